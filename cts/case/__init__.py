@@ -1,0 +1,1 @@
+"""The shared data: cases, device capabilities and observations."""

@@ -1,0 +1,1 @@
+"""Finds, installs and isolates drivers, and runs cases on them."""

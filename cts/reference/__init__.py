@@ -1,0 +1,1 @@
+"""The model: which rules a case breaks, and which results it permits."""

@@ -1,0 +1,1 @@
+"""Facts from the Khronos registry: formats, enums and valid-usage IDs."""

@@ -1,0 +1,1 @@
+"""Makes cases: deterministic sweeps and Hypothesis searches, valid and invalid."""

@@ -1,0 +1,1 @@
+"""Compares what is permitted with what was observed, and applies known issues."""

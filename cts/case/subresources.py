@@ -1,0 +1,71 @@
+"""How an image divides into arrays of texels, and what those hold at first."""
+
+from functools import lru_cache
+from math import prod
+from typing import TYPE_CHECKING
+
+import msgspec
+
+from cts.case.contents import Run, phase
+from cts.case.program import Attachment
+from cts.case.resources import Image
+from cts.spec.formats import FORMATS, Layout
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+
+class Part(msgspec.Struct, frozen=True):
+    """All layers of one aspect of one mip level."""
+
+    aspect: str
+    level: int
+    layout: Layout
+    # Array layers or 3D slices, rows, columns, samples.
+    shape: tuple[int, int, int, int]
+
+    @property
+    def count(self) -> int:
+        return prod(self.shape)
+
+    @property
+    def size(self) -> int:
+        return self.count * self.layout.size
+
+
+@lru_cache(maxsize=1024)
+def parts(image: Image) -> tuple[Part, ...]:
+    """By aspect, then by level."""
+    format = FORMATS[image.format]
+    aspects = [
+        (f"PLANE_{index}", FORMATS[plane.format].layout("COLOR"), plane.width_divisor, plane.height_divisor)
+        for index, plane in enumerate(format.planes)
+    ] or [(aspect, format.layout(aspect), 1, 1) for aspect in format.aspects]
+    found = []
+    for aspect, layout, across, down in aspects:
+        for level in range(image.levels):
+            width, height, depth = image.level_extent(level)
+            shape = (image.layers * depth, height // down, width // across, image.samples)
+            found.append(Part(aspect, level, layout, shape))
+    return tuple(found)
+
+
+def view_format(image: Image, attachment: Attachment) -> str:
+    if attachment.format is not None:
+        return attachment.format
+    if attachment.plane is not None:
+        return FORMATS[image.format].planes[attachment.plane].format
+    return image.format
+
+
+def first_texels(seed: int, index: int, image: Image, part: int) -> "NDArray[np.uint8]":
+    """The first contents of one part of image `index`, with the bytes of a texel as the last axis."""
+    # Imported here so that buffer-only work starts without numpy.
+    import numpy as np
+
+    from cts.case.texels import tame
+
+    described = parts(image)[part]
+    raw = Run(described.size, None, phase(seed, index, 1, part)).to_bytes()
+    return tame(described.layout, np.frombuffer(raw, np.uint8).reshape(*described.shape, -1))

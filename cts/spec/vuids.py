@@ -1,0 +1,33 @@
+"""The valid-usage IDs of the commands under test and of their structures."""
+
+from cts.spec.registry import load
+
+REGISTRY_VERSION = load().version
+
+_SPECIFICATION = "https://docs.vulkan.org/spec/latest/"
+_SIBLING_OWNERS = (
+    "vkCmdCopyBuffer2",
+    "VkCopyBufferInfo2",
+    "VkBufferCopy2",
+    "vkCmdUpdateMemoryKHR",
+    "vkCmdCopyMemoryKHR",
+    "VkCopyDeviceMemoryInfoKHR",
+    "VkDeviceMemoryCopyKHR",
+)
+
+VUIDS: dict[str, tuple[str, ...]] = {
+    owner: tuple(f"VUID-{owner}-{tail}" for tail in tails) for owner, tails in load().vuids.items()
+}
+#: Those of the seven commands and their structures.
+CORE: tuple[str, ...] = tuple(
+    vuid for owner in VUIDS if owner not in _SIBLING_OWNERS for vuid in VUIDS[owner]
+)
+#: Those that vkCmdCopyBuffer2, vkCmdUpdateMemoryKHR and vkCmdCopyMemoryKHR add.
+SIBLINGS: tuple[str, ...] = tuple(vuid for owner in _SIBLING_OWNERS for vuid in VUIDS[owner])
+
+
+def link(vuid_or_command: str) -> str:
+    """Where the published specification has a VUID, command or structure; its front page for any other."""
+    owner = vuid_or_command.removeprefix("VUID-").split("-")[0]
+    page = load().pages.get(owner)
+    return f"{_SPECIFICATION}{page}#{vuid_or_command}" if page else f"{_SPECIFICATION}index.html"

@@ -85,9 +85,12 @@ def _candidates() -> Iterator[tuple[str, Path]]:
         yield from (("environment", path) for path in manifests.manifests_named_by(variable))
     for path in manifests.manifests_in(manifests.search_folders("explicit_layer.d")):
         yield "system", path
-    library = manifests.chromium_library(manifests.LAYER_LIBRARY)
-    if library and (version := _built_in_version(library)):
-        yield "chromium", cache.write_manifest(LAYER_MANIFEST, _layer_document(library, version))
+    versions = set()
+    for library in manifests.chromium_libraries(manifests.LAYER_LIBRARY):
+        version = _built_in_version(library)
+        if version and version not in versions:
+            versions.add(version)
+            yield "chromium", cache.write_manifest(LAYER_MANIFEST, _layer_document(library, version))
     for part in cache.find_parts():
         if LAYER_MANIFEST in part.receipt.files:
             yield part.name.partition("-")[2], part.folder / LAYER_MANIFEST

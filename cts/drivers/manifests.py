@@ -74,14 +74,14 @@ def manifests_named_by(variable: str) -> list[Path]:
     return found
 
 
-def chromium_library(name: str) -> Path | None:
-    """A library from an installed browser, or else from the cache's copy of one."""
+def chromium_libraries(name: str) -> list[Path]:
+    """Each installed browser's copy of a library, and then the cache's."""
     overridden = "CTS_CHROMIUM_PATH" in os.environ
     folders = paths_in("CTS_CHROMIUM_PATH") if overridden else [Path(folder) for folder in _CHROMIUM_FOLDERS]
     if part := cache.find_part("chromium"):
         folders.append(part.folder)
     libraries = (folder.absolute() / name for folder in folders)
-    return next((library for library in libraries if is_elf(library) and not is_foreign(library)), None)
+    return [library for library in libraries if is_elf(library) and not is_foreign(library)]
 
 
 def driver_document(library: str) -> dict[str, Any]:

@@ -17,7 +17,8 @@ from cts.drivers.libraries import is_file
 from cts.errors import UserError
 
 LAVAPIPE_MANIFEST = "lvp_icd.json"
-_BUILT_IN = re.compile(r"lavapipe|swiftshader|null|lavapipe-(?P<suite>[a-z]+)")
+_INSTALLABLE = re.compile(r"lavapipe|swiftshader|null|lavapipe-(?P<suite>[a-z]+)")
+_RESERVED_NAMES = {"lavapipe", "swiftshader", "null", "lavapipe-sid", "lavapipe-trixie"}
 _USUAL_NAMES = {"lvp": "lavapipe", "vk_swiftshader": "swiftshader", "vkicd_mock": "null"}
 _PLAIN_FOLDERS = {"icd.d", "vulkan", "share"}
 
@@ -51,7 +52,8 @@ def installed_sources() -> list[Source]:
 
     # The search path ends with the distribution's folder, so the last working claimant keeps a name.
     names: dict[Source, str] = {}
-    for source in sorted(sources[::-1], key=lambda source: source.problem is not None):
+    broken_first = sorted(sources, key=lambda source: source.problem is None)
+    for source in reversed(broken_first):
         names[source] = next(name for name in _names_for(source) if name not in names.values())
     sources = [replace(source, name=names[source]) for source in sources]
     return [Source("system", None), *sources] if sys.platform == "win32" else sources
@@ -112,7 +114,7 @@ def _outside_search_path() -> Iterator[Source]:
         ("swiftshader", manifests.SWIFTSHADER_LIBRARY, "vk_swiftshader_icd.json"),
         ("null", manifests.NULL_LIBRARY, "VkICD_mock_icd.json"),
     ):
-        if library := manifests.chromium_library(library_name):
+        for library in manifests.chromium_libraries(library_name)[:1]:
             # Chromium's own manifest for SwiftShader says 1.0.5, and the null driver has none.
             path = cache.write_manifest(file_name, manifests.driver_document(str(library)))
             for source in _read_all([path]):
@@ -145,20 +147,16 @@ def _without_duplicates(sources: Iterable[Source]) -> list[Source]:
 
 def _named_apart(sources: list[Source], known: Collection[Source]) -> list[Source]:
     """Renames each source whose name is built in, belongs to a known driver, or is shared in this list."""
-    taken = {source.name for source in known}
+    taken = _RESERVED_NAMES | {source.name for source in known}
     taken |= {name for name, count in Counter(source.name for source in sources).items() if count > 1}
     renamed = []
     for source in sources:
         if source not in known:
-            free = (name for name in _names_for(source) if name not in taken and not _is_reserved(name))
+            free = (name for name in _names_for(source) if name not in taken)
             source = replace(source, name=next(free))
             taken.add(source.name)
         renamed.append(source)
     return renamed
-
-
-def _is_reserved(name: str) -> bool:
-    return name in ("lavapipe", "swiftshader", "null", "lavapipe-sid", "lavapipe-trixie")
 
 
 def _names_for(source: Source) -> Iterator[str]:
@@ -198,9 +196,9 @@ def _passes_filters(source: Source) -> bool:
 def _unknown_name(name: str, known: Collection[str]) -> str:
     message = f"There is no driver named {name!r}. "
     message += f"Installed: {', '.join(sorted(known))}. " if known else "No driver is installed. "
-    built_in = _BUILT_IN.fullmatch(name)
-    if built_in:
-        option = "" if built_in["suite"] in (None, "sid") else f" --suite {built_in['suite']}"
+    installable = _INSTALLABLE.fullmatch(name)
+    if installable:
+        option = "" if installable["suite"] in (None, "sid") else f" --suite {installable['suite']}"
         return f"{message}`cts drivers install{option}` gets it."
     if not known:
         return f"{message}`cts drivers install` gets the software drivers."

@@ -9,7 +9,7 @@ from cts.drivers import cache
 from cts.drivers.install import plan
 from cts.drivers.install.fetch import fetch
 from cts.drivers.launch import find_loader, require_loader
-from cts.drivers.layers import LAYER_MANIFEST, Layer, resolve_layer
+from cts.drivers.layers import Layer, resolve_layer
 
 _SYSTEM_HEADERS = Path("/usr/include")
 
@@ -54,7 +54,8 @@ def compiler_flags(suite: str | None = None) -> list[str]:
 
 def suite_layer(suite: str) -> Layer:
     """A Debian suite's validation layer, such as bookworm's 1.3.239. Fetched if need be."""
-    return resolve_layer(str(_ensure(plan.layer_recipe(suite)) / LAYER_MANIFEST))
+    _ensure(plan.layer_recipe(suite))
+    return resolve_layer(suite)
 
 
 def _ensure(recipe: plan.Recipe) -> Path:

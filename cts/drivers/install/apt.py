@@ -15,7 +15,7 @@ import msgspec
 
 from cts.errors import UserError
 
-Report = Callable[[str, float | None], None]
+Report = Callable[[str, float], None]
 """Is told what is happening, and how many percent of it are done."""
 
 _ROLLING_NAMES = ("oldoldstable", "oldstable", "stable", "testing", "unstable", "sid")
@@ -131,10 +131,10 @@ def _own_entries() -> list[Entry]:
         kind, uri, suite, component, place = line.split("\t")
         if kind == "Packages" and suite in suites and component in ("main", "universe"):
             entries.append(Entry(uri, suite, component, architecture, _signed_by(place)))
-    # "stable main" is also what most vendors call their own repository.
-    named = [entry for entry in entries if entry.suite.startswith(own_suite())]
     if not entries:
         raise UserError(f"apt's sources name no mirror of this machine's release ({own_suite()}).")
+    # "stable main" is also what most vendors call their own repository, so the code name goes first.
+    named = [entry for entry in entries if entry.suite.startswith(own_suite())]
     return list(dict.fromkeys(named if any(entry.suite == own_suite() for entry in named) else entries))
 
 

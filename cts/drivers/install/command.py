@@ -39,6 +39,8 @@ def run(args: argparse.Namespace) -> int:
     print(f"Drivers: {', '.join(drivers)}")
     print(f"Layers:  {', '.join(layers)}")
     print(f"Cache:   {cache.cache_dir()}")
+    for name in sorted({"swiftshader", "null"} - set(drivers)):
+        print(f"Missing: {name}, which this build of chromium-common does not hold")
     if args.headers:
         print(f"Flags:   {shlex.join([*compiler_flags('sid'), '-lvulkan'])}")
     return 0

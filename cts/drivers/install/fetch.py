@@ -3,6 +3,7 @@
 import contextlib
 import shutil
 import tempfile
+import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,6 +15,8 @@ from cts.errors import UserError
 
 if TYPE_CHECKING:
     from rich.console import Console
+
+_SECONDS_BETWEEN_LINES = 5
 
 
 def fetch(wanted: Callable[[], Sequence[Recipe]]) -> None:
@@ -128,19 +131,21 @@ def _progress(title: str, console: "Console") -> Iterator[apt.Report]:
     from rich.progress import Progress
 
     console.print(f"Getting {title}")
-    with (
-        Progress(console=console, transient=True)
-        if console.is_interactive
-        else contextlib.nullcontext() as bar
-    ):
-        task = bar.add_task("", total=100) if bar else None
-        steps = set()
+    if console.is_interactive:
+        with Progress(console=console, transient=True) as bar:
+            task = bar.add_task("", total=100)
+            yield lambda step, percent: bar.update(task, description=f"  {step}", completed=percent)
+        return
 
-        def report(step: str, percent: float | None) -> None:
-            if bar is not None and task is not None:
-                bar.update(task, description=f"  {step}", completed=percent)
-            elif step not in steps:
-                steps.add(step)
-                console.print(f"  {step}")
+    shown: dict[str, float] = {}
 
-        yield report
+    def report(step: str, percent: float) -> None:
+        if step not in shown:
+            console.print(f"  {step}")
+        elif time.monotonic() - shown[step] >= _SECONDS_BETWEEN_LINES:
+            console.print(f"  {step}: {percent:.0f}%")
+        else:
+            return
+        shown[step] = time.monotonic()
+
+    yield report

@@ -1,0 +1,140 @@
+/* How a fault is written: a function that looks at one call, and may change it. */
+#pragma once
+#include "state.h"
+
+/* The calls. A fault that has called fire() may change any field; the wrapper then records the call as
+ * it stands. If no fault fires, the application's arguments pass through untouched. */
+
+typedef Write Fill, Update;
+
+typedef struct {
+    Buffer *src, *dst;
+    VkDeviceSize from, to, size; /* a size of 0 drops the region */
+    VkAddressCommandFlagsKHR src_flags, dst_flags;
+} Region;
+
+typedef struct {
+    Recording *cb;
+    const char *command;
+    uint32_t count;
+    Region *regions;
+} Copy;
+
+typedef struct {
+    Recording *cb;
+    const char *command;
+    Image *image;
+    const VkImageCreateInfo *info;
+    VkImageLayout layout;
+    VkClearValue value;
+    uint32_t count;
+    VkImageSubresourceRange *ranges;      /* VK_REMAINING_* resolved; a count of 0 drops the range */
+    const VkImageSubresourceRange *given; /* as the application wrote them */
+} ImageClear;
+
+typedef struct {
+    Recording *cb;
+    const char *command;
+    Scope *scope;
+    uint32_t count, rect_count;
+    VkClearAttachment *attachments; /* an empty aspectMask drops the attachment */
+    VkClearRect *rects;             /* an empty rect is dropped */
+    bool unconditional;             /* escape conditional rendering */
+} AttachmentClear;
+
+typedef struct {
+    Recording *cb;
+    const char *command;
+    Scope *scope;
+    uint32_t count;
+    Load *loads;
+    bool resuming;
+} Begin;
+
+typedef struct {
+    Recording *cb;
+    const char *command;
+    const Write *pending; /* the fill or update just before */
+    bool second_api;      /* vkCmdPipelineBarrier2 */
+    uint32_t global_count, buffer_count;
+    uint32_t position;   /* of the first buffer barrier that covers the write, or buffer_count */
+    VkDeviceSize offset; /* of that barrier */
+    VkPipelineStageFlags2 src_stages, dst_stages;
+    VkAccessFlags2 dst_access;
+} Barrier;
+
+typedef struct {
+    Recording *cb;
+    const char *command;
+    uint32_t count;
+    VkCommandBuffer *secondaries; /* a null handle is dropped */
+} Execute;
+
+typedef struct {
+    Recording *cb;
+    const char *command;
+    uint32_t position; /* within its batch */
+    bool skip;
+} Submit;
+
+typedef struct {
+    Recording *cb;
+    const char *command;
+    uint32_t count;
+    VkBufferImageCopy *regions;
+} ReadBack;
+
+typedef enum {
+    AT_Fill, AT_Update, AT_Copy, AT_ImageClear, AT_AttachmentClear, AT_Begin, AT_Barrier, AT_Execute,
+    AT_Submit, AT_ReadBack, POINTS
+} Point;
+
+typedef struct Fault {
+    const char *name, *commands;
+    Point point;
+    void (*run)(void *call);
+    bool logged;
+    struct Fault *next;
+} Fault;
+
+void add_fault(Fault *fault);
+bool listening(Point point);
+
+/* Shows the call to the faults that are switched on and name its command. True if one fired. */
+bool offer(Point point, const char *command, void *call);
+#define OFFER(Call, call) offer(AT_##Call, (call)->command, call)
+
+/* Says that the running fault's conditions are met. Always true, so that it can end a condition. */
+bool fire(void);
+Fault *running_fault(void);
+void log_fired(Fault *fault);
+
+#define HANDLER(Call, id, command_names)                                        \
+    static void id(Call *call);                                                 \
+    static void run_##id(void *call) { id(call); }                              \
+    __attribute__((constructor)) static void add_##id(void) {                   \
+        static Fault fault = {#id, command_names, AT_##Call, run_##id};         \
+        add_fault(&fault);                                                      \
+    }                                                                           \
+    static void id(Call *call)
+
+/* An entry of the catalogue, and a switch outside it. The Python package reads these declarations.
+ * Faults at Barrier, Execute and Submit name the commands whose results they spoil. */
+#define FAULT(Call, name, base, kind, commands, description) HANDLER(Call, name, commands)
+#define SWITCH(Call, name, commands, description) HANDLER(Call, name, commands)
+
+/* The values of vkCmdFillBuffer's data that trigger "misbehave". */
+#define CRASH_RECORDING 0xDEAD0001u
+#define CRASH_SUBMITTING 0xDEAD0002u
+#define HANG 0xDEAD0003u
+#define LOSE_DEVICE 0xDEAD0004u
+
+/* ---- For faults at Barrier (barriers.c) ---- */
+void ignore_barrier(Barrier *call);
+
+/* ---- For faults of the layer (messages.c) ---- */
+
+/* Drops this call's reports whose VUID holds the text. The fault fires only if there is one. */
+void mute(const char *vuid_part);
+void unmute(void);
+void false_alarm(const char *vuid);

@@ -1,0 +1,31 @@
+/* The families of formats that faults branch on. */
+#include "state.h"
+
+#define FAMILY(name, ...)                                                \
+    bool name(VkFormat format) {                                         \
+        static const VkFormat members[] = {__VA_ARGS__};                 \
+        EACH(member, members, COUNT(members)) if (*member == format) return true; \
+        return false;                                                    \
+    }
+#define PLAIN(bits, type)                                                \
+    VK_FORMAT_R##bits##_##type, VK_FORMAT_R##bits##G##bits##_##type,     \
+        VK_FORMAT_R##bits##G##bits##B##bits##A##bits##_##type
+#define BYTES(type) PLAIN(8, type), VK_FORMAT_B8G8R8A8_##type, VK_FORMAT_A8B8G8R8_##type##_PACK32
+
+FAMILY(is_unorm8, BYTES(UNORM))
+FAMILY(is_unorm16, PLAIN(16, UNORM))
+FAMILY(is_snorm, BYTES(SNORM), PLAIN(16, SNORM))
+FAMILY(is_srgb, BYTES(SRGB))
+FAMILY(is_uint, BYTES(UINT), PLAIN(16, UINT), PLAIN(32, UINT))
+FAMILY(is_sint, BYTES(SINT), PLAIN(16, SINT), PLAIN(32, SINT))
+FAMILY(is_integer32, PLAIN(32, UINT), PLAIN(32, SINT))
+FAMILY(is_float16, PLAIN(16, SFLOAT))
+FAMILY(is_float32, PLAIN(32, SFLOAT))
+FAMILY(is_bgra8, VK_FORMAT_B8G8R8A8_UNORM, VK_FORMAT_B8G8R8A8_SRGB)
+
+VkImageAspectFlags aspects_of(VkFormat format) {
+    if (format == VK_FORMAT_UNDEFINED) return 0;
+    if (format < VK_FORMAT_D16_UNORM || format > VK_FORMAT_D32_SFLOAT_S8_UINT) return COLOR;
+    if (format == VK_FORMAT_S8_UINT) return STENCIL;
+    return format < VK_FORMAT_S8_UINT ? DEPTH : DEPTH | STENCIL;
+}

@@ -1,0 +1,45 @@
+/* Blunt misbehaviour with simple triggers, for testing the machinery around a driver. */
+#include "fault.h"
+#include <stdio.h>
+
+OPTION(chatter, "Writes to stdout and stderr when it starts and at every submission")
+
+void chat(const char *where) {
+    if (!chatter) return;
+    printf("driver chatter on stdout in %s\n", where);
+    fflush(stdout);
+    fprintf(stderr, "driver chatter on stderr in %s <&\"\xff>\n", where);
+}
+
+SWITCH(Fill, misbehave, "vkCmdFillBuffer", "Crashes, hangs or loses the device on a fill with 0xDEAD0001 to 0xDEAD0004") {
+    if (call->word < CRASH_RECORDING || call->word > LOSE_DEVICE) return;
+    fire();
+    if (call->word == CRASH_RECORDING) segfault();
+    call->cb->misbehaviour = call->word;
+}
+
+SWITCH(Fill, wrong_fill, "vkCmdFillBuffer", "Every fill writes the complement of its data") {
+    if (fire()) call->word = ~call->word;
+}
+
+SWITCH(Fill, flaky, "vkCmdFillBuffer", "Every second fill in a process writes the complement of its data") {
+    static unsigned fills;
+    if (++fills % 2 == 0 && fire()) call->word = ~call->word;
+}
+
+static bool has_updated;
+
+SWITCH(Fill, dependent, "vkCmdFillBuffer", "Fills write the complement once the process has recorded an update") {
+    if (has_updated && fire()) call->word = ~call->word;
+}
+
+static void note_update(void *call) { has_updated = true; }
+
+__attribute__((constructor)) static void watch_updates(void) {
+    static Fault watcher = {"dependent", "vkCmdUpdateBuffer", AT_Update, note_update};
+    add_fault(&watcher);
+}
+
+SWITCH(ReadBack, broken_readback, "vkCmdCopyImageToBuffer", "vkCmdCopyImageToBuffer copies nothing") {
+    if (fire()) call->count = 0;
+}

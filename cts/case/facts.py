@@ -1,0 +1,179 @@
+"""Named properties of one command in its context, for known issues and for coverage.
+
+Each fact is a set, since a command can have many regions or attachments. One that does not
+apply is absent.
+"""
+
+from collections.abc import Iterator
+
+from cts.case import commands as cmd
+from cts.case.data import WHOLE_SIZE, bits
+from cts.case.fact_names import FACTS
+from cts.case.image_facts import Fact, Value, attachment_clear_facts, image_clear_facts, load_facts
+from cts.case.program import Case, RenderPass
+from cts.case.resources import Buffer, backing
+from cts.case.targets import spans
+from cts.case.walk import Site, under_test, walk
+
+__all__ = ["FACTS", "Fact", "Value", "facts", "list_facts", "sites_under_test"]
+
+_PAGE = 4096
+_WITNESSES = (cmd.Draw, cmd.Dispatch, cmd.Transition)
+
+
+def facts(case: Case, site: Site, image: int | None = None) -> dict[str, frozenset[Value]]:
+    """With `image`, the attachments that are views of other images are left out."""
+    previous = next((name for each, name in sites_under_test(case) if each.path == site.path), "none")
+    found: dict[str, set[Value]] = {}
+    for name, value in list_facts(case, site, previous, image):
+        found.setdefault(name, set()).add(value)
+    return {name: frozenset(values) for name, values in found.items()}
+
+
+def sites_under_test(case: Case) -> Iterator[tuple[Site, str]]:
+    """Each with the name of the command before it."""
+    previous = "none"
+    for site in walk(case):
+        if under_test(site.step):
+            yield site, previous
+        elif not isinstance(site.step, _WITNESSES):
+            continue
+        previous = site.step.name
+
+
+def list_facts(case: Case, site: Site, previous: str, image: int | None = None) -> list[Fact]:
+    """The same as `facts`, in the form that is cheapest to make. There may be repeats."""
+    step = site.step
+    found = _context(case, site, previous)
+    if isinstance(step, cmd.BUFFER_COMMANDS):
+        found += _buffer_command(case, step)
+    elif isinstance(step, cmd.ClearColorImage | cmd.ClearDepthStencilImage):
+        found += image_clear_facts(case, step)
+    elif isinstance(step, cmd.ClearAttachments):
+        found += attachment_clear_facts(case, step, site.context, image)
+    elif isinstance(step, RenderPass):
+        found += load_facts(case, step, image)
+    return found
+
+
+def _context(case: Case, site: Site, previous: str) -> list[Fact]:
+    step, context = site.step, site.context
+    primary, secondary = context.primary, context.secondary
+    family = primary.family if primary and primary.family is not None else case.family
+    found: list[Fact] = [
+        ("command", step.name),
+        ("level", "secondary" if secondary else "primary"),
+        ("conditional", "none" if not context.conditional else "discards" if context.discarded else "passes"),
+        ("device", case.device),
+        ("family", "default" if family is None else family),
+        ("queue", primary.queue if primary else 0),
+        ("protected", case.protected),
+        ("synchronization2", case.synchronization2),
+        ("barriers", case.barriers),
+        ("times_submitted", primary.times if primary else 1),
+        ("after", primary.after if primary and site.path[0] else "first"),
+        ("previous_command", previous),
+    ]
+    if secondary:
+        found.append(("simultaneous_use", secondary.simultaneous))
+        if context.render_pass:
+            found.append(("inherits_framebuffer", secondary.framebuffer))
+    if isinstance(step, cmd.Command) and step.spoil:
+        found += [("misuse", spoil) for spoil in step.spoil]
+    if context.scope:
+        found.append(("misuse", context.scope.state))
+    if context.suspended:
+        found.append(("misuse", "suspended"))
+    return found
+
+
+def _buffer_command(
+    case: Case,
+    step: cmd.FillBuffer
+    | cmd.UpdateBuffer
+    | cmd.CopyBuffer
+    | cmd.FillMemory
+    | cmd.UpdateMemory
+    | cmd.CopyMemory,
+) -> list[Fact]:
+    found: list[Fact] = []
+    used = set()
+    source = None
+    for span in spans(case, step):
+        offset, size = span.offset, span.size
+        if span.buffer is not None:
+            used.add(span.buffer)
+        if not span.written:
+            found += ("src_offset", offset), ("src_offset_mod_16", offset % 16)
+            source = span
+            continue
+        found += (
+            ("offset", offset),
+            ("offset_mod_16", offset % 16),
+            ("size", size),
+            ("size_mod_16", size % 16),
+        )
+        if source:
+            found.append(("same_buffer", source.buffer == span.buffer))
+        if span.buffer is not None:
+            buffer = case.buffers[span.buffer]
+            found += (
+                ("reaches_end", offset + size + 4 > buffer.size),
+                ("crosses_page", (buffer.offset + offset) % _PAGE + size > _PAGE),
+            )
+    for index in used:
+        found += _buffer(case, index)
+
+    if isinstance(step, (cmd.FillBuffer, cmd.FillMemory)):
+        word = bits(step.data)
+        found += ("data", word), ("uniform_data", word == (word & 0xFF) * 0x01010101)
+    if isinstance(step, cmd.FillBuffer):
+        found.append(("whole_size", step.size == WHOLE_SIZE))
+    elif isinstance(step, (cmd.FillMemory, cmd.UpdateMemory)):
+        found += _address_flags(step.dst)
+    elif isinstance(step, (cmd.CopyBuffer, cmd.CopyMemory)):
+        found.append(("region_count", len(step.regions)))
+        if isinstance(step, cmd.CopyMemory):
+            for region in step.regions:
+                found += _address_flags(region.src) + _address_flags(region.dst)
+    return found
+
+
+def _address_flags(range: cmd.AddressRange) -> list[Fact]:
+    return [("address_flags", flag) for flag in range.flags or ("none",)]
+
+
+def _buffer(case: Case, index: int) -> list[Fact]:
+    buffer = case.buffers[index]
+    sparse = "SPARSE_BINDING" in buffer.flags
+    found: list[Fact] = [
+        ("buffer_size", buffer.size),
+        ("buffer_size_mod_4", buffer.size % 4),
+        ("bind_offset", buffer.offset),
+        ("sparse", sparse),
+        (
+            "aliased",
+            len(case.buffers) > 1 and _aliased(buffer, case.buffers[:index] + case.buffers[index + 1 :]),
+        ),
+    ]
+    for position in (buffer.memory,) if buffer.memory is not None else {bind.memory for bind in buffer.binds}:
+        memory = case.memories[position]
+        found += (
+            ("memory_type", "default" if memory.type is None else memory.type),
+            ("staged", memory.staged),
+            ("dedicated", memory.dedicated),
+        )
+    if buffer.handle != "valid":
+        found.append(("misuse", buffer.handle))
+    if buffer.memory is None and not sparse:
+        found.append(("misuse", "unbound"))
+    return found
+
+
+def _aliased(buffer: Buffer, others: tuple[Buffer, ...]) -> bool:
+    return any(
+        memory == other_memory and start < other_start + other_size and other_start < start + size
+        for _, memory, start, size in backing(buffer, 0, buffer.size)
+        for other in others
+        for _, other_memory, other_start, other_size in backing(other, 0, other.size)
+    )

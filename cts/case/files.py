@@ -1,0 +1,225 @@
+"""Cases as JSON files. Loading runs no code, and refuses what it cannot take by cause and place."""
+
+import json
+import re
+import uuid
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from cts.case import limits
+from cts.case.commands import Node
+from cts.case.data import Data
+from cts.case.program import Case
+from cts.case.spelling import WORD_FIELDS, WORD_FORMS, check_spelling, quote
+from cts.case.tree import Address, defaults, place
+from cts.errors import UserError
+from cts.text import read_text
+
+FORMAT = 1
+
+_WIDTH = 110
+# These lists take a line for each item, and come after the other fields, in this order.
+_ONE_A_LINE = ("memories", "buffers", "images", "subpasses", "commands", "suspended", "preceding")
+
+
+def dumps(case: Case) -> str:
+    return _layout({"format": FORMAT, **_plain(case)}, "", 0) + "\n"
+
+
+def loads(text: str, origin: str) -> Case:
+    """`origin` names the file in messages."""
+    try:
+        case = _convert(_parse(text))
+        check_spelling(case)
+        limits.check_limits(case)
+    except UserError as error:
+        raise UserError(f"The case file {origin} cannot be used: {error}.") from None
+    return case
+
+
+def load(path: Path) -> Case:
+    return loads(read_text(path, "case file", limits.FILE_BYTES), str(path))
+
+
+def save(case: Case, path: Path) -> None:
+    """Leaves either the old file or the whole new one."""
+    data = dumps(case).encode()
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(data)  # A pipe or a device must not be replaced.
+        else:
+            _replace(path.resolve(), data)
+    except OSError as error:
+        raise UserError(f"The case file {path} cannot be written: {error.strerror or error}.") from None
+
+
+def _replace(path: Path, data: bytes) -> None:
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(data)
+        draft.replace(path)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _plain(value: Any) -> Any:
+    """msgspec omits only a value that is the default object itself, so equal cases would differ as text."""
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    if not isinstance(value, Data):
+        return value
+    optional = defaults(type(value))
+    names = [name for name in value.__struct_fields__ if name not in _ONE_A_LINE]
+    names += [name for name in _ONE_A_LINE if name in value.__struct_fields__]
+    plain = {"cmd": value.__struct_config__.tag} if isinstance(value, Node) else {}
+    for name in names:
+        if name not in optional or getattr(value, name) != optional[name]:
+            plain[name] = _plain(getattr(value, name))
+    return plain
+
+
+def _layout(value: Any, indent: str, used: int, one_a_line: bool = False) -> str:
+    """`used` is how much of the first line is taken."""
+    inner = indent + "  "
+    if isinstance(value, dict):
+        if indent and not any(value.get(name) for name in _ONE_A_LINE):
+            return _leaf(value, indent, used)
+        lines = [
+            f'{inner}"{name}": {_layout(item, inner, len(inner) + len(name) + 4, name in _ONE_A_LINE)}'
+            for name, item in value.items()
+        ]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    flat = json.dumps(value)
+    if isinstance(value, list) and value and (one_a_line or (_is_table(value) and used + len(flat) > _WIDTH)):
+        lines = [inner + _layout(item, inner, len(inner)) for item in value]
+        return "[\n" + ",\n".join(lines) + f"\n{indent}]"
+    return flat
+
+
+def _leaf(value: dict[str, Any], indent: str, used: int) -> str:
+    """One line, unless that is too long and lists of structures can be wrapped."""
+    flat = json.dumps(value)
+    if used + len(flat) <= _WIDTH:
+        return flat
+    fields = (f'"{name}": {_layout(item, indent, 0, _is_table(item))}' for name, item in value.items())
+    return "{" + ", ".join(fields) + "}"
+
+
+def _is_table(value: Any) -> bool:
+    return isinstance(value, list) and len(value) > 1 and isinstance(value[0], dict)
+
+
+class _Repeated(msgspec.Struct):
+    """Stands for an object that has this key twice, until its place is known."""
+
+    key: str
+
+
+class _Number(msgspec.Struct):
+    """Stands for a number that no field takes."""
+
+    text: str
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any] | _Repeated:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            return _Repeated(key)
+        found[key] = value
+    return found
+
+
+def _integer(text: str) -> int | _Number:
+    return int(text) if len(text) <= 20 and -(2**63) <= int(text) < 2**64 else _Number(text)
+
+
+def _parse(text: str) -> Any:
+    if len(text) > limits.FILE_BYTES:
+        raise UserError(f"it is larger than the limit of {limits.FILE_BYTES:,} bytes")
+    if sum(map(text.count, ",[{")) > limits.JSON_VALUES:
+        raise UserError(f"it has more than the limit of {limits.JSON_VALUES:,} JSON values")
+    text = text.lstrip("\ufeff").rstrip()
+    if not text:
+        raise UserError("it is empty")
+    try:
+        return json.loads(
+            text, object_pairs_hook=_object, parse_int=_integer, parse_float=_Number, parse_constant=_Number
+        )
+    except RecursionError:
+        raise _too_deep() from None
+    except json.JSONDecodeError as error:
+        where = f"line {error.lineno}, column {error.colno}"
+        # What is left is at most the start of one string, number or keyword.
+        if (
+            text[0] == "{"
+            and error.msg != "Extra data"
+            and re.fullmatch(r'"[^"\n]*|-?\w*', text[error.pos :])
+        ):
+            raise UserError(f"it is truncated: the JSON breaks off at {where}") from None
+        raise UserError(f"it is not valid JSON at {where}: {error.msg.removesuffix(' at')}") from None
+
+
+def _too_deep() -> UserError:
+    return UserError(f"it is nested deeper than the limit of {limits.JSON_DEPTH} levels")
+
+
+def _convert(document: Any) -> Case:
+    if isinstance(document, dict):
+        # The version comes first, since a newer file may differ in any way.
+        _check_format(document)
+    _check_json(document, ())
+    if not isinstance(document, dict):
+        raise UserError('it is not a JSON object with "format" and "commands"')
+    del document["format"]
+    try:
+        return msgspec.convert(document, Case)
+    except msgspec.ValidationError as error:
+        cause, _, where = (
+            str(error).rpartition(" - at ") if " - at `$" in str(error) else (str(error), "", "$")
+        )
+        cause = cause.replace("Object contains", "There is an").replace("Object missing", "It lacks the")
+        raise UserError(f"{cause[0].lower()}{cause[1:200]}, at {where.strip('`')}") from None
+
+
+def _check_format(document: dict[str, Any]) -> None:
+    if "format" not in document:
+        raise UserError(f'it has no "format" field; a case file starts with "format": {FORMAT}')
+    version = document["format"]
+    if type(version) is not int or version < 1:
+        raise UserError(f'its "format" is not a version number such as {FORMAT}, at $.format')
+    if version > FORMAT:
+        raise UserError(f"it has the newer format {version}, and this cts reads format {FORMAT}: upgrade cts")
+
+
+def _check_json(value: Any, address: Address) -> None:
+    if len(address) > limits.JSON_DEPTH:
+        raise _too_deep()
+    if isinstance(value, dict):
+        for key, item in value.items():
+            if not (key.isascii() and key.isidentifier() and len(key) < 60):
+                raise UserError(f"there is an unknown field {quote(key)}, at {place(address)}")
+            _check_json(item, (*address, key))
+    elif isinstance(value, list):
+        for position, item in enumerate(value):
+            _check_json(item, (*address, position))
+    elif isinstance(value, str) and not (value.isascii() and value.isprintable()):
+        raise UserError(f"{quote(value)} is not printable ASCII, at {place(address)}")
+    elif isinstance(value, _Repeated):
+        raise UserError(f"the key {quote(value.key)} appears twice, at {place(address)}")
+    elif isinstance(value, _Number):
+        raise UserError(f"{_number_problem(value.text, address)}, at {place(address)}")
+
+
+def _number_problem(text: str, address: Address) -> str:
+    shown = quote(text).strip("'")
+    if text.lstrip("-").isdigit():
+        return f"the integer {shown} does not fit in 64 bits"
+    if WORD_FIELDS.intersection(address[-2:]):
+        return f"{shown} is a bare JSON float, whose bits are not exact: write {WORD_FORMS}"
+    return f"{shown} is not an integer"

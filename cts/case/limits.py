@@ -1,0 +1,126 @@
+"""How much a case file may ask for. Each limit is far above what the suite itself generates."""
+
+from math import prod
+
+from cts.case.commands import ClearAttachments, ClearColorImage, ClearDepthStencilImage, Draw, Transition
+from cts.case.program import Case, Primary, RenderPass
+from cts.case.resources import Image
+from cts.case.targets import spans
+from cts.case.walk import Site, walk
+from cts.errors import UserError
+from cts.spec.formats import FORMATS
+
+GIB = 2**30
+
+FILE_BYTES = 32 * 2**20
+JSON_VALUES = 1_000_000
+JSON_DEPTH = 40
+PRECEDING = 1024
+# For each case.
+STEPS = 4096
+RESOURCES = 1024
+LIST_ITEMS = 4096
+TIMES = 256
+MIP_LEVELS = 32
+# For a case and its preceding cases together.
+MEMORY_BYTES = 16 * GIB
+IMAGE_BYTES = 2 * GIB
+WORK_BYTES = 128 * GIB
+WORK_OPERATIONS = 2_000_000
+
+# An image's bind offset counts in the device's alignment, which is taken to be this.
+_IMAGE_ALIGNMENT = 65536
+_LISTS = ("regions", "ranges", "rects", "attachments", "subpasses")
+
+
+def check_limits(case: Case) -> None:
+    """Raises UserError past a limit. Formats must be known; nothing else about the case need be right."""
+    _at_most(len(case.preceding), PRECEDING, "preceding cases")
+    if any(earlier.preceding for earlier in case.preceding):
+        raise UserError("a preceding case has preceding cases of its own: list them all in the outer one")
+    cases = (*case.preceding, case)
+    for each in cases:
+        _check_counts(each)
+
+    images = sum(_allocation(image) for each in cases for image in each.images)
+    _at_most(images, IMAGE_BYTES, "bytes of images")
+    memories = sum(memory.size for each in cases for memory in each.memories)
+    _at_most(images + memories, MEMORY_BYTES, "bytes of memory")
+
+    operations = size = 0
+    for each in cases:
+        sizes = [image_bytes(image) for image in each.images]
+        for site in walk(each):
+            times = max(site.context.primary.times, 1) if site.context.primary else 1
+            step_operations, step_size = _work(each, site, sizes)
+            operations += times * max(step_operations, 1)
+            size += times * step_size
+            _at_most(operations, WORK_OPERATIONS, "or more regions, rects and subresources to process")
+            _at_most(size, WORK_BYTES, "or more bytes to write")
+
+
+def image_bytes(image: Image) -> int:
+    texels = sum(prod(image.level_extent(level)) for level in range(max(image.levels, 1)))
+    # A shader reads four words for each sample.
+    texel = max(FORMATS[image.format].block_size, 16 if image.fetched else 1)
+    return texels * max(image.layers, 1) * max(image.samples, 1) * texel
+
+
+def _allocation(image: Image) -> int:
+    return image_bytes(image) + image.offset * _IMAGE_ALIGNMENT
+
+
+def _at_most(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise UserError(f"it has {count:,} {what}, and the limit is {limit:,}")
+
+
+def _check_counts(case: Case) -> None:
+    for name in ("memories", "buffers", "images"):
+        _at_most(len(getattr(case, name)), RESOURCES, name)
+    _at_most(sum(len(buffer.binds) for buffer in case.buffers), LIST_ITEMS, "sparse binds")
+    for image in case.images:
+        _at_most(image.levels, MIP_LEVELS, "mip levels in one image")
+    sites = walk(case)
+    _at_most(len(sites), STEPS, "commands")
+    for site in sites:
+        for name in _LISTS:
+            _at_most(len(getattr(site.step, name, ())), LIST_ITEMS, f"{name} in one {site.step.name}")
+        if isinstance(site.step, Primary):
+            _at_most(site.step.times, TIMES, "submissions of one command buffer (`times`)")
+
+
+def _work(case: Case, site: Site, image_sizes: list[int]) -> tuple[int, int]:
+    """Upper bounds on a step's operations and bytes. What lies outside a resource is never executed."""
+    step, render_pass = site.step, site.context.render_pass
+    match step:
+        case ClearColorImage() | ClearDepthStencilImage() | Transition() if step.image < len(case.images):
+            image = case.images[step.image]
+            ranges = (step.range,) if isinstance(step, Transition) else step.ranges
+            subresources = sum(
+                min(len(each.levels(image.levels)), image.levels)
+                * min(len(each.layers(image.layers)), image.layers)
+                for each in ranges
+            )
+            return subresources, len(ranges) * image_sizes[step.image]
+        case RenderPass():
+            return len(step.attachments) * len(step.subpasses), sum(_view_sizes(step, image_sizes))
+        case ClearAttachments() if render_pass:
+            count = len(step.attachments) * len(step.rects)
+            return count + len(render_pass.attachments), count * max(_view_sizes(render_pass, image_sizes))
+        case Draw() if render_pass:
+            return len(render_pass.attachments), sum(_view_sizes(render_pass, image_sizes))
+    operations = size = 0
+    for span in spans(case, step):
+        operations += 1
+        if span.buffer is not None and span.buffer < len(case.buffers):
+            buffer = case.buffers[span.buffer]
+            operations += len(buffer.binds)
+            size += min(span.size, buffer.size) if span.written else 0
+    return operations, size
+
+
+def _view_sizes(render_pass: RenderPass, image_sizes: list[int]) -> list[int]:
+    return [image_sizes[each.image] for each in render_pass.attachments if each.image < len(image_sizes)] or [
+        0
+    ]

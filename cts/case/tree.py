@@ -1,0 +1,90 @@
+"""Reads and replaces any part of a case by its address, whatever the part's type."""
+
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any, TypeVar
+
+from msgspec import NODEFAULT
+from msgspec.structs import fields, replace
+
+from cts.case.data import Data
+from cts.case.program import Case, RenderPass
+from cts.case.walk import SUSPENDED, Path
+
+# Field names and positions, such as ("commands", 0, "regions", 2, "size").
+Address = tuple[str | int, ...]
+T = TypeVar("T")
+
+
+def get(root: Any, address: Address) -> Any:
+    for key in address:
+        root = root[key] if isinstance(key, int) else getattr(root, key)
+    return root
+
+
+def put(root: T, address: Address, value: object) -> T:
+    """A copy of `root` with `value` at the address."""
+    result: T = _put(root, address, value)
+    return result
+
+
+def put_all(root: T, values: Mapping[Address, object]) -> T:
+    for address, value in values.items():
+        root = put(root, address, value)
+    return root
+
+
+def _put(node: Any, address: Address, value: object) -> Any:
+    if not address:
+        return value
+    key, rest = address[0], address[1:]
+    if isinstance(key, int):
+        return (*node[:key], _put(node[key], rest, value), *node[key + 1 :])
+    return replace(node, **{key: _put(getattr(node, key), rest, value)})
+
+
+def nodes(root: Data, address: Address = ()) -> Iterator[tuple[Address, Data]]:
+    """Every structure, each before those in it. Preceding cases are left out."""
+    yield address, root
+    for name in root.__struct_fields__:
+        value = getattr(root, name)
+        if isinstance(value, Data):
+            yield from nodes(value, (*address, name))
+        elif isinstance(value, tuple) and value and isinstance(value[0], Data) and name != "preceding":
+            for position, item in enumerate(value):
+                yield from nodes(item, (*address, name, position))
+
+
+def step_address(case: Case, path: Path) -> Address:
+    address: list[str | int] = []
+    node: Any = case
+    field = "commands"
+    for position in path:
+        if isinstance(node, RenderPass) and field == "commands":
+            if position == SUSPENDED:
+                field = "suspended"
+                continue
+            field = "subpasses"
+        address += field, position
+        node, field = getattr(node, field)[position], "commands"
+    return tuple(address)
+
+
+@cache
+def defaults(kind: type[Data]) -> dict[str, Any]:
+    """The fields that have a default."""
+    return {field.name: field.default for field in fields(kind) if field.default is not NODEFAULT}
+
+
+def changed(node: Data) -> dict[str, Any]:
+    """The optional fields that are not at their default."""
+    return {
+        name: value
+        for name, default in defaults(type(node)).items()
+        if (value := getattr(node, name)) != default
+    }
+
+
+def place(address: Address) -> str:
+    """Such as "$.commands[0].size"."""
+    return "$" + "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in address)

@@ -1,6 +1,7 @@
 """What a device is and what it can do, as plain data."""
 
 from functools import cached_property
+from typing import get_args
 
 import msgspec
 from msgspec.structs import replace
@@ -91,7 +92,7 @@ class Capabilities(msgspec.Struct, frozen=True, dict=True):
     # The Vulkan version in use, as (major, minor).
     version: tuple[int, int]
     # The usable features, true properties and extensions, by their Vulkan names, whether they come
-    # from an extension or from the core version. drivers/vulkan/features.py lists the candidates.
+    # from an extension or from the core version. drivers/adapter/features.py lists the candidates.
     features: frozenset[str]
     families: tuple[QueueFamily, ...]
     memory_types: tuple[MemoryType, ...]
@@ -105,10 +106,7 @@ class Capabilities(msgspec.Struct, frozen=True, dict=True):
 
     @cached_property
     def default_family(self) -> int:
-        def rank(index: int) -> tuple[bool, ...]:
-            return tuple(flag in self.families[index].flags for flag in ("GRAPHICS", "COMPUTE", "TRANSFER"))
-
-        return max(range(len(self.families)), key=rank)
+        return default_family(self.families)
 
     def families_with(self, *any_of: str) -> tuple[int, ...]:
         return tuple(i for i, family in enumerate(self.families) if set(any_of) & set(family.flags))
@@ -127,12 +125,25 @@ class Capabilities(msgspec.Struct, frozen=True, dict=True):
 
     @cached_property
     def _kinds(self) -> dict[str, "Capabilities"]:
-        usual = self.features - RARE_FEATURES
-        default = usual - {UNRESTRICTED_DEPTH}
-        first = self.features & (CORE_FEATURES | {"residencyNonResidentStrict"})
         return {
-            "default": replace(self, features=default),
-            "1.0": replace(self, features=first, version=(1, 0)),
-            "unrestricted_depth": replace(self, features=usual),
-            "all_features": replace(self, features=self.features - {UNRESTRICTED_DEPTH}),
+            kind: replace(
+                self,
+                features=features_on(kind, self.features),
+                version=(1, 0) if kind == "1.0" else self.version,
+            )
+            for kind in get_args(DeviceKind)
         }
+
+
+def features_on(kind: DeviceKind, offered: frozenset[str]) -> frozenset[str]:
+    if kind == "1.0":
+        return offered & (CORE_FEATURES | {"residencyNonResidentStrict"})
+    if kind != "all_features":
+        offered -= RARE_FEATURES
+    return offered if kind == "unrestricted_depth" else offered - {UNRESTRICTED_DEPTH}
+
+
+def default_family(families: tuple[QueueFamily, ...]) -> int:
+    """The most capable family. If any has graphics, Vulkan promises one that has compute too."""
+    wishes = ("GRAPHICS", "COMPUTE", "TRANSFER")
+    return max(range(len(families)), key=lambda index: [wish in families[index].flags for wish in wishes])

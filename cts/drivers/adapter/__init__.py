@@ -1,0 +1,1 @@
+"""The Vulkan adapter. Importing its modules loads Vulkan, so only the child process does."""

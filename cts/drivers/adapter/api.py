@@ -1,0 +1,160 @@
+"""The only door to Vulkan: functions by name, structures with owned lifetimes, checked results.
+
+The `vulkan` package supplies the types and constants. Its wrappers are not used, because they let
+nested temporaries die early and cost more than the calls that they wrap.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from typing import Any
+
+import vulkan
+
+from cts.drivers.adapter import newer
+from cts.spec.enums import RESULT
+
+# A cffi object: a handle, a structure, an array or a pointer.
+Handle = Any
+
+K = vulkan
+ffi = vulkan.ffi
+NULL = ffi.NULL
+
+# Functions that came from a KHR extension, and the version from which they lose the suffix.
+_PROMOTED = {
+    "vkGetBufferDeviceAddress": (1, 2),
+    "vkCmdBeginRendering": (1, 3),
+    "vkCmdEndRendering": (1, 3),
+    "vkCmdCopyBuffer2": (1, 3),
+    "vkCmdPipelineBarrier2": (1, 3),
+    "vkQueueSubmit2": (1, 3),
+    "vkCmdSetRenderingAttachmentLocations": (1, 4),
+    "vkGetPhysicalDeviceFeatures2": (1, 1),
+}
+
+
+class VulkanError(Exception):
+    def __init__(self, function: str, code: int) -> None:
+        self.result = next((name for name, value in RESULT.values.items() if value == code), str(code))
+        self.code = code
+        super().__init__(f"{function} returned VK_{self.result}")
+
+
+class CannotRun(Exception):
+    """The device lacks something that the case needs. The text says what."""
+
+
+class Api:
+    """Vulkan functions as attributes, for the loader, one instance or one device.
+
+    Structures and arrays live until `release`, whatever points at them.
+    """
+
+    def __init__(self, lookup: Callable[[bytes], Handle] | None = None, version: tuple[int, int] = (1, 0)):
+        self._lookup = lookup or (lambda name: K.lib.vkGetInstanceProcAddr(NULL, name))
+        self._version = version
+        self._alive: list[Handle] = []
+
+    def of_instance(self, instance: Handle, version: tuple[int, int]) -> "Api":
+        return type(self)(lambda name: K.lib.vkGetInstanceProcAddr(instance, name), version)
+
+    def of_device(self, device: Handle, version: tuple[int, int]) -> "Api":
+        return type(self)(lambda name: K.lib.vkGetDeviceProcAddr(device, name), version)
+
+    def has(self, name: str) -> bool:
+        return bool(self._lookup(name.encode()))
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        if not name.startswith("vk"):
+            raise AttributeError(name)
+        function = self._load(name)
+        setattr(self, name, function)
+        return function
+
+    def _load(self, name: str) -> Callable[..., Any]:
+        exported = name + "KHR" if self._version < _PROMOTED.get(name, (1, 0)) else name
+        address = self._lookup(exported.encode())
+        if not address:
+            raise RuntimeError(f"the driver does not provide {exported}")
+        signature = _ctype("PFN_" + name)
+        function: Callable[..., Any] = ffi.cast(signature, address)
+        if signature.result.cname != "VkResult":
+            return function
+
+        def checked(*arguments: Any) -> int:
+            result: int = function(*arguments)
+            if result < 0:
+                raise VulkanError(name, result)
+            return result
+
+        return checked
+
+    def struct(self, name: str, /, **fields: Any) -> Handle:
+        """A pointer to a structure, with its sType set. Members held by value are given as dicts."""
+        pointer, _, header = _structure(name)
+        made = ffi.new(pointer, header | fields)
+        self._alive.append(made)
+        return made
+
+    def structs(self, name: str, items: Iterable[dict[str, Any]]) -> Handle:
+        """An array of structures, each with its sType set."""
+        header = _structure(name)[2]
+        return self.array(name, [header | item for item in items])
+
+    def array(self, name: str, items: Sequence[Any] | int) -> Handle:
+        """An array of the given items, or of that many zeroed ones."""
+        made = ffi.new(_structure(name)[1], items)
+        self._alive.append(made)
+        return made
+
+    def strings(self, texts: Iterable[str]) -> Handle:
+        return self.array("char*", [self.array("char", text.encode()) for text in texts])
+
+    def output(self, kind: str, function: str, *arguments: Any) -> Handle:
+        """Calls a function whose last parameter receives one value, and returns that value."""
+        result = self.array(kind, 1)
+        getattr(self, function)(*arguments, result)
+        return result[0]
+
+    def outputs(self, kind: str, function: str, *arguments: Any) -> list[Handle]:
+        """Calls a function that reports a count and then fills an array."""
+        count = self.array("uint32_t", 1)
+        getattr(self, function)(*arguments, count, NULL)
+        results = self.array(kind, count[0])
+        getattr(self, function)(*arguments, count, results)
+        return list(results[0 : count[0]])
+
+    def release(self) -> None:
+        self._alive.clear()
+
+
+def chain(*structures: Handle) -> Handle:
+    """Links the structures through pNext, and returns the first. None is skipped."""
+    head = NULL
+    for structure in reversed(structures):
+        if structure is not None:
+            structure.pNext, head = head, structure
+    return head
+
+
+def text(characters: Handle) -> str:
+    return str(ffi.string(characters).decode(errors="replace")) if characters else ""
+
+
+def _ctype(declaration: str) -> Any:
+    if declaration.rstrip("*[]").removeprefix("PFN_") in newer.NAMES:
+        return newer.ffi().typeof(declaration)
+    return ffi.typeof(declaration)
+
+
+@cache
+def _structure(name: str) -> tuple[Any, Any, dict[str, int]]:
+    """The pointer and array types of a type, and its sType if it has one."""
+    pointer = _ctype(name + "*")
+    header = {}
+    if pointer.item.kind == "struct" and pointer.item.fields[0][0] == "sType":
+        words = re.findall(r"[A-Z]+(?![a-z])|[A-Z][a-z]+|\d+", name.removeprefix("Vk"))
+        constant = "VK_STRUCTURE_TYPE_" + "_".join(words).upper()
+        header["sType"] = newer.STRUCTURE_TYPES.get(name) or getattr(K, constant)
+    return pointer, _ctype(name + "[]"), header

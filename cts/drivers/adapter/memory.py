@@ -1,0 +1,158 @@
+"""Device memory: choosing a type, reusing allocations, and the host's view of them."""
+
+from collections.abc import Sequence
+
+from cts.case.contents import PERIOD, pattern
+from cts.case.data import Flags
+from cts.case.resources import TRANSFER
+from cts.drivers.adapter.api import NULL, CannotRun, Handle, K, VulkanError, chain, ffi
+from cts.drivers.adapter.device import Device
+from cts.spec.enums import BUFFER_CREATE, BUFFER_USAGE
+
+# Idle allocations are kept up to these totals, because fresh pages cost more than most cases.
+_KEPT_BYTES = 96 << 20
+_KEPT_COUNT = 1024
+
+
+def create_buffer(device: Device, size: int, usage: Flags, flags: Flags = (), families: Sequence[int] = ()) -> Handle:
+    info = device.vk.struct(
+        "VkBufferCreateInfo",
+        flags=BUFFER_CREATE.mask(flags),
+        size=size,
+        usage=BUFFER_USAGE.mask(usage),
+        **device.sharing(families),
+    )
+    return device.create("Buffer", info)
+
+
+def requirements_of(device: Device, buffer: Handle) -> Handle:
+    return device.vk.output("VkMemoryRequirements", "vkGetBufferMemoryRequirements", device.handle, buffer)
+
+
+class Allocation:
+    def __init__(self, device: Device, size: int, type: int, addressable: bool, dedicated_to: Handle | None):
+        vk = device.vk
+        self.device, self.size, self.type = device, size, type
+        self.key = None if dedicated_to else (size, type, addressable)
+        flags = device.physical.memory_types[type].flags
+        self.mappable, self._coherent = "HOST_VISIBLE" in flags, "HOST_COHERENT" in flags
+        address = K.VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT
+        extras = chain(
+            vk.struct("VkMemoryAllocateFlagsInfo", flags=address) if addressable else None,
+            vk.struct("VkMemoryDedicatedAllocateInfo", buffer=dedicated_to) if dedicated_to else None,
+        )
+        info = vk.struct("VkMemoryAllocateInfo", pNext=extras, allocationSize=size, memoryTypeIndex=type)
+        self.handle = vk.output("VkDeviceMemory", "vkAllocateMemory", device.handle, info, NULL)
+        self._view: memoryview | None = None
+
+    @property
+    def view(self) -> memoryview:
+        if self._view is None:
+            device = self.device
+            pointer = device.vk.output("void*", "vkMapMemory", device.handle, self.handle, 0, self.size, 0)
+            self._view = memoryview(ffi.buffer(pointer, self.size))
+        return self._view
+
+    def write(self, offset: int, data: bytes | memoryview) -> None:
+        self.view[offset : offset + len(data)] = data
+
+    def write_pattern(self, offset: int, size: int, phase: int) -> None:
+        view, source = self.view, memoryview(pattern())[phase : phase + PERIOD]
+        for start in range(offset, offset + size, PERIOD):
+            length = min(PERIOD, offset + size - start)
+            view[start : start + length] = source[:length]
+
+    def read(self, offset: int, size: int) -> memoryview:
+        return self.view[offset : offset + size]
+
+    def flush(self) -> None:
+        if not self._coherent:
+            self.device.vk.vkFlushMappedMemoryRanges(self.device.handle, 1, self._whole())
+
+    def invalidate(self) -> None:
+        if not self._coherent:
+            self.device.vk.vkInvalidateMappedMemoryRanges(self.device.handle, 1, self._whole())
+
+    def _whole(self) -> Handle:
+        # A range that ends with the allocation need not be a multiple of nonCoherentAtomSize.
+        return self.device.vk.struct("VkMappedMemoryRange", memory=self.handle, size=len(self.view))
+
+    def free(self) -> None:
+        self.device.vk.vkFreeMemory(self.device.handle, self.handle, NULL)
+
+
+class Allocator:
+    """Lends allocations for one batch. Only equal sizes are reused, so no byte goes uncompared."""
+
+    def __init__(self, device: Device) -> None:
+        self.device = device
+        self._idle: dict[tuple[int, int, bool], list[Allocation]] = {}
+        self._lent: list[Allocation] = []
+        self._types: dict[tuple[int, bool, bool], int] = {}
+
+    def choose_type(self, bits: int, mapped: bool, protected: bool = False) -> int:
+        """The best of the permitted types: for the host to read if `mapped`, or else for the device."""
+        key = bits, mapped, protected
+        if key not in self._types:
+            wishes = ("HOST_VISIBLE", "HOST_CACHED", "HOST_COHERENT") if mapped else ("DEVICE_LOCAL",)
+            kinds = self.device.physical.memory_types
+            usable = list(self.device.usable_types(bits, protected))
+            if not usable:
+                raise CannotRun("no memory type suits all the resources that share an allocation")
+            self._types[key] = max(usable, key=lambda index: [wish in kinds[index].flags for wish in wishes])
+        return self._types[key]
+
+    def lend(self, size: int, type: int, addressable: bool = False, dedicated_to: Handle | None = None) -> Allocation:
+        idle = None if dedicated_to else self._idle.get((size, type, addressable))
+        allocation = idle.pop() if idle else self._allocate(size, type, addressable, dedicated_to)
+        self._lent.append(allocation)
+        return allocation
+
+    def _allocate(self, size: int, type: int, addressable: bool, dedicated_to: Handle | None) -> Allocation:
+        if size > self.device.physical.memory_types[type].heap_size:
+            raise CannotRun("the allocation is larger than its heap")
+        if size > _KEPT_BYTES // 8:
+            self._trim(max(_KEPT_BYTES - size, 0))
+        try:
+            return Allocation(self.device, size, type, addressable, dedicated_to)
+        except VulkanError as error:
+            if error.code not in (K.VK_ERROR_OUT_OF_DEVICE_MEMORY, K.VK_ERROR_OUT_OF_HOST_MEMORY):
+                raise
+            if not any(self._idle.values()):
+                raise CannotRun("the device is out of memory") from None
+        self._trim(0)
+        return self._allocate(size, type, addressable, dedicated_to)
+
+    def host_buffer(self, size: int, usage: Flags, families: Sequence[int] = ()) -> tuple[Handle, Allocation]:
+        """A mapped buffer for the adapter's own use, which outlives the batch."""
+        device = self.device
+        buffer = create_buffer(device, size, usage, (), families)
+        needs = requirements_of(device, buffer)
+        allocation = self._allocate(needs.size, self.choose_type(needs.memoryTypeBits, True), False, None)
+        device.vk.vkBindBufferMemory(device.handle, buffer, allocation.handle, 0)
+        return buffer, allocation
+
+    def window(self, size: int, usage: Flags = (), families: Sequence[int] = ()) -> tuple[Handle, Handle]:
+        """An unbound buffer through which copies can reach a whole allocation, and its requirements."""
+        device = self.device
+        buffer = device.temporary("Buffer", create_buffer(device, size, TRANSFER + usage, (), families))
+        return buffer, requirements_of(device, buffer)
+
+    def end_batch(self) -> None:
+        for allocation in self._lent:
+            if allocation.key is None:
+                allocation.free()
+            else:
+                # Moving the key to the end keeps the least recently used first.
+                self._idle[allocation.key] = idle = self._idle.pop(allocation.key, [])
+                idle.append(allocation)
+        self._lent.clear()
+        self._trim(_KEPT_BYTES)
+
+    def _trim(self, kept_bytes: int) -> None:
+        count = sum(map(len, self._idle.values()))
+        total = sum(key[0] * len(idle) for key, idle in self._idle.items())
+        while total > kept_bytes or count > _KEPT_COUNT:
+            for allocation in self._idle.pop(next(iter(self._idle))):
+                allocation.free()
+                total, count = total - allocation.size, count - 1

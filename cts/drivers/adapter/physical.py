@@ -1,0 +1,109 @@
+"""A physical device: its identity, features, queues and memory types."""
+
+import re
+
+from cts.case.capabilities import CORE_FEATURES, Identity, MemoryType, QueueFamily
+from cts.drivers.adapter import features, newer
+from cts.drivers.adapter.api import NULL, Handle, chain, text
+from cts.drivers.adapter.instance import Instance, dotted, version_of
+from cts.spec.enums import DEVICE_TYPE, DRIVER_ID, MEMORY_PROPERTY, QUEUE, Enum
+
+_NVIDIA = 0x10DE
+
+
+class PhysicalDevice:
+    def __init__(self, instance: Instance, index: int) -> None:
+        self.instance, self.vk = instance, instance.vk
+        self.handle = instance.physical_devices[index]
+        self.properties = self._get("VkPhysicalDeviceProperties", "vkGetPhysicalDeviceProperties")
+        self.version = min(instance.version, version_of(self.properties.apiVersion)[:2])
+        listed = self.vk.outputs(
+            "VkExtensionProperties", "vkEnumerateDeviceExtensionProperties", self.handle, NULL
+        )
+        self.extensions = {text(each.extensionName) for each in listed}
+        self.families = tuple(
+            QueueFamily(QUEUE.names(each.queueFlags & QUEUE.all), each.queueCount)
+            for each in self.vk.outputs(
+                "VkQueueFamilyProperties", "vkGetPhysicalDeviceQueueFamilyProperties", self.handle
+            )
+        )
+        memory = self._get("VkPhysicalDeviceMemoryProperties", "vkGetPhysicalDeviceMemoryProperties")
+        self.memory_types = tuple(
+            MemoryType(
+                MEMORY_PROPERTY.names(each.propertyFlags & MEMORY_PROPERTY.all),
+                memory.memoryHeaps[each.heapIndex].size,
+            )
+            for each in memory.memoryTypes[0 : memory.memoryTypeCount]
+        )
+        self.features = self._features()
+        # The parts of Vulkan that a portability driver lacks.
+        self.missing: frozenset[str] = frozenset()
+        if features.PORTABILITY_SUBSET in self.extensions:
+            subset = self.feature_struct("VkPhysicalDevicePortabilitySubsetFeaturesKHR")
+            self.missing = frozenset(n for n in newer.PORTABILITY_FEATURES if not getattr(subset, n))
+
+    def _get(self, kind: str, function: str) -> Handle:
+        result = self.vk.struct(kind)
+        getattr(self.vk, function)(self.handle, result)
+        return result
+
+    def feature_struct(self, kind: str) -> Handle:
+        result = self.vk.struct(kind)
+        self.vk.vkGetPhysicalDeviceFeatures2(
+            self.handle, self.vk.struct("VkPhysicalDeviceFeatures2", pNext=chain(result))
+        )
+        return result
+
+    def property_struct(self, kind: str) -> Handle:
+        """Needs Vulkan 1.1."""
+        result = self.vk.struct(kind)
+        self.vk.vkGetPhysicalDeviceProperties2(
+            self.handle, self.vk.struct("VkPhysicalDeviceProperties2", pNext=chain(result))
+        )
+        return result
+
+    def _features(self) -> frozenset[str]:
+        core = self._get("VkPhysicalDeviceFeatures", "vkGetPhysicalDeviceFeatures")
+        found = {name for name in CORE_FEATURES if getattr(core, name)}
+        offered = features.offered(self.version, self.extensions, self.instance.layer_header)
+        for name, feature in offered.items():
+            if feature.struct is None or getattr(self.feature_struct(feature.struct), name):
+                found.add(name)
+        if self.properties.sparseProperties.residencyNonResidentStrict:
+            found.add("residencyNonResidentStrict")
+        if "protectedMemory" in found:
+            protected = self.property_struct("VkPhysicalDeviceProtectedMemoryProperties")
+            found |= {"protectedNoFault"} if protected.protectedNoFault else set()
+        return frozenset(found)
+
+    def identity(self) -> Identity:
+        properties = self.properties
+        driver_id = name = info = ""
+        if self.version >= (1, 2) or (self.version == (1, 1) and "VK_KHR_driver_properties" in self.extensions):
+            driver = self.property_struct("VkPhysicalDeviceDriverProperties")
+            driver_id = _name(DRIVER_ID, driver.driverID)
+            name, info = text(driver.driverName), text(driver.driverInfo)
+        return Identity(
+            device_name=text(properties.deviceName),
+            device_type=_name(DEVICE_TYPE, properties.deviceType),
+            vendor_id=properties.vendorID,
+            device_id=properties.deviceID,
+            api_version=dotted(version_of(properties.apiVersion)),
+            driver_id=driver_id,
+            driver_name=name,
+            driver_info=info,
+            driver_version=_driver_version(properties.driverVersion, properties.vendorID, info),
+        )
+
+
+def _name(enum: Enum, value: int) -> str:
+    return next((name for name, known in enum.values.items() if known == value), str(value))
+
+
+def _driver_version(packed: int, vendor: int, info: str) -> str:
+    # Older lavapipe reports 0.0.1 whatever its release, so Mesa's own words come first.
+    if mesa := re.match(r"Mesa (\d+\.\d+\.\d+)", info):
+        return mesa[1]
+    if vendor == _NVIDIA:
+        return dotted((packed >> 22, packed >> 14 & 0xFF, packed >> 6 & 0xFF))
+    return dotted((packed >> 22, packed >> 12 & 0x3FF, packed & 0xFFF))

@@ -197,3 +197,11 @@ class Dispatch(Node, frozen=True, tag="vkCmdDispatch"):
 
 BUFFER_COMMANDS = (FillBuffer, UpdateBuffer, CopyBuffer, CopyBuffer2, FillMemory, UpdateMemory, CopyMemory)
 COMMANDS = (*BUFFER_COMMANDS, ClearColorImage, ClearDepthStencilImage, ClearAttachments)
+
+
+def address_ranges(step: Node) -> list[AddressRange]:
+    if isinstance(step, FillMemory | UpdateMemory):
+        return [step.dst]
+    if isinstance(step, CopyMemory):
+        return [each for region in step.regions for each in (region.src, region.dst)]
+    return []

@@ -43,6 +43,7 @@ def memory_phase(seed: int, memory: int) -> int:
 
 
 def guard_phase(seed: int, image: int) -> int:
+    """Of each of the two guards."""
     return phase(seed, image, 0)
 
 

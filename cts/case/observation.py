@@ -22,17 +22,17 @@ class Message(msgspec.Struct, frozen=True):
 
 class ImageContents(msgspec.Struct, frozen=True, array_like=True):
     # One for each of `case.subresources.parts(image)`: texels, or four shader words for each sample.
+    # Empty if another image has taken over the memory.
     parts: list[Contents]
-    # The bytes before and after the image in its allocation, as one stretch.
-    guards: Contents
+    # The bytes before and after the image in its allocation, unless no buffer can reach that memory.
+    guards: list[Contents]
 
 
 class Observed(msgspec.Struct, frozen=True, array_like=True, tag=0):
     """The case ran, or was only recorded, in which event there are messages alone."""
 
     memories: list[Contents] = []
-    # None for an image that cannot be read because another has taken over its memory.
-    images: list[ImageContents | None] = []
+    images: list[ImageContents] = []
     messages: list[Message] = []
 
 

@@ -7,13 +7,18 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from cts.case.contents import Run, phase
-from cts.case.program import Attachment
+from cts.case.program import Attachment, Case
 from cts.case.resources import Image
 from cts.spec.formats import FORMATS, Layout
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
+
+# The bytes after an image in its allocation.
+GUARD = 512
+# Shaders take and give four words for each sample, whatever the format.
+SHADER_TEXEL = 16
 
 
 class Part(msgspec.Struct, frozen=True):
@@ -51,6 +56,12 @@ def parts(image: Image) -> tuple[Part, ...]:
     return tuple(found)
 
 
+def footprint(case: Case) -> int:
+    """About how many bytes the case's resources take."""
+    size = sum(memory.size for memory in case.memories)
+    return size + sum(part.size for image in case.images for part in parts(image)) if case.images else size
+
+
 def view_format(image: Image, attachment: Attachment) -> str:
     if attachment.format is not None:
         return attachment.format
@@ -69,3 +80,15 @@ def first_texels(seed: int, index: int, image: Image, part: int) -> "NDArray[np.
     described = parts(image)[part]
     raw = Run(described.size, None, phase(seed, index, 1, part)).to_bytes()
     return tame(described.layout, np.frombuffer(raw, np.uint8).reshape(*described.shape, -1))
+
+
+def first_bytes(seed: int, index: int, image: Image, part: int) -> memoryview:
+    return first_texels(seed, index, image, part).reshape(-1).data
+
+
+def first_words(seed: int, index: int, image: Image, part: int) -> memoryview:
+    """What a fragment shader must output to write the first contents."""
+    from cts.case.texels import to_shader
+
+    words = to_shader(parts(image)[part].layout, first_texels(seed, index, image, part))
+    return words.reshape(-1).data.cast("B")

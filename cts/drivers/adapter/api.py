@@ -11,13 +11,15 @@ from typing import Any
 
 import vulkan
 
+from cts.case.contents import Run
 from cts.drivers.adapter import newer
 from cts.spec.enums import RESULT
 
 # A cffi object: a handle, a structure, an array or a pointer.
 Handle = Any
 
-K = vulkan
+# The library object has every enumerator of the headers, while the module lacks many.
+K = vulkan.lib
 ffi = vulkan.ffi
 NULL = ffi.NULL
 
@@ -36,9 +38,9 @@ _PROMOTED = {
 
 class VulkanError(Exception):
     def __init__(self, function: str, code: int) -> None:
-        self.result = next((name for name, value in RESULT.values.items() if value == code), str(code))
+        self.result = RESULT.c_name(code)
         self.code = code
-        super().__init__(f"{function} returned VK_{self.result}")
+        super().__init__(f"{function} returned {self.result}")
 
 
 class CannotRun(Exception):
@@ -52,15 +54,15 @@ class Api:
     """
 
     def __init__(self, lookup: Callable[[bytes], Handle] | None = None, version: tuple[int, int] = (1, 0)):
-        self._lookup = lookup or (lambda name: K.lib.vkGetInstanceProcAddr(NULL, name))
+        self._lookup = lookup or (lambda name: K.vkGetInstanceProcAddr(NULL, name))
         self._version = version
         self._alive: list[Handle] = []
 
     def of_instance(self, instance: Handle, version: tuple[int, int]) -> "Api":
-        return type(self)(lambda name: K.lib.vkGetInstanceProcAddr(instance, name), version)
+        return type(self)(lambda name: K.vkGetInstanceProcAddr(instance, name), version)
 
     def of_device(self, device: Handle, version: tuple[int, int]) -> "Api":
-        return type(self)(lambda name: K.lib.vkGetDeviceProcAddr(device, name), version)
+        return type(self)(lambda name: K.vkGetDeviceProcAddr(device, name), version)
 
     def has(self, name: str) -> bool:
         return bool(self._lookup(name.encode()))
@@ -107,6 +109,18 @@ class Api:
         made = ffi.new(_structure(name)[1], items)
         self._alive.append(made)
         return made
+
+    def data(self, run: Run) -> Handle:
+        """An array that holds these bytes."""
+        made = self.array("uint8_t", run.size)
+        ffi.memmove(made, run.to_bytes(), run.size)
+        return made
+
+    def scrub(self, *objects: Handle) -> None:
+        """Zeroes structures and arrays."""
+        for each in objects:
+            memory = ffi.buffer(each)
+            memory[:] = bytes(len(memory))
 
     def strings(self, texts: Iterable[str]) -> Handle:
         return self.array("char*", [self.array("char", text.encode()) for text in texts])

@@ -23,6 +23,7 @@ class Device:
         self.listener = physical.instance.listener
         self.features = features_on(kind, physical.features)
         self.default_family = default_family(physical.families)
+        self.transfer_families = [index for index, family in enumerate(physical.families) if family.transfers]
         self.handle = self._create()
         self.vk = physical.vk.of_device(self.handle, physical.version)
         self._queues: dict[tuple[int, int], Handle] = {}
@@ -102,7 +103,9 @@ class Device:
         if (family, index) not in self._queues:
             if self._protects(family):
                 flags = K.VK_DEVICE_QUEUE_CREATE_PROTECTED_BIT
-                info = self.vk.struct("VkDeviceQueueInfo2", flags=flags, queueFamilyIndex=family, queueIndex=index)
+                info = self.vk.struct(
+                    "VkDeviceQueueInfo2", flags=flags, queueFamilyIndex=family, queueIndex=index
+                )
                 queue = self.vk.output("VkQueue", "vkGetDeviceQueue2", self.handle, info)
             else:
                 queue = self.vk.output("VkQueue", "vkGetDeviceQueue", self.handle, family, index)
@@ -149,14 +152,18 @@ class Device:
 
             def semaphores(handles: list[Any]) -> Handle:
                 stage = K.VK_PIPELINE_STAGE_ALL_COMMANDS_BIT
-                return vk.structs("VkSemaphoreSubmitInfo", [{"semaphore": h, "stageMask": stage} for h in handles])
+                return vk.structs(
+                    "VkSemaphoreSubmitInfo", [{"semaphore": h, "stageMask": stage} for h in handles]
+                )
 
             info = vk.struct(
                 "VkSubmitInfo2",
                 waitSemaphoreInfoCount=len(waits),
                 pWaitSemaphoreInfos=semaphores(waits),
                 commandBufferInfoCount=len(commands),
-                pCommandBufferInfos=vk.structs("VkCommandBufferSubmitInfo", [{"commandBuffer": c} for c in commands]),
+                pCommandBufferInfos=vk.structs(
+                    "VkCommandBufferSubmitInfo", [{"commandBuffer": c} for c in commands]
+                ),
                 signalSemaphoreInfoCount=len(signals),
                 pSignalSemaphoreInfos=semaphores(signals),
             )
@@ -166,7 +173,9 @@ class Device:
                 "VkSubmitInfo",
                 waitSemaphoreCount=len(waits),
                 pWaitSemaphores=vk.array("VkSemaphore", waits),
-                pWaitDstStageMask=vk.array("VkPipelineStageFlags", [K.VK_PIPELINE_STAGE_ALL_COMMANDS_BIT] * len(waits)),
+                pWaitDstStageMask=vk.array(
+                    "VkPipelineStageFlags", [K.VK_PIPELINE_STAGE_ALL_COMMANDS_BIT] * len(waits)
+                ),
                 commandBufferCount=len(commands),
                 pCommandBuffers=vk.array("VkCommandBuffer", commands),
                 signalSemaphoreCount=len(signals),

@@ -56,7 +56,12 @@ FEATURES = {
         "VK_KHR_dynamic_rendering_local_read", (1, 4), _struct("DynamicRenderingLocalRead"), (1, 3), 276
     ),
     "tileShading": Feature(
-        "VK_QCOM_tile_shading", None, _struct("TileShading", "QCOM"), (1, 3), 312, ("VK_QCOM_tile_properties",)
+        "VK_QCOM_tile_shading",
+        None,
+        _struct("TileShading", "QCOM"),
+        (1, 3),
+        312,
+        ("VK_QCOM_tile_properties",),
     ),
     "deviceAddressCommands": Feature(
         "VK_KHR_device_address_commands", None, _struct("DeviceAddressCommands", "KHR"), (1, 3), 346

@@ -52,7 +52,9 @@ class Instance:
             self.version = min(self.version, (major, minor))
 
         present = loader.outputs("VkExtensionProperties", "vkEnumerateInstanceExtensionProperties", NULL)
-        self.extensions = sorted({text(each.extensionName) for each in present} & {_PORTABILITY, PROPERTIES_2})
+        self.extensions = sorted(
+            {text(each.extensionName) for each in present} & {_PORTABILITY, PROPERTIES_2}
+        )
         checks = None
         if self.layer:
             self.extensions.append("VK_EXT_debug_utils")

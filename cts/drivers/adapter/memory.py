@@ -14,7 +14,9 @@ _KEPT_BYTES = 96 << 20
 _KEPT_COUNT = 1024
 
 
-def create_buffer(device: Device, size: int, usage: Flags, flags: Flags = (), families: Sequence[int] = ()) -> Handle:
+def create_buffer(
+    device: Device, size: int, usage: Flags, flags: Flags = (), families: Sequence[int] = ()
+) -> Handle:
     info = device.vk.struct(
         "VkBufferCreateInfo",
         flags=BUFFER_CREATE.mask(flags),
@@ -102,7 +104,9 @@ class Allocator:
             self._types[key] = max(usable, key=lambda index: [wish in kinds[index].flags for wish in wishes])
         return self._types[key]
 
-    def lend(self, size: int, type: int, addressable: bool = False, dedicated_to: Handle | None = None) -> Allocation:
+    def lend(
+        self, size: int, type: int, addressable: bool = False, dedicated_to: Handle | None = None
+    ) -> Allocation:
         idle = None if dedicated_to else self._idle.get((size, type, addressable))
         allocation = idle.pop() if idle else self._allocate(size, type, addressable, dedicated_to)
         self._lent.append(allocation)

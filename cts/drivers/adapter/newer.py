@@ -38,7 +38,7 @@ _MEMBERS = {
     "VkPhysicalDeviceTileShadingFeaturesQCOM": "".join(
         f"uint32_t tileShading{name};" for name in _TILE_SHADING_FEATURES
     ),
-    "VkRenderPassTileShadingCreateInfoQCOM": "uint32_t flags; struct { uint32_t width, height; } tileApronSize;",
+    "VkRenderPassTileShadingCreateInfoQCOM": "uint32_t flags, tileApronSize[2];",
     "VkPerTileBeginInfoQCOM": "",
     "VkPerTileEndInfoQCOM": "",
     "VkDeviceMemoryCopyKHR": (
@@ -70,7 +70,9 @@ def ffi() -> Any:
     made = cffi.FFI()
     header = dict.fromkeys(STRUCTURE_TYPES, "uint32_t sType; void *pNext;")
     made.cdef(
-        "\n".join(f"typedef struct {{ {header.get(name, '')} {rest} }} {name};" for name, rest in _MEMBERS.items())
+        "\n".join(
+            f"typedef struct {{ {header.get(name, '')} {rest} }} {name};" for name, rest in _MEMBERS.items()
+        )
         + "\n".join(f"typedef void (*PFN_{name})(void *, {rest});" for name, rest in _COMMANDS.items())
     )
     return made

@@ -6,7 +6,7 @@ from cts.case.capabilities import CORE_FEATURES, Identity, MemoryType, QueueFami
 from cts.drivers.adapter import features, newer
 from cts.drivers.adapter.api import NULL, Handle, chain, text
 from cts.drivers.adapter.instance import Instance, dotted, version_of
-from cts.spec.enums import DEVICE_TYPE, DRIVER_ID, MEMORY_PROPERTY, QUEUE, Enum
+from cts.spec.enums import DEVICE_TYPE, DRIVER_ID, MEMORY_PROPERTY, QUEUE
 
 _NVIDIA = 0x10DE
 
@@ -22,7 +22,7 @@ class PhysicalDevice:
         )
         self.extensions = {text(each.extensionName) for each in listed}
         self.families = tuple(
-            QueueFamily(QUEUE.names(each.queueFlags & QUEUE.all), each.queueCount)
+            QueueFamily(QUEUE.names(each.queueFlags), each.queueCount)
             for each in self.vk.outputs(
                 "VkQueueFamilyProperties", "vkGetPhysicalDeviceQueueFamilyProperties", self.handle
             )
@@ -30,7 +30,7 @@ class PhysicalDevice:
         memory = self._get("VkPhysicalDeviceMemoryProperties", "vkGetPhysicalDeviceMemoryProperties")
         self.memory_types = tuple(
             MemoryType(
-                MEMORY_PROPERTY.names(each.propertyFlags & MEMORY_PROPERTY.all),
+                MEMORY_PROPERTY.names(each.propertyFlags),
                 memory.memoryHeaps[each.heapIndex].size,
             )
             for each in memory.memoryTypes[0 : memory.memoryTypeCount]
@@ -79,13 +79,15 @@ class PhysicalDevice:
     def identity(self) -> Identity:
         properties = self.properties
         driver_id = name = info = ""
-        if self.version >= (1, 2) or (self.version == (1, 1) and "VK_KHR_driver_properties" in self.extensions):
+        if self.version >= (1, 2) or (
+            self.version == (1, 1) and "VK_KHR_driver_properties" in self.extensions
+        ):
             driver = self.property_struct("VkPhysicalDeviceDriverProperties")
-            driver_id = _name(DRIVER_ID, driver.driverID)
+            driver_id = DRIVER_ID.name(driver.driverID)
             name, info = text(driver.driverName), text(driver.driverInfo)
         return Identity(
             device_name=text(properties.deviceName),
-            device_type=_name(DEVICE_TYPE, properties.deviceType),
+            device_type=DEVICE_TYPE.name(properties.deviceType),
             vendor_id=properties.vendorID,
             device_id=properties.deviceID,
             api_version=dotted(version_of(properties.apiVersion)),
@@ -94,10 +96,6 @@ class PhysicalDevice:
             driver_info=info,
             driver_version=_driver_version(properties.driverVersion, properties.vendorID, info),
         )
-
-
-def _name(enum: Enum, value: int) -> str:
-    return next((name for name, known in enum.values.items() if known == value), str(value))
 
 
 def _driver_version(packed: int, vendor: int, info: str) -> str:

@@ -142,4 +142,6 @@ def image_limits(
         raise
     extent = found.maxExtent
     samples = tuple(1 << shift for shift in range(7) if found.sampleCounts >> shift & 1)
-    return ImageLimits((extent.width, extent.height, extent.depth), found.maxMipLevels, found.maxArrayLayers, samples)
+    return ImageLimits(
+        (extent.width, extent.height, extent.depth), found.maxMipLevels, found.maxArrayLayers, samples
+    )

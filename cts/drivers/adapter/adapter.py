@@ -1,0 +1,110 @@
+"""Answers the parent's requests for one physical device."""
+
+import traceback
+from collections.abc import Callable, Iterator
+
+from msgspec.structs import replace
+
+from cts.case.capabilities import Capabilities, Identity, LayerIdentity
+from cts.case.observation import Died, Failed, Observation, Observed, Unsupported
+from cts.case.program import Case, DeviceKind
+from cts.case.subresources import footprint
+from cts.drivers.adapter.api import Api, K, VulkanError
+from cts.drivers.adapter.batch import run_batch
+from cts.drivers.adapter.device import Device
+from cts.drivers.adapter.instance import Instance, Listener
+from cts.drivers.adapter.physical import PhysicalDevice
+from cts.drivers.adapter.survey import survey
+from cts.drivers.adapter.workbench import Workbench
+from cts.drivers.protocol import Options, Request, Results
+
+# What one batch may hold at a time. Vulkan promises 4096 allocations, and some are kept idle.
+_BATCH_BYTES = 24 << 20
+_BATCH_ALLOCATIONS = 1024
+
+
+class Adapter:
+    def __init__(self, options: Options, progress: Callable[[str], None], loader: Api | None = None) -> None:
+        self.options, self._progress = options, progress
+        self._loader, self.listener = loader or Api(), Listener()
+        self._instance = Instance(self._loader, options, self.listener)
+        self._benches: dict[DeviceKind, Workbench] = {}
+        self._stage = "set-up"
+
+    @property
+    def layer(self) -> LayerIdentity | None:
+        return self._instance.layer
+
+    def identities(self) -> list[Identity]:
+        return [
+            PhysicalDevice(self._instance, index).identity()
+            for index in range(len(self._instance.physical_devices))
+        ]
+
+    def capabilities(self) -> Capabilities:
+        bench = self.bench("default")
+        found = survey(bench.device)
+        bench.end_batch()
+        return found
+
+    def bench(self, kind: DeviceKind) -> Workbench:
+        if kind not in self._benches:
+            instance = (
+                Instance(self._loader, self.options, self.listener, (1, 0))
+                if kind == "1.0"
+                else self._instance
+            )
+            device = Device(PhysicalDevice(instance, self.options.device or 0), kind)
+            self._benches[kind] = Workbench(device, self._report)
+        return self._benches[kind]
+
+    def _report(self, stage: str) -> None:
+        self._stage = stage
+        self._progress(stage)
+
+    def serve(self, request: Request) -> Results:
+        """After an error, objects may be pending or half made, so the process does not go on."""
+        try:
+            if request.mode != "run":
+                raise NotImplementedError(request.mode)
+            return Results(self._run(request.cases))
+        except VulkanError as error:
+            result: Observation = Failed(f"{error} during {self._stage}")
+            if error.code == K.VK_ERROR_DEVICE_LOST:
+                result = Died("device_lost", str(error), self._stage)
+            elif error.code in (K.VK_ERROR_OUT_OF_HOST_MEMORY, K.VK_ERROR_OUT_OF_DEVICE_MEMORY):
+                result = Unsupported(f"{error} during {self._stage}")
+        except Exception:
+            result = Failed(traceback.format_exc())
+        return Results([result] * len(request.cases), final=True)
+
+    def _run(self, cases: list[Case]) -> list[Observation]:
+        everything = [each for case in cases for each in (*case.preceding, case)]
+        results: dict[int, Observation] = {}
+        for positions in self._batches(everything):
+            bench = self.bench(everything[positions[0]].device)
+            observations = run_batch(bench, [everything[position] for position in positions])
+            if (messages := self.listener.take()) and isinstance(observations[0], Observed):
+                observations[0] = replace(observations[0], messages=messages)
+            results.update(zip(positions, observations, strict=True))
+        wanted, position = [], -1
+        for case in cases:
+            position += len(case.preceding) + 1
+            wanted.append(results[position])
+        return wanted
+
+    def _batches(self, cases: list[Case]) -> Iterator[list[int]]:
+        """Positions of cases that can run together. Under a layer each is alone, to own its messages."""
+        for kind in dict.fromkeys(case.device for case in cases):
+            batch: list[int] = []
+            size = allocations = 0
+            for position, case in enumerate(cases):
+                if case.device != kind:
+                    continue
+                needed = footprint(case)
+                if batch and (size + needed > _BATCH_BYTES or allocations > _BATCH_ALLOCATIONS or self.layer):
+                    yield batch
+                    batch, size, allocations = [], 0, 0
+                batch.append(position)
+                size, allocations = size + needed, allocations + len(case.memories) + len(case.images)
+            yield batch

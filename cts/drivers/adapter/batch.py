@@ -1,0 +1,126 @@
+"""Runs valid cases together: all are seeded, then executed, then read back."""
+
+from collections.abc import Callable
+
+import msgspec
+
+from cts.case.contents import guard_phase, memory_phase
+from cts.case.observation import ImageContents, Observation, Observed, Unsupported
+from cts.case.program import Case, Primary
+from cts.drivers.accesses import is_depth_stencil
+from cts.drivers.adapter.api import CannotRun
+from cts.drivers.adapter.barriers import TO_HOST, record_barrier
+from cts.drivers.adapter.device import Device
+from cts.drivers.adapter.image_io import ImageIO
+from cts.drivers.adapter.memory_io import read_stretch, seed_stretch
+from cts.drivers.adapter.recorder import Recorder
+from cts.drivers.adapter.resources import Resources
+from cts.drivers.adapter.submissions import submit_case
+from cts.drivers.adapter.workbench import Workbench
+from cts.drivers.plan import Plan, plan, queue_of
+
+
+class _Job(msgspec.Struct):
+    position: int
+    resources: Resources
+    plan: Plan
+    # The family that seeds and reads back.
+    home: int
+    # It can share its command buffer with other cases.
+    plain: bool
+
+
+def run_batch(bench: Workbench, cases: list[Case]) -> list[Observation]:
+    results: dict[int, Observation] = {}
+    by_home: dict[int, list[_Job]] = {}
+    bench.enter("set-up")
+    for position, case in enumerate(cases):
+        try:
+            job = _prepare(bench, position, case)
+            by_home.setdefault(job.home, []).append(job)
+        except CannotRun as lack:
+            results[position] = Unsupported(str(lack))
+    for home, jobs in by_home.items():
+        bench.staging.family = home
+        bench.enter("set-up")
+        for job in jobs:
+            _seed(bench, job.resources)
+        bench.staging.flush()
+        _execute(bench, jobs, home)
+        bench.enter("read-back")
+        readers = [_read(bench, job) for job in jobs]
+        bench.staging.flush()
+        results.update((job.position, reader()) for job, reader in zip(jobs, readers, strict=True))
+    bench.end_batch()
+    return [results[position] for position in range(len(cases))]
+
+
+def families_of(device: Device, case: Case) -> list[int]:
+    """Those that execute the commands."""
+    return sorted({queue_of(case, primary, device.default_family)[0] for primary in case.primaries})
+
+
+def _prepare(bench: Workbench, position: int, case: Case) -> _Job:
+    device = bench.device
+    single = not case.commands or not isinstance(case.commands[0], Primary)
+    families = (
+        [device.default_family if case.family is None else case.family]
+        if single
+        else families_of(device, case)
+    )
+    home = families[0]
+    if len(families) > 1 or any(image.fetched or is_depth_stencil(image.format) for image in case.images):
+        # Shaders, and copies of depth and stencil, need more than every family has.
+        home = device.default_family
+    plain = single and families == [home] and not case.synchronization2
+    resources = Resources(bench.allocator, case, sorted({home, *families}))
+    return _Job(position, resources, plan(case, device.default_family), home, plain)
+
+
+def _seed(bench: Workbench, resources: Resources) -> None:
+    seed = resources.case.seed
+    for index, stretch in enumerate(resources.memories):
+        seed_stretch(bench.staging, stretch, memory_phase(seed, index))
+    for index, guards in resources.guards.items():
+        for guard in guards:
+            seed_stretch(bench.staging, guard, guard_phase(seed, index))
+        ImageIO(bench.staging, bench.pipelines, resources, index).seed()
+
+
+def _execute(bench: Workbench, jobs: list[_Job], home: int) -> None:
+    device = bench.device
+    if plain := [job for job in jobs if job.plain]:
+        bench.enter("recording")
+        commands = device.begin(device.command_buffer(home))
+        for job in plain:
+            Recorder(bench, job.resources, job.plan, commands, home).record(job.resources.case.commands, ())
+        record_barrier(device.vk, commands, [TO_HOST])
+        device.vk.vkEndCommandBuffer(commands)
+        bench.enter("execution")
+        device.submit(device.queue(home), [commands], wait=True)
+    for job in jobs:
+        if not job.plain:
+            submit_case(bench, job.resources, job.plan)
+
+
+def _read(bench: Workbench, job: _Job) -> Callable[[], Observed]:
+    staging, resources = bench.staging, job.resources
+    memories = [read_stretch(staging, stretch) for stretch in resources.memories]
+    if not resources.images:
+        return lambda: Observed([read() for read in memories])
+    texels = {
+        index: ImageIO(staging, bench.pipelines, resources, index).read(layouts)
+        for index, layouts in job.plan.layouts.items()
+    }
+    guards = {
+        index: [read_stretch(staging, each) for each in pair] for index, pair in resources.guards.items()
+    }
+
+    def image(index: int) -> ImageContents:
+        return ImageContents(
+            [read() for read in texels.get(index, ())], [read() for read in guards.get(index, ())]
+        )
+
+    return lambda: Observed(
+        [read() for read in memories], [image(index) for index in range(len(resources.images))]
+    )

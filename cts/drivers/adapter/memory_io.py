@@ -1,0 +1,44 @@
+"""Seeds stretches of memory and reads them back, directly or through staging."""
+
+from collections.abc import Callable
+
+from cts.case.contents import PERIOD, Contents
+from cts.drivers.adapter.api import Handle
+from cts.drivers.adapter.resources import Stretch
+from cts.drivers.adapter.staging import CHUNK, Staging
+from cts.drivers.runs import Packer, pack
+
+
+def seed_stretch(staging: Staging, stretch: Stretch, phase: int) -> None:
+    if stretch.window is None:
+        stretch.allocation.write_pattern(stretch.offset, stretch.size, phase)
+        stretch.allocation.flush()
+        return
+    for start in range(0, stretch.size, CHUNK):
+        size = min(CHUNK, stretch.size - start)
+        offset = staging.reserve(size)
+        staging.memory.write_pattern(offset, size, (phase + start) % PERIOD)
+        _copy(staging, stretch, (staging.buffer, offset), (stretch.window, stretch.offset + start), size)
+
+
+def read_stretch(staging: Staging, stretch: Stretch) -> Callable[[], Contents]:
+    """Returns a function that gives the contents once staging has been flushed."""
+    if stretch.window is None:
+        stretch.allocation.invalidate()
+        contents = pack(stretch.allocation.read(stretch.offset, stretch.size))
+        return lambda: contents
+    packer = Packer()
+    for start in range(0, stretch.size, CHUNK):
+        size = min(CHUNK, stretch.size - start)
+        offset = staging.reserve(size)
+        _copy(staging, stretch, (stretch.window, stretch.offset + start), (staging.buffer, offset), size)
+        staging.then_read(offset, size, packer.add)
+    return packer.contents
+
+
+def _copy(
+    staging: Staging, stretch: Stretch, src: tuple[Handle, int], dst: tuple[Handle, int], size: int
+) -> None:
+    vk = stretch.allocation.device.vk
+    region = vk.struct("VkBufferCopy", srcOffset=src[1], dstOffset=dst[1], size=size)
+    vk.vkCmdCopyBuffer(staging.commands, src[0], dst[0], 1, region)

@@ -1,0 +1,171 @@
+"""Render pass objects, made from the little that distinguishes them and kept for reuse."""
+
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from cts.case.program import Case, RenderPass, Subpass
+from cts.case.subresources import view_format
+from cts.drivers.accesses import Use, attachment_layout, is_depth_stencil
+from cts.drivers.adapter.api import NULL, Handle, K, chain
+from cts.drivers.adapter.barriers import masks
+from cts.drivers.adapter.device import Device
+from cts.spec.enums import IMAGE_LAYOUT, LOAD_OP
+from cts.spec.formats import FORMATS
+
+UNUSED = 0xFFFFFFFF  # VK_ATTACHMENT_UNUSED
+
+
+class Slot(msgspec.Struct, frozen=True):
+    format: str
+    samples: int
+    layout: str
+    load_op: str = "LOAD"
+    stencil_load_op: str = "LOAD"
+
+
+class PassShape(msgspec.Struct, frozen=True):
+    """A render pass without its images and commands."""
+
+    slots: tuple[Slot, ...]
+    subpasses: tuple[Subpass, ...]
+    dynamic: bool = False
+
+    def compatible(self) -> "PassShape":
+        """The shape that stands for all with which a pipeline can be shared."""
+        return replace(self, slots=tuple(Slot(slot.format, slot.samples, "GENERAL") for slot in self.slots))
+
+    def samples(self, subpass: int) -> int:
+        return next((self.slots[index].samples for index in sorted(used_by(self.subpasses[subpass]))), 1)
+
+    def format_value(self, slot: int | None) -> int:
+        return 0 if slot is None else FORMATS[self.slots[slot].format].value
+
+
+def shape_of(case: Case, block: RenderPass) -> PassShape:
+    slots = []
+    for view in block.attachments:
+        image = case.images[view.image]
+        layout = attachment_layout(image, view)
+        slots.append(
+            Slot(view_format(image, view), image.samples, layout, view.load_op, view.stencil_load_op)
+        )
+    return PassShape(
+        tuple(slots), tuple(replace(each, commands=()) for each in block.subpasses), block.dynamic
+    )
+
+
+def depth_stencil_of(subpass: Subpass) -> int | None:
+    return subpass.depth if subpass.depth is not None else subpass.stencil
+
+
+def used_by(subpass: Subpass) -> set[int]:
+    return {index for index in (*subpass.colors, subpass.depth, subpass.stencil) if index is not None}
+
+
+def rendering_formats(device: Device, shape: PassShape) -> dict[str, Any]:
+    """The members that pipelines and secondary command buffers share for dynamic rendering."""
+    subpass = shape.subpasses[0]
+    return {
+        "viewMask": subpass.view_mask,
+        "colorAttachmentCount": len(subpass.colors),
+        "pColorAttachmentFormats": device.vk.array(
+            "VkFormat", [shape.format_value(slot) for slot in subpass.colors]
+        ),
+        "depthAttachmentFormat": shape.format_value(subpass.depth),
+        "stencilAttachmentFormat": shape.format_value(subpass.stencil),
+    }
+
+
+def create_render_pass(device: Device, shape: PassShape, extension: Handle | None = None) -> Handle:
+    vk = device.vk
+    attachments = [
+        {
+            "format": FORMATS[slot.format].value,
+            "samples": slot.samples,
+            "loadOp": LOAD_OP.value(slot.load_op),
+            "storeOp": K.VK_ATTACHMENT_STORE_OP_STORE,
+            "stencilLoadOp": LOAD_OP.value(slot.stencil_load_op),
+            "stencilStoreOp": K.VK_ATTACHMENT_STORE_OP_STORE,
+            "initialLayout": IMAGE_LAYOUT.value(slot.layout),
+            "finalLayout": IMAGE_LAYOUT.value(slot.layout),
+        }
+        for slot in shape.slots
+    ]
+    subpasses = [_describe_subpass(device, shape, index) for index in range(len(shape.subpasses))]
+    dependencies = _dependencies(shape)
+    multiview = None
+    if shape.subpasses[0].view_mask:
+        view_masks = vk.array("uint32_t", [subpass.view_mask for subpass in shape.subpasses])
+        multiview = vk.struct(
+            "VkRenderPassMultiviewCreateInfo", subpassCount=len(subpasses), pViewMasks=view_masks
+        )
+    info = vk.struct(
+        "VkRenderPassCreateInfo",
+        pNext=chain(multiview, extension),
+        attachmentCount=len(attachments),
+        pAttachments=vk.array("VkAttachmentDescription", attachments),
+        subpassCount=len(subpasses),
+        pSubpasses=vk.array("VkSubpassDescription", subpasses),
+        dependencyCount=len(dependencies),
+        pDependencies=vk.array("VkSubpassDependency", dependencies),
+    )
+    return device.create("RenderPass", info)
+
+
+def _describe_subpass(device: Device, shape: PassShape, index: int) -> dict[str, Any]:
+    vk, subpass = device.vk, shape.subpasses[index]
+
+    def reference(slot: int | None) -> dict[str, int]:
+        if slot is None:
+            return {"attachment": UNUSED}
+        return {"attachment": slot, "layout": IMAGE_LAYOUT.value(shape.slots[slot].layout)}
+
+    # An attachment that a subpass neither uses nor preserves loses its contents.
+    preserved = sorted(set(range(len(shape.slots))) - used_by(subpass))
+    depth_stencil = depth_stencil_of(subpass)
+    # There are two ways to say that there is none, and drivers must take both.
+    omitted = depth_stencil is None and len(subpass.colors) % 2 == 1
+    return {
+        "pipelineBindPoint": K.VK_PIPELINE_BIND_POINT_GRAPHICS,
+        "colorAttachmentCount": len(subpass.colors),
+        "pColorAttachments": vk.array("VkAttachmentReference", [reference(slot) for slot in subpass.colors]),
+        "pDepthStencilAttachment": NULL
+        if omitted
+        else vk.struct("VkAttachmentReference", **reference(depth_stencil)),
+        "preserveAttachmentCount": len(preserved),
+        "pPreserveAttachments": vk.array("uint32_t", preserved),
+    }
+
+
+def _dependencies(shape: PassShape) -> list[dict[str, int]]:
+    """Orders the subpasses that share an attachment."""
+    found = []
+    for later, second in enumerate(shape.subpasses):
+        for earlier, first in enumerate(shape.subpasses[:later]):
+            shared = used_by(first) & used_by(second)
+            for depth in sorted({is_depth_stencil(shape.slots[slot].format) for slot in shared}):
+                use = Use.DEPTH_STENCIL_ATTACHMENT if depth else Use.COLOR_ATTACHMENT
+                pair = {
+                    "srcSubpass": earlier,
+                    "dstSubpass": later,
+                    "dependencyFlags": K.VK_DEPENDENCY_BY_REGION_BIT,
+                }
+                found.append(pair | masks(frozenset([use]), use, False))
+    return found
+
+
+def create_framebuffer(
+    device: Device, render_pass: Handle, views: list[Handle], size: tuple[int, int, int]
+) -> Handle:
+    info = device.vk.struct(
+        "VkFramebufferCreateInfo",
+        renderPass=render_pass,
+        attachmentCount=len(views),
+        pAttachments=device.vk.array("VkImageView", views),
+        width=size[0],
+        height=size[1],
+        layers=size[2],
+    )
+    return device.temporary("Framebuffer", device.create("Framebuffer", info))

@@ -1,0 +1,140 @@
+"""Records a case's steps, with the barriers planned for them, into command buffers."""
+
+import struct
+from collections.abc import Sequence
+
+from cts.case.commands import Command, Dispatch, Draw
+from cts.case.data import bits
+from cts.case.program import Conditional, RenderPass, Secondary, Step
+from cts.case.walk import Context, Path, walk_steps
+from cts.drivers.adapter.api import Handle, K, chain
+from cts.drivers.adapter.barriers import record_barrier
+from cts.drivers.adapter.calls import CALLS
+from cts.drivers.adapter.rendering import Rendering
+from cts.drivers.adapter.resources import Resources
+from cts.drivers.adapter.witnesses import Witnesses
+from cts.drivers.adapter.workbench import Workbench
+from cts.drivers.plan import Plan
+
+
+class Recorder:
+    """Records into one command buffer. Each secondary command buffer gets a recorder of its own."""
+
+    def __init__(
+        self, bench: Workbench, resources: Resources, plan: Plan, commands: Handle, family: int
+    ) -> None:
+        self.bench, self.resources, self.plan, self.commands, self.family = (
+            bench,
+            resources,
+            plan,
+            commands,
+            family,
+        )
+        self.device, self.vk = bench.device, bench.device.vk
+        self._witnesses: Witnesses | None = None
+        self._rendering: Rendering | None = None
+        self._subpass: Path | None = None
+        self._conditional = False
+
+    def record(self, steps: Sequence[Step], parent: Path) -> None:
+        """Everything that goes into the command buffer."""
+        if any(not isinstance(step, Command) for step in steps):
+            rendering = self._rendering
+            context = (
+                Context(render_pass=rendering.block, subpass_index=rendering.subpass)
+                if rendering
+                else Context()
+            )
+            own = [site for site in walk_steps(steps, parent, context) if site.context.secondary is None]
+            self._witnesses = Witnesses(self.bench, self.resources, self.commands, own)
+        self.steps(steps, parent)
+        self._barrier((*parent, len(steps)))
+
+    def steps(self, steps: Sequence[Step], parent: Path) -> None:
+        for position, step in enumerate(steps):
+            path = (*parent, position)
+            if self._witnesses and not isinstance(step, Secondary):
+                self._witnesses.bind_ahead(self._subpass)
+            self._barrier(path)
+            self.step(step, path)
+
+    def step(self, step: Step, path: Path) -> None:
+        """A Transition needs nothing here: it is all in its barrier."""
+        if isinstance(step, Command):
+            self.command(step, path)
+        elif isinstance(step, Secondary):
+            self._secondary(step, path)
+        elif isinstance(step, Conditional):
+            self._conditional_block(step, path)
+        elif isinstance(step, RenderPass):
+            self._render_pass(step, path)
+        elif isinstance(step, Draw) and self._witnesses:
+            self._witnesses.draw()
+        elif isinstance(step, Dispatch) and self._witnesses:
+            self._witnesses.dispatch()
+
+    def command(self, command: Command, path: Path) -> None:
+        listener = self.device.listener
+        listener.path = path
+        CALLS[type(command)](self.vk, self.commands, self.resources, command)
+        listener.path = None
+
+    def rendering(self, block: RenderPass) -> Rendering:
+        return Rendering(self.resources, block)
+
+    def between_subpasses(self, block: RenderPass, path: Path) -> None:
+        """Called after the first subpass. A valid case has nothing to record there."""
+
+    def _barrier(self, path: Path) -> None:
+        if dependencies := self.plan.barriers.get(path):
+            record_barrier(
+                self.vk, self.commands, dependencies, self.resources, self.resources.case.synchronization2
+            )
+
+    def _secondary(self, block: Secondary, path: Path) -> None:
+        vk, device = self.vk, self.device
+        conditional = None
+        if self._conditional:
+            conditional = vk.struct(
+                "VkCommandBufferInheritanceConditionalRenderingInfoEXT", conditionalRenderingEnable=True
+            )
+        flags = K.VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT * block.simultaneous
+        members = {"pNext": chain(conditional)}
+        if self._rendering:
+            flags |= K.VK_COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT
+            members = self._rendering.inheritance(block, conditional)
+        commands = device.command_buffer(self.family, secondary=True, protected=self.resources.case.protected)
+        device.begin(commands, flags, vk.struct("VkCommandBufferInheritanceInfo", **members))
+        inner = type(self)(self.bench, self.resources, self.plan, commands, self.family)
+        inner._rendering, inner._subpass = self._rendering, self._subpass
+        inner.record(block.commands, path)
+        vk.vkEndCommandBuffer(commands)
+        # Some rules about the commands inside can only be checked now.
+        device.listener.path = path
+        vk.vkCmdExecuteCommands(self.commands, 1, vk.array("VkCommandBuffer", [commands]))
+        device.listener.path = None
+        if self._witnesses:
+            self._witnesses.state_lost()
+
+    def _conditional_block(self, block: Conditional, path: Path) -> None:
+        predicate = self.bench.constant(struct.pack("I", bits(block.predicate)), "CONDITIONAL_RENDERING")
+        flags = K.VK_CONDITIONAL_RENDERING_INVERTED_BIT_EXT * block.inverted
+        info = self.vk.struct("VkConditionalRenderingBeginInfoEXT", buffer=predicate, flags=flags)
+        self.vk.vkCmdBeginConditionalRenderingEXT(self.commands, info)
+        self._conditional = True
+        self.steps(block.commands, path)
+        self._conditional = False
+        self.vk.vkCmdEndConditionalRenderingEXT(self.commands)
+
+    def _render_pass(self, block: RenderPass, path: Path) -> None:
+        rendering = self.rendering(block)
+        for index, subpass in enumerate(block.subpasses):
+            rendering.begin_subpass(self.commands, index)
+            if subpass.view_mask and self._witnesses:
+                self._witnesses.state_lost()
+            self._rendering, self._subpass = rendering, (*path, index)
+            self.steps(subpass.commands, (*path, index))
+            self._rendering = self._subpass = None
+            rendering.end_subpass(self.commands)
+            if index == 0:
+                self.between_subpasses(block, path)

@@ -1,0 +1,177 @@
+"""One render pass instance: its views, and how to begin, continue, inherit and end it."""
+
+from typing import Any
+
+from cts.case.program import Attachment, RenderPass, Secondary
+from cts.drivers.accesses import is_depth_stencil
+from cts.drivers.adapter.api import NULL, Handle, K, chain
+from cts.drivers.adapter.calls import clear_value
+from cts.drivers.adapter.passes import (
+    UNUSED,
+    create_framebuffer,
+    create_render_pass,
+    rendering_formats,
+    shape_of,
+)
+from cts.drivers.adapter.pipelines import rect_2d
+from cts.drivers.adapter.resources import Resources, all_aspects
+from cts.spec.enums import IMAGE_ASPECT, IMAGE_LAYOUT, LOAD_OP
+from cts.spec.formats import FORMATS
+
+
+class Rendering:
+    """`extension` is chained to the structure that describes the render pass."""
+
+    def __init__(self, resources: Resources, block: RenderPass, extension: Handle | None = None) -> None:
+        self.resources, self.block, self._extension = resources, block, extension
+        self.device, self.vk = resources.device, resources.device.vk
+        self.shape = shape_of(resources.case, block)
+        self.subpass = 0
+        self._views = [
+            self._view(each, slot.format)
+            for each, slot in zip(block.attachments, self.shape.slots, strict=True)
+        ]
+        if not block.dynamic:
+            self._pass = self.device.temporary(
+                "RenderPass", create_render_pass(self.device, self.shape, extension)
+            )
+            self._framebuffer = create_framebuffer(
+                self.device, self._pass, self._views, self._framebuffer_size()
+            )
+
+    def _view(self, view: Attachment, format: str) -> Handle:
+        image = self.resources.case.images[view.image]
+        subresources = {
+            "aspectMask": all_aspects(format)
+            if view.plane is None
+            else IMAGE_ASPECT.value(f"PLANE_{view.plane}"),
+            "baseMipLevel": view.level,
+            "levelCount": 1,
+            "baseArrayLayer": view.base_layer,
+            "layerCount": view.layer_count,
+        }
+        if image.type == "1D":
+            kind = K.VK_IMAGE_VIEW_TYPE_1D_ARRAY if view.layer_count > 1 else K.VK_IMAGE_VIEW_TYPE_1D
+        else:
+            kind = K.VK_IMAGE_VIEW_TYPE_2D_ARRAY if view.layer_count > 1 else K.VK_IMAGE_VIEW_TYPE_2D
+        usage = K.VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT if format != image.format else 0
+        return self.resources.view(view.image, kind, format, subresources, usage)
+
+    def _framebuffer_size(self) -> tuple[int, int, int]:
+        """As large as the attachments allow, so that the render area is what bounds a clear."""
+        area, sizes = self.block.area, []
+        for view in self.block.attachments:
+            image = self.resources.case.images[view.image]
+            width, height, _ = image.level_extent(view.level)
+            if view.plane is not None:
+                plane = FORMATS[image.format].planes[view.plane]
+                width, height = width // plane.width_divisor, height // plane.height_divisor
+            sizes.append((width, height))
+        widths, heights = zip(*sizes or [(area.x + area.width, area.y + area.height)], strict=True)
+        return min(widths), min(heights), 1 if self.block.subpasses[0].view_mask else self.block.layers
+
+    def begin_subpass(self, commands: Handle, index: int) -> None:
+        self.subpass = index
+        secondary = any(isinstance(step, Secondary) for step in self.block.subpasses[index].commands)
+        contents = (
+            K.VK_SUBPASS_CONTENTS_SECONDARY_COMMAND_BUFFERS if secondary else K.VK_SUBPASS_CONTENTS_INLINE
+        )
+        if self.block.dynamic:
+            self._begin_dynamic(commands, secondary)
+        elif index:
+            self.vk.vkCmdNextSubpass(commands, contents)
+        else:
+            values = [self._clear_value(slot) for slot in range(len(self._views))]
+            info = self.vk.struct(
+                "VkRenderPassBeginInfo",
+                renderPass=self._pass,
+                framebuffer=self._framebuffer,
+                renderArea=rect_2d(self.block.area),
+                clearValueCount=len(values),
+                pClearValues=self.vk.array("VkClearValue", values),
+            )
+            self.vk.vkCmdBeginRenderPass(commands, info, contents)
+            self.vk.scrub(info)
+
+    def end_subpass(self, commands: Handle) -> None:
+        if self.block.dynamic:
+            self.vk.vkCmdEndRendering(commands)
+        elif self.subpass == len(self.block.subpasses) - 1:
+            self.vk.vkCmdEndRenderPass(commands)
+
+    def _clear_value(self, slot: int) -> dict[str, Any]:
+        return clear_value(
+            self.block.attachments[slot].clear, not is_depth_stencil(self.shape.slots[slot].format)
+        )
+
+    def _flags(self) -> int:
+        resuming, suspending = self.subpass > 0, self.subpass < len(self.block.subpasses) - 1
+        return int(K.VK_RENDERING_RESUMING_BIT * resuming | K.VK_RENDERING_SUSPENDING_BIT * suspending)
+
+    def _attachment(self, slot: int | None, stencil: bool = False) -> dict[str, Any]:
+        if slot is None:
+            return {}
+        described = self.shape.slots[slot]
+        return {
+            "imageView": self._views[slot],
+            "imageLayout": IMAGE_LAYOUT.value(described.layout),
+            "loadOp": LOAD_OP.value(described.stencil_load_op if stencil else described.load_op),
+            "storeOp": K.VK_ATTACHMENT_STORE_OP_STORE,
+            "clearValue": self._clear_value(slot),
+        }
+
+    def _begin_dynamic(self, commands: Handle, secondary: bool) -> None:
+        vk, subpass = self.vk, self.block.subpasses[self.subpass]
+
+        def aspect(slot: int | None, stencil: bool) -> Handle:
+            # No view is said with a null pointer or with a null handle, and drivers must take both.
+            if slot is None and len(subpass.colors) % 2 == 1:
+                return NULL
+            return vk.struct("VkRenderingAttachmentInfo", **self._attachment(slot, stencil))
+
+        info = vk.struct(
+            "VkRenderingInfo",
+            pNext=chain(self._extension),
+            flags=self._flags() | K.VK_RENDERING_CONTENTS_SECONDARY_COMMAND_BUFFERS_BIT * secondary,
+            renderArea=rect_2d(self.block.area),
+            layerCount=self.block.layers,
+            viewMask=subpass.view_mask,
+            colorAttachmentCount=len(subpass.colors),
+            pColorAttachments=vk.structs(
+                "VkRenderingAttachmentInfo", [self._attachment(slot) for slot in subpass.colors]
+            ),
+            pDepthAttachment=aspect(subpass.depth, False),
+            pStencilAttachment=aspect(subpass.stencil, True),
+        )
+        vk.vkCmdBeginRendering(commands, info)
+        if (locations := self._locations()) is not None:
+            vk.vkCmdSetRenderingAttachmentLocations(commands, locations)
+
+    def _locations(self) -> Handle | None:
+        locations = self.block.subpasses[self.subpass].locations
+        if locations is None:
+            return None
+        values = self.vk.array("uint32_t", [UNUSED if each is None else each for each in locations])
+        return self.vk.struct(
+            "VkRenderingAttachmentLocationInfo",
+            colorAttachmentCount=len(locations),
+            pColorAttachmentLocations=values,
+        )
+
+    def inheritance(self, secondary: Secondary, extension: Handle | None) -> dict[str, Any]:
+        """The members of VkCommandBufferInheritanceInfo for the current subpass."""
+        if not self.block.dynamic:
+            framebuffer = self._framebuffer if secondary.framebuffer else NULL
+            return {
+                "pNext": chain(extension),
+                "renderPass": self._pass,
+                "subpass": self.subpass,
+                "framebuffer": framebuffer,
+            }
+        formats = self.vk.struct(
+            "VkCommandBufferInheritanceRenderingInfo",
+            flags=self._flags(),
+            rasterizationSamples=self.shape.samples(self.subpass),
+            **rendering_formats(self.device, self.shape),
+        )
+        return {"pNext": chain(formats, self._locations(), extension)}

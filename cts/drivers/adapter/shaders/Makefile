@@ -1,0 +1,18 @@
+# Rebuilds the SPIR-V that ships in spv/. Needs glslangValidator (Debian: glslang-tools).
+
+TYPES := float uint sint
+all: spv/cover.spv spv/copy.spv \
+     $(foreach t,$(TYPES) depth stencil,spv/seed_$t.spv) \
+     $(foreach t,$(TYPES) none,spv/paint_$t.spv) \
+     $(foreach t,$(TYPES),$(foreach d,1D 2D 3D MS,spv/fetch_$d_$t.spv))
+
+COMPILE = glslangValidator --quiet -V --target-env vulkan1.0 -g0 -o $@ $< -D$(shell echo $(or $*,plain) | tr a-z A-Z)
+
+spv/cover.spv: cover.vert ; $(COMPILE)
+spv/copy.spv: copy.comp ; $(COMPILE)
+spv/seed_%.spv: seed.frag common.glsl ; $(COMPILE)
+spv/paint_%.spv: paint.frag common.glsl ; $(COMPILE)
+spv/fetch_1D_%.spv: fetch.comp common.glsl ; $(COMPILE) -DTEXTURE=texture1DArray -DAXES=xz
+spv/fetch_2D_%.spv: fetch.comp common.glsl ; $(COMPILE) -DTEXTURE=texture2DArray -DAXES=xyz
+spv/fetch_3D_%.spv: fetch.comp common.glsl ; $(COMPILE) -DTEXTURE=texture3D -DAXES=xyz
+spv/fetch_MS_%.spv: fetch.comp common.glsl ; $(COMPILE) -DTEXTURE=texture2DMSArray -DAXES=xyz

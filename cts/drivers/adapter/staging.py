@@ -1,0 +1,68 @@
+"""A mapped buffer and a command buffer, through which contents go to the device and come back."""
+
+from collections.abc import Callable
+
+from cts.case.resources import TRANSFER
+from cts.drivers.adapter.api import Handle
+from cts.drivers.adapter.barriers import FULL, TO_HOST, record_barrier
+from cts.drivers.adapter.memory import Allocation, Allocator
+
+# Large memory passes through in pieces of this size, so it never needs a second copy of itself.
+CHUNK = 4 << 20
+# A multiple of every texel size, and of the shaders' four words.
+_ALIGNMENT = 96
+
+
+class Staging:
+    def __init__(self, allocator: Allocator, alive: Callable[[], None]) -> None:
+        self._allocator, self._device, self._alive = allocator, allocator.device, alive
+        self.family = self._device.default_family
+        self.buffer: Handle = None
+        self.memory: Allocation
+        self._capacity = self._used = 0
+        self._commands: Handle | None = None
+        self._readers: list[Callable[[], None]] = []
+
+    @property
+    def commands(self) -> Handle:
+        """The open command buffer. Ask again after `reserve`, which may submit it."""
+        if self._commands is None:
+            self._commands = self._device.begin(self._device.command_buffer(self.family))
+            record_barrier(self._device.vk, self._commands, [FULL])
+        return self._commands
+
+    def reserve(self, size: int) -> int:
+        """The offset of `size` bytes that are free until the next `flush`."""
+        if self._used + size > self._capacity:
+            self.flush()
+            if size > self._capacity:
+                self._grow(max(size, CHUNK))
+        offset, self._used = self._used, -(-(self._used + size) // _ALIGNMENT) * _ALIGNMENT
+        return offset
+
+    def then_read(self, offset: int, size: int, reader: Callable[[memoryview], None]) -> None:
+        """Hands these bytes to `reader` once the commands so far have run."""
+        self._readers.append(lambda: reader(self.memory.read(offset, size)))
+
+    def flush(self) -> None:
+        if self._commands is not None:
+            device, commands, self._commands = self._device, self._commands, None
+            record_barrier(device.vk, commands, [FULL, TO_HOST])
+            device.vk.vkEndCommandBuffer(commands)
+            if self._used:
+                self.memory.flush()
+            device.submit(device.queue(self.family), [commands], wait=True)
+            if self._readers:
+                self.memory.invalidate()
+            self._alive()
+        readers, self._readers, self._used = self._readers, [], 0
+        for reader in readers:
+            reader()
+
+    def _grow(self, size: int) -> None:
+        device = self._device
+        grown = self._allocator.host_buffer(size, (*TRANSFER, "STORAGE_BUFFER"), device.transfer_families)
+        if self._capacity:
+            device.destroy("Buffer", self.buffer)
+            self.memory.free()
+        (self.buffer, self.memory), self._capacity = grown, size

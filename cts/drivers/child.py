@@ -1,0 +1,54 @@
+"""The process that a driver lives in: `python -m cts.drivers.child SOCKET OPTIONS`."""
+
+import ctypes
+import os
+import resource
+import socket
+import sys
+import threading
+
+import msgspec
+
+from cts.drivers.protocol import Channel, Listing, Options, Progress, Ready, Request, Unusable
+
+
+def main() -> None:
+    channel = Channel(socket.socket(fileno=int(sys.argv[1])), Request)
+    options = msgspec.json.decode(sys.argv[2], type=Options)
+    # Reducing one crash can crash a hundred times.
+    resource.setrlimit(resource.RLIMIT_CORE, (0, resource.getrlimit(resource.RLIMIT_CORE)[1]))
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    try:
+        # Once loaded, this is the library that `import vulkan` finds by name.
+        ctypes.CDLL(options.loader, ctypes.RTLD_GLOBAL)
+        from cts.drivers.adapter.adapter import Adapter
+
+        adapter = Adapter(options, lambda stage: channel.send(Progress(stage)))
+        if options.device is None:
+            channel.send(Listing(adapter.identities(), adapter.layer))
+            return
+        channel.send(Ready(adapter.capabilities()))
+    except Exception as error:
+        channel.send(Unusable(str(error)))
+        return
+    while True:
+        try:
+            request = channel.receive()
+        except EOFError:
+            return
+        results = adapter.serve(request)
+        channel.send(results)
+        if results.final:
+            return
+
+
+def _exit_with_parent() -> None:
+    """Standard input closes however the parent ends, and this thread runs even while a driver hangs."""
+    os.read(0, 1)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()
+    # A driver's own teardown is not under test, and may hang.
+    os._exit(0)

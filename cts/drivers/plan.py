@@ -1,0 +1,241 @@
+"""Derives the barriers of a case: only where there is a hazard, and only as wide as the hazard.
+
+A write after reads gets an execution dependency alone. Work on either side of a semaphore or a
+fence needs no barrier. See "Execution and Memory Dependencies" in the specification.
+"""
+
+from collections.abc import Iterator
+
+import msgspec
+from msgspec.structs import replace
+
+from cts.case.commands import Command
+from cts.case.intervals import Intervals
+from cts.case.program import Case, Primary
+from cts.case.resources import backing
+from cts.case.walk import Path, Site, walk_steps
+from cts.drivers.accesses import (
+    BufferAccess,
+    ImageAccess,
+    Use,
+    buffer_accesses,
+    image_accesses,
+    seeded_layout,
+)
+
+
+class BufferRange(msgspec.Struct, frozen=True):
+    buffer: int
+    offset: int
+    size: int
+
+
+class Subresources(msgspec.Struct, frozen=True):
+    image: int
+    level: int
+    base_layer: int
+    layer_count: int
+    old_layout: str
+    new_layout: str
+
+
+class Dependency(msgspec.Struct, frozen=True):
+    before: frozenset[Use]
+    after: Use
+    # None is a global memory barrier.
+    on: BufferRange | Subresources | None = None
+
+    @property
+    def orders_only(self) -> bool:
+        """Whether an execution dependency is enough."""
+        moves = isinstance(self.on, Subresources) and self.on.old_layout != self.on.new_layout
+        return not moves and not any(use.writes for use in self.before)
+
+
+class _Pending(msgspec.Struct, frozen=True, gc=False):
+    """What has happened to some bytes or layers since the host or a semaphore last waited."""
+
+    layout: str = ""
+    write: Use | None = None
+    # The buffer that was written through.
+    buffer: int | None = None
+    # The reads since, each of which the write has been made visible to.
+    reads: frozenset[Use] = frozenset()
+    # The number of the step that wrote.
+    step: int = 0
+
+    @property
+    def latest(self) -> frozenset[Use]:
+        return self.reads or frozenset([self.write] if self.write else [])
+
+
+class Plan(msgspec.Struct):
+    # By the path of the step that waits. The position past a primary's last step is its end.
+    barriers: dict[Path, list[Dependency]] = {}
+    # The subresources of each image that still has its memory, in the layouts that they end in.
+    layouts: dict[int, list[Subresources]] = {}
+
+
+def primary_paths(case: Case) -> list[tuple[Path, Primary]]:
+    explicit = bool(case.commands) and isinstance(case.commands[0], Primary)
+    return [((index,) if explicit else (), primary) for index, primary in enumerate(case.primaries)]
+
+
+def queue_of(case: Case, primary: Primary, default_family: int) -> tuple[int, int]:
+    family = next(each for each in (primary.family, case.family, default_family) if each is not None)
+    return family, primary.queue
+
+
+_NO_BARRIERS = Plan()
+
+
+def plan(case: Case, default_family: int) -> Plan:
+    if not case.images and len(case.commands) == 1 and isinstance(case.commands[0], Command):
+        return _NO_BARRIERS
+    made, state = Plan(), _State(case)
+    previous_queue, waited = None, False
+    for path, primary in primary_paths(case):
+        queue = queue_of(case, primary, default_family)
+        waited |= primary.after not in ("batch", "submit")
+        if primary.times and (waited or queue != previous_queue):
+            state.settle()
+        _plan_primary(made, state if primary.times else state.fork(), path, primary)
+        if primary.times:
+            previous_queue, waited = queue, False
+    for image in state.owners.values():
+        made.layouts[image] = [
+            Subresources(image, level, start, end - start, pending.layout, pending.layout)
+            for level, layers in enumerate(state.images[image])
+            for start, end, pending in layers.items()
+        ]
+    return made
+
+
+def _plan_primary(made: Plan, state: "_State", path: Path, primary: Primary) -> None:
+    sites = walk_steps(primary.commands, path)
+    entry = None
+    if primary.times > 1:
+        state.forget_contested(sites)
+        entry = state.fork()
+    for site in sites:
+        if needed := state.enter(site):
+            made.barriers[site.path] = needed
+    # The next submission must find the layouts that the first one did.
+    if entry and (needed := state.apply([], list(entry.layouts_to_restore(state)))):
+        made.barriers[(*path, len(primary.commands))] = needed
+
+
+class _State:
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.step = 0
+        self.memories = [Intervals(memory.size, _Pending()) for memory in case.memories]
+        self.images = [
+            self._untouched(index, seeded_layout(image)) for index, image in enumerate(case.images)
+        ]
+        # For each allocation, named by its first image, the image whose contents it holds.
+        self.owners = {index: index for index, image in enumerate(case.images) if image.reuses is None}
+
+    def _untouched(self, index: int, layout: str, write: Use | None = None) -> list[Intervals[_Pending]]:
+        image = self.case.images[index]
+        return [Intervals(image.layers, _Pending(layout, write)) for _ in range(image.levels)]
+
+    def _allocation(self, image: int) -> int:
+        earlier = self.case.images[image].reuses
+        return image if earlier is None else earlier
+
+    def fork(self) -> "_State":
+        twin = _State(self.case)
+        twin.memories = [memory.copy() for memory in self.memories]
+        twin.images = [[level.copy() for level in levels] for levels in self.images]
+        twin.owners, twin.step = self.owners.copy(), self.step
+        return twin
+
+    def settle(self) -> None:
+        self.memories = [Intervals(memory.size, _Pending()) for memory in self.case.memories]
+        for layers in (layers for levels in self.images for layers in levels):
+            for start, end, pending in layers.items():
+                layers.set(start, end, _Pending(pending.layout))
+
+    def forget_contested(self, sites: list[Site]) -> None:
+        """In a command buffer that runs again, images that take turns in one allocation start afresh."""
+        used = {access.image for site in sites for access in image_accesses(self.case, site.step)}
+        for image in used:
+            if any(other != image and self._allocation(other) == self._allocation(image) for other in used):
+                self.owners[self._allocation(image)] = -1
+
+    def layouts_to_restore(self, later: "_State") -> Iterator[ImageAccess]:
+        for image in set(self.owners.values()) & set(later.owners.values()) - {-1}:
+            for level, layers in enumerate(self.images[image]):
+                for start, end, was in layers.items():
+                    for first, last, now in later.images[image][level].get(start, end):
+                        if was.layout not in (now.layout, "UNDEFINED"):
+                            levels = range(level, level + 1)
+                            yield ImageAccess(Use.TRANSITION, image, levels, range(first, last), was.layout)
+
+    def enter(self, site: Site) -> list[Dependency]:
+        return self.apply(
+            list(buffer_accesses(self.case, site.step)), list(image_accesses(self.case, site.step))
+        )
+
+    def apply(self, buffers: list[BufferAccess], images: list[ImageAccess]) -> list[Dependency]:
+        """Notes one step's accesses, and returns what they must wait for."""
+        needed = [each for access in buffers for each in self._buffer_hazards(access)]
+        for access in buffers:
+            self._note(access)
+        self.step += 1
+        for image_access in images:
+            needed += self._take_allocation(image_access)
+            needed += self._image_hazards(image_access)
+        return list(dict.fromkeys(needed))
+
+    def _buffer_hazards(self, access: BufferAccess) -> Iterator[Dependency]:
+        for distance, memory, offset, size in backing(
+            self.case.buffers[access.buffer], access.offset, access.size
+        ):
+            for start, end, pending in self.memories[memory].get(offset, offset + size):
+                if access.use.writes:
+                    before = pending.latest
+                elif pending.write and access.use not in pending.reads:
+                    before = frozenset([pending.write])
+                else:
+                    continue
+                # A buffer barrier speaks for one buffer, not for another that aliases it.
+                exact = self.case.barriers == "exact" and pending.buffer == access.buffer
+                on = BufferRange(access.buffer, access.offset + distance + start - offset, end - start)
+                if before:
+                    yield Dependency(before, access.use, on if exact else None)
+
+    def _note(self, access: BufferAccess) -> None:
+        for _, memory, offset, size in backing(self.case.buffers[access.buffer], access.offset, access.size):
+            stretches = self.memories[memory]
+            if access.use.writes:
+                stretches.set(offset, offset + size, _Pending(write=access.use, buffer=access.buffer))
+            else:
+                for start, end, pending in stretches.get(offset, offset + size):
+                    stretches.set(start, end, replace(pending, reads=pending.reads | {access.use}))
+
+    def _take_allocation(self, access: ImageAccess) -> list[Dependency]:
+        """An image that moves into memory which another has used starts from UNDEFINED, after that one."""
+        allocation = self._allocation(access.image)
+        if self.owners[allocation] == access.image:
+            return []
+        self.owners[allocation] = access.image
+        self.images[access.image] = self._untouched(access.image, "UNDEFINED", Use.ANY)
+        return [Dependency(frozenset([Use.ANY]), Use.ANY)]
+
+    def _image_hazards(self, access: ImageAccess) -> list[Dependency]:
+        needed = []
+        for level in access.levels:
+            layers = self.images[access.image][level]
+            for start, end, pending in layers.get(access.layers.start, access.layers.stop):
+                if pending.step == self.step:
+                    continue  # The ranges of one command may overlap.
+                old = "UNDEFINED" if access.discard else pending.layout
+                on = Subresources(access.image, level, start, end - start, old, access.layout)
+                if old != access.layout or (pending.write and self.case.barriers == "exact"):
+                    needed.append(Dependency(pending.latest, access.use, on))
+                elif pending.write:
+                    needed.append(Dependency(pending.latest, access.use))
+                layers.set(start, end, _Pending(access.layout, access.use, step=self.step))
+        return needed

@@ -1,0 +1,206 @@
+"""The parent's end of a driver's process, which is started again whenever it has died."""
+
+import contextlib
+import os
+import signal
+import socket
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import IO
+
+import msgspec
+
+import cts
+from cts.case.capabilities import Capabilities
+from cts.case.observation import Died, Observation
+from cts.case.program import Case
+from cts.drivers.launch import launch
+from cts.drivers.layers import Layer
+from cts.drivers.protocol import (
+    Channel,
+    Listing,
+    Mode,
+    Options,
+    Progress,
+    Ready,
+    Reply,
+    Request,
+    Results,
+    Unusable,
+)
+from cts.drivers.sources import Source
+from cts.errors import UserError
+
+DEFAULT_TIMEOUT = 30.0
+# Loading a driver can be slow on a busy machine, however short the time allowed for a case.
+_START_TIMEOUT = 60.0
+_OUTPUT_TAIL = 2000
+
+
+class CannotStart(UserError):
+    pass
+
+
+class _Child:
+    def __init__(
+        self, source: Source, layer: Layer | None, device: int | None, synchronization: bool
+    ) -> None:
+        how = launch(source, layer)
+        options = Options(how.loader, layer.name if layer else None, synchronization, device, source.null)
+        environment = how.environment()
+        # The child must import this copy of cts, installed or not.
+        paths = [str(Path(cts.__file__).parent.parent), *filter(None, [environment.get("PYTHONPATH")])]
+        environment["PYTHONPATH"] = os.pathsep.join(paths)
+        # numpy is used for bit operations only, and its BLAS threads would spin.
+        environment.setdefault("OPENBLAS_NUM_THREADS", "1")
+        ours, theirs = socket.socketpair()
+        self.channel = Channel(ours, Reply)
+        self._output: IO[bytes] = tempfile.TemporaryFile()  # noqa: SIM115
+        arguments = [str(theirs.fileno()), msgspec.json.encode(options).decode()]
+        with theirs:
+            self.process = subprocess.Popen(
+                [*how.python, "-P", "-m", "cts.drivers.child", *arguments],
+                env=environment,
+                stdin=subprocess.PIPE,
+                stdout=self._output,
+                stderr=self._output,
+                pass_fds=[theirs.fileno()],
+                # Out of the terminal's reach, so that Ctrl-C does not look like a crash.
+                start_new_session=True,
+            )
+
+    def greeting(self) -> Listing | Ready:
+        reply = self.exchange(None, _START_TIMEOUT)
+        if isinstance(reply, Listing | Ready):
+            return reply
+        if isinstance(reply, Died):
+            what = "hung" if reply.kind == "timeout" else f"crashed ({reply.detail})"
+            raise CannotStart(f"it {what} while starting{_last_line(reply.output)}")
+        assert isinstance(reply, Unusable)
+        output = self.stop()
+        raise CannotStart(reply.reason + _last_line(output))
+
+    def exchange(self, request: Request | None, timeout: float) -> Reply | Died:
+        """Waits for the reply for as long as signs of life come at most `timeout` apart."""
+        self.channel.connection.settimeout(timeout)
+        stage = "set-up"
+        try:
+            if request is not None:
+                self.channel.send(request)
+            while isinstance(reply := self.channel.receive(), Progress):
+                stage = reply.stage
+        except TimeoutError:
+            return Died("timeout", f"no answer in {timeout:g} s", stage, self.stop())
+        except (EOFError, OSError, msgspec.DecodeError):
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self.process.wait(5)
+            output = self.stop()
+            return Died("crash", _cause(self.process.returncode), stage, output)
+        except BaseException:
+            # Such as Ctrl-C. The reply that is on its way would be taken for the next request's.
+            self.stop()
+            raise
+        return reply  # type: ignore[no-any-return]
+
+    def stop(self) -> str:
+        """Ends the process and any that it started. Returns the last of what it wrote."""
+        if self._output.closed:
+            return ""
+        if self.process.returncode is None:
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(self.process.pid, signal.SIGKILL)
+        # A process that is stuck in a kernel driver cannot be reaped.
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.wait(10)
+        self.channel.connection.close()
+        if self.process.stdin:
+            self.process.stdin.close()
+        with self._output as output:
+            output.seek(max(output.seek(0, os.SEEK_END) - _OUTPUT_TAIL, 0))
+            return output.read().decode(errors="replace")
+
+    @property
+    def stopped(self) -> bool:
+        return self._output.closed
+
+
+def _cause(code: int | None) -> str:
+    if code is not None and -code in set(signal.Signals):
+        return signal.Signals(-code).name
+    return f"exit status {code}"
+
+
+def _last_line(output: str) -> str:
+    lines = output.strip().splitlines()
+    return f": {lines[-1]}" if lines else ""
+
+
+def list_devices(source: Source, layer: Layer | None = None) -> Listing:
+    child = _Child(source, layer, None, False)
+    try:
+        listing = child.greeting()
+    finally:
+        child.stop()
+    assert isinstance(listing, Listing)
+    return listing
+
+
+class DriverProcess:
+    """One physical device, with or without a validation layer. It starts when first needed."""
+
+    def __init__(
+        self,
+        source: Source,
+        device: int = 0,
+        layer: Layer | None = None,
+        *,
+        synchronization_validation: bool = False,
+        timeout: float = DEFAULT_TIMEOUT,
+    ) -> None:
+        self.source, self.device, self.layer, self.timeout = source, device, layer, timeout
+        self._synchronization = synchronization_validation
+        self._child: _Child | None = None
+        self._capabilities: Capabilities | None = None
+
+    @property
+    def capabilities(self) -> Capabilities:
+        if self._capabilities is None:
+            self._running()
+        assert self._capabilities is not None
+        return self._capabilities
+
+    def _running(self) -> _Child:
+        if self._child is None or self._child.stopped:
+            self._child = _Child(self.source, self.layer, self.device, self._synchronization)
+            ready = self._child.greeting()
+            assert isinstance(ready, Ready)
+            self._capabilities = self._capabilities or ready.capabilities
+        return self._child
+
+    def observe(self, cases: list[Case], mode: Mode = "run") -> list[Observation] | Died:
+        """One observation for each case, or what killed the batch.
+
+        The caller answers for the cases: only valid ones may be run.
+        """
+        child = self._running()
+        reply = child.exchange(Request(mode, cases), self.timeout)
+        if isinstance(reply, Died):
+            return reply
+        assert isinstance(reply, Results)
+        if reply.final:
+            self.close()
+            if isinstance(lost := reply.observations[0], Died):
+                return lost
+        return reply.observations
+
+    def close(self) -> None:
+        """Ends the process. The next request gets a fresh one."""
+        if self._child is not None:
+            self._child.stop()
+
+    def __enter__(self) -> "DriverProcess":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,84 @@
+"""What parent and child say to each other: length-prefixed MessagePack over a socket pair."""
+
+import socket
+from typing import Any, Literal
+
+import msgspec
+
+from cts.case.capabilities import Capabilities, Identity, LayerIdentity
+from cts.case.observation import Observation
+from cts.case.program import Case
+
+# run     seed, submit and read back
+# record  record and drop: the only way that a case which breaks a rule meets a real driver
+# submit  record and submit, with nothing read back: for the null driver
+Mode = Literal["run", "record", "submit"]
+
+
+class Options(msgspec.Struct, frozen=True):
+    """The child's start-up parameters."""
+
+    loader: str
+    # The name of the layer to enable.
+    layer: str | None = None
+    synchronization_validation: bool = False
+    # Which of the driver's physical devices to use. None only lists them.
+    device: int | None = None
+    # The driver executes nothing, so it may be handed anything.
+    null: bool = False
+
+
+class Request(msgspec.Struct, frozen=True):
+    mode: Mode
+    cases: list[Case]
+
+
+class Listing(msgspec.Struct, frozen=True, tag=True):
+    devices: list[Identity]
+    layer: LayerIdentity | None
+
+
+class Ready(msgspec.Struct, frozen=True, tag=True):
+    capabilities: Capabilities
+
+
+class Unusable(msgspec.Struct, frozen=True, tag=True):
+    reason: str
+
+
+class Progress(msgspec.Struct, frozen=True, tag=True):
+    """A sign of life, and what to say if it is the last one."""
+
+    stage: str
+
+
+class Results(msgspec.Struct, frozen=True, tag=True):
+    observations: list[Observation]
+    # The process is in no state to go on, and is about to exit.
+    final: bool = False
+
+
+Reply = Listing | Ready | Unusable | Progress | Results
+
+
+class Channel:
+    def __init__(self, connection: socket.socket, incoming: Any) -> None:
+        self.connection = connection
+        self._decoder = msgspec.msgpack.Decoder(incoming)
+
+    def send(self, message: msgspec.Struct) -> None:
+        body = msgspec.msgpack.encode(message)
+        self.connection.sendall(len(body).to_bytes(8) + body)
+
+    def receive(self) -> Any:
+        """Raises EOFError when the other side has gone."""
+        return self._decoder.decode(self._exactly(int.from_bytes(self._exactly(8))))
+
+    def _exactly(self, size: int) -> bytearray:
+        data = bytearray(size)
+        view = memoryview(data)
+        while view:
+            if not (count := self.connection.recv_into(view)):
+                raise EOFError
+            view = view[count:]
+        return data

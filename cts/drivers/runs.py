@@ -1,0 +1,76 @@
+"""Packs observed bytes into runs, so that a gigabyte crosses the pipe as a few numbers.
+
+The packing is lossless and knows nothing of the commands: bytes that are neither a stretch of
+the pattern nor a short cycle travel as they are.
+"""
+
+from cts.case.contents import PERIOD, Contents, Run, pattern
+
+# Up to here, sending bytes costs less than packing them.
+_SMALL = 16 << 10
+_STRIDE = 128 << 10
+_FINE = 2 << 10
+# Every texel size and the fill word divide this.
+_CYCLE = 96
+
+
+class Packer:
+    def __init__(self) -> None:
+        self.runs: list[Run] = []
+        # The open run's cycle, repeated so that any stride can be compared with it in one call.
+        self._repeated = b""
+
+    def contents(self) -> Contents:
+        if len(self.runs) == 1 and (cycle := self.runs[0].cycle) and len(cycle) == self.runs[0].size:
+            return cycle
+        return self.runs
+
+    def add(self, view: memoryview) -> None:
+        position, size = 0, len(view)
+        if size <= _SMALL:
+            self.runs.append(Run(size, bytes(view)))
+            self._repeated = b""
+            return
+        while position < size:
+            if self._extends(view[position : position + _STRIDE]):
+                position += _STRIDE
+                continue
+            for start in range(position, min(position + _STRIDE, size), _FINE):
+                piece = view[start : start + _FINE]
+                if not self._extends(piece):
+                    self._open(bytes(piece))
+            position += _STRIDE
+
+    def _extends(self, piece: memoryview) -> bool:
+        if not self._repeated:
+            return False
+        run = self.runs[-1]
+        # startswith is the one way to have memcmp run on a buffer without copying it.
+        if self._repeated.startswith(piece, run.cut(run.size, 0).phase):
+            self.runs[-1] = Run(run.size + len(piece), run.cycle, run.phase)
+            return True
+        return False
+
+    def _open(self, piece: bytes) -> None:
+        self._repeated = b""
+        if len(piece) == _FINE and piece[_CYCLE:] == piece[:-_CYCLE]:
+            self.runs.append(Run(_FINE, piece[:_CYCLE]))
+            self._repeated = piece[:_CYCLE] * (_STRIDE // _CYCLE + 2)
+        elif (phase := _find(piece)) is not None:
+            self.runs.append(Run(len(piece), None, phase))
+            self._repeated = pattern()
+        else:
+            self.runs.append(Run(len(piece), piece))
+
+
+def _find(piece: bytes) -> int | None:
+    phase = pattern().find(piece[:32], 0, PERIOD + 32)
+    return phase % PERIOD if phase >= 0 and pattern().startswith(piece, phase) else None
+
+
+def pack(view: memoryview) -> Contents:
+    if len(view) <= _SMALL:
+        return bytes(view)
+    packer = Packer()
+    packer.add(view)
+    return packer.contents()

@@ -1,0 +1,283 @@
+"""The rules of vkCmdFillBuffer, vkCmdUpdateBuffer, vkCmdCopyBuffer and vkCmdCopyBuffer2."""
+
+from collections.abc import Callable
+
+import msgspec
+
+from cts.case.commands import Command, CopyBuffer, FillBuffer, Region, UpdateBuffer
+from cts.case.data import WHOLE_SIZE
+from cts.case.resources import Buffer
+from cts.reference.rules import common
+from cts.reference.rules.overlap import Stretch, overlap_between, overlap_within, stretches
+from cts.reference.rules.table import Breach, Call, Found, Rules, maybe
+
+MAX_UPDATE = 65536
+
+
+def unbound(buffer: Buffer, call: Call) -> Breach:
+    return buffer.memory is None and "SPARSE_BINDING" not in buffer.flags
+
+
+def offset_outside(command: FillBuffer | UpdateBuffer, buffer: Buffer) -> Breach:
+    return command.offset >= buffer.size
+
+
+def offset_unaligned(command: FillBuffer | UpdateBuffer, buffer: Buffer) -> Breach:
+    return command.offset % 4 != 0
+
+
+def size_zero(command: FillBuffer | UpdateBuffer, buffer: Buffer) -> Breach:
+    return command.size == 0
+
+
+def size_overruns(command: FillBuffer | UpdateBuffer, buffer: Buffer) -> Breach:
+    return command.size != WHOLE_SIZE and common.exceeds_rest(command.offset, command.size, buffer.size)
+
+
+def size_unaligned(command: FillBuffer | UpdateBuffer, buffer: Buffer) -> Breach:
+    return command.size != WHOLE_SIZE and command.size % 4 != 0
+
+
+def update_too_large(command: UpdateBuffer, buffer: Buffer) -> Breach:
+    return command.size > MAX_UPDATE
+
+
+def null_data(command: UpdateBuffer, buffer: Buffer) -> Breach:
+    return common.null_array(command, "pData", command.size)
+
+
+def transfer_pool_before_maintenance1(buffer: Buffer, call: Call) -> Breach:
+    caps, flags = call.caps, call.family.flags
+    if "VK_KHR_maintenance1" in caps.features or "GRAPHICS" in flags or "COMPUTE" in flags:
+        return False
+    # The text names the physical device's version. But an application that asks for Vulkan 1.0 may
+    # not rely on 1.1 behaviour either ("Valid Usage for Newer Core Versions").
+    return caps.identity.api_version.split(".")[:2] == ["1", "0"] or maybe(caps.version < (1, 1))
+
+
+FILL_RANGE: Rules[FillBuffer, Buffer] = Rules(
+    "vkCmdFillBuffer",
+    {
+        "dstOffset-00024": offset_outside,
+        "dstOffset-00025": offset_unaligned,
+        "size-00026": size_zero,
+        "size-00027": size_overruns,
+        "size-00028": size_unaligned,
+    },
+)
+FILL_BUFFER: Rules[Buffer, Call] = Rules(
+    "vkCmdFillBuffer",
+    {
+        "dstBuffer-00029": common.lacks_transfer_dst,
+        "dstBuffer-00031": unbound,
+        "commandBuffer-01811": common.protected_in_unprotected,
+        "commandBuffer-01812": common.unprotected_in_protected,
+        "apiVersion-07894": transfer_pool_before_maintenance1,
+    },
+)
+UPDATE_RANGE: Rules[UpdateBuffer, Buffer] = Rules(
+    "vkCmdUpdateBuffer",
+    {
+        "dstOffset-00032": offset_outside,
+        "dataSize-00033": size_overruns,
+        "dstOffset-00036": offset_unaligned,
+        "dataSize-00037": update_too_large,
+        "dataSize-00038": size_unaligned,
+        "dataSize-arraylength": size_zero,
+        "pData-parameter": null_data,
+    },
+)
+UPDATE_BUFFER: Rules[Buffer, Call] = Rules(
+    "vkCmdUpdateBuffer",
+    {
+        "dstBuffer-00034": common.lacks_transfer_dst,
+        "dstBuffer-00035": unbound,
+        "commandBuffer-01813": common.protected_in_unprotected,
+        "commandBuffer-01814": common.unprotected_in_protected,
+    },
+)
+FILL_HANDLE = common.handle_rules("vkCmdFillBuffer", "dstBuffer")
+UPDATE_HANDLE = common.handle_rules("vkCmdUpdateBuffer", "dstBuffer")
+
+
+def judge_fill(found: Found, command: FillBuffer, call: Call) -> None:
+    buffer = call.case.buffers[command.buffer]
+    if not (known := buffer.handle == "valid"):
+        FILL_HANDLE.judge(found, True, buffer, call)
+    FILL_BUFFER.judge(found, known, buffer, call)
+    FILL_RANGE.judge(found, known, command, buffer)
+
+
+def judge_update(found: Found, command: UpdateBuffer, call: Call) -> None:
+    buffer = call.case.buffers[command.buffer]
+    if not (known := buffer.handle == "valid"):
+        UPDATE_HANDLE.judge(found, True, buffer, call)
+    UPDATE_BUFFER.judge(found, known, buffer, call)
+    UPDATE_RANGE.judge(found, known, command, buffer)
+
+
+def src_offset_outside(region: Region, src: Buffer, dst: Buffer) -> Breach:
+    return region.src_offset >= src.size
+
+
+def dst_offset_outside(region: Region, src: Buffer, dst: Buffer) -> Breach:
+    return region.dst_offset >= dst.size
+
+
+def src_overrun(region: Region, src: Buffer, dst: Buffer) -> Breach:
+    return common.exceeds_rest(region.src_offset, region.size, src.size)
+
+
+def dst_overrun(region: Region, src: Buffer, dst: Buffer) -> Breach:
+    return common.exceeds_rest(region.dst_offset, region.size, dst.size)
+
+
+def region_empty(region: Region) -> Breach:
+    return region.size == 0
+
+
+class Accesses(msgspec.Struct, frozen=True):
+    """The memory that a copy's well-formed regions read and write."""
+
+    reads: list[Stretch]
+    writes: list[Stretch]
+    # Some region is empty, out of bounds or in an unbound buffer, so what it accesses is undefined.
+    vague: bool
+    regions: int
+
+
+def source_meets_destination(accesses: Accesses) -> Breach:
+    return overlap_between(accesses.reads, accesses.writes) or maybe(accesses.vague)
+
+
+def destinations_meet(accesses: Accesses) -> Breach:
+    return overlap_within(accesses.writes) or maybe(accesses.vague and accesses.regions > 1)
+
+
+def null_regions(command: CopyBuffer) -> Breach:
+    return common.null_array(command, "pRegions", command.regions)
+
+
+def no_regions(command: CopyBuffer) -> Breach:
+    return not command.regions
+
+
+def buffers_of_two_parents(src: Buffer, dst: Buffer) -> Breach:
+    """VkCopyBufferInfo2 compares its buffers with each other, and not with the command buffer."""
+    handles = {src.handle, dst.handle}
+    return handles == {"valid", "foreign"} or maybe(handles != {"valid"})
+
+
+def any_other_parent(src: Buffer, dst: Buffer) -> Breach:
+    handles = {src.handle, dst.handle}
+    return "foreign" in handles or maybe(handles != {"valid"})
+
+
+class CopyRules:
+    """The two copy commands have the same rules under different owners."""
+
+    def __init__(
+        self, command: str, info: str, region: str, wrong_parent: Callable[[Buffer, Buffer], Breach]
+    ) -> None:
+        within = () if info == command else (f"{command}-pCopyBufferInfo-parameter",)
+        self.src_protection: Rules[Buffer, Call] = Rules(
+            command, {"commandBuffer-01822": common.protected_in_unprotected}
+        )
+        self.dst_protection: Rules[Buffer, Call] = Rules(
+            command,
+            {
+                "commandBuffer-01823": common.protected_in_unprotected,
+                "commandBuffer-01824": common.unprotected_in_protected,
+            },
+        )
+        self.src: Rules[Buffer, Call] = Rules(
+            info, {"srcBuffer-00118": common.lacks_transfer_src, "srcBuffer-00119": unbound}, within
+        )
+        self.dst: Rules[Buffer, Call] = Rules(
+            info, {"dstBuffer-00120": common.lacks_transfer_dst, "dstBuffer-00121": unbound}, within
+        )
+        self.src_handle: Rules[Buffer, Call] = Rules(
+            info, {"srcBuffer-parameter": common.invalid_handle}, within
+        )
+        self.dst_handle: Rules[Buffer, Call] = Rules(
+            info, {"dstBuffer-parameter": common.invalid_handle}, within
+        )
+        self.parents: Rules[Buffer, Buffer] = Rules(info, {"commonparent": wrong_parent}, within)
+        self.array: Rules[CopyBuffer] = Rules(
+            info, {"pRegions-parameter": null_regions, "regionCount-arraylength": no_regions}, within
+        )
+        self.bounds: Rules[Region, Buffer, Buffer] = Rules(
+            info,
+            {
+                "srcOffset-00113": src_offset_outside,
+                "dstOffset-00114": dst_offset_outside,
+                "size-00115": src_overrun,
+                "size-00116": dst_overrun,
+            },
+            within,
+        )
+        self.overlap: Rules[Accesses] = Rules(
+            info, {"pRegions-00117": source_meets_destination, "pRegions-12482": destinations_meet}, within
+        )
+        self.region: Rules[Region] = Rules(
+            region, {"size-01988": region_empty}, (f"{info}-pRegions-parameter", *within)
+        )
+
+    def judge(self, found: Found, command: CopyBuffer, call: Call) -> None:
+        src, dst = call.case.buffers[command.src], call.case.buffers[command.dst]
+        src_known, dst_known = src.handle == "valid", dst.handle == "valid"
+        if not (known := src_known and dst_known):
+            self.src_handle.judge(found, True, src, call)
+            self.dst_handle.judge(found, True, dst, call)
+            self.parents.judge(found, True, src, dst)
+        self.src_protection.judge(found, src_known, src, call)
+        self.dst_protection.judge(found, dst_known, dst, call)
+        self.src.judge(found, src_known, src, call)
+        self.dst.judge(found, dst_known, dst, call)
+        self.array.judge(found, True, command)
+        if "pRegions" in command.spoil:
+            return
+        reads: list[Stretch] = []
+        writes: list[Stretch] = []
+        vague = bool(unbound(src, call) or unbound(dst, call))
+        for region in command.regions:
+            size = region.size
+            # No rule about a single region can be broken by one that passes this test.
+            if 0 < size <= src.size - region.src_offset and size <= dst.size - region.dst_offset:
+                reads += stretches(src, region.src_offset, size)
+                writes += stretches(dst, region.dst_offset, size)
+            else:
+                vague = True
+                self.bounds.judge(found, known, region, src, dst)
+                self.region.judge(found, True, region)
+        self.overlap.judge(found, known, Accesses(reads, writes, vague, len(command.regions)))
+
+
+COPY = CopyRules("vkCmdCopyBuffer", "vkCmdCopyBuffer", "VkBufferCopy", any_other_parent)
+COPY2 = CopyRules("vkCmdCopyBuffer2", "VkCopyBufferInfo2", "VkBufferCopy2", buffers_of_two_parents)
+
+_INFO_POINTER = "vkCmdCopyBuffer2-pCopyBufferInfo-parameter"
+COPY2_POINTER: Rules[Command] = Rules(
+    "vkCmdCopyBuffer2", {"pCopyBufferInfo-parameter": common.spoiled("pCopyBufferInfo")}
+)
+COPY2_INFO: Rules[Command] = Rules(
+    "VkCopyBufferInfo2",
+    {"sType-sType": common.spoiled("sType"), "pNext-pNext": common.spoiled("pNext")},
+    (_INFO_POINTER,),
+)
+COPY2_REGION: Rules[Command] = Rules(
+    "VkBufferCopy2",
+    {"sType-sType": common.spoiled("pRegions.sType"), "pNext-pNext": common.spoiled("pRegions.pNext")},
+    ("VkCopyBufferInfo2-pRegions-parameter", _INFO_POINTER),
+)
+
+
+def judge_copy2(found: Found, command: CopyBuffer, call: Call) -> None:
+    if command.spoil:
+        COPY2_POINTER.judge(found, True, command)
+        if "pCopyBufferInfo" in command.spoil:
+            return
+        COPY2_INFO.judge(found, True, command)
+        if command.regions and "pRegions" not in command.spoil:
+            COPY2_REGION.judge(found, True, command)
+    COPY2.judge(found, command, call)

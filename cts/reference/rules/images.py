@@ -1,0 +1,287 @@
+"""The rules of vkCmdClearColorImage and vkCmdClearDepthStencilImage."""
+
+from cts.case.commands import ClearColorImage, ClearDepthStencilImage, Range
+from cts.case.data import REMAINING
+from cts.case.resources import Image
+from cts.reference.rules import common, values
+from cts.reference.rules.table import MAYBE, Breach, Call, Found, Rules, maybe
+from cts.reference.rules.values import COLOR, DEPTH, STENCIL, aspect_mask
+from cts.spec.enums import IMAGE_ASPECT, IMAGE_LAYOUT
+from cts.spec.formats import FORMATS
+
+ImageClear = ClearColorImage | ClearDepthStencilImage
+CLEAR_LAYOUTS = ("TRANSFER_DST_OPTIMAL", "GENERAL")
+
+
+def format_lacks_transfer_dst(image: Image, call: Call) -> Breach:
+    caps = call.caps
+    if caps.format_has(image.format, image.tiling, "TRANSFER_DST"):
+        return False
+    if "VK_KHR_maintenance1" in caps.features:
+        return True
+    # The bit came with VK_KHR_maintenance1. Before it, every supported format could be a destination.
+    return maybe(any(caps.format_has(name, "OPTIMAL", "TRANSFER_DST") for name in caps.formats))
+
+
+def unbound(image: Image, call: Call) -> Breach:
+    return not image.bound
+
+
+def needs_ycbcr_conversion(image: Image, call: Call) -> Breach:
+    return FORMATS[image.format].ycbcr
+
+
+def _is_depth_stencil(image: Image) -> bool:
+    return FORMATS[image.format].aspects[0] in ("DEPTH", "STENCIL")
+
+
+def compressed_or_depth_stencil(image: Image, call: Call) -> Breach:
+    return FORMATS[image.format].compressed or _is_depth_stencil(image)
+
+
+def not_depth_stencil(image: Image, call: Call) -> Breach:
+    return not _is_depth_stencil(image)
+
+
+def too_wide(image: Image, call: Call) -> Breach:
+    return values.wider_than_a_clear_value(image.format)
+
+
+def in_another_layout(command: ImageClear, image: Image, call: Call) -> Breach:
+    # No valid barrier leads to some of the layouts that a broken command can name.
+    reachable = command.layout == "GENERAL" or (
+        command.layout == "TRANSFER_DST_OPTIMAL"
+        and "TRANSFER_DST" in image.usage
+        and "TRANSFER_DST" in (image.stencil_usage or image.usage)
+    )
+    if not reachable or not image.bound:
+        return MAYBE
+    return "imageLayout" in command.spoil and (_names_a_subresource(command, image) or MAYBE)
+
+
+def _names_a_subresource(command: ImageClear, image: Image) -> bool:
+    return "pRanges" not in command.spoil and any(
+        0 <= each.base_level < each.levels(image.levels).stop <= image.levels
+        and 0 <= each.base_layer < each.layers(image.layers).stop <= image.layers
+        and any(aspect in each.aspects for aspect in FORMATS[image.format].aspects)
+        for each in command.ranges
+    )
+
+
+def not_a_color_clear_layout(command: ImageClear, image: Image, call: Call) -> Breach:
+    return command.layout not in CLEAR_LAYOUTS and command.layout != "SHARED_PRESENT"
+
+
+def not_a_depth_clear_layout(command: ImageClear, image: Image, call: Call) -> Breach:
+    return command.layout not in CLEAR_LAYOUTS
+
+
+def invalid_layout(command: ImageClear, image: Image, call: Call) -> Breach:
+    if isinstance(command.layout, int):
+        return True
+    sources = IMAGE_LAYOUT.requires[command.layout]
+    core = any(each[0].isdigit() and each <= "{}.{}".format(*call.caps.version) for each in sources)
+    # Which extensions the adapter enables for its own needs is not part of the case.
+    return maybe(bool(sources) and not core)
+
+
+def null_ranges(command: ImageClear, image: Image, call: Call) -> Breach:
+    return common.null_array(command, "pRanges", command.ranges)
+
+
+def no_ranges(command: ImageClear, image: Image, call: Call) -> Breach:
+    return not command.ranges
+
+
+def null_color(command: ImageClear, image: Image, call: Call) -> Breach:
+    return "pColor" in command.spoil
+
+
+def null_depth_stencil(command: ImageClear, image: Image, call: Call) -> Breach:
+    return "pDepthStencil" in command.spoil
+
+
+def base_level_outside(range: Range, image: Image) -> Breach:
+    return range.base_level >= image.levels
+
+
+def levels_overrun(range: Range, image: Image) -> Breach:
+    return range.level_count != REMAINING and range.base_level + range.level_count > image.levels
+
+
+def base_layer_outside(range: Range, image: Image) -> Breach:
+    return range.base_layer >= image.layers
+
+
+def layers_overrun(range: Range, image: Image) -> Breach:
+    return range.layer_count != REMAINING and range.base_layer + range.layer_count > image.layers
+
+
+def not_only_color(range: Range, image: Image) -> Breach:
+    mask = aspect_mask(range.aspects)
+    return mask & IMAGE_ASPECT.all & ~COLOR != 0 or maybe(mask != COLOR)
+
+
+def not_only_depth_stencil(range: Range, image: Image) -> Breach:
+    others = aspect_mask(range.aspects) & ~(DEPTH | STENCIL)
+    return others & IMAGE_ASPECT.all != 0 or maybe(others != 0)
+
+
+def stencil_of_format_without(range: Range, image: Image) -> Breach:
+    return "STENCIL" in range.aspects and "STENCIL" not in FORMATS[image.format].aspects
+
+
+def depth_of_format_without(range: Range, image: Image) -> Breach:
+    return "DEPTH" in range.aspects and "DEPTH" not in FORMATS[image.format].aspects
+
+
+def stencil_usage_lacks_transfer_dst(range: Range, image: Image) -> Breach:
+    usage = image.stencil_usage
+    return "STENCIL" in range.aspects and usage is not None and "TRANSFER_DST" not in usage
+
+
+def stencil_lacks_transfer_dst(range: Range, image: Image) -> Breach:
+    return "STENCIL" in range.aspects and image.stencil_usage is None and "TRANSFER_DST" not in image.usage
+
+
+def depth_lacks_transfer_dst(range: Range, image: Image) -> Breach:
+    return "DEPTH" in range.aspects and "TRANSFER_DST" not in image.usage
+
+
+def no_levels(range: Range, call: Call) -> Breach:
+    return range.level_count == 0
+
+
+def no_layers(range: Range, call: Call) -> Breach:
+    return range.layer_count == 0
+
+
+def color_with_plane(mask: int, call: Call) -> Breach:
+    return mask & COLOR != 0 and mask & values.PLANES != 0
+
+
+class RangeRules:
+    """The rules of VkImageSubresourceRange itself, as an element of one command's pRanges."""
+
+    def __init__(self, command: str) -> None:
+        owner, within = "VkImageSubresourceRange", (f"{command}-pRanges-parameter",)
+        self.counts: Rules[Range, Call] = Rules(
+            owner, {"levelCount-01720": no_levels, "layerCount-01721": no_layers}, within
+        )
+        self.aspects: Rules[int, Call] = Rules(
+            owner,
+            {
+                "aspectMask-01670": color_with_plane,
+                "aspectMask-02278": values.names_memory_plane,
+                "aspectMask-parameter": values.invalid_aspect,
+            },
+            within,
+        )
+
+    def judge(self, found: Found, range: Range, call: Call) -> None:
+        self.counts.judge(found, True, range, call)
+        self.aspects.judge(found, True, aspect_mask(range.aspects), call)
+
+
+COLOR_HANDLE = common.handle_rules("vkCmdClearColorImage", "image")
+COLOR_IMAGE: Rules[Image, Call] = Rules(
+    "vkCmdClearColorImage",
+    {
+        "image-01993": format_lacks_transfer_dst,
+        "image-00002": common.lacks_transfer_dst,
+        "image-01545": needs_ycbcr_conversion,
+        "image-00003": unbound,
+        "image-00007": compressed_or_depth_stencil,
+        "image-09678": too_wide,
+        "commandBuffer-01805": common.protected_in_unprotected,
+        "commandBuffer-01806": common.unprotected_in_protected,
+    },
+)
+COLOR_CALL: Rules[ImageClear, Image, Call] = Rules(
+    "vkCmdClearColorImage",
+    {
+        "imageLayout-00004": in_another_layout,
+        "imageLayout-01394": not_a_color_clear_layout,
+        "imageLayout-parameter": invalid_layout,
+        "pColor-04961": null_color,
+        "pRanges-parameter": null_ranges,
+        "rangeCount-arraylength": no_ranges,
+    },
+)
+COLOR_RANGE: Rules[Range, Image] = Rules(
+    "vkCmdClearColorImage",
+    {
+        "aspectMask-02498": not_only_color,
+        "baseMipLevel-01470": base_level_outside,
+        "pRanges-01692": levels_overrun,
+        "baseArrayLayer-01472": base_layer_outside,
+        "pRanges-01693": layers_overrun,
+    },
+)
+COLOR_STRUCTURE = RangeRules("vkCmdClearColorImage")
+
+DEPTH_HANDLE = common.handle_rules("vkCmdClearDepthStencilImage", "image")
+DEPTH_IMAGE: Rules[Image, Call] = Rules(
+    "vkCmdClearDepthStencilImage",
+    {
+        "image-01994": format_lacks_transfer_dst,
+        "image-00010": unbound,
+        "image-00014": not_depth_stencil,
+        "commandBuffer-01807": common.protected_in_unprotected,
+        "commandBuffer-01808": common.unprotected_in_protected,
+    },
+)
+DEPTH_CALL: Rules[ImageClear, Image, Call] = Rules(
+    "vkCmdClearDepthStencilImage",
+    {
+        "imageLayout-00011": in_another_layout,
+        "imageLayout-00012": not_a_depth_clear_layout,
+        "imageLayout-parameter": invalid_layout,
+        "pDepthStencil-parameter": null_depth_stencil,
+        "pRanges-parameter": null_ranges,
+        "rangeCount-arraylength": no_ranges,
+    },
+)
+DEPTH_RANGE: Rules[Range, Image] = Rules(
+    "vkCmdClearDepthStencilImage",
+    {
+        "pRanges-02658": stencil_usage_lacks_transfer_dst,
+        "pRanges-02659": stencil_lacks_transfer_dst,
+        "pRanges-02660": depth_lacks_transfer_dst,
+        "aspectMask-02824": not_only_depth_stencil,
+        "image-02825": stencil_of_format_without,
+        "image-02826": depth_of_format_without,
+        "baseMipLevel-01474": base_level_outside,
+        "pRanges-01694": levels_overrun,
+        "baseArrayLayer-01476": base_layer_outside,
+        "pRanges-01695": layers_overrun,
+    },
+)
+DEPTH_STRUCTURE = RangeRules("vkCmdClearDepthStencilImage")
+DEPTH_VALUE = values.depth_rules("vkCmdClearDepthStencilImage-pDepthStencil-parameter")
+
+
+def judge_color(found: Found, command: ClearColorImage, call: Call) -> None:
+    image = call.case.images[command.image]
+    if not (known := image.handle == "valid"):
+        COLOR_HANDLE.judge(found, True, image, call)
+    COLOR_IMAGE.judge(found, known, image, call)
+    COLOR_CALL.judge(found, known, command, image, call)
+    if "pRanges" not in command.spoil:
+        for range in command.ranges:
+            COLOR_RANGE.judge(found, known, range, image)
+            COLOR_STRUCTURE.judge(found, range, call)
+
+
+def judge_depth_stencil(found: Found, command: ClearDepthStencilImage, call: Call) -> None:
+    image = call.case.images[command.image]
+    if not (known := image.handle == "valid"):
+        DEPTH_HANDLE.judge(found, True, image, call)
+    DEPTH_IMAGE.judge(found, known, image, call)
+    DEPTH_CALL.judge(found, known, command, image, call)
+    if "pDepthStencil" not in command.spoil:
+        DEPTH_VALUE.judge(found, True, command.depth, call)
+    if "pRanges" not in command.spoil:
+        for range in command.ranges:
+            DEPTH_RANGE.judge(found, known, range, image)
+            DEPTH_STRUCTURE.judge(found, range, call)

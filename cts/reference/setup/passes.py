@@ -1,0 +1,187 @@
+"""Checks that a render pass can be created and begun."""
+
+from itertools import combinations
+
+from msgspec.structs import replace
+
+from cts.case.data import Word, as_float, bits
+from cts.case.program import Attachment, Case, RenderPass, Secondary, Subpass
+from cts.case.resources import Image
+from cts.case.subresources import view_format
+from cts.case.walk import Context
+from cts.reference.setup.blocks import check_only_commands
+from cts.reference.setup.commands import check_clear_value
+from cts.reference.setup.malformed import Malformed, element
+from cts.reference.setup.resources import is_depth_stencil, usages
+from cts.spec.formats import FORMATS, Format
+
+# Every device can render to this many pixels each way (maxFramebufferWidth, maxViewportDimensions).
+GUARANTEED_EXTENT = 4096
+
+
+def usable_image(case: Case, index: int) -> Image:
+    image = element(case.images, index, "image")
+    if image.handle != "valid" or not image.bound:
+        raise Malformed(f"image {index} must be bound and have a valid handle.")
+    return image
+
+
+def check_depth(depth: Word, case: Case) -> None:
+    if case.device != "unrestricted_depth" and not 0.0 <= as_float(bits(depth)) <= 1.0:
+        raise Malformed(f'the depth {depth} needs the device "unrestricted_depth".')
+
+
+def check_render_pass(render_pass: RenderPass, context: Context, case: Case) -> None:
+    _check_placement(render_pass, context)
+    layers = _check_area(render_pass)
+    formats = []
+    for position, attachment in enumerate(render_pass.attachments):
+        try:
+            formats.append(_check_attachment(attachment, render_pass, layers, case))
+        except Malformed as error:
+            raise error.at(f"attachment {position}") from None
+    if len(formats) > 1:
+        _check_apart(render_pass.attachments, case)
+    used: set[int] = set()
+    for index, subpass in enumerate(render_pass.subpasses):
+        try:
+            used |= _check_subpass(subpass, render_pass, formats, case)
+        except Malformed as error:
+            raise error.at(f"subpass {index}") from None
+    if len(used) < len(formats):
+        raise Malformed(f"no subpass uses attachment {min(set(range(len(formats))) - used)}.")
+
+
+def _check_placement(render_pass: RenderPass, context: Context) -> None:
+    subpasses = render_pass.subpasses
+    if context.render_pass is not None:
+        raise Malformed("render passes cannot be nested.")
+    if context.secondary is not None and not render_pass.dynamic:
+        raise Malformed("a secondary command buffer cannot begin a render pass object.")
+    if not subpasses:
+        raise Malformed("it has no subpass.")
+    if render_pass.dynamic and len(subpasses) > 1 and len({replace(s, commands=()) for s in subpasses}) > 1:
+        raise Malformed("the subpasses of dynamic rendering may differ only in their commands.")
+    if render_pass.suspended:
+        if not render_pass.dynamic or len(subpasses) < 2:
+            raise Malformed("only dynamic rendering with two or more subpasses is ever suspended.")
+        check_only_commands(render_pass.suspended, "a suspension")
+
+
+def _check_area(render_pass: RenderPass) -> int:
+    """Returns the number of layers that every attachment needs."""
+    area = render_pass.area
+    if min(area.x, area.y) < 0 or min(area.width, area.height) < 1:
+        raise Malformed("its area is empty, or starts below 0.")
+    if not render_pass.attachments and max(area.x + area.width, area.y + area.height) > GUARANTEED_EXTENT:
+        raise Malformed(f"without attachments, its area must end by {GUARANTEED_EXTENT}.")
+    masks = [subpass.view_mask for subpass in render_pass.subpasses]
+    if not any(masks):
+        if render_pass.layers < 1:
+            raise Malformed("it has no layers.")
+        return render_pass.layers
+    if not all(masks):
+        raise Malformed("either every subpass has a view mask or none has.")
+    if render_pass.layers != 1 and not render_pass.dynamic:
+        raise Malformed("with multiview, a framebuffer has one layer.")
+    return max(masks).bit_length()
+
+
+def _check_attachment(attachment: Attachment, render_pass: RenderPass, layers: int, case: Case) -> Format:
+    image = usable_image(case, attachment.image)
+    format = _check_view_format(attachment, image)
+    depth_stencil = is_depth_stencil(format)
+    needed = "DEPTH_STENCIL_ATTACHMENT" if depth_stencil else "COLOR_ATTACHMENT"
+    if any(needed not in usage for usage in usages(image)):
+        raise Malformed(f"image {attachment.image} lacks the usage {needed}.")
+    if not 0 <= attachment.level < image.levels:
+        raise Malformed(f"image {attachment.image} has no level {attachment.level}.")
+    width, height, depth = image.level_extent(attachment.level)
+    if image.type == "3D":
+        if "2D_ARRAY_COMPATIBLE" not in image.flags:
+            raise Malformed("slices of a 3D image need the flag 2D_ARRAY_COMPATIBLE.")
+        if depth_stencil and not render_pass.dynamic:
+            raise Malformed("a framebuffer cannot hold depth or stencil slices of a 3D image.")
+    if not 0 <= attachment.base_layer <= image.layers * depth - attachment.layer_count:
+        raise Malformed(f"its layers are outside image {attachment.image}.")
+    if attachment.layer_count < layers:
+        raise Malformed(f"it has {attachment.layer_count} layers, and the render pass needs {layers}.")
+    if attachment.plane is not None:
+        plane = FORMATS[image.format].planes[attachment.plane]
+        width, height = width // plane.width_divisor, height // plane.height_divisor
+    area = render_pass.area
+    if area.x + area.width > width or area.y + area.height > height:
+        raise Malformed(f"the render area reaches beyond its {width}x{height} pixels.")
+    check_clear_value(attachment.clear)
+    if depth_stencil and "CLEAR" in (attachment.load_op, attachment.stencil_load_op):
+        check_depth(attachment.clear.depth, case)
+    return format
+
+
+def _check_view_format(attachment: Attachment, image: Image) -> Format:
+    natural = FORMATS[image.format]
+    if attachment.plane is not None:
+        natural = FORMATS[element(natural.planes, attachment.plane, "plane").format]
+    format = FORMATS.get(view_format(image, attachment))
+    if format is None:
+        raise Malformed(f"{view_format(image, attachment)[:60]!r} is not a format.")
+    if format.name != image.format and "MUTABLE_FORMAT" not in image.flags:
+        raise Malformed("a view of a plane, or in another format, needs the flag MUTABLE_FORMAT.")
+    if format.compatibility != natural.compatibility:
+        raise Malformed(f"{format.name} is not compatible with {natural.name}.")
+    if format.compressed or format.ycbcr:
+        raise Malformed(f"{format.name} cannot be rendered to.")
+    return format
+
+
+def _check_apart(attachments: tuple[Attachment, ...], case: Case) -> None:
+    def owner(index: int) -> int:
+        reuses = case.images[index].reuses
+        return index if reuses is None else reuses
+
+    for (i, one), (j, other) in combinations(enumerate(attachments), 2):
+        if one.image != other.image:
+            if owner(one.image) == owner(other.image):
+                raise Malformed(f"the images of attachments {i} and {j} share memory.")
+        elif one.level == other.level:
+            first, end = max(one.base_layer, other.base_layer), min(_end(one), _end(other))
+            if one.plane == other.plane and first < end:
+                raise Malformed(f"attachments {i} and {j} overlap.")
+            # All the slices of a level have one layout, as have the planes of an image that is not disjoint.
+            together = case.images[one.image].type == "3D" or one.plane is not None
+            if together and one.general != other.general:
+                raise Malformed(f"attachments {i} and {j} give one subresource two layouts.")
+
+
+def _end(attachment: Attachment) -> int:
+    return attachment.base_layer + attachment.layer_count
+
+
+def _check_subpass(subpass: Subpass, render_pass: RenderPass, formats: list[Format], case: Case) -> set[int]:
+    """Returns the attachments that it uses."""
+    if len({isinstance(step, Secondary) for step in subpass.commands}) > 1:
+        raise Malformed("either all its commands are secondary command buffers or none is.")
+    colors = [position for position in subpass.colors if position is not None]
+    for position in colors:
+        if is_depth_stencil(element(formats, position, "attachment")):
+            raise Malformed(f"attachment {position} has no colour.")
+    if len(set(colors)) < len(colors):
+        raise Malformed("it uses a colour attachment twice.")
+    shared = {position for position in (subpass.depth, subpass.stencil) if position is not None}
+    if len(shared) > 1 or (not render_pass.dynamic and subpass.depth != subpass.stencil):
+        raise Malformed("its depth and stencil must be the same attachment.")
+    for aspect, chosen in (("DEPTH", subpass.depth), ("STENCIL", subpass.stencil)):
+        if chosen is not None:
+            format = element(formats, chosen, "attachment")
+            if not (aspect in format.aspects if render_pass.dynamic else is_depth_stencil(format)):
+                raise Malformed(f"attachment {chosen} has no {aspect.lower()}.")
+    used = shared.union(colors)
+    if len({case.images[render_pass.attachments[position].image].samples for position in used}) > 1:
+        raise Malformed("its attachments differ in their sample counts.")
+    if subpass.locations is not None:
+        mapped = [location for location in subpass.locations if location is not None]
+        if not render_pass.dynamic:
+            raise Malformed("only dynamic rendering has attachment locations.")
+        if len(subpass.locations) != len(subpass.colors) or len(set(mapped)) < len(mapped):
+            raise Malformed("it needs one location for each colour attachment, and no two alike.")
+    return used

@@ -1,0 +1,110 @@
+"""Checks the steps that are not under test, and so must be valid: transitions, draws and dispatches."""
+
+from cts.case.commands import Dispatch, Draw, Transition
+from cts.case.program import Case, RenderPass, Subpass
+from cts.case.subresources import view_format
+from cts.case.walk import Context
+from cts.reference.setup.commands import check_range
+from cts.reference.setup.malformed import Malformed, check_among, check_words, element
+from cts.reference.setup.passes import GUARANTEED_EXTENT, check_depth, usable_image
+from cts.reference.setup.resources import IMAGE_USAGES, is_64_bit, usages
+from cts.spec.formats import FORMATS
+
+# An image can be in a layout if it has any of these usages.
+_LAYOUT_USAGES = {
+    "GENERAL": IMAGE_USAGES,
+    "TRANSFER_SRC_OPTIMAL": ("TRANSFER_SRC",),
+    "TRANSFER_DST_OPTIMAL": ("TRANSFER_DST",),
+    "SHADER_READ_ONLY_OPTIMAL": ("SAMPLED", "INPUT_ATTACHMENT"),
+    "COLOR_ATTACHMENT_OPTIMAL": ("COLOR_ATTACHMENT",),
+    "DEPTH_STENCIL_ATTACHMENT_OPTIMAL": ("DEPTH_STENCIL_ATTACHMENT",),
+    "DEPTH_STENCIL_READ_ONLY_OPTIMAL": ("DEPTH_STENCIL_ATTACHMENT",),
+}
+# The least maxStorageBufferRange.
+_STORAGE_RANGE = 2**27
+
+
+def check_transition(transition: Transition, context: Context, case: Case) -> None:
+    if context.render_pass is not None:
+        raise Malformed("a layout cannot change inside a render pass.")
+    image, range = usable_image(case, transition.image), transition.range
+    check_range(range)
+    check_among((transition.layout,), tuple(_LAYOUT_USAGES), "layout")
+    suitable = _LAYOUT_USAGES[transition.layout]
+    if not all(any(each in usage for each in suitable) for usage in usages(image)):
+        raise Malformed(f"{transition.layout} needs the usage {' or '.join(suitable)}.")
+    format = FORMATS[image.format]
+    aspects = ("COLOR", *format.aspects) if format.planes else format.aspects
+    if not range.aspects or any(aspect not in aspects for aspect in range.aspects):
+        raise Malformed(f"its aspects must be among {', '.join(aspects)}.")
+    for chosen, total in (
+        (range.levels(image.levels), image.levels),
+        (range.layers(image.layers), image.layers),
+    ):
+        if not 0 <= chosen.start < chosen.stop <= total:
+            raise Malformed(f"its range is empty, or outside image {transition.image}.")
+
+
+def check_draw(draw: Draw, context: Context, case: Case) -> None:
+    render_pass, subpass = context.render_pass, context.subpass
+    if render_pass is None or subpass is None:
+        raise Malformed("a draw must be inside a render pass.")
+    _check_draw_rects(draw, render_pass)
+    if subpass.locations not in (None, tuple(range(len(subpass.colors)))):
+        raise Malformed("a draw needs the default attachment locations.")
+    if draw.color is not None:
+        check_words(*draw.color)
+        if not subpass.colors or subpass.colors[0] is None:
+            raise Malformed("it writes colour attachment 0, which the subpass does not have.")
+        attachment = render_pass.attachments[subpass.colors[0]]
+        if is_64_bit(FORMATS[view_format(case.images[attachment.image], attachment)]):
+            raise Malformed("it cannot write a 64-bit format.")
+    if draw.depth is not None:
+        check_words(draw.depth)
+        check_depth(draw.depth, case)
+    for aspect, written in (("DEPTH", draw.depth), ("STENCIL", draw.stencil)):
+        needed = written is not None or draw.reject == aspect.lower()
+        if needed and not _has_aspect(aspect, render_pass, subpass, case):
+            raise Malformed(f"it writes or tests {aspect.lower()}, which the subpass does not have.")
+
+
+def _check_draw_rects(draw: Draw, render_pass: RenderPass) -> None:
+    area, scissor, viewport = render_pass.area, draw.scissor, draw.viewport
+    right, bottom = area.x + area.width, area.y + area.height
+    if not (area.x <= scissor.x <= right - scissor.width and area.y <= scissor.y <= bottom - scissor.height):
+        raise Malformed("its scissor reaches outside the render area.")
+    # viewportBoundsRange is at least twice the largest viewport, either way.
+    for start, size, reach in ((viewport.x, viewport.width, right), (viewport.y, viewport.height, bottom)):
+        limit = max(GUARANTEED_EXTENT, reach)
+        if not (0 < size <= limit and -2 * limit <= start < 2 * limit - size):
+            raise Malformed("its viewport is empty, or beyond the limits that every device has.")
+
+
+def _has_aspect(aspect: str, render_pass: RenderPass, subpass: Subpass, case: Case) -> bool:
+    position = subpass.depth if aspect == "DEPTH" else subpass.stencil
+    if position is None:
+        return False
+    return aspect in FORMATS[case.images[render_pass.attachments[position].image].format].aspects
+
+
+def check_dispatch(dispatch: Dispatch, context: Context, case: Case) -> None:
+    if context.render_pass is not None:
+        raise Malformed("a dispatch must be outside a render pass.")
+    region = dispatch.region
+    if not 0 < region.size <= _STORAGE_RANGE:
+        raise Malformed(f"it must copy between 4 and {_STORAGE_RANGE} bytes.")
+    places = []
+    for index, offset in ((dispatch.src, region.src_offset), (dispatch.dst, region.dst_offset)):
+        buffer = element(case.buffers, index, "buffer")
+        if buffer.memory is None or buffer.handle != "valid":
+            raise Malformed(f"buffer {index} must be bound, not sparse, and have a valid handle.")
+        if "STORAGE_BUFFER" not in buffer.usage:
+            raise Malformed(f"buffer {index} lacks the usage STORAGE_BUFFER.")
+        if ("PROTECTED" in buffer.flags) != case.protected:
+            raise Malformed(f"buffer {index} and the command buffer differ in protection.")
+        if offset % 4 or region.size % 4 or not 0 <= offset <= buffer.size - region.size:
+            raise Malformed(f"its region must be whole words inside buffer {index}.")
+        places.append((buffer.memory, buffer.offset + offset))
+    (src_memory, src_start), (dst_memory, dst_start) = places
+    if src_memory == dst_memory and abs(src_start - dst_start) < region.size:
+        raise Malformed("it reads and writes the same bytes.")

@@ -55,9 +55,13 @@ class Run(msgspec.Struct, frozen=True, array_like=True, gc=False):
     cycle: bytes | None
     phase: int = 0
 
+    @property
+    def period(self) -> int:
+        return PERIOD if self.cycle is None else len(self.cycle)
+
     def cut(self, start: int, size: int) -> "Run":
-        period = PERIOD if self.cycle is None else len(self.cycle)
-        return Run(size, self.cycle, (self.phase + start) % period)
+        """The cycle is endless, so `start` may be negative."""
+        return Run(size, self.cycle, (self.phase + start) % self.period)
 
     def to_bytes(self) -> bytes:
         end = self.phase + self.size

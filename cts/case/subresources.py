@@ -82,8 +82,15 @@ def first_texels(seed: int, index: int, image: Image, part: int) -> "NDArray[np.
     return tame(described.layout, np.frombuffer(raw, np.uint8).reshape(*described.shape, -1))
 
 
-def first_bytes(seed: int, index: int, image: Image, part: int) -> memoryview:
-    return first_texels(seed, index, image, part).reshape(-1).data
+def first_run(seed: int, index: int, image: Image, part: int) -> Run:
+    """The same bytes as a run, which for most formats is a stretch of the pattern as it is."""
+    from cts.case.texels import tame_masks
+
+    described = parts(image)[part]
+    keep, force = tame_masks(described.layout)
+    if keep == b"\xff" * len(keep) and not any(force):
+        return Run(described.size, None, phase(seed, index, 1, part))
+    return Run(described.size, first_texels(seed, index, image, part).tobytes())
 
 
 def first_words(seed: int, index: int, image: Image, part: int) -> memoryview:

@@ -20,7 +20,7 @@ def main() -> None:
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     try:
         # Once loaded, this is the library that `import vulkan` finds by name.
-        ctypes.CDLL(options.loader, ctypes.RTLD_GLOBAL)
+        ctypes.CDLL(options.loader)
         from cts.drivers.adapter.adapter import Adapter
 
         adapter = Adapter(options, lambda stage: channel.send(Progress(stage)))

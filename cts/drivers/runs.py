@@ -27,7 +27,7 @@ class Packer:
 
     def add(self, view: memoryview) -> None:
         position, size = 0, len(view)
-        if size <= _SMALL:
+        if 0 < size <= _SMALL:
             self.runs.append(Run(size, bytes(view)))
             self._repeated = b""
             return

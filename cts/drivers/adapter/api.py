@@ -81,7 +81,7 @@ class Api:
             raise RuntimeError(f"the driver does not provide {exported}")
         signature = _ctype("PFN_" + name)
         function: Callable[..., Any] = ffi.cast(signature, address)
-        if signature.result.cname != "VkResult":
+        if signature.result is not ffi.typeof("VkResult"):
             return function
 
         def checked(*arguments: Any) -> int:

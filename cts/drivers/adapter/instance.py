@@ -3,7 +3,7 @@
 from cts.case.capabilities import LayerIdentity
 from cts.case.observation import Message
 from cts.case.walk import Path
-from cts.drivers.adapter.api import NULL, Api, Handle, K, chain, ffi, text
+from cts.drivers.adapter.api import NULL, Api, Handle, K, VulkanError, chain, ffi, text
 from cts.drivers.adapter.features import Version
 from cts.drivers.protocol import Options
 
@@ -66,24 +66,33 @@ class Instance:
                     enabledValidationFeatureCount=1,
                     pEnabledValidationFeatures=loader.array("VkValidationFeatureEnableEXT", enable),
                 )
+        self.handle = self._create(loader, checks)
+        self.vk = loader.of_instance(self.handle, self.version)
+        if self.layer:
+            self._listen()
+        self.physical_devices = self.vk.outputs("VkPhysicalDevice", "vkEnumeratePhysicalDevices", self.handle)
+
+    def _create(self, loader: Api, checks: Handle | None) -> Handle:
         layers = [self.layer.name] if self.layer else []
+        major, minor = self.version
         info = loader.struct(
             "VkInstanceCreateInfo",
             pNext=chain(checks),
             flags=K.VK_INSTANCE_CREATE_ENUMERATE_PORTABILITY_BIT_KHR * (_PORTABILITY in self.extensions),
-            pApplicationInfo=loader.struct(
-                "VkApplicationInfo", apiVersion=self.version[0] << 22 | self.version[1] << 12
-            ),
+            pApplicationInfo=loader.struct("VkApplicationInfo", apiVersion=major << 22 | minor << 12),
             enabledLayerCount=len(layers),
             ppEnabledLayerNames=loader.strings(layers),
             enabledExtensionCount=len(self.extensions),
             ppEnabledExtensionNames=loader.strings(self.extensions),
         )
-        self.handle = loader.output("VkInstance", "vkCreateInstance", info, NULL)
-        self.vk = loader.of_instance(self.handle, self.version)
-        if self.layer:
-            self._listen()
-        self.physical_devices = self.vk.outputs("VkPhysicalDevice", "vkEnumeratePhysicalDevices", self.handle)
+        try:
+            return loader.output("VkInstance", "vkCreateInstance", info, NULL)
+        except VulkanError as error:
+            if error.code != K.VK_ERROR_INCOMPATIBLE_DRIVER or minor == 0:
+                raise
+        # SwiftShader refuses a version later than its own.
+        self.version = major, minor - 1
+        return self._create(loader, checks)
 
     def _listen(self) -> None:
         info = self.vk.struct(

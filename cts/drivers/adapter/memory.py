@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from cts.case.contents import PERIOD, pattern
+from cts.case.contents import PERIOD, Run, pattern
 from cts.case.data import Flags
 from cts.case.resources import TRANSFER
 from cts.drivers.adapter.api import NULL, CannotRun, Handle, K, VulkanError, chain, ffi
@@ -58,10 +58,13 @@ class Allocation:
     def write(self, offset: int, data: bytes | memoryview) -> None:
         self.view[offset : offset + len(data)] = data
 
-    def write_pattern(self, offset: int, size: int, phase: int) -> None:
-        view, source = self.view, memoryview(pattern())[phase : phase + PERIOD]
-        for start in range(offset, offset + size, PERIOD):
-            length = min(PERIOD, offset + size - start)
+    def write_run(self, offset: int, run: Run) -> None:
+        if run.cycle is not None:
+            self.write(offset, run.to_bytes())
+            return
+        view, source, end = self.view, memoryview(pattern())[run.phase :], offset + run.size
+        for start in range(offset, end, PERIOD):
+            length = min(PERIOD, end - start)
             view[start : start + length] = source[:length]
 
     def read(self, offset: int, size: int) -> memoryview:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from cts.case.contents import PERIOD, Contents
+from cts.case.contents import Contents, Run
 from cts.drivers.adapter.api import Handle
 from cts.drivers.adapter.resources import Stretch
 from cts.drivers.adapter.staging import CHUNK, Staging
@@ -10,14 +10,15 @@ from cts.drivers.runs import Packer, pack
 
 
 def seed_stretch(staging: Staging, stretch: Stretch, phase: int) -> None:
+    run = Run(stretch.size, None, phase)
     if stretch.window is None:
-        stretch.allocation.write_pattern(stretch.offset, stretch.size, phase)
+        stretch.allocation.write_run(stretch.offset, run)
         stretch.allocation.flush()
         return
     for start in range(0, stretch.size, CHUNK):
         size = min(CHUNK, stretch.size - start)
         offset = staging.reserve(size)
-        staging.memory.write_pattern(offset, size, (phase + start) % PERIOD)
+        staging.memory.write_run(offset, run.cut(start, size))
         _copy(staging, stretch, (staging.buffer, offset), (stretch.window, stretch.offset + start), size)
 
 

@@ -1,0 +1,188 @@
+"""The model of image clears, attachment clears, load operations and witness draws."""
+
+import msgspec
+
+from cts.case import commands as c
+from cts.case.data import Color, Rect, bits
+from cts.case.program import Attachment, Case, RenderPass, Subpass
+from cts.case.subresources import parts, view_format
+from cts.case.walk import Site
+from cts.reference.numeric import Allowed, Words, permitted
+from cts.spec.formats import FORMATS, Layout
+
+
+class Paint(msgspec.Struct, frozen=True):
+    """A value that a step writes, in the format of the view that it goes through."""
+
+    writer: Site
+    format: str
+    layout: Layout
+    words: Words
+    # The result is read by a shader, which the specification gives some latitude of its own.
+    fetched: bool
+
+    @property
+    def allowed(self) -> tuple[Allowed, ...]:
+        return permitted(self.layout, self.words, self.fetched)
+
+
+class Box(msgspec.Struct, frozen=True, gc=False):
+    """Every sample of some texels of one part."""
+
+    # None leaves them undefined.
+    paint: Paint | None
+    # Array layers, or slices of a 3D image.
+    slices: range
+    # None is the whole slice.
+    rect: Rect | None = None
+
+
+def _words(value: c.ClearValue, aspect: str) -> Words:
+    color: Color = value.color
+    if aspect in ("DEPTH", "STENCIL"):
+        color = (value.depth if aspect == "DEPTH" else value.stencil, 0, 0, 0)
+    return bits(color[0]), bits(color[1]), bits(color[2]), bits(color[3])
+
+
+def _rendered_layers(subpass: Subpass, first: int, count: int) -> list[range]:
+    """With multiview, each view in the mask is a layer, and the range does not count."""
+    if subpass.view_mask:
+        return [range(view, view + 1) for view in range(32) if subpass.view_mask >> view & 1]
+    return [range(first, first + count)]
+
+
+def _slot(subpass: Subpass, aspect: str, color: int = 0) -> int | None:
+    if aspect == "COLOR":
+        return subpass.colors[color] if color < len(subpass.colors) else None
+    return subpass.depth if aspect == "DEPTH" else subpass.stencil
+
+
+class ImageModel:
+    def __init__(self, case: Case) -> None:
+        self._images = case.images
+        self.boxes: list[list[list[Box]]] = [[[] for _ in parts(image)] for image in case.images]
+        for index, image in enumerate(case.images):
+            if image.reuses is not None:
+                self._forget(index)
+
+    def apply(self, site: Site) -> None:
+        step = site.step
+        match step:
+            case c.ClearColorImage():
+                self._clear_ranges(site, step.image, step.ranges, c.ClearValue(color=step.color))
+            case c.ClearDepthStencilImage():
+                value = c.ClearValue(depth=step.depth, stencil=step.stencil)
+                self._clear_ranges(site, step.image, step.ranges, value)
+            case c.Transition():
+                self._use(step.image)
+                if step.discard:
+                    for number, slices in self._selected(step.image, step.range, None):
+                        self.boxes[step.image][number].append(Box(None, slices))
+            case RenderPass():
+                self._load(site, step)
+            case c.ClearAttachments() if not site.context.discarded:
+                self._clear_attachments(site, step)
+            case c.Draw(reject=None) if not site.context.discarded:
+                self._draw(site, step)
+
+    def _forget(self, index: int) -> None:
+        self.boxes[index] = [[Box(None, range(part.shape[0]))] for part in parts(self._images[index])]
+
+    def _use(self, index: int) -> None:
+        """Writing to an image leaves those in the same memory undefined (resources-memory-aliasing)."""
+        first = index if self._images[index].reuses is None else self._images[index].reuses
+        for other, image in enumerate(self._images):
+            if other != index and first in (other, image.reuses):
+                self._forget(other)
+
+    def _selected(
+        self, index: int, where: c.Range, aspects: tuple[str | int, ...] | None
+    ) -> list[tuple[int, range]]:
+        """The parts that a range touches, and their slices. A 3D image has one layer, which is all slices."""
+        image = self._images[index]
+        return [
+            (number, range(part.shape[0]) if image.type == "3D" else where.layers(image.layers))
+            for number, part in enumerate(parts(image))
+            if part.level in where.levels(image.levels) and (aspects is None or part.aspect in aspects)
+        ]
+
+    def _clear_ranges(self, site: Site, index: int, ranges: tuple[c.Range, ...], value: c.ClearValue) -> None:
+        self._use(index)
+        image = self._images[index]
+        for each in ranges:
+            for number, slices in self._selected(index, each, each.aspects):
+                part = parts(image)[number]
+                paint = Paint(site, image.format, part.layout, _words(value, part.aspect), image.fetched)
+                self.boxes[index][number].append(Box(paint, slices))
+
+    def _load(self, site: Site, block: RenderPass) -> None:
+        """Each layer or view is loaded by the first subpass that renders to it, so before any other write."""
+        for slot, view in enumerate(block.attachments):
+            self._use(view.image)
+            for aspect, operation in (
+                ("COLOR", view.load_op),
+                ("DEPTH", view.load_op),
+                ("STENCIL", view.stencil_load_op),
+            ):
+                for subpass in block.subpasses if operation != "LOAD" else ():
+                    if slot in (subpass.colors if aspect == "COLOR" else [_slot(subpass, aspect)]):
+                        value = view.clear if operation == "CLEAR" else None
+                        self._paint(
+                            site, view, aspect, value, _rendered_layers(subpass, 0, block.layers), block.area
+                        )
+
+    def _clear_attachments(self, site: Site, clear: c.ClearAttachments) -> None:
+        block, subpass = site.context.render_pass, site.context.subpass
+        assert block and subpass
+        for attachment in clear.attachments:
+            for aspect in ("COLOR", "DEPTH", "STENCIL"):
+                slot = _slot(subpass, aspect, attachment.color_attachment)
+                if aspect in attachment.aspects and slot is not None:
+                    for each in clear.rects:
+                        layers = _rendered_layers(subpass, each.base_layer, each.layer_count)
+                        self._paint(
+                            site, block.attachments[slot], aspect, attachment.value, layers, each.rect
+                        )
+
+    def _draw(self, site: Site, draw: c.Draw) -> None:
+        block, subpass = site.context.render_pass, site.context.subpass
+        assert block and subpass
+        a, b = draw.viewport, draw.scissor
+        left, top = max(a.x, b.x), max(a.y, b.y)
+        right, bottom = min(a.x + a.width, b.x + b.width), min(a.y + a.height, b.y + b.height)
+        if left >= right or top >= bottom:
+            return
+        value = c.ClearValue(draw.color or (0, 0, 0, 0), draw.depth or 0, draw.stencil or 0)
+        for aspect, written in ("COLOR", draw.color), ("DEPTH", draw.depth), ("STENCIL", draw.stencil):
+            if written is not None and (slot := _slot(subpass, aspect)) is not None:
+                rect = Rect(left, top, right - left, bottom - top)
+                self._paint(
+                    site, block.attachments[slot], aspect, value, _rendered_layers(subpass, 0, 1), rect
+                )
+
+    def _paint(
+        self,
+        site: Site,
+        view: Attachment,
+        aspect: str,
+        value: c.ClearValue | None,
+        layers: list[range],
+        rect: Rect,
+    ) -> None:
+        """Through an attachment's view, from whose base the layers count."""
+        image = self._images[view.image]
+        format = view_format(image, view)
+        stored = aspect if view.plane is None else f"PLANE_{view.plane}"
+        for number, part in enumerate(parts(image)):
+            if (part.aspect, part.level) != (stored, view.level):
+                continue
+            paint = None
+            # A shader that reads another format's bits need not keep them.
+            if value is not None and not (image.fetched and format != image.format):
+                paint = Paint(
+                    site, format, FORMATS[format].layout(aspect), _words(value, aspect), image.fetched
+                )
+            whole = (rect.height, rect.width) == part.shape[1:3]
+            for each in layers:
+                slices = range(view.base_layer + each.start, view.base_layer + each.stop)
+                self.boxes[view.image][number].append(Box(paint, slices, None if whole else rect))

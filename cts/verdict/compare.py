@@ -1,0 +1,59 @@
+"""From a valid case and its observation to what is wrong with it."""
+
+from collections.abc import Iterator
+from functools import cache
+
+from cts.case.capabilities import Capabilities
+from cts.case.contents import guard_phase
+from cts.case.observation import Died, Observed
+from cts.case.program import Case
+from cts.case.walk import Path
+from cts.reference.results import Expected, predict
+from cts.verdict.images import part_problems
+from cts.verdict.memory import guard_problems, memory_conforms, memory_problems
+from cts.verdict.problem import Problem, suspect
+from cts.verdict.texels import PartCheck
+
+
+def compare(case: Case, observed: Observed, capabilities: Capabilities) -> list[Problem]:
+    """Everything is compared quickly, and detail is worked out only where that finds a difference."""
+    strict = "residencyNonResidentStrict" in capabilities.features
+    expected = predict(case, strict)
+    pairs = zip(expected.memories, observed.memories, strict=True)
+    wrong = [index for index, (model, contents) in enumerate(pairs) if not memory_conforms(model, contents)]
+    return list(_problems(case, observed, expected, wrong, strict)) if wrong or case.images else []
+
+
+def _problems(
+    case: Case, observed: Observed, expected: Expected, wrong: list[int], strict: bool
+) -> Iterator[Problem]:
+    @cache
+    def without(path: Path) -> Expected:
+        return predict(case, strict, path)
+
+    def part(index: int, number: int) -> Iterator[Problem]:
+        def check(model: Expected) -> PartCheck:
+            return PartCheck(
+                case, index, number, model.images[index][number], observed.images[index].parts[number]
+            )
+
+        if not (checked := check(expected)).plainly_conforms():
+            yield from part_problems(checked, expected.images, lambda path: check(without(path)))
+
+    for index in wrong:
+        yield from memory_problems(case, index, expected.memories[index], observed.memories[index], without)
+    for index, image in enumerate(observed.images):
+        yield from guard_problems(case, index, guard_phase(case.seed, index), image.guards)
+        for number in range(len(image.parts)):
+            yield from part(index, number)
+
+
+def death(case: Case, died: Died) -> Problem:
+    what = {
+        "crash": "the driver's process died",
+        "timeout": "the driver hung",
+        "device_lost": "the device was lost",
+    }
+    lines = (f"{what[died.kind]} during {died.stage}: {died.detail}", *died.output.strip().splitlines()[-5:])
+    symptoms = (died.detail,) if died.kind == "crash" else ()
+    return Problem(died.kind, suspect(case), symptoms, lines, specifics={"stage": died.stage})

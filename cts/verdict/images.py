@@ -1,0 +1,163 @@
+"""Says what is wrong with a part of an image, where, and which command is to blame."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from cts.case.commands import Draw
+from cts.case.facts import Value
+from cts.case.texels import Codes, unpack
+from cts.case.walk import Path, Site
+from cts.reference.numeric import contains, describe, explain
+from cts.reference.numeric.clears import inputs
+from cts.reference.numeric.intervals import only
+from cts.reference.results import Box, Paint
+from cts.verdict.problem import Problem, Severity, suspect
+from cts.verdict.texels import FIRST_CONTENTS, Mask, PartCheck
+
+# Each distinct wrong code is a problem of its own, up to this many. The rest are one, which no
+# known issue about a particular value can excuse.
+_MOST_CODES = 4
+
+
+def part_problems(
+    check: PartCheck, everywhere: list[list[list[Box]]], without: Callable[[Path], PartCheck]
+) -> Iterator[Problem]:
+    """`everywhere` is the model of all images. `without` checks the part as if one step did nothing."""
+    changed = ~check.survived() & (check.labels == FIRST_CONTENTS)[..., None, None]
+    if changed.any():
+        yield _stray(check, changed, everywhere)
+    for label, paint in check.present():
+        if paint is not None:
+            where = np.broadcast_to((check.labels == label)[..., None], check.part.shape)
+            yield from _painted(check, paint, where, without)
+
+
+def _painted(
+    check: PartCheck, paint: Paint, where: Mask, without: Callable[[Path], PartCheck]
+) -> Iterator[Problem]:
+    codes = unpack(paint.layout, check.got)
+    answers = list(enumerate(paint.allowed))
+    failing = [where & ~contains(allowed.must, codes[..., position]) for position, allowed in answers]
+    wrong: Mask = np.logical_or.reduce(failing)
+    # An undefined earlier value explains nothing, so only texels that had a defined one count as unwritten.
+    old: Mask = np.zeros_like(wrong)
+    if wrong.any():
+        earlier = without(paint.writer.path)
+        undefined = [label for label, each in earlier.present() if each is None]
+        untouched = earlier.permitted() & ~np.isin(earlier.labels, undefined)[..., None]
+        old = wrong & untouched
+        # One texel in a few hundred has a wrong value that equals its first contents by chance.
+        if (old != wrong).any() and old.sum() * 8 < wrong.sum() and (earlier.labels == FIRST_CONTENTS).any():
+            old[...] = False
+        if old.any():
+            position = next(position for position, _ in answers if (failing[position] & old).any())
+            symptom = "nothing_written" if untouched[where].all() else "partly_written"
+            yield _problem(
+                check, paint, codes, position, old & failing[position], (symptom,), "fail", box=old
+            )
+
+    for position, allowed in answers:
+        column = codes[..., position]
+        straying = where & ~wrong & ~contains(allowed.should, column)
+        levels: tuple[tuple[Severity, Mask], ...] = (("fail", failing[position] & ~old), ("warn", straying))
+        for severity, mask in levels:
+            distinct = np.unique(column[mask]) if mask.any() else ()
+            for code in distinct[:_MOST_CODES]:
+                symptoms = (*explain(paint.layout, paint.words, position, int(code)), "wrong_value")
+                yield _problem(check, paint, codes, position, mask & (column == code), symptoms, severity)
+            if len(distinct) > _MOST_CODES:
+                rest = mask & (column >= distinct[_MOST_CODES])
+                yield _problem(check, paint, codes, position, rest, ("wrong_value",), severity)
+        if check.image.samples > 1 and allowed.rule not in ("undefined", "not_finite"):
+            uneven = where & ~wrong.any(axis=-1, keepdims=True) & (column != column[..., :1])
+            if uneven.any() and not isinstance(paint.writer.step, Draw):
+                yield _problem(check, paint, codes, position, uneven, ("samples_differ",), "fail")
+
+
+def _problem(
+    check: PartCheck,
+    paint: Paint,
+    codes: Codes,
+    position: int,
+    mask: Mask,
+    symptoms: tuple[str, ...],
+    severity: Severity,
+    box: Mask | None = None,
+) -> Problem:
+    field, allowed = paint.layout.fields[position], paint.allowed[position]
+    at = _first(mask)
+    code = int(codes[at][position])
+    wanted = f"permitted {describe(field, allowed.must)}"
+    if severity == "warn":
+        wanted = f"should be {describe(field, allowed.should)}"
+    given = inputs(paint.layout, paint.words)[position]
+    numbers = ", ".join(f"{each:.9g}" if isinstance(each, float) else str(each) for each in given)
+    line = f"{_point(at)} {field.name}    given {numbers}"
+    line += f"    {wanted}    got {describe(field, only(code))}"
+    specifics: dict[str, Value] = {
+        "format": paint.format,
+        "aspects": check.part.aspect,
+        "component": field.name,
+        "numeric_type": field.numeric,
+        "component_bits": field.bits,
+        "rule": allowed.rule,
+        "code": code,
+    }
+    if len(given) == 1 and given[0] == given[0]:
+        specifics["value"] = given[0]
+    site: Site | None = paint.writer
+    if isinstance(paint.writer.step, Draw):
+        site, symptoms = suspect(check.case, paint.writer), ("witness_wrong",)
+    detail = (_bounds(check, mask if box is None else box), line)
+    return Problem("mismatch", site, symptoms, detail, severity, None, allowed.rule, check.index, specifics)
+
+
+def _stray(check: PartCheck, changed: Mask, everywhere: list[list[list[Box]]]) -> Problem:
+    """Texels that had to keep their first contents."""
+    mask: Mask = np.logical_or.reduce(changed, axis=-1)
+    at = _first(mask)
+    position = int(changed[at].argmax())
+    layout, field = check.part.layout, check.part.layout.fields[position]
+    was, now = (int(unpack(layout, texels[at])[position]) for texels in (check.seeded, check.got))
+    line = f"{_point(at)} {field.name}    permitted {describe(field, only(was))} (unchanged)"
+    line += f"    got {describe(field, only(now))}"
+
+    levels = check.image.levels
+    own = everywhere[check.index]
+    aspect = own[check.number // levels * levels :][:levels]
+    near: list[tuple[str, list[Box]]] = [
+        ("wrote_outside", [box for box in check.boxes if at[0] in box.slices]),
+        ("wrong_layer", check.boxes),
+        ("wrong_level", [box for boxes in aspect for box in boxes]),
+        ("wrong_aspect", [box for boxes in own for box in boxes]),
+        ("wrong_image", [box for image in everywhere for boxes in image for box in boxes]),
+    ]
+    symptom, writer = next(
+        ((name, box.paint.writer) for name, boxes in near for box in reversed(boxes) if box.paint),
+        ("wrong_image", None),
+    )
+    specifics: dict[str, Value] = {"changed_aspect": check.part.aspect}
+    site, detail = suspect(check.case, writer), (_bounds(check, mask), line)
+    return Problem("mismatch", site, (symptom,), detail, image=check.index, specifics=specifics)
+
+
+def _first(mask: Mask) -> tuple[int, ...]:
+    return tuple(int(each) for each in np.unravel_index(mask.argmax(), mask.shape))
+
+
+def _point(at: tuple[int, ...]) -> str:
+    return f"  ({at[2]}, {at[1]})"
+
+
+def _bounds(check: PartCheck, mask: Mask) -> str:
+    def span(axis: int) -> str:
+        hit = np.flatnonzero(mask.any(axis=tuple(other for other in range(4) if other != axis)))
+        return f"{hit[0]}-{hit[-1]}" if hit[0] != hit[-1] else str(hit[0])
+
+    layer = f"layer 0, slice {span(0)}" if check.image.type == "3D" else f"layer {span(0)}"
+    path = ", read by a shader" if check.image.fetched else ""
+    return (
+        f"image {check.index}, {check.part.aspect}, mip {check.part.level}, {layer}, sample {span(3)}: "
+        f"x {span(2)}, y {span(1)} ({int(mask.sum())} wrong{path})"
+    )

@@ -1,0 +1,163 @@
+"""Compares memory with the model, and says what the wrong bytes show."""
+
+from collections.abc import Callable, Iterator
+
+import msgspec
+
+from cts.case.contents import Contents, Run
+from cts.case.intervals import Intervals
+from cts.case.program import Case
+from cts.case.walk import Path, Site, under_test
+from cts.reference.results import Bytes, Expected
+from cts.verdict.problem import Problem, suspect
+from cts.verdict.runs import Observed, as_array
+
+_SHOWN_BYTES, _SHOWN_RANGES = 8, 3
+# How far to look for data that is right but in the wrong place.
+_REACH = 1 << 16
+
+
+class _Wrong(msgspec.Struct, frozen=True):
+    """The wrong bytes of one range of the model."""
+
+    start: int
+    end: int
+    content: Bytes
+    first: int
+    last: int
+    count: int
+
+
+def memory_conforms(expected: Intervals[Bytes], contents: Contents) -> bool:
+    if isinstance(contents, bytes):
+        for start, end, content in expected.items():
+            if content.run and not contents.startswith(content.run.cut(start, end - start).to_bytes(), start):
+                return False
+        return True
+    observed = Observed(contents)
+    return all(not each.run or observed.holds(start, end, each.run) for start, end, each in expected.items())
+
+
+def memory_problems(
+    case: Case,
+    index: int,
+    expected: Intervals[Bytes],
+    contents: Contents,
+    without: Callable[[Path], Expected],
+) -> Iterator[Problem]:
+    """`without` predicts the case as if one step did nothing."""
+    observed = Observed(contents)
+    ranges = expected.items()
+    written = [each for each in ranges if each[2].writer]
+    groups: dict[tuple[Path | None, bool], tuple[Site | None, list[_Wrong]]] = {}
+    for start, end, content in ranges:
+        if wrong := _wrong(observed, start, end, content):
+            nearest = min(written, key=lambda each: _gap(each, wrong), default=None)
+            site = content.writer or (nearest[2].writer if nearest else suspect(case))
+            groups.setdefault((site and site.path, content.writer is None), (site, []))[1].append(wrong)
+
+    for (_, outside), (site, wrongs) in groups.items():
+        own = [each for each in written if each[2].writer is site]
+        notes: list[str] = []
+        if outside:
+            shift = _displacement(observed, own, wrongs)
+            symptoms = ("shifted", "wrote_outside") if shift else ("wrote_outside",)
+            notes += [f"the whole range is shifted by {shift:+d} bytes"] if shift else []
+        else:
+            assert site is not None
+            symptoms = _inside(observed, own, wrongs, without(site.path).memories[index], notes)
+        if site and not under_test(site.step):
+            site, symptoms = suspect(case, site), ("witness_wrong",)
+        place = f"memory {index}, " if len(case.memories) > 1 else ""
+        lines = [place + _line(observed, each) for each in wrongs[:_SHOWN_RANGES]]
+        if len(wrongs) > _SHOWN_RANGES:
+            lines.append(f"and {len(wrongs) - _SHOWN_RANGES} more ranges")
+        yield Problem("mismatch", site, symptoms, (*lines, *notes))
+
+
+def guard_problems(case: Case, image: int, phase: int, guards: list[Contents]) -> Iterator[Problem]:
+    for side, contents in zip(("before", "after"), guards, strict=False):
+        observed = Observed(contents)
+        if wrong := _wrong(observed, 0, observed.size, Bytes(Run(0, None, phase))):
+            line = f"guard {side} image {image}, {_line(observed, wrong)}"
+            yield Problem("mismatch", suspect(case), ("wrote_outside",), (line,), image=image)
+
+
+def _wrong(observed: Observed, start: int, end: int, content: Bytes) -> _Wrong | None:
+    windows = observed.differences(start, end, content.run) if content.run else ()
+    found = [(at + int(wrong[0]), at + int(wrong[-1]), wrong.size) for at, wrong in windows]
+    return (
+        _Wrong(start, end, content, found[0][0], found[-1][1], sum(each[2] for each in found))
+        if found
+        else None
+    )
+
+
+def _gap(written: tuple[int, int, Bytes], wrong: _Wrong) -> int:
+    return max(written[0] - wrong.last, wrong.first - written[1])
+
+
+def _displacement(observed: Observed, own: list[tuple[int, int, Bytes]], strays: list[_Wrong]) -> int:
+    """The distance by which all of a command's bytes have moved, or 0."""
+    if not own:
+        return 0
+    low, high = own[0][0], own[-1][1]
+    for shift in (strays[0].first - low, strays[-1].last + 1 - high):
+        inside = low + shift >= 0 and high + shift <= observed.size
+        if inside and all(
+            each.run and observed.holds(a + shift, b + shift, each.run.cut(-shift, 0)) for a, b, each in own
+        ):
+            # A fill that is merely too long fits as well, but then its own range is whole.
+            return shift * any(each.run and not observed.holds(a, b, each.run) for a, b, each in own)
+    return 0
+
+
+def _inside(
+    observed: Observed,
+    own: list[tuple[int, int, Bytes]],
+    wrongs: list[_Wrong],
+    before: Intervals[Bytes],
+    notes: list[str],
+) -> tuple[str, ...]:
+    def untouched(start: int, end: int) -> bool:
+        return all(each.run and observed.holds(a, b, each.run) for a, b, each in before.get(start, end))
+
+    if all(untouched(start, end) for start, end, _ in own):
+        return ("nothing_written",)
+    if all(_each_byte_is_old(observed, wrong, before) for wrong in wrongs):
+        return ("partly_written",)
+    wrong = wrongs[0]
+    assert wrong.content.run
+    run, size = wrong.content.run, min(wrong.last + 1 - wrong.first, 16)
+    got = observed.read(wrong.first, wrong.first + size)
+    if run.cycle is not None and len(run.cycle) == 4:
+        word = run.cut(wrong.start, 4).to_bytes()
+        if observed.holds(wrong.start, wrong.end, Run(0, word[::-1]).cut(-wrong.start, 0)):
+            return "bytes_swapped", "wrong_data"
+    elif size >= 4 and (found := run.cut(wrong.first - _REACH, 2 * _REACH).to_bytes().find(got)) >= 0:
+        notes.append(f"the data comes from {found - _REACH:+d} bytes further on")
+        return "data_shifted", "wrong_data"
+    return ("wrong_data",)
+
+
+def _each_byte_is_old(observed: Observed, wrong: _Wrong, before: Intervals[Bytes]) -> bool:
+    assert wrong.content.run
+    for start, end, old in before.get(wrong.first, wrong.last + 1):
+        for at, positions in observed.differences(start, end, wrong.content.run):
+            size = int(positions[-1]) + 1
+            got = as_array(Run(size, observed.read(at, at + size)))
+            if old.run and (got != as_array(old.run.cut(at, size)))[positions].any():
+                return False
+    return True
+
+
+def _line(observed: Observed, wrong: _Wrong) -> str:
+    assert wrong.content.run
+    span = wrong.last + 1 - wrong.first
+    shown = min(span, _SHOWN_BYTES)
+    more = " ..." * (span > shown)
+    wanted = wrong.content.run.cut(wrong.first, shown).to_bytes().hex(" ") + more
+    got = observed.read(wrong.first, wrong.first + shown).hex(" ") + more
+    where = f"bytes {wrong.first}-{wrong.last}" if span > 1 else f"byte {wrong.first}"
+    where += f" ({wrong.count} of them)" * (wrong.count < span)
+    return f"{where}    permitted {wanted}{' (unchanged)' * (wrong.content.writer is None)}    got {got}"

@@ -1,0 +1,96 @@
+"""One thing that is wrong with one case."""
+
+from typing import Literal
+
+import msgspec
+
+from cts.case.facts import Value
+from cts.case.program import Case
+from cts.case.walk import Site, under_test, walk
+from cts.reference.numeric import MISTAKES
+
+Kind = Literal["mismatch", "crash", "timeout", "device_lost", "missed_error", "false_error"]
+Severity = Literal["fail", "warn"]
+
+# What the bytes show, as the end of a sentence that starts with the command's name.
+_UNWRITTEN = {"nothing_written": "wrote nothing", "partly_written": "left part of its range unwritten"}
+_OUTSIDE = {
+    "shifted": "wrote to a shifted range",
+    "wrote_outside": "wrote outside its range",
+    "wrong_layer": "wrote to a layer or slice outside its range",
+    "wrong_level": "wrote to a mip level outside its range",
+    "wrong_aspect": "wrote to an aspect outside its range",
+    "wrong_image": "wrote to an image that it must leave alone",
+}
+_WRONG = {
+    "data_shifted": "wrote data from a shifted position",
+    "bytes_swapped": "wrote its word in the wrong byte order",
+    "wrong_data": "wrote wrong bytes",
+}
+SYMPTOMS = {
+    **_UNWRITTEN,
+    **_OUTSIDE,
+    **_WRONG,
+    **{name: f"wrote {meaning}" for name, meaning in MISTAKES.items()},
+    "components_swapped": "swapped components",
+    "off_by_one": "wrote a value one code away from a permitted one",
+    "zero": "wrote zero in place of its value",
+    "one": "wrote 1 in place of its value",
+    "wrong_value": "wrote a wrong value",
+    "samples_differ": "wrote different values to the samples of one pixel",
+    "witness_wrong": "disturbed a draw or dispatch, or lost its order with one",
+}
+# Symptoms that one bug shows in turn, depending on the case, count as one cause.
+_FAMILIES = {
+    **dict.fromkeys(_UNWRITTEN, "unwritten"),
+    **dict.fromkeys(_OUTSIDE, "outside"),
+    **dict.fromkeys(_WRONG, "wrong_data"),
+    **dict.fromkeys(("off_by_one", "zero", "one"), "wrong_value"),
+}
+
+
+class Cause(msgspec.Struct, frozen=True, order=True):
+    """What problems must share to count as one bug."""
+
+    command: str
+    kind: Kind
+    severity: Severity
+    family: str
+    vuid: str = ""
+
+
+class Problem(msgspec.Struct, frozen=True):
+    kind: Kind
+    # The command that is blamed. None if the case has none, so that the fault is the adapter's path's.
+    site: Site | None
+    # Every name that fits exactly, the most specific first. A death has the signal's name, or none.
+    symptoms: tuple[str, ...]
+    # Permitted against actual, for people.
+    detail: tuple[str, ...]
+    severity: Severity = "fail"
+    vuid: str | None = None
+    # The key of the numeric rule that is broken.
+    rule: str | None = None
+    # The image that is wrong.
+    image: int | None = None
+    # Facts about the wrong value itself. They replace the command's facts of the same name.
+    specifics: dict[str, Value] = {}
+
+    @property
+    def command(self) -> str:
+        return self.site.step.name if self.site else ""
+
+    @property
+    def causes(self) -> list[Cause]:
+        families = dict.fromkeys(_FAMILIES.get(name, name) for name in self.symptoms)
+        if self.kind != "mismatch":
+            # The same wild write can end in any signal.
+            families = {"": None}
+        return [Cause(self.command, self.kind, self.severity, family, self.vuid or "") for family in families]
+
+
+def suspect(case: Case, near: Site | None = None) -> Site | None:
+    """The command to blame when the bytes do not say: the last one up to `near`, or else the first."""
+    sites = [site for site in walk(case) if under_test(site.step)]
+    earlier = [site for site in sites if near and site.path <= near.path]
+    return earlier[-1] if earlier else next(iter(sites), None)

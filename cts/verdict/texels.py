@@ -1,0 +1,129 @@
+"""Decides which texels of one part of an image the model permits."""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cts.case.contents import Contents, Run, flatten
+from cts.case.intervals import Intervals
+from cts.case.program import Case
+from cts.case.subresources import first_run, first_texels, parts
+from cts.case.texels import Raw, from_shader, unpack
+from cts.reference.numeric import Words, contains, permitted, unchanged
+from cts.reference.numeric.intervals import holds
+from cts.reference.results import Box, Paint
+from cts.spec.formats import Layout
+from cts.verdict.runs import Observed
+
+Mask = NDArray[np.bool_]
+FIRST_CONTENTS = 0
+
+
+class PartCheck:
+    def __init__(self, case: Case, index: int, number: int, boxes: list[Box], contents: Contents) -> None:
+        self.case, self.index, self.number, self.boxes = case, index, number, boxes
+        self.image = case.images[index]
+        self.part = parts(self.image)[number]
+        self._contents = contents
+
+    def plainly_conforms(self) -> bool:
+        """The usual result, in which each paint is one texel all over. False only means: look closer."""
+        if all(box.rect is None for box in self.boxes) and not self.image.fetched:
+            return self._slices_conform()
+        got = self.got.view(f"V{self.part.layout.size}")[..., 0]
+        wanted = self.seeded.view(got.dtype)[..., 0].copy()
+        for label, paint in self.present():
+            where = self.labels == label
+            if paint is None:
+                wanted[where] = got[where]
+                continue
+            wanted[where] = texel = got[np.unravel_index(where.argmax(), where.shape)][0]
+            if not _is_best(paint.layout, paint.words, paint.fetched, texel.tobytes()):
+                return False
+        return wanted.tobytes() == got.tobytes()
+
+    def _slices_conform(self) -> bool:
+        observed, size = Observed(self._contents), self.part.size // self.part.shape[0]
+        slices: Intervals[Box | None] = Intervals(self.part.shape[0], None)
+        for each in self.boxes:
+            slices.set(each.slices.start, each.slices.stop, each)
+        for start, end, box in slices.items():
+            if box is None:
+                wanted = first_run(self.case.seed, self.index, self.image, self.number)
+            elif paint := box.paint:
+                texel = observed.read(start * size, start * size + paint.layout.size)
+                if not _is_best(paint.layout, paint.words, False, texel):
+                    return False
+                wanted = Run(0, texel)
+            else:
+                continue
+            if not observed.holds(start * size, end * size, wanted):
+                return False
+        return True
+
+    @cached_property
+    def got(self) -> Raw:
+        data = flatten(self._contents)
+        if self.image.fetched:
+            return from_shader(self.part.layout, np.frombuffer(data, np.uint32).reshape(*self.part.shape, 4))
+        return np.frombuffer(data, np.uint8).reshape(*self.part.shape, -1)
+
+    @cached_property
+    def seeded(self) -> Raw:
+        return first_texels(self.case.seed, self.index, self.image, self.number)
+
+    @cached_property
+    def _labelled(self) -> tuple[NDArray[np.uint32], dict[int, Paint | None]]:
+        labels = np.zeros(self.part.shape[:3], np.uint32)
+        numbers: dict[object, int] = {}
+        paints = {}
+        for box in self.boxes:
+            paint, rect = box.paint, box.rect
+            label = numbers.setdefault(
+                paint and (paint.writer.path, paint.format, paint.words), len(numbers) + 1
+            )
+            paints[label] = paint
+            covered = labels[box.slices.start : box.slices.stop]
+            (
+                covered[:, rect.y : rect.y + rect.height, rect.x : rect.x + rect.width] if rect else covered
+            ).fill(label)
+        return labels, paints
+
+    @property
+    def labels(self) -> NDArray[np.uint32]:
+        """For each pixel, the number of the paint that it ends with, or FIRST_CONTENTS."""
+        return self._labelled[0]
+
+    def present(self) -> list[tuple[int, Paint | None]]:
+        """The paints that have not been covered up."""
+        labels, paints = self._labelled
+        counts = np.bincount(labels.reshape(-1), minlength=len(paints) + 1)
+        return [(label, paint) for label, paint in paints.items() if counts[label]]
+
+    def survived(self) -> Mask:
+        """For each sample and field, whether it still has its first contents."""
+        layout, image = self.part.layout, self.image
+        return unchanged(
+            layout, unpack(layout, self.seeded), unpack(layout, self.got), image.drawn, image.fetched
+        )
+
+    def permitted(self) -> Mask:
+        """For each sample, whether it breaks no *must*."""
+        good: Mask = self.survived().all(axis=-1)
+        for label, paint in self.present():
+            where = self.labels == label
+            good[where] = True
+            if paint:
+                codes = unpack(paint.layout, self.got[where])
+                for position, allowed in enumerate(paint.allowed):
+                    good[where] &= contains(allowed.must, codes[..., position])
+        return good
+
+
+@lru_cache(maxsize=1 << 14)
+def _is_best(layout: Layout, words: Words, fetched: bool, texel: bytes) -> bool:
+    """Whether the texel breaks neither a *must* nor a *should*."""
+    value = int.from_bytes(texel, "little")
+    answers = zip(layout.fields, permitted(layout, words, fetched), strict=True)
+    return all(holds(allowed.should, value >> field.offset & field.mask) for field, allowed in answers)

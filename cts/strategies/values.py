@@ -150,7 +150,19 @@ def _is_unit(element: int) -> bool:
 
 def _depth_edges(field: Field) -> list[int]:
     """Floating-point depth also gets the edges of 24-bit depth, which some GPUs keep a copy in."""
-    return [*_edges(field), *_edges(Field("D", "UNORM", 24, 0))]
+    near_planes = [
+        2.0**-24,
+        1 - _ULP,
+        2.0**-16,
+        1 - 2.0**-16,
+        2.0**-14,
+        1 - 2.0**-14,
+        1 / 255,
+        0.999,
+        0.9,
+        0.75,
+    ]
+    return [*_edges(field), *_edges(Field("D", "UNORM", 24, 0)), *(_bits(field, z) for z in near_planes)]
 
 
 @cache

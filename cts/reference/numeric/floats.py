@@ -72,6 +72,8 @@ def floating(field: Field, value: float) -> Allowed:
     codes: Intervals = ((sign | low, sign | high),)
     if low == 0 < high and negative:
         codes = merge(codes + form.zeros)  # The neighbour is the value zero, which has two codes.
+    if field.name == "D" and negative and value == 0:
+        return required(form.zeros, "float")  # Clamping to 0..1 may give either, and no depth test can tell.
     smallest_normal_input = 2.0**-1022 if field.bits == 64 else 2.0**-126
     if abs(value) < smallest_normal_input and (value or negative):
         return Allowed(merge(codes + only(0, sign)), codes, "float_tiny")

@@ -99,6 +99,13 @@ def _sign_dropped(o: Outcome) -> bool:
     return any(value < 0 for value in o.values) and o.comes_from(*map(abs, o.values))
 
 
+def _overflow_to_nan(o: Outcome) -> bool:
+    if not o.is_float:
+        return False
+    overflows = math.isinf(o.value) or convert(o.field, o.values).rule == "float_overflow"
+    return overflows and holds(encoding(o.field).nans, o.code)
+
+
 def _nan_lost(o: Outcome) -> bool:
     if not (o.is_float and math.isnan(o.value)):
         return False
@@ -161,6 +168,13 @@ def _through_float16(o: Outcome) -> bool:
     return o.layout.sampled == "float" and _through(o, np.float16)
 
 
+def _through_unorm16(o: Outcome) -> bool:
+    padded = o.layout.size == 2 * len(o.layout.fields) and o.field.bits in (10, 12, 14)
+    if not (padded and o.field.numeric == "UNORM" and 0 < o.value < 1):
+        return False
+    return o.code == round(o.value * 0xFFFF) >> 16 - o.field.bits
+
+
 def _other_exponent(o: Outcome) -> bool:
     return o.field.name == "RGB" and holds(convert(o.field, o.values).must, o.code)
 
@@ -203,6 +217,7 @@ _TABLE: tuple[tuple[str, str, Callable[[Outcome], bool]], ...] = (
     ("most_negative_snorm", "the code below -1, which a conversion never gives", _most_negative_snorm),
     ("sign_of_zero_lost", "a zero of the other sign", _sign_of_zero_lost),
     ("flushed_to_zero", "zero, for a value that is subnormal in the format", _flushed_to_zero),
+    ("overflow_to_nan", "NaN, for infinity or a value past the largest finite one", _overflow_to_nan),
     ("nan_lost", "zero, infinity or the largest finite value, for NaN", _nan_lost),
     ("other_exponent", "the right colour, with a larger shared exponent than it needs", _other_exponent),
     ("read_as_32_bit", "a 64-bit component taken from one 32-bit element", _read_as_32_bit),
@@ -210,14 +225,15 @@ _TABLE: tuple[tuple[str, str, Callable[[Outcome], bool]], ...] = (
     ("not_clamped", "a normalized value scaled without clamping, then wrapped", _not_clamped),
     ("clamped_to_unit", "clamped to 0..1 although the format holds more", _clamped_to_unit),
     ("sign_dropped", "the magnitude of a negative value", _sign_dropped),
+    ("through_unorm16", "the top bits of a 16-bit conversion, in a padded format", _through_unorm16),
     ("truncated", "rounded towards zero instead of to nearest", _truncated),
     ("not_srgb_encoded", "the linear value, stored in an sRGB component", _not_srgb_encoded),
     ("srgb_encoded_twice", "sRGB-encoded twice", _srgb_encoded_twice),
     ("alpha_srgb_encoded", "alpha sRGB-encoded like the colour", _alpha_srgb_encoded),
     ("srgb_encoded", "sRGB-encoded although the format is linear", _srgb_encoded),
+    ("read_as_signed", "an unsigned value from 2^31 up, clamped as a signed one", _read_as_signed),
     ("through_float32", "rounded to a 32-bit float on the way", _through_float32),
     ("through_float16", "rounded to a 16-bit float on the way", _through_float16),
-    ("read_as_signed", "an unsigned value from 2^31 up, clamped as a signed one", _read_as_signed),
     ("read_as_integer", "the bits of the float taken as an integer, in a scaled format", _read_as_integer),
     ("components_swapped", "the value of another component", _components_swapped),
     ("off_by_one", "one code away from a right one", _off_by_one),

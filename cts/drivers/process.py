@@ -1,6 +1,7 @@
 """The parent's end of a driver's process, which is started again whenever it has died."""
 
 import contextlib
+import copy
 import os
 import signal
 import socket
@@ -39,7 +40,9 @@ _OUTPUT_TAIL = 2000
 
 
 class CannotStart(UserError):
-    pass
+    def __init__(self, reason: str, died: bool = False) -> None:
+        super().__init__(reason)
+        self.died = died
 
 
 class _Child:
@@ -76,7 +79,7 @@ class _Child:
             return reply
         if isinstance(reply, Died):
             what = "hung" if reply.kind == "timeout" else f"crashed ({reply.detail})"
-            raise CannotStart(f"it {what} while starting{_last_line(reply.output)}")
+            raise CannotStart(f"it {what} while starting{_last_line(reply.output)}", died=True)
         assert isinstance(reply, Unusable)
         output = self.stop()
         raise CannotStart(reply.reason + _last_line(output))
@@ -170,6 +173,12 @@ class DriverProcess:
         assert self._capabilities is not None
         return self._capabilities
 
+    def twin(self) -> "DriverProcess":
+        """Another process for the same device and layer."""
+        twin = copy.copy(self)
+        twin._child = None
+        return twin
+
     def _running(self) -> _Child:
         if self._child is None or self._child.stopped:
             self._child = _Child(self.source, self.layer, self.device, self._synchronization)
@@ -178,8 +187,8 @@ class DriverProcess:
             self._capabilities = self._capabilities or ready.capabilities
         return self._child
 
-    def observe(self, cases: list[Case], mode: Mode = "run") -> list[Observation] | Died:
-        """One observation for each case, or what killed the batch.
+    def observe(self, cases: list[Case], mode: Mode = "run") -> list[Observation] | Observation:
+        """One observation for each case, or the one that ended the whole batch.
 
         The caller answers for the cases: only valid ones may be run.
         """
@@ -190,8 +199,7 @@ class DriverProcess:
         assert isinstance(reply, Results)
         if reply.final:
             self.close()
-            if isinstance(lost := reply.observations[0], Died):
-                return lost
+            return reply.observations[0]
         return reply.observations
 
     def close(self) -> None:

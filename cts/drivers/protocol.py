@@ -54,7 +54,7 @@ class Progress(msgspec.Struct, frozen=True, tag=True):
 
 class Results(msgspec.Struct, frozen=True, tag=True):
     observations: list[Observation]
-    # The process is in no state to go on, and is about to exit.
+    # The batch failed as a whole, for the reason in its one observation, and the process exits.
     final: bool = False
 
 

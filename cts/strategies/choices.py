@@ -15,14 +15,18 @@ if TYPE_CHECKING:
     from hypothesis.strategies import DrawFn, SearchStrategy
 
 T = TypeVar("T")
-_BLOCK = 251
+_BLOCK = 1531
+
+
+class Lacks(Exception):
+    """Raised by a generator when the device cannot run its kind of case. The text says what is missing."""
 
 
 class Choices:
     def __init__(self, next_block: Callable[[], bytes]) -> None:
         self._next_block = next_block
         self._bytes = b""
-        self._used = 0
+        self._used = self._blocks = 0
 
     @classmethod
     def seeded(cls, seed: int | str) -> "Choices":
@@ -38,6 +42,7 @@ class Choices:
         start = self._used
         if start + width > len(self._bytes):
             self._bytes, start = self._next_block(), 0
+            self._blocks += 1
         self._used = start + width
         return int.from_bytes(self._bytes[start : start + width]) % bound
 
@@ -53,6 +58,15 @@ class Choices:
 
     def subset(self, options: Sequence[T], probability: float = 0.5) -> tuple[T, ...]:
         return tuple(option for option in options if self.chance(probability))
+
+    def fork(self) -> "Choices":
+        """For bulk decisions, which would not fit in what Hypothesis allows one example."""
+        return Choices.seeded(self.below(2**32))
+
+    @property
+    def fresh(self) -> bool:
+        """Whether most of a case's decisions would still fit in the first block."""
+        return self._blocks <= 1 and self._used < _BLOCK * 0.8
 
     def shuffled(self, items: Sequence[T]) -> list[T]:
         result = list(items)

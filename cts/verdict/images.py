@@ -95,7 +95,7 @@ def _problem(
     numbers = ", ".join(f"{each:.9g}" if isinstance(each, float) else str(each) for each in given)
     line = f"{_point(at)} {field.name}    given {numbers}"
     line += f"    {wanted}    got {describe(field, only(code))}"
-    specifics: dict[str, Value] = {
+    specifics: dict[str, Value | frozenset[Value]] = {
         "format": paint.format,
         "aspects": check.part.aspect,
         "component": field.name,
@@ -137,7 +137,7 @@ def _stray(check: PartCheck, changed: Mask, everywhere: list[list[list[Box]]]) -
         ((name, box.paint.writer) for name, boxes in near for box in reversed(boxes) if box.paint),
         ("wrong_image", None),
     )
-    specifics: dict[str, Value] = {"changed_aspect": check.part.aspect}
+    specifics: dict[str, Value | frozenset[Value]] = {"changed_aspect": check.part.aspect}
     site, detail = suspect(check.case, writer), (_bounds(check, mask), line)
     return Problem("mismatch", site, (symptom,), detail, image=check.index, specifics=specifics)
 

@@ -54,11 +54,14 @@ def memory_problems(
         if wrong := _wrong(observed, start, end, content):
             nearest = min(written, key=lambda each: _gap(each, wrong), default=None)
             site = content.writer or (nearest[2].writer if nearest else suspect(case))
-            groups.setdefault((site and site.path, content.writer is None), (site, []))[1].append(wrong)
+            groups.setdefault((site.path if site else None, content.writer is None), (site, []))[1].append(
+                wrong
+            )
 
     for (_, outside), (site, wrongs) in groups.items():
         own = [each for each in written if each[2].writer is site]
         notes: list[str] = []
+        symptoms: tuple[str, ...]
         if outside:
             shift = _displacement(observed, own, wrongs)
             symptoms = ("shifted", "wrote_outside") if shift else ("wrote_outside",)

@@ -74,7 +74,7 @@ class Problem(msgspec.Struct, frozen=True):
     # The image that is wrong.
     image: int | None = None
     # Facts about the wrong value itself. They replace the command's facts of the same name.
-    specifics: dict[str, Value] = {}
+    specifics: dict[str, Value | frozenset[Value]] = {}
 
     @property
     def command(self) -> str:
@@ -87,6 +87,11 @@ class Problem(msgspec.Struct, frozen=True):
             # The same wild write can end in any signal.
             families = {"": None}
         return [Cause(self.command, self.kind, self.severity, family, self.vuid or "") for family in families]
+
+    def diagnosis(self, cause: Cause) -> str | None:
+        """The most specific symptom that belongs to the cause."""
+        fitting = (name for name in self.symptoms if _FAMILIES.get(name, name) == cause.family)
+        return next(fitting, next(iter(self.symptoms), None))
 
 
 def suspect(case: Case, near: Site | None = None) -> Site | None:

@@ -110,7 +110,7 @@ class PartCheck:
 
     def permitted(self) -> Mask:
         """For each sample, whether it breaks no *must*."""
-        good: Mask = self.survived().all(axis=-1)
+        good: Mask = np.logical_and.reduce(self.survived(), axis=-1)
         for label, paint in self.present():
             where = self.labels == label
             good[where] = True

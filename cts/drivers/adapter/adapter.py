@@ -76,7 +76,7 @@ class Adapter:
                 result = Unsupported(f"{error} during {self._stage}")
         except Exception:
             result = Failed(traceback.format_exc())
-        return Results([result] * len(request.cases), final=True)
+        return Results([result], final=True)
 
     def _run(self, cases: list[Case]) -> list[Observation]:
         everything = [each for case in cases for each in (*case.preceding, case)]

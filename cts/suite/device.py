@@ -1,0 +1,137 @@
+"""The `device` that a conformance test is given."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+from functools import cached_property, partial
+from itertools import count
+
+from cts.case.capabilities import Capabilities
+from cts.case.coverage import Coverage
+from cts.case.observation import Failed, Unsupported
+from cts.case.program import Case
+from cts.strategies.choices import Choices, Lacks
+from cts.strategies.search import search
+from cts.suite.rig import Effort, Rig
+from cts.triage.casebook import Casebook
+from cts.triage.investigate import commands_in
+from cts.verdict.examiner import BATCH, Examiner, Verdict
+from cts.verdict.outcome import Outcome
+
+Generator = Callable[[Capabilities, Choices], Case]
+Sweep = Callable[[Capabilities, Choices], Iterable[Case]]
+
+# Each death costs a new process, and each hang a wait. A test stops when it has had its share.
+_DEATHS = {"crash": 1, "device_lost": 1, "timeout": 8}
+_MOST_DEATHS = 8
+_ROUND = 512
+
+
+class Device:
+    """One test on one driver. `key` names the test alone, so that all drivers get the same choices."""
+
+    def __init__(self, rig: Rig, effort: Effort, key: str) -> None:
+        self.rig, self.effort, self._key = rig, effort, f"{effort.seed} {key}"
+        self.outcome = Outcome()
+        self._waiting: list[Case] = []
+        self._coverage, self._deaths, self._calls = Coverage(), 0, count()
+        self._unsupported, self._formats = Counter[str](), Counter[str]()
+
+    @property
+    def examiner(self) -> Examiner:
+        return self.rig.output
+
+    @cached_property
+    def casebook(self) -> Casebook:
+        return self.rig.casebook(self.examiner)
+
+    @property
+    def capabilities(self) -> Capabilities:
+        return self.examiner.capabilities
+
+    def sweep(self, sweep: Sweep) -> None:
+        """Checks every case of a sweep. Only the choices that are not its axes depend on the seed."""
+        try:
+            for case in sweep(self.capabilities, Choices.seeded(self._next_key())):
+                self.check(case)
+                if self._spent and self.outcome.cases:
+                    return
+        except Lacks as lack:
+            self.lacks(str(lack))
+
+    def search(self, generator: Generator, cases: int) -> None:
+        """Checks generated cases: this many in the quick profile, or as many as the time budget allows."""
+        timed, left = self.effort.deadline is not None, cases * self.effort.scale
+        try:
+            # A generator that cannot run here says so at once, and outside Hypothesis.
+            generator(self.capabilities, Choices(lambda: bytes(64)))
+        except Lacks as lack:
+            self.lacks(str(lack))
+            return
+        size = min(cases, 16) if timed else _ROUND
+        while left > 0 or timed:
+            started, wanted = time.monotonic(), size if timed else min(size, left)
+            found = search(partial(generator, self.capabilities), self._next_key(), wanted)
+            for case in found:
+                self.check(case)
+            self.flush()
+            left -= len(found)
+            if self._spent:
+                return
+            # Short rounds keep a timed search from overrunning.
+            if time.monotonic() - started < 0.1:
+                size = min(size * 2, _ROUND)
+
+    def check(self, case: Case) -> None:
+        """Runs the case, with others, at some point before the test ends."""
+        self._waiting.append(case)
+        if len(self._waiting) >= BATCH:
+            self.flush()
+
+    def lacks(self, reason: str) -> None:
+        self._unsupported[reason] += 0
+
+    def flush(self) -> None:
+        cases, self._waiting = self._waiting, []
+        if self._deaths >= _MOST_DEATHS:
+            return
+        for case, verdict in self.examiner.examine_all(cases):
+            self.record(case, verdict)
+            if self._deaths >= _MOST_DEATHS:
+                return
+
+    def record(self, case: Case, verdict: Verdict) -> None:
+        if isinstance(verdict, Unsupported):
+            self._unsupported[verdict.reason] += 1
+        elif isinstance(verdict, Failed):
+            self._deaths += 1
+            self.outcome.errors += [verdict.reason] * (verdict.reason not in self.outcome.errors)
+        else:
+            self.outcome.cases += 1
+            self.outcome.commands += commands_in(case)
+            self._coverage.add(case)
+            if case.images:
+                self._formats.update({image.format for image in case.images})
+            if verdict:
+                self._deaths += sum(
+                    _DEATHS.get(problem.kind, 0) for problem in self.casebook.add(case, verdict)
+                )
+
+    def finish(self) -> Outcome:
+        """Runs what is still waiting, and investigates what failed."""
+        self.flush()
+        outcome = self.outcome
+        if outcome.cases:
+            outcome.findings += self.casebook.close()
+            outcome.errors += self.casebook.errors
+        outcome.unsupported, outcome.formats = dict(self._unsupported), dict(self._formats)
+        outcome.coverage = self._coverage.counts()
+        return outcome
+
+    @property
+    def _spent(self) -> bool:
+        deadline = self.effort.deadline
+        return self._deaths >= _MOST_DEATHS or (deadline is not None and time.monotonic() >= deadline)
+
+    def _next_key(self) -> str:
+        return f"{self._key} {next(self._calls)}"

@@ -1,0 +1,76 @@
+"""What a run gives its tests: the effort to spend, and each driver's long-lived processes."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Literal
+
+import msgspec
+
+from cts.drivers.discovery import Target
+from cts.drivers.layers import Layer
+from cts.drivers.process import DEFAULT_TIMEOUT, DriverProcess
+from cts.triage.casebook import Casebook
+from cts.triage.investigate import Investigator
+from cts.verdict.examiner import Examiner
+from cts.verdict.finding import Finding
+from cts.verdict.known import KnownIssue
+from cts.verdict.problem import Cause
+
+Profile = Literal["quick", "ci", "nightly"]
+_SCALES = {"quick": 1, "ci": 5, "nightly": 25}
+
+
+class Effort(msgspec.Struct, frozen=True):
+    profile: Profile = "quick"
+    seed: int = 0
+    # When this test must end, by time.monotonic. A search runs until then, whatever its usual length.
+    deadline: float | None = None
+
+    @property
+    def scale(self) -> int:
+        return _SCALES[self.profile]
+
+
+class Rig:
+    """One target in one worker. Its processes start when first used."""
+
+    def __init__(
+        self,
+        target: Target,
+        layer: Layer | None = None,
+        issues: Sequence[KnownIssue] = (),
+        timeout: float = DEFAULT_TIMEOUT,
+    ) -> None:
+        self.target, self.layer, self.issues, self._timeout = target, layer, issues, timeout
+        self._processes: list[DriverProcess] = []
+        self._solved: dict[Examiner, dict[Cause, list[Finding]]] = {}
+
+    def process(self, layer: Layer | None = None, synchronization_validation: bool = False) -> DriverProcess:
+        """A new process, which closes with the rig."""
+        target = self.target
+        made = DriverProcess(
+            target.source,
+            target.index,
+            layer,
+            synchronization_validation=synchronization_validation,
+            timeout=self._timeout,
+        )
+        self._processes.append(made)
+        return made
+
+    @cached_property
+    def output(self) -> Examiner:
+        return Examiner(self.target.name, self.process())
+
+    def investigator(self, examiner: Examiner) -> Investigator:
+        of_layer = examiner.layer is not None
+        return Investigator(
+            examiner, [each for each in self.issues if each.applies_to(examiner.capabilities, of_layer)]
+        )
+
+    def casebook(self, examiner: Examiner) -> Casebook:
+        return Casebook(self.investigator(examiner), self._solved.setdefault(examiner, {}))
+
+    def close(self) -> None:
+        for process in self._processes:
+            process.close()

@@ -1,0 +1,110 @@
+"""Collects the problems of one test, and turns them into as few findings as there are bugs."""
+
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from cts.case.program import Case
+from cts.case.walk import walk
+from cts.triage.investigate import Failure, Investigator, PathError, bulk, commands_in, commonest, distinct
+from cts.verdict.finding import Finding, formats_of, traits
+from cts.verdict.known import excuse
+from cts.verdict.problem import Cause, Problem
+
+# A driver that gets everything wrong must not make a test run for ever.
+_MOST_FAILURES = 2000
+_MOST_INVESTIGATIONS = 12
+
+
+class Casebook:
+    """`solved` outlives the test, so that the same bug in forty formats is reduced once."""
+
+    def __init__(self, investigator: Investigator, solved: dict[Cause, list[Finding]]) -> None:
+        self._investigator, self._solved = investigator, solved
+        self._open: list[Failure] = []
+        self._found: dict[str, Finding] = {}
+        self.errors: list[str] = []
+
+    def add(self, case: Case, problems: Sequence[Problem]) -> list[Problem]:
+        """Returns the problems that no known issue excuses."""
+        new, counted = [], set()
+        for problem in problems:
+            issue = excuse(self._investigator.issues, case, problem)
+            if issue is None:
+                new.append(problem)
+            elif (
+                key := (issue.id, problem.command, problem.vuid, *formats_of(case, problem))
+            ) not in counted:
+                counted.add(key)
+                self._note(self._investigator.finding(case, problem, problem.causes[0], issue))
+        if new := distinct(new):
+            # Past the limit, only a cause that is new to this test is kept.
+            seen = {each.problem.causes[0] for each in self._open} if len(self._open) > _MOST_FAILURES else ()
+            history = self._investigator.examiner.history()
+            self._open += [Failure(case, each, history) for each in new if each.causes[0] not in seen]
+        return new
+
+    def close(self) -> list[Finding]:
+        investigations = 0
+        while self._open:
+            # Cases of one command are the easiest to judge, and may explain the longer ones.
+            simple = [each for each in self._open if commands_in(each.case) == 1]
+            cause = commonest([each.problem for each in simple or self._open])
+            members = [each for each in self._open if cause in each.problem.causes]
+            first = min(members, key=lambda each: bulk(each.case))
+            finding = next(
+                (each for each in self._solved.get(cause, ()) if _explains(each, first.case)), None
+            )
+            if finding is None and investigations >= _MOST_INVESTIGATIONS:
+                finding = self._investigator.finding(first.case, first.problem, cause)
+                self._settle(finding, members)
+            elif finding is None:
+                investigations += 1
+                self._investigate(first, cause, members)
+            else:
+                self._settle(finding, [each for each in members if _explains(finding, each.case)])
+        return list(self._found.values())
+
+    def _investigate(self, first: Failure, cause: Cause, members: list[Failure]) -> None:
+        try:
+            finding = self._investigator.investigate(first, cause)
+        except PathError as error:
+            self.errors.append(str(error))
+            same_path = {id(each) for each in members if _resources(each.case) == _resources(first.case)}
+            self._open = [each for each in self._open if id(each) not in same_path]
+            return
+        if finding.command == cause.command and not finding.known:
+            self._solved.setdefault(cause, []).append(finding)
+        self._settle(finding, [each for each in members if each is first or _explains(finding, each.case)])
+
+    def _settle(self, finding: Finding, failures: list[Failure]) -> None:
+        settled = set(map(id, failures))
+        self._open = [each for each in self._open if id(each) not in settled]
+        formats = {name for each in failures for name in formats_of(each.case, each.problem)}
+        cases = len({id(each.case) for each in failures})
+        self._note(replace(finding, formats=tuple(sorted(formats)), occurrences=cases))
+
+    def _note(self, finding: Finding) -> None:
+        earlier = self._found.get(finding.id)
+        self._found[finding.id] = merge(earlier, finding) if earlier else finding
+
+
+def merge(first: Finding, second: Finding) -> Finding:
+    """Two sightings of one finding. The better-confirmed case is kept, and then the smaller."""
+    best = min(
+        first, second, key=lambda each: (not (each.reproduction and each.reproduction.shown), bulk(each.case))
+    )
+    formats = tuple(sorted({*first.formats, *second.formats}))
+    return replace(best, formats=formats, occurrences=first.occurrences + second.occurrences)
+
+
+def _explains(finding: Finding, case: Case) -> bool:
+    """Whether the case has everything that the finding was seen to need."""
+    has_command = any(site.step.name == finding.command for site in walk(case))
+    return has_command and (finding.kind != "mismatch" or traits(finding.case) <= traits(case))
+
+
+def _resources(case: Case) -> set[object]:
+    return {(image.samples > 1, image.fetched) for image in case.images} | {
+        each.staged for each in case.memories
+    }

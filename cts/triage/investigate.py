@@ -1,0 +1,193 @@
+"""From failing cases to findings: group by cause, reduce, and run again in a fresh process."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import msgspec
+from msgspec.structs import replace
+
+from cts.case.commands import CopyBuffer, CopyMemory
+from cts.case.describe import describe
+from cts.case.program import Case
+from cts.case.subresources import footprint
+from cts.case.walk import under_test, walk
+from cts.errors import UserError
+from cts.triage.shrink import fewest_commands, shrink, without
+from cts.verdict.examiner import Examiner
+from cts.verdict.finding import Finding, Reproduction, make_finding
+from cts.verdict.known import KnownIssue, excuse
+from cts.verdict.problem import Cause, Problem
+
+# A crash costs a new process for each attempt, and a hang a wait as well.
+_ATTEMPTS = {"crash": 30, "device_lost": 30, "timeout": 6}
+_USUAL_ATTEMPTS = 400
+# Reducing a hang waits this long. The result is confirmed with the full time-out.
+_SHORT_TIMEOUT = 2.0
+_RUNS = 4
+
+
+class PathError(Exception):
+    """The case fails without any command under test: seeding, a witness or reading back is at fault."""
+
+
+class Failure(msgspec.Struct, frozen=True):
+    case: Case
+    problem: Problem
+    # What the process had run by then.
+    history: tuple[Case, ...] = ()
+
+
+def commands_in(case: Case) -> int:
+    return sum(under_test(site.step) for site in walk(case))
+
+
+def bulk(case: Case) -> tuple[int, int]:
+    return len(walk(case)) + len(case.preceding), footprint(case)
+
+
+def distinct(problems: Sequence[Problem]) -> list[Problem]:
+    """Leaves out what another problem of the same command accounts for.
+
+    Writing in the wrong place also leaves the right one unwritten, and a warning adds nothing to a failure.
+    """
+    failing = {each.site.path for each in problems if each.site and each.severity == "fail"}
+    straying = {each.site.path for each in problems if each.site and each.causes[0].family == "outside"}
+    return [
+        each
+        for each in problems
+        if not each.site
+        or not (
+            (each.severity == "warn" and each.site.path in failing)
+            or (each.causes[0].family in ("unwritten", "wrong_data") and each.site.path in straying)
+        )
+    ]
+
+
+def commonest(problems: Sequence[Problem]) -> Cause:
+    """The cause that explains the most. A named mistake is preferred if it explains nearly as many."""
+    votes = Counter(cause for problem in problems for cause in problem.causes)
+    return max(votes, key=lambda cause: votes[cause] * (0.8 if cause.family == "wrong_value" else 1))
+
+
+class Investigator:
+    """`issues` are the known issues that apply to the examiner's driver or layer."""
+
+    def __init__(self, examiner: Examiner, issues: Sequence[KnownIssue] = ()) -> None:
+        self.examiner, self.issues = examiner, issues
+
+    def problems(self, case: Case) -> list[Problem] | None:
+        """None if the case is invalid or cannot run here."""
+        try:
+            verdict = self.examiner.examine(case)
+        except UserError:
+            return None
+        return verdict if isinstance(verdict, list) else None
+
+    def new_problems(self, case: Case) -> list[Problem]:
+        return distinct([each for each in self.problems(case) or () if not excuse(self.issues, case, each)])
+
+    def showing(self, case: Case, cause: Cause) -> Problem | None:
+        return next((each for each in self.new_problems(case) if cause in each.causes), None)
+
+    def finding(self, case: Case, problem: Problem, cause: Cause, known: KnownIssue | None = None) -> Finding:
+        return make_finding(
+            self.examiner.name, self.examiner.layer, case, problem, cause, known.id if known else None
+        )
+
+    def investigate(self, failure: Failure, cause: Cause) -> Finding:
+        """Raises PathError if no command is to blame."""
+        case, problem = failure.case, failure.problem
+        with self._impatient(cause):
+            self._rule_out_path(case, cause)
+            reduced = self.reduce(case, problem, cause)
+        if isinstance(reduced, Finding):
+            return reduced
+        for small, seen, why in reduced, (case, problem, cause):
+            if (reproduction := self.reproduce(small, why)).shown:
+                return replace(self.finding(small, seen, why), reproduction=reproduction)
+            if small == case:
+                break
+        if dependent := self._with_history(failure, cause):
+            case, reproduction = dependent, Reproduction("dependent", 1, 1)
+        return replace(self.finding(case, problem, cause), reproduction=reproduction)
+
+    def reduce(self, case: Case, problem: Problem, cause: Cause) -> tuple[Case, Problem, Cause] | Finding:
+        """The smallest case, whose blame may have moved to another command or to a known issue."""
+        seen = {case: problem}
+
+        def keeps(candidate: Case) -> bool:
+            if found := self.showing(candidate, cause):
+                seen[candidate] = found
+            return found is not None
+
+        attempts = _ATTEMPTS.get(cause.kind, _USUAL_ATTEMPTS)
+        # Large cases are slow to run, and the first attempts gain the most.
+        attempts = min(attempts, max((8 << 30) // (footprint(case) + 1), 12))
+        case = fewest_commands(case, keeps, attempts)
+        site = seen[case].site
+        if site and not self.examiner.layer and len(walk(case)) > 1:
+            # The blamed command may only have carried, or suffered, what another one did wrong.
+            rest = without(case, [site.path])
+            others = [each for each in self.problems(rest) or () if each.kind == cause.kind]
+            others = [each for each in others if each.severity == "fail" == cause.severity]
+            if others and not commands_in(rest):
+                raise PathError(_path_error(rest, others[0]))
+            if new := distinct([each for each in others if not excuse(self.issues, rest, each)]):
+                why = commonest(new)
+                return self.reduce(rest, next(each for each in new if why in each.causes), why)
+            for each in others:
+                if isinstance(site.step, CopyBuffer | CopyMemory) or each.causes[0].family == "outside":
+                    return self.finding(rest, each, each.causes[0], excuse(self.issues, rest, each))
+        case = shrink(case, keeps, attempts)
+        return case, seen[case], cause
+
+    def reproduce(self, case: Case, cause: Cause) -> Reproduction:
+        runs = {"timeout": 1, "crash": 2, "device_lost": 2}.get(cause.kind, _RUNS)
+        with self.afresh() as other:
+            shown = sum(other.showing(case, cause) is not None for _ in range(runs))
+        if shown < runs:
+            return Reproduction("flaky", shown, runs)
+        return Reproduction("dependent" if case.preceding else "reliable", shown, runs)
+
+    @contextmanager
+    def afresh(self) -> Iterator["Investigator"]:
+        examiner = self.examiner.fresh()
+        with examiner.process:
+            yield Investigator(examiner, self.issues)
+
+    def _rule_out_path(self, case: Case, cause: Cause) -> None:
+        if self.examiner.layer and cause.command:
+            return
+        control = replace(case, commands=(), preceding=())
+        for problem in self.problems(control) or ():
+            raise PathError(_path_error(control, problem))
+        if not cause.command:
+            raise PathError("A case without a command under test failed:\n" + "\n".join(describe(case)))
+
+    def _with_history(self, failure: Failure, cause: Cause) -> Case | None:
+        def shows(candidate: Case) -> bool:
+            with self.afresh() as other:
+                return other.showing(candidate, cause) is not None
+
+        earlier = tuple(replace(each, preceding=()) for each in failure.history if each != failure.case)
+        case = replace(failure.case, preceding=earlier)
+        if not earlier or not shows(case):
+            return None
+        return fewest_commands(case, shows, 2 if cause.kind == "timeout" else 20)
+
+    @contextmanager
+    def _impatient(self, cause: Cause) -> Iterator[None]:
+        process = self.examiner.process
+        usual = process.timeout
+        if cause.kind == "timeout":
+            process.timeout = min(usual, _SHORT_TIMEOUT)
+        try:
+            yield
+        finally:
+            process.timeout = usual
+
+
+def _path_error(case: Case, problem: Problem) -> str:
+    head = "Seeding, a witness or reading back fails without any command under test:"
+    return "\n  ".join((head, *describe(case), *problem.detail))

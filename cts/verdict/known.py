@@ -1,0 +1,127 @@
+"""Known issues, and the narrow test of whether one excuses a problem."""
+
+import re
+from collections.abc import Iterable
+from typing import Annotated
+
+import msgspec
+from msgspec import Meta
+
+from cts.case.capabilities import Capabilities
+from cts.case.facts import Value, facts
+from cts.case.program import Case
+from cts.verdict.problem import Kind, Problem, Severity
+
+Version = Annotated[str, Meta(pattern=r"^\d+(\.\d+)*$")]
+
+# Facts about the wrong value itself, on top of case.facts.FACTS.
+SPECIFICS = {
+    "component": "The wrong component: R, G, B, A, D, S, or RGB for a shared exponent",
+    "value": "The number that the command gave for that component; absent for NaN",
+    "code": "The wrong component's bits, as an unsigned integer",
+    "rule": "The numeric rule that applies to it",
+    "changed_aspect": "The aspect that had to stay as it was",
+    "stage": "When a crash or hang came: set-up, recording, execution or read-back",
+    "rules_broken": "Each VUID that the case breaks",
+}
+
+
+class Strict(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True, kw_only=True):
+    pass
+
+
+class Subject(Strict, frozen=True, kw_only=True):
+    """A driver or a layer, by what it reports of itself. Every key that is given must match."""
+
+    driver_id: str | None = None
+    vendor_id: int | None = None
+    device_id: int | None = None
+    # Part of the device's name.
+    device_name: str | None = None
+    layer: str | None = None
+    # Both are included, and a short one covers its whole series: "22.3" includes 22.3.6.
+    min_version: Version | None = None
+    max_version: Version | None = None
+
+    def matches(self, capabilities: Capabilities, of_layer: bool) -> bool:
+        identity, layer = capabilities.identity, capabilities.layer
+        if of_layer != (self.layer is not None) or (of_layer and (not layer or layer.name != self.layer)):
+            return False
+        version = _numbers(layer.version if of_layer and layer else identity.driver_version)
+        lowest, highest = _numbers(self.min_version or ""), _numbers(self.max_version or "")
+        return (
+            self.driver_id in (None, identity.driver_id)
+            and self.vendor_id in (None, identity.vendor_id)
+            and self.device_id in (None, identity.device_id)
+            and (self.device_name or "") in identity.device_name
+            and lowest <= version
+            and version[: len(highest)] <= highest
+        )
+
+
+class Bounds(Strict, frozen=True, kw_only=True):
+    min: float | None = None
+    max: float | None = None
+
+
+Condition = list[Value] | Bounds
+
+
+class KnownIssue(Strict, frozen=True, kw_only=True):
+    id: Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$")]
+    summary: str
+    # Why this is the driver's or layer's fault, and how that was confirmed.
+    reason: str
+    affects: Annotated[list[Subject], Meta(min_length=1)]
+    # The pinned case. In a file it is relative to that file.
+    case: str
+    commands: Annotated[list[str], Meta(min_length=1)]
+    kind: Kind
+    severity: Severity = "fail"
+    # One of these must explain exactly what was observed.
+    symptoms: list[str] = []
+    vuids: list[str] = []
+    # Each fact must have one of the listed values, or a value within the bounds.
+    when: dict[str, Condition] = {}
+
+    def applies_to(self, capabilities: Capabilities, of_layer: bool) -> bool:
+        return any(subject.matches(capabilities, of_layer) for subject in self.affects)
+
+    def describes(self, case: Case, problem: Problem) -> bool:
+        if (
+            problem.site is None
+            or (problem.kind, problem.severity) != (self.kind, self.severity)
+            or problem.command not in self.commands
+            or (self.symptoms and not set(self.symptoms) & set(problem.symptoms))
+            or (self.vuids and problem.vuid not in self.vuids)
+        ):
+            return False
+        # The command's facts cost far more than the problem's own, and often are not needed.
+        known = (
+            {} if self.when.keys() <= problem.specifics.keys() else facts(case, problem.site, problem.image)
+        )
+        for name, value in problem.specifics.items():
+            known[name] = value if isinstance(value, frozenset) else frozenset([value])
+        return all(
+            any(_meets(value, condition) for value in known.get(name, ()))
+            for name, condition in self.when.items()
+        )
+
+
+def excuse(issues: Iterable[KnownIssue], case: Case, problem: Problem) -> KnownIssue | None:
+    """`issues` are those that apply to the driver or layer."""
+    return next((issue for issue in issues if issue.describes(case, problem)), None)
+
+
+def _meets(value: Value, condition: Condition) -> bool:
+    if isinstance(condition, list):
+        return value in condition
+    if isinstance(value, str):
+        return False
+    return (condition.min is None or value >= condition.min) and (
+        condition.max is None or value <= condition.max
+    )
+
+
+def _numbers(version: str) -> tuple[int, ...]:
+    return tuple(int(number) for number in re.findall(r"\d+", version))

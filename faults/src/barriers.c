@@ -6,13 +6,14 @@ void hold(const Write *write) {
     cb->held.write = *write;
     cb->held.present = true;
     cb->held.unordered_by = NULL;
-    if (write->bytes) cb->held.write.bytes = duplicate(write->bytes, write->size);
+    if (write->read_late) cb->held.write.bytes = write->original;
+    else if (write->bytes) cb->held.write.bytes = duplicate(write->bytes, write->size);
 }
 
 void finish_late(Write *late) {
     if (!late->cb) return;
     emit_write(late);
-    free((void *)late->bytes);
+    if (!late->read_late) free((void *)late->bytes);
 }
 
 void release_held(Recording *cb) {
@@ -35,10 +36,12 @@ void overtake(Recording *cb, const Buffer *buffer, VkDeviceSize offset, VkDevice
 }
 
 static void check_stages(const Recording *cb, VkPipelineStageFlags2 stages) {
-    VkPipelineStageFlags2 drawing = (VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT - VK_PIPELINE_STAGE_VERTEX_INPUT_BIT) |
-                                    VK_PIPELINE_STAGE_ALL_GRAPHICS_BIT;
+    VkPipelineStageFlags2 drawing =
+        (VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT - VK_PIPELINE_STAGE_VERTEX_INPUT_BIT) |
+        VK_PIPELINE_STAGE_ALL_GRAPHICS_BIT;
     if (stages & drawing) need_queue(cb, GRAPHICS, "a barrier with graphics stages");
-    if (stages & VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT) need_queue(cb, COMPUTE, "a barrier with the compute stage");
+    if (stages & VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT)
+        need_queue(cb, COMPUTE, "a barrier with the compute stage");
 }
 
 static Barrier start_barrier(VkCommandBuffer handle, uint32_t global_count, uint32_t buffer_count) {
@@ -47,7 +50,8 @@ static Barrier start_barrier(VkCommandBuffer handle, uint32_t global_count, uint
                      .buffer_count = buffer_count, .position = buffer_count};
 }
 
-static void note_buffer(Barrier *call, uint32_t position, VkBuffer buffer, VkDeviceSize offset, VkDeviceSize size) {
+static void note_buffer(Barrier *call, uint32_t position, VkBuffer buffer, VkDeviceSize offset,
+                        VkDeviceSize size) {
     const Write *write = call->pending;
     if (!write || call->position < position || buffer != write->dst->handle) return;
     if (!overlap(offset, MIN(size, write->dst->size), write->offset, write->size)) return;
@@ -79,12 +83,12 @@ HOOK(void, CmdPipelineBarrier, VkCommandBuffer handle, VkPipelineStageFlags src,
         note_buffer(&call, buffer - buffers, buffer->buffer, buffer->offset, buffer->size);
     }
     finish_barrier(&call);
-    real.CmdPipelineBarrier(handle, src, dst, flags, global_count, globals, buffer_count, buffers, image_count,
-                            images);
+    real.CmdPipelineBarrier(handle, src, dst, flags, global_count, globals, buffer_count, buffers,
+                            image_count, images);
 }
 
-#define ADD_SCOPES(call, barrier)                                                             \
-    (call.src_stages |= barrier->srcStageMask, call.dst_stages |= barrier->dstStageMask,      \
+#define ADD_SCOPES(call, barrier)                                                        \
+    (call.src_stages |= barrier->srcStageMask, call.dst_stages |= barrier->dstStageMask, \
      call.dst_access |= barrier->dstAccessMask)
 
 HOOK(void, CmdPipelineBarrier2, VkCommandBuffer handle, const VkDependencyInfo *info) {
@@ -93,7 +97,8 @@ HOOK(void, CmdPipelineBarrier2, VkCommandBuffer handle, const VkDependencyInfo *
     EACH(global, info->pMemoryBarriers, info->memoryBarrierCount) ADD_SCOPES(call, global);
     EACH(buffer, info->pBufferMemoryBarriers, info->bufferMemoryBarrierCount) {
         ADD_SCOPES(call, buffer);
-        note_buffer(&call, buffer - info->pBufferMemoryBarriers, buffer->buffer, buffer->offset, buffer->size);
+        note_buffer(&call, buffer - info->pBufferMemoryBarriers, buffer->buffer, buffer->offset,
+                    buffer->size);
     }
     EACH(image, info->pImageMemoryBarriers, info->imageMemoryBarrierCount)
         check_stages(call.cb, image->srcStageMask | image->dstStageMask);

@@ -30,11 +30,11 @@ static void *real_symbol(const char *name) {
 }
 
 /* Each function is loaded under its core name, or else its KHR name. */
-#define LOAD(get, owner, name)                                       \
-    {                                                                \
-        PFN_vkVoidFunction found = get(owner, "vk" #name);           \
-        if (!found) found = get(owner, "vk" #name "KHR");            \
-        if (found) real.name = (PFN_vk##name)found;                  \
+#define LOAD(get, owner, name)                             \
+    {                                                      \
+        PFN_vkVoidFunction found = get(owner, "vk" #name); \
+        if (!found) found = get(owner, "vk" #name "KHR");  \
+        if (found) real.name = (PFN_vk##name)found;        \
     }
 
 void load_instance_functions(VkInstance instance) {
@@ -58,7 +58,8 @@ static bool is_hidden(const char *name) {
     /* These would hand one of the wrapper's own queue handles to the real driver. */
     if (discrete && (strstr(name, "DebugUtilsLabel") || strstr(name, "DebugUtilsObject"))) return true;
     if (!vulkan10 || !strncmp(name, "vk_", 3)) return false;
-    EACH(known, core, COUNT(core)) if (!strcmp(*known, name)) return false;
+    EACH(known, core, COUNT(core))
+        if (!strcmp(*known, name)) return false;
     return true;
 }
 

@@ -30,6 +30,7 @@ typedef struct {
     uint32_t count;
     VkImageSubresourceRange *ranges;      /* VK_REMAINING_* resolved; a count of 0 drops the range */
     const VkImageSubresourceRange *given; /* as the application wrote them */
+    VkBufferImageCopy spared;             /* a box that keeps its contents: see spare() */
 } ImageClear;
 
 typedef struct {
@@ -48,7 +49,6 @@ typedef struct {
     Scope *scope;
     uint32_t count;
     Load *loads;
-    bool resuming;
 } Begin;
 
 typedef struct {
@@ -85,8 +85,17 @@ typedef struct {
 } ReadBack;
 
 typedef enum {
-    AT_Fill, AT_Update, AT_Copy, AT_ImageClear, AT_AttachmentClear, AT_Begin, AT_Barrier, AT_Execute,
-    AT_Submit, AT_ReadBack, POINTS
+    AT_Fill,
+    AT_Update,
+    AT_Copy,
+    AT_ImageClear,
+    AT_AttachmentClear,
+    AT_Begin,
+    AT_Barrier,
+    AT_Execute,
+    AT_Submit,
+    AT_ReadBack,
+    POINTS
 } Point;
 
 typedef struct Fault {
@@ -109,17 +118,18 @@ bool fire(void);
 Fault *running_fault(void);
 void log_fired(Fault *fault);
 
-#define HANDLER(Call, id, command_names)                                        \
-    static void id(Call *call);                                                 \
-    static void run_##id(void *call) { id(call); }                              \
-    __attribute__((constructor)) static void add_##id(void) {                   \
-        static Fault fault = {#id, command_names, AT_##Call, run_##id};         \
-        add_fault(&fault);                                                      \
-    }                                                                           \
+#define HANDLER(Call, id, command_names)                                \
+    static void id(Call *call);                                         \
+    static void run_##id(void *call) { id(call); }                      \
+    __attribute__((constructor)) static void add_##id(void) {           \
+        static Fault fault = {#id, command_names, AT_##Call, run_##id}; \
+        add_fault(&fault);                                              \
+    }                                                                   \
     static void id(Call *call)
 
 /* An entry of the catalogue, and a switch outside it. The Python package reads these declarations.
- * Faults at Barrier, Execute and Submit name the commands whose results they spoil. */
+ * A fault sees only the commands that it names. At Barrier that is the write before the barrier; at
+ * Execute and Submit it sees every call, and names the commands whose results it spoils. */
 #define FAULT(Call, name, base, kind, commands, description) HANDLER(Call, name, commands)
 #define SWITCH(Call, name, commands, description) HANDLER(Call, name, commands)
 
@@ -128,6 +138,41 @@ void log_fired(Fault *fault);
 #define CRASH_SUBMITTING 0xDEAD0002u
 #define HANG 0xDEAD0003u
 #define LOSE_DEVICE 0xDEAD0004u
+
+/* ---- For faults of transfers (transfers.c) ---- */
+
+/* Records the first bytes of the write now, and leaves the rest of its range, with the same data. */
+void emit_head(Write *write, VkDeviceSize size);
+void emit_zeroes(const Write *write, VkDeviceSize offset, VkDeviceSize size);
+void emit_region(const Recording *cb, const Region *region);
+
+static inline VkDeviceSize memory_offset(const Write *write) {
+    return write->dst->bind_offset + write->offset;
+}
+
+/* How far a range runs before it crosses a multiple of the step; 0 if it crosses none. */
+static inline VkDeviceSize before_crossing(VkDeviceSize start, VkDeviceSize size, VkDeviceSize step) {
+    VkDeviceSize head = step - start % step;
+    return head < size ? head : 0;
+}
+
+/* ---- For faults of clears (clears.c) ---- */
+
+VkExtent3D level_extent(const VkImageCreateInfo *info, uint32_t level);
+
+/* Fires, and leaves everything from this corner on uncleared in the first level of the range. Does
+ * neither if that box is empty, multisampled or larger than the wrapper's scratch buffer. */
+void spare(ImageClear *call, const VkImageSubresourceRange *range, uint32_t x, uint32_t y, uint32_t z);
+
+/* What an attachment clear writes to. Its format is undefined if that is nothing. */
+const Target *target_of(const Scope *scope, const VkClearAttachment *attachment);
+
+/* Clears the layers of a color view that lie in the gaps of a view mask. */
+void clear_gaps(const Recording *cb, const View *view, uint32_t view_mask, VkClearValue value);
+static inline bool has_gaps(uint32_t view_mask) { return view_mask & (view_mask + 1); }
+
+static inline bool same_rect(VkRect2D a, VkRect2D b) { return !memcmp(&a, &b, sizeof a); }
+VkRect2D intersection(VkRect2D a, VkRect2D b);
 
 /* ---- For faults at Barrier (barriers.c) ---- */
 void ignore_barrier(Barrier *call);

@@ -1,14 +1,16 @@
 /* The families of formats that faults branch on. */
 #include "state.h"
+#include <math.h>
 
-#define FAMILY(name, ...)                                                \
-    bool name(VkFormat format) {                                         \
-        static const VkFormat members[] = {__VA_ARGS__};                 \
-        EACH(member, members, COUNT(members)) if (*member == format) return true; \
-        return false;                                                    \
+#define FAMILY(name, ...)                                \
+    bool name(VkFormat format) {                         \
+        static const VkFormat members[] = {__VA_ARGS__}; \
+        EACH(member, members, COUNT(members))            \
+            if (*member == format) return true;          \
+        return false;                                    \
     }
-#define PLAIN(bits, type)                                                \
-    VK_FORMAT_R##bits##_##type, VK_FORMAT_R##bits##G##bits##_##type,     \
+#define PLAIN(bits, type)                                            \
+    VK_FORMAT_R##bits##_##type, VK_FORMAT_R##bits##G##bits##_##type, \
         VK_FORMAT_R##bits##G##bits##B##bits##A##bits##_##type
 #define BYTES(type) PLAIN(8, type), VK_FORMAT_B8G8R8A8_##type, VK_FORMAT_A8B8G8R8_##type##_PACK32
 
@@ -28,4 +30,12 @@ VkImageAspectFlags aspects_of(VkFormat format) {
     if (format < VK_FORMAT_D16_UNORM || format > VK_FORMAT_D32_SFLOAT_S8_UINT) return COLOR;
     if (format == VK_FORMAT_S8_UINT) return STENCIL;
     return format < VK_FORMAT_S8_UINT ? DEPTH : DEPTH | STENCIL;
+}
+
+float srgb_to_linear(float value) {
+    return value <= 0.04045f ? value / 12.92f : powf((value + 0.055f) / 1.055f, 2.4f);
+}
+
+float linear_to_srgb(float value) {
+    return value <= 0.0031308f ? value * 12.92f : 1.055f * powf(value, 1 / 2.4f) - 0.055f;
 }

@@ -33,7 +33,8 @@ HOOK(VkResult, AllocateMemory, VkDevice device, const VkMemoryAllocateInfo *info
      const VkAllocationCallbacks *allocator, VkDeviceMemory *handle) {
     VkMemoryAllocateInfo passed = *info;
     if (discrete) {
-        if (info->memoryTypeIndex >= MEMORY_TYPES) refuse("there is no memory type %u", info->memoryTypeIndex);
+        if (info->memoryTypeIndex >= MEMORY_TYPES)
+            refuse("there is no memory type %u", info->memoryTypeIndex);
         passed.memoryTypeIndex = 0;
     }
     VkResult result = real.AllocateMemory(device, &passed, allocator, handle);
@@ -75,7 +76,8 @@ static VkResult map(VkDevice device, VkDeviceMemory handle, VkDeviceSize offset,
 
 HOOK(VkResult, MapMemory, VkDevice device, VkDeviceMemory memory, VkDeviceSize offset, VkDeviceSize size,
      VkMemoryMapFlags flags, void **out) {
-    return discrete ? map(device, memory, offset, out) : real.MapMemory(device, memory, offset, size, flags, out);
+    return discrete ? map(device, memory, offset, out)
+                    : real.MapMemory(device, memory, offset, size, flags, out);
 }
 
 HOOK(VkResult, MapMemory2, VkDevice device, const VkMemoryMapInfo *info, void **out) {
@@ -95,7 +97,8 @@ HOOK(VkResult, UnmapMemory2, VkDevice device, const VkMemoryUnmapInfo *info) {
 static VkResult synchronize(uint32_t count, const VkMappedMemoryRange *ranges, bool flush) {
     EACH(range, ranges, count) {
         Memory *memory = FIND(Memory, range->memory);
-        VkDeviceSize start = range->offset, end = range->size == VK_WHOLE_SIZE ? memory->size : start + range->size;
+        VkDeviceSize start = range->offset,
+                     end = range->size == VK_WHOLE_SIZE ? memory->size : start + range->size;
         if (!memory->is_mapped) refuse("flush or invalidate of memory that is not mapped");
         if (start > end || end > memory->size) refuse("flush or invalidate past the end of the memory");
         if (start % ATOM_SIZE || (end % ATOM_SIZE && end != memory->size))
@@ -111,8 +114,10 @@ HOOK(VkResult, FlushMappedMemoryRanges, VkDevice device, uint32_t count, const V
     return discrete ? synchronize(count, ranges, true) : real.FlushMappedMemoryRanges(device, count, ranges);
 }
 
-HOOK(VkResult, InvalidateMappedMemoryRanges, VkDevice device, uint32_t count, const VkMappedMemoryRange *ranges) {
-    return discrete ? synchronize(count, ranges, false) : real.InvalidateMappedMemoryRanges(device, count, ranges);
+HOOK(VkResult, InvalidateMappedMemoryRanges, VkDevice device, uint32_t count,
+     const VkMappedMemoryRange *ranges) {
+    return discrete ? synchronize(count, ranges, false)
+                    : real.InvalidateMappedMemoryRanges(device, count, ranges);
 }
 
 /* The image is NULL for a buffer. */
@@ -183,7 +188,8 @@ static void bind_image(VkDevice device, VkImage handle, VkDeviceMemory memory, V
     check_binding(&needs, FIND(Memory, memory), offset);
 }
 
-HOOK(VkResult, BindBufferMemory, VkDevice device, VkBuffer buffer, VkDeviceMemory memory, VkDeviceSize offset) {
+HOOK(VkResult, BindBufferMemory, VkDevice device, VkBuffer buffer, VkDeviceMemory memory,
+     VkDeviceSize offset) {
     bind_buffer(device, buffer, memory, offset);
     return real.BindBufferMemory(device, buffer, memory, offset);
 }

@@ -30,15 +30,17 @@ static VkBool32 relay(VkDebugUtilsMessageSeverityFlagBitsEXT severity, VkDebugUt
 void false_alarm(const char *vuid) {
     VkDebugUtilsMessageSeverityFlagBitsEXT error = VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT;
     VkDebugUtilsMessengerCallbackDataEXT data = {VK_STRUCTURE_TYPE_DEBUG_UTILS_MESSENGER_CALLBACK_DATA_EXT,
-                                                 .pMessageIdName = vuid, .pMessage = "The call breaks this rule."};
+                                                 .pMessageIdName = vuid,
+                                                 .pMessage = "The call breaks this rule."};
     log_fired(running_fault());
     EACH(messenger, messengers, COUNT(messengers))
         if (messenger->handle && messenger->info.messageSeverity & error)
             relay(error, VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT, &data, messenger);
 }
 
-HOOK(VkResult, CreateDebugUtilsMessengerEXT, VkInstance instance, const VkDebugUtilsMessengerCreateInfoEXT *info,
-     const VkAllocationCallbacks *allocator, VkDebugUtilsMessengerEXT *handle) {
+HOOK(VkResult, CreateDebugUtilsMessengerEXT, VkInstance instance,
+     const VkDebugUtilsMessengerCreateInfoEXT *info, const VkAllocationCallbacks *allocator,
+     VkDebugUtilsMessengerEXT *handle) {
     EACH(messenger, messengers, COUNT(messengers)) {
         if (messenger->handle) continue;
         VkDebugUtilsMessengerCreateInfoEXT passed = messenger->info = *info;
@@ -54,5 +56,6 @@ HOOK(VkResult, CreateDebugUtilsMessengerEXT, VkInstance instance, const VkDebugU
 HOOK(void, DestroyDebugUtilsMessengerEXT, VkInstance instance, VkDebugUtilsMessengerEXT handle,
      const VkAllocationCallbacks *allocator) {
     real.DestroyDebugUtilsMessengerEXT(instance, handle, allocator);
-    EACH(messenger, messengers, COUNT(messengers)) if (messenger->handle == handle) messenger->handle = VK_NULL_HANDLE;
+    EACH(messenger, messengers, COUNT(messengers))
+        if (messenger->handle == handle) messenger->handle = VK_NULL_HANDLE;
 }

@@ -104,9 +104,7 @@ static bool is_dynamic(const VkGraphicsPipelineCreateInfo *info, VkDynamicState 
 static Pipeline describe_pipeline(VkPipeline handle, const VkGraphicsPipelineCreateInfo *info) {
     Pipeline pipeline = {handle, info->layout};
     EACH(mask, pipeline.write_masks, MAX_COLORS) *mask = 0xF;
-    pipeline.dynamic_viewport = is_dynamic(info, VK_DYNAMIC_STATE_VIEWPORT);
     pipeline.dynamic_scissor = is_dynamic(info, VK_DYNAMIC_STATE_SCISSOR);
-    pipeline.dynamic_reference = is_dynamic(info, VK_DYNAMIC_STATE_STENCIL_REFERENCE);
     if (!info->pRasterizationState || info->pRasterizationState->rasterizerDiscardEnable) return pipeline;
     pipeline.cull_mode = info->pRasterizationState->cullMode;
     if (!pipeline.dynamic_scissor && info->pViewportState && info->pViewportState->pScissors)
@@ -117,7 +115,6 @@ static Pipeline describe_pipeline(VkPipeline handle, const VkGraphicsPipelineCre
     if (info->pDepthStencilState) {
         pipeline.tests_depth = info->pDepthStencilState->depthTestEnable;
         pipeline.writes_depth = info->pDepthStencilState->depthWriteEnable;
-        pipeline.tests_stencil = info->pDepthStencilState->stencilTestEnable;
     }
     return pipeline;
 }

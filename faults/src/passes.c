@@ -24,42 +24,44 @@ typedef struct {
     View *views[MAX_ATTACHMENTS];
 } Framebuffer;
 
-static VkImageAspectFlags cleared_aspects(VkFormat format, VkAttachmentLoadOp op, VkAttachmentLoadOp stencil_op) {
+static VkImageAspectFlags cleared_aspects(VkFormat format, VkAttachmentLoadOp op,
+                                          VkAttachmentLoadOp stencil_op) {
     return aspects_of(format) & ((op == VK_ATTACHMENT_LOAD_OP_CLEAR ? COLOR | DEPTH : 0) |
                                  (stencil_op == VK_ATTACHMENT_LOAD_OP_CLEAR ? STENCIL : 0));
 }
 
 /* The two versions of the create info have the same member names. A larger pass stays undescribed. */
-#define DESCRIBE_PASS(pass, info, view_mask_of_subpass_i)                                                    \
-    if (info->attachmentCount <= MAX_ATTACHMENTS && info->subpassCount <= MAX_SUBPASSES) {                   \
-        pass->attachment_count = info->attachmentCount;                                                      \
-        pass->subpass_count = info->subpassCount;                                                            \
-        for (uint32_t i = 0; i < info->attachmentCount; i++) {                                               \
-            __auto_type given = &info->pAttachments[i];                                                      \
-            pass->attachments[i].format = given->format;                                                     \
-            pass->attachments[i].samples = given->samples;                                                   \
-            pass->attachments[i].cleared = cleared_aspects(given->format, given->loadOp, given->stencilLoadOp); \
-        }                                                                                                    \
-        for (uint32_t i = 0; i < info->subpassCount; i++) {                                                  \
-            __auto_type given = &info->pSubpasses[i];                                                        \
-            __auto_type depth = given->pDepthStencilAttachment;                                              \
-            Subpass *subpass = &pass->subpasses[i];                                                          \
-            subpass->view_mask = view_mask_of_subpass_i;                                                     \
-            subpass->color_count = MIN(given->colorAttachmentCount, MAX_COLORS);                             \
-            for (uint32_t slot = 0; slot < subpass->color_count; slot++)                                     \
-                subpass->colors[slot] = given->pColorAttachments[slot].attachment;                           \
-            subpass->depth_stencil = depth ? depth->attachment : VK_ATTACHMENT_UNUSED;                       \
-        }                                                                                                    \
+#define DESCRIBE_PASS(pass, info, view_mask_of_subpass_i)                                  \
+    if (info->attachmentCount <= MAX_ATTACHMENTS && info->subpassCount <= MAX_SUBPASSES) { \
+        pass->attachment_count = info->attachmentCount;                                    \
+        pass->subpass_count = info->subpassCount;                                          \
+        for (uint32_t i = 0; i < info->attachmentCount; i++) {                             \
+            __auto_type given = &info->pAttachments[i];                                    \
+            pass->attachments[i].format = given->format;                                   \
+            pass->attachments[i].samples = given->samples;                                 \
+            pass->attachments[i].cleared =                                                 \
+                cleared_aspects(given->format, given->loadOp, given->stencilLoadOp);       \
+        }                                                                                  \
+        for (uint32_t i = 0; i < info->subpassCount; i++) {                                \
+            __auto_type given = &info->pSubpasses[i];                                      \
+            __auto_type depth = given->pDepthStencilAttachment;                            \
+            Subpass *subpass = &pass->subpasses[i];                                        \
+            subpass->view_mask = view_mask_of_subpass_i;                                   \
+            subpass->color_count = MIN(given->colorAttachmentCount, MAX_COLORS);           \
+            for (uint32_t slot = 0; slot < subpass->color_count; slot++)                   \
+                subpass->colors[slot] = given->pColorAttachments[slot].attachment;         \
+            subpass->depth_stencil = depth ? depth->attachment : VK_ATTACHMENT_UNUSED;     \
+        }                                                                                  \
     }
 
-#define MAKE_LOADING_TWIN(pass, info, create)                                                                \
-    if (listening(AT_Begin) && pass->attachment_count) {                                                     \
-        __typeof__(((void)0, *info)) twin = *info;                                                           \
-        __typeof__(((void)0, *info->pAttachments)) loading[MAX_ATTACHMENTS];                                 \
-        twin.pAttachments = memcpy(loading, info->pAttachments, info->attachmentCount * sizeof *loading);    \
-        EACH(attachment, loading, info->attachmentCount)                                                     \
-            attachment->loadOp = attachment->stencilLoadOp = VK_ATTACHMENT_LOAD_OP_LOAD;                     \
-        result = create(device, &twin, allocator, &pass->loading_twin);                                      \
+#define MAKE_LOADING_TWIN(pass, info, create)                                                             \
+    if (listening(AT_Begin) && pass->attachment_count) {                                                  \
+        __typeof__(((void)0, *info)) twin = *info;                                                        \
+        __typeof__(((void)0, *info->pAttachments)) loading[MAX_ATTACHMENTS];                              \
+        twin.pAttachments = memcpy(loading, info->pAttachments, info->attachmentCount * sizeof *loading); \
+        EACH(attachment, loading, info->attachmentCount)                                                  \
+            attachment->loadOp = attachment->stencilLoadOp = VK_ATTACHMENT_LOAD_OP_LOAD;                  \
+        result = create(device, &twin, allocator, &pass->loading_twin);                                   \
     }
 
 HOOK(VkResult, CreateRenderPass, VkDevice device, const VkRenderPassCreateInfo *info,
@@ -67,7 +69,8 @@ HOOK(VkResult, CreateRenderPass, VkDevice device, const VkRenderPassCreateInfo *
     VkResult result = real.CreateRenderPass(device, info, allocator, handle);
     if (result != VK_SUCCESS) return result;
     Pass *pass = RENEW(Pass, *handle);
-    VkRenderPassMultiviewCreateInfo *views = chained(info, VK_STRUCTURE_TYPE_RENDER_PASS_MULTIVIEW_CREATE_INFO);
+    VkRenderPassMultiviewCreateInfo *views =
+        chained(info, VK_STRUCTURE_TYPE_RENDER_PASS_MULTIVIEW_CREATE_INFO);
     DESCRIBE_PASS(pass, info, views && views->subpassCount ? views->pViewMasks[i] : 0)
     MAKE_LOADING_TWIN(pass, info, real.CreateRenderPass)
     return result;
@@ -109,6 +112,12 @@ static Target pass_target(const Scope *scope, uint32_t index) {
                     FIND(Framebuffer, scope->framebuffer)->views[index]};
 }
 
+uint32_t color_of(const Scope *scope, uint32_t subpass, uint32_t slot) {
+    const Pass *pass = FIND(Pass, scope->pass);
+    bool exists = subpass < pass->subpass_count && slot < pass->subpasses[subpass].color_count;
+    return exists ? pass->subpasses[subpass].colors[slot] : VK_ATTACHMENT_UNUSED;
+}
+
 static void enter_subpass(Scope *scope, uint32_t index) {
     const Pass *pass = FIND(Pass, scope->pass);
     scope->subpass = index;
@@ -118,7 +127,8 @@ static void enter_subpass(Scope *scope, uint32_t index) {
     const Subpass *subpass = &pass->subpasses[index];
     scope->view_mask = subpass->view_mask;
     scope->color_count = subpass->color_count;
-    for (uint32_t i = 0; i < subpass->color_count; i++) scope->colors[i] = pass_target(scope, subpass->colors[i]);
+    for (uint32_t i = 0; i < subpass->color_count; i++)
+        scope->colors[i] = pass_target(scope, subpass->colors[i]);
     scope->depth_stencil = pass_target(scope, subpass->depth_stencil);
 }
 
@@ -131,11 +141,14 @@ void inherit_scope(Recording *cb, const VkCommandBufferInheritanceInfo *inherite
     const VkCommandBufferInheritanceRenderingInfo *info =
         chained(inherited, VK_STRUCTURE_TYPE_COMMAND_BUFFER_INHERITANCE_RENDERING_INFO);
     if (!info) return;
-    *scope = (Scope){.active = true, .dynamic = true, .view_mask = info->viewMask,
+    *scope = (Scope){.active = true,
+                     .dynamic = true,
+                     .view_mask = info->viewMask,
                      .color_count = MIN(info->colorAttachmentCount, MAX_COLORS)};
     for (uint32_t i = 0; i < scope->color_count; i++)
         scope->colors[i] = (Target){info->pColorAttachmentFormats[i], info->rasterizationSamples};
-    VkFormat format = info->depthAttachmentFormat ? info->depthAttachmentFormat : info->stencilAttachmentFormat;
+    VkFormat format =
+        info->depthAttachmentFormat ? info->depthAttachmentFormat : info->stencilAttachmentFormat;
     scope->depth_stencil = (Target){format, info->rasterizationSamples};
 }
 
@@ -152,8 +165,11 @@ static void start_subpass(Recording *cb) {
     EACH(load, scope->loads, scope->load_count) {
         VkClearAttachment clear = {load->aspects, load->slot, load->value};
         VkExtent2D extent = load->rect.rect.extent;
-        if (load->subpass == scope->subpass && load->aspects && extent.width && extent.height)
-            real.CmdClearAttachments(cb->handle, 1, &clear, 1, &load->rect);
+        if (load->subpass != scope->subpass || !load->aspects || !extent.width || !extent.height) continue;
+        bool escape = cb->conditional && !load->predicated;
+        if (escape) real.CmdEndConditionalRenderingEXT(cb->handle);
+        real.CmdClearAttachments(cb->handle, 1, &clear, 1, &load->rect);
+        if (escape) real.CmdBeginConditionalRenderingEXT(cb->handle, &cb->condition);
     }
 }
 
@@ -164,9 +180,12 @@ static void add_load(Scope *scope, Load load) {
 
 static bool offer_loads(Recording *cb, const char *command, bool resuming) {
     Scope *scope = &cb->scope;
-    Begin call = {cb, command, scope, scope->load_count, scope->loads, resuming};
-    /* Conditional rendering would discard the clears that stand in for the load operations. */
-    scope->loads_by_hand = call.count && !cb->conditional && OFFER(Begin, &call);
+    Begin call = {cb, command, scope, scope->load_count, scope->loads};
+    EACH(load, call.loads, call.count) {
+        load->requested = load->aspects;
+        if (resuming) load->aspects = 0;
+    }
+    scope->loads_by_hand = call.count && OFFER(Begin, &call);
     return scope->loads_by_hand;
 }
 
@@ -184,15 +203,19 @@ static bool find_first_use(const Pass *pass, Load *load) {
 static VkRenderPassBeginInfo begin_pass(Recording *cb, const VkRenderPassBeginInfo *info) {
     const Pass *pass = FIND(Pass, info->renderPass);
     Scope *scope = &cb->scope;
-    *scope = (Scope){.pass = info->renderPass, .framebuffer = info->framebuffer, .area = info->renderArea,
+    *scope = (Scope){.pass = info->renderPass,
+                     .framebuffer = info->framebuffer,
+                     .area = info->renderArea,
                      .layers = FIND(Framebuffer, info->framebuffer)->layers};
     enter_subpass(scope, 0);
     VkRenderPassBeginInfo passed = *info;
     if (!pass->loading_twin) return passed;
     /* With multiview, each view is loaded in the first subpass that has it: leave those to the driver. */
-    EACH(subpass, pass->subpasses, pass->subpass_count) if (subpass->view_mask != scope->view_mask) return passed;
+    EACH(subpass, pass->subpasses, pass->subpass_count)
+        if (subpass->view_mask != scope->view_mask) return passed;
     for (uint32_t i = 0; i < MIN(pass->attachment_count, info->clearValueCount); i++) {
-        Load load = {pass_target(scope, i), i, .aspects = pass->attachments[i].cleared, info->pClearValues[i]};
+        Load load = {pass_target(scope, i), i, .aspects = pass->attachments[i].cleared,
+                     .value = info->pClearValues[i]};
         if (load.aspects && find_first_use(pass, &load)) add_load(scope, load);
     }
     if (offer_loads(cb, "vkCmdBeginRenderPass", false)) passed.renderPass = pass->loading_twin;
@@ -225,15 +248,14 @@ HOOK(void, CmdNextSubpass, VkCommandBuffer handle, VkSubpassContents contents) {
     next_subpass(FIND(Recording, handle));
 }
 
-HOOK(void, CmdNextSubpass2, VkCommandBuffer handle, const VkSubpassBeginInfo *begin, const VkSubpassEndInfo *end) {
+HOOK(void, CmdNextSubpass2, VkCommandBuffer handle, const VkSubpassBeginInfo *begin,
+     const VkSubpassEndInfo *end) {
     real.CmdNextSubpass2(handle, begin, end);
     next_subpass(FIND(Recording, handle));
 }
 
 static VkCommandBuffer end_scope(VkCommandBuffer handle) {
-    Recording *cb = FIND(Recording, handle);
-    cb->scope.active = false;
-    cb->passes++;
+    FIND(Recording, handle)->scope.active = false;
     return handle;
 }
 
@@ -246,7 +268,8 @@ HOOK(void, CmdEndRenderPass2, VkCommandBuffer handle, const VkSubpassEndInfo *en
 HOOK(void, CmdEndRendering, VkCommandBuffer handle) { real.CmdEndRendering(end_scope(handle)); }
 
 /* Describes one attachment of dynamic rendering, and turns its clear into a load. */
-static void take_attachment(Scope *scope, VkRenderingAttachmentInfo *info, VkImageAspectFlags aspect, uint32_t slot) {
+static void take_attachment(Scope *scope, VkRenderingAttachmentInfo *info, VkImageAspectFlags aspect,
+                            uint32_t slot) {
     View *view = FIND(View, info->imageView);
     if (!view->image) return;
     Target target = {view->format, view->image->info.samples, view};
@@ -258,7 +281,7 @@ static void take_attachment(Scope *scope, VkRenderingAttachmentInfo *info, VkIma
         last->aspects |= STENCIL;
         last->value.depthStencil.stencil = info->clearValue.depthStencil.stencil;
     } else {
-        add_load(scope, (Load){target, slot, slot, .aspects = aspect, info->clearValue});
+        add_load(scope, (Load){target, slot, slot, .aspects = aspect, .value = info->clearValue});
     }
 }
 
@@ -267,8 +290,12 @@ HOOK(void, CmdBeginRendering, VkCommandBuffer handle, const VkRenderingInfo *inf
     Scope *scope = &cb->scope;
     *scope = (Scope){0};
     if (info->colorAttachmentCount > MAX_COLORS) return real.CmdBeginRendering(handle, info);
-    *scope = (Scope){.active = true, .dynamic = true, .area = info->renderArea, .layers = info->layerCount,
-                     .view_mask = info->viewMask, .color_count = info->colorAttachmentCount};
+    *scope = (Scope){.active = true,
+                     .dynamic = true,
+                     .area = info->renderArea,
+                     .layers = info->layerCount,
+                     .view_mask = info->viewMask,
+                     .color_count = info->colorAttachmentCount};
     VkRenderingInfo loading = *info;
     VkRenderingAttachmentInfo colors[MAX_COLORS], depth, stencil;
     loading.pColorAttachments = colors;
@@ -291,7 +318,8 @@ HOOK(void, CmdBeginRendering, VkCommandBuffer handle, const VkRenderingInfo *inf
     start_subpass(cb);
 }
 
-HOOK(void, CmdSetRenderingAttachmentLocations, VkCommandBuffer handle, const VkRenderingAttachmentLocationInfo *info) {
+HOOK(void, CmdSetRenderingAttachmentLocations, VkCommandBuffer handle,
+     const VkRenderingAttachmentLocationInfo *info) {
     Scope *scope = &FIND(Recording, handle)->scope;
     scope->remapped = info->pColorAttachmentLocations;
     for (uint32_t i = 0; scope->remapped && i < MIN(info->colorAttachmentCount, MAX_COLORS); i++)

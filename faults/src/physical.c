@@ -119,30 +119,38 @@ static void *relink(Unlinked unlinked) {
 }
 
 HOOK(void, GetPhysicalDeviceProperties2, VkPhysicalDevice gpu, VkPhysicalDeviceProperties2 *out) {
-    Unlinked taken = unlink_portability(out, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PORTABILITY_SUBSET_PROPERTIES_KHR);
+    Unlinked taken =
+        unlink_portability(out, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PORTABILITY_SUBSET_PROPERTIES_KHR);
     real.GetPhysicalDeviceProperties2(gpu, out);
     VkPhysicalDevicePortabilitySubsetPropertiesKHR *subset = relink(taken);
     if (subset) subset->minVertexInputBindingStrideAlignment = 4;
     adjust_properties(gpu, &out->properties);
     if (!FIND(Gpu, gpu)->second) return;
     VkPhysicalDeviceIDProperties *id = chained(out, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_ID_PROPERTIES);
-    VkPhysicalDeviceVulkan11Properties *core = chained(out, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_1_PROPERTIES);
+    VkPhysicalDeviceVulkan11Properties *core =
+        chained(out, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_1_PROPERTIES);
     if (id) id->deviceUUID[VK_UUID_SIZE - 1]++;
     if (core) core->deviceUUID[VK_UUID_SIZE - 1]++;
 }
 
 HOOK(void, GetPhysicalDeviceFeatures2, VkPhysicalDevice gpu, VkPhysicalDeviceFeatures2 *out) {
-    Unlinked taken = unlink_portability(out, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PORTABILITY_SUBSET_FEATURES_KHR);
+    Unlinked taken =
+        unlink_portability(out, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PORTABILITY_SUBSET_FEATURES_KHR);
     real.GetPhysicalDeviceFeatures2(gpu, out);
     VkPhysicalDevicePortabilitySubsetFeaturesKHR *subset = relink(taken);
     if (!subset) return;
-    *subset = (VkPhysicalDevicePortabilitySubsetFeaturesKHR){
-        subset->sType, subset->pNext, .events = true, .imageViewFormatReinterpretation = true,
-        .imageViewFormatSwizzle = true, .imageView2DOn3DImage = true, .multisampleArrayImage = true,
-        .separateStencilMaskRef = true};
+    *subset = (VkPhysicalDevicePortabilitySubsetFeaturesKHR){subset->sType,
+                                                             subset->pNext,
+                                                             .events = true,
+                                                             .imageViewFormatReinterpretation = true,
+                                                             .imageViewFormatSwizzle = true,
+                                                             .imageView2DOn3DImage = true,
+                                                             .multisampleArrayImage = true,
+                                                             .separateStencilMaskRef = true};
 }
 
-HOOK(void, GetPhysicalDeviceFormatProperties, VkPhysicalDevice gpu, VkFormat format, VkFormatProperties *out) {
+HOOK(void, GetPhysicalDeviceFormatProperties, VkPhysicalDevice gpu, VkFormat format,
+     VkFormatProperties *out) {
     real.GetPhysicalDeviceFormatProperties(gpu, format, out);
     if (!vulkan10) return;
     /* The transfer bits came with VK_KHR_maintenance1. Before it, any supported format can be copied. */
@@ -164,7 +172,8 @@ VkResult create_portable_device(VkPhysicalDevice gpu, VkDeviceCreateInfo info,
     if (count == info.enabledExtensionCount) refuse("VK_KHR_portability_subset was not enabled");
     info.enabledExtensionCount = count;
     info.ppEnabledExtensionNames = others;
-    Unlinked taken = unlink_portability(&info, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PORTABILITY_SUBSET_FEATURES_KHR);
+    Unlinked taken =
+        unlink_portability(&info, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PORTABILITY_SUBSET_FEATURES_KHR);
     VkResult result = real.CreateDevice(gpu, &info, allocator, device);
     VkPhysicalDevicePortabilitySubsetFeaturesKHR *subset = relink(taken);
     enabled_subset = subset ? *subset : (VkPhysicalDevicePortabilitySubsetFeaturesKHR){0};

@@ -57,7 +57,8 @@ static void make_queues(VkDevice handle, const VkDeviceCreateInfo *info) {
         uint32_t family = wanted->queueFamilyIndex;
         if (family >= FAMILIES || wanted->queueCount > families[family].queueCount)
             refuse("queue family %u does not have %u queues", family, wanted->queueCount);
-        EACH(queue, device->queues[family], wanted->queueCount) *queue = (Queue){{ICD_LOADER_MAGIC}, only, family};
+        EACH(queue, device->queues[family], wanted->queueCount)
+            *queue = (Queue){{ICD_LOADER_MAGIC}, only, family};
     }
 }
 
@@ -169,7 +170,9 @@ static VkResult after_waiting(VkResult result) {
     return trouble == LOSE_DEVICE ? VK_ERROR_DEVICE_LOST : result;
 }
 
-HOOK(VkResult, QueueWaitIdle, VkQueue queue) { return after_waiting(leave(real.QueueWaitIdle(enter(queue)))); }
+HOOK(VkResult, QueueWaitIdle, VkQueue queue) {
+    return after_waiting(leave(real.QueueWaitIdle(enter(queue))));
+}
 
 HOOK(VkResult, DeviceWaitIdle, VkDevice device) { return after_waiting(real.DeviceWaitIdle(device)); }
 

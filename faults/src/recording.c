@@ -30,8 +30,8 @@ HOOK(VkResult, BeginCommandBuffer, VkCommandBuffer handle, const VkCommandBuffer
     cb->fill_before_reset = cb->last_fill;
     memset(&cb->id, 0, sizeof *cb - offsetof(Recording, id));
     cb->id = __atomic_add_fetch(&recordings, 1, __ATOMIC_RELAXED);
-    cb->usage = info->flags;
-    if (cb->secondary && info->flags & VK_COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT && info->pInheritanceInfo)
+    if (cb->secondary && info->flags & VK_COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT &&
+        info->pInheritanceInfo)
         inherit_scope(cb, info->pInheritanceInfo);
     return real.BeginCommandBuffer(handle, info);
 }
@@ -53,14 +53,17 @@ HOOK(void, CmdExecuteCommands, VkCommandBuffer handle, uint32_t count, const VkC
     Recording *cb = action(handle, ANY_QUEUE, "vkCmdExecuteCommands");
     EACH(secondary, secondaries, count) {
         Recording *inner = FIND(Recording, *secondary);
-        if (discrete && inner->family != cb->family) refuse("a secondary command buffer of another queue family");
+        if (discrete && inner->family != cb->family)
+            refuse("a secondary command buffer of another queue family");
         if (inner->misbehaviour) cb->misbehaviour = inner->misbehaviour;
     }
     Execute call = {cb, NULL, count, duplicate(secondaries, count * sizeof *secondaries)};
     if (!OFFER(Execute, &call)) real.CmdExecuteCommands(handle, count, secondaries);
-    else EACH(secondary, call.secondaries, count) if (*secondary) real.CmdExecuteCommands(handle, 1, secondary);
+    else
+        EACH(secondary, call.secondaries, count)
+            if (*secondary) real.CmdExecuteCommands(handle, 1, secondary);
     free(call.secondaries);
-    cb->executes++;
+    if (count) cb->last_executed = secondaries[count - 1];
     cb->graphics = cb->compute = (Bound){0}; /* bound state is undefined from here on */
     cb->has_viewport = cb->has_scissor = false;
     cb->pushed.size = 0;
@@ -82,7 +85,8 @@ HOOK(void, CmdBindPipeline, VkCommandBuffer handle, VkPipelineBindPoint point, V
 }
 
 HOOK(void, CmdBindDescriptorSets, VkCommandBuffer handle, VkPipelineBindPoint point, VkPipelineLayout layout,
-     uint32_t first, uint32_t count, const VkDescriptorSet *sets, uint32_t offset_count, const uint32_t *offsets) {
+     uint32_t first, uint32_t count, const VkDescriptorSet *sets, uint32_t offset_count,
+     const uint32_t *offsets) {
     Bound *bound = bound_at(FIND(Recording, handle), point, "vkCmdBindDescriptorSets");
     if (first == 0 && count) {
         bound->earlier_set = bound->set;
@@ -99,7 +103,8 @@ HOOK(void, CmdPushConstants, VkCommandBuffer handle, VkPipelineLayout layout, Vk
     real.CmdPushConstants(handle, layout, stages, offset, size, values);
 }
 
-HOOK(void, CmdSetViewport, VkCommandBuffer handle, uint32_t first, uint32_t count, const VkViewport *viewports) {
+HOOK(void, CmdSetViewport, VkCommandBuffer handle, uint32_t first, uint32_t count,
+     const VkViewport *viewports) {
     Recording *cb = FIND(Recording, handle);
     need_queue(cb, GRAPHICS, "vkCmdSetViewport");
     cb->has_viewport = true;
@@ -154,12 +159,12 @@ HOOK(void, CmdDrawIndexed, VkCommandBuffer handle, uint32_t indices, uint32_t in
 HOOK(void, CmdDispatch, VkCommandBuffer handle, uint32_t x, uint32_t y, uint32_t z) {
     Write late = {0};
     overtake(FIND(Recording, handle), NULL, 0, 0, &late);
-    action(handle, COMPUTE, "vkCmdDispatch")->dispatches++;
+    action(handle, COMPUTE, "vkCmdDispatch");
     real.CmdDispatch(handle, x, y, z);
     finish_late(&late);
 }
 
 HOOK(void, CmdDispatchIndirect, VkCommandBuffer handle, VkBuffer buffer, VkDeviceSize offset) {
-    action(handle, COMPUTE, "vkCmdDispatchIndirect")->dispatches++;
+    action(handle, COMPUTE, "vkCmdDispatchIndirect");
     real.CmdDispatchIndirect(handle, buffer, offset);
 }

@@ -37,6 +37,7 @@ void chat(const char *where);
 
 /* ---- The wrapped library (entry.c) ---- */
 
+/* clang-format off */
 #define INSTANCE_FUNCTIONS(X)                                                                              \
     X(DestroyInstance) X(EnumeratePhysicalDevices) X(EnumeratePhysicalDeviceGroups) X(CreateDevice)        \
     X(GetDeviceProcAddr) X(EnumerateDeviceExtensionProperties) X(GetPhysicalDeviceFeatures2)               \
@@ -46,7 +47,7 @@ void chat(const char *where);
     X(CreateDebugUtilsMessengerEXT) X(DestroyDebugUtilsMessengerEXT)
 
 #define DEVICE_FUNCTIONS(X)                                                                                \
-    X(GetDeviceQueue) X(GetDeviceQueue2) X(QueueSubmit) X(QueueSubmit2) X(QueueBindSparse)                 \
+    X(DestroyDevice) X(GetDeviceQueue) X(GetDeviceQueue2) X(QueueSubmit) X(QueueSubmit2) X(QueueBindSparse)\
     X(QueueWaitIdle) X(DeviceWaitIdle) X(WaitForFences) X(GetFenceStatus) X(WaitSemaphores)                \
     X(AllocateMemory) X(FreeMemory) X(MapMemory) X(MapMemory2) X(UnmapMemory) X(UnmapMemory2)              \
     X(FlushMappedMemoryRanges) X(InvalidateMappedMemoryRanges)                                             \
@@ -66,7 +67,7 @@ void chat(const char *where);
     X(CmdSetRenderingAttachmentLocations) X(CmdBeginConditionalRenderingEXT)                               \
     X(CmdEndConditionalRenderingEXT) X(CmdPipelineBarrier) X(CmdPipelineBarrier2)                          \
     X(CmdSetEvent) X(CmdSetEvent2) X(CmdBindPipeline) X(CmdBindDescriptorSets) X(CmdPushConstants)         \
-    X(CmdSetViewport) X(CmdSetScissor) X(CmdSetStencilReference)                                           \
+    X(CmdSetViewport) X(CmdSetScissor)                                                                     \
     X(CmdDraw) X(CmdDrawIndexed) X(CmdDispatch) X(CmdDispatchIndirect)
 
 /* One table serves every device: the wrapped libraries give all their devices the same functions. */
@@ -75,18 +76,19 @@ extern struct Real {
     X(CreateInstance) X(EnumerateInstanceExtensionProperties) INSTANCE_FUNCTIONS(X) DEVICE_FUNCTIONS(X)
 #undef X
 } real;
+/* clang-format on */
 
 void load_instance_functions(VkInstance instance);
 void load_device_functions(VkDevice device);
 
 /* Defines the replacement for vk<name>, and for its KHR and EXT aliases. */
 void add_hook(const char *name, PFN_vkVoidFunction function);
-#define HOOK(result, name, ...)                                   \
-    static result hook_##name(__VA_ARGS__);                       \
-    __attribute__((constructor)) static void add_##name(void) {   \
-        PFN_vk##name checked = hook_##name;                       \
-        add_hook("vk" #name, (PFN_vkVoidFunction)checked);        \
-    }                                                             \
+#define HOOK(result, name, ...)                                 \
+    static result hook_##name(__VA_ARGS__);                     \
+    __attribute__((constructor)) static void add_##name(void) { \
+        PFN_vk##name checked = hook_##name;                     \
+        add_hook("vk" #name, (PFN_vkVoidFunction)checked);      \
+    }                                                           \
     static result hook_##name(__VA_ARGS__)
 
 /* The structure of this type in a pNext chain, or NULL. */
@@ -96,7 +98,9 @@ static inline void *chained(const void *chain, VkStructureType type) {
     return (void *)item;
 }
 
-static inline void *duplicate(const void *bytes, size_t size) { return memcpy(malloc(size + 1), bytes, size); }
+static inline void *duplicate(const void *bytes, size_t size) {
+    return memcpy(malloc(size + 1), bytes, size);
+}
 
 /* ---- The "discrete" personality (memory.c, queues.c) ---- */
 

@@ -61,7 +61,7 @@ typedef struct {
     VkPipelineLayout layout;
     VkCullModeFlags cull_mode;
     VkColorComponentFlags write_masks[MAX_COLORS];
-    bool dynamic_viewport, dynamic_scissor, dynamic_reference, tests_depth, writes_depth, tests_stencil;
+    bool dynamic_scissor, tests_depth, writes_depth;
     VkRect2D scissor;
 } Pipeline;
 
@@ -80,7 +80,9 @@ typedef struct {
     Buffer *dst;
     VkDeviceSize offset, size;
     bool whole_size, by_address, skip;
+    bool read_late; /* keep pData until the next command, instead of its bytes */
     VkAddressCommandFlagsKHR flags;
+    VkDeviceSize range_size; /* of an address range, which an update need not fill */
     uint32_t word;
     const uint8_t *bytes;    /* NULL for a fill */
     const uint8_t *original; /* the application's pData; bytes is a copy */
@@ -92,7 +94,8 @@ typedef struct {
     uint32_t index;   /* into the render pass's attachments; for dynamic rendering, the same as slot */
     uint32_t slot;    /* the color attachment number in the subpass that first uses it */
     uint32_t subpass; /* that subpass */
-    VkImageAspectFlags aspects; /* to clear */
+    VkImageAspectFlags requested, aspects; /* to clear; no aspects if the instance resumes */
+    bool predicated;                       /* obey conditional rendering */
     VkClearValue value;
     VkClearRect rect;
 } Load;
@@ -105,7 +108,7 @@ typedef struct {
     VkRect2D area;
     uint32_t layers, view_mask, subpass, color_count, locations[MAX_COLORS];
     Target colors[MAX_COLORS], depth_stencil;
-    uint32_t draws, clears, binds; /* in this subpass */
+    uint32_t draws, clears, binds; /* in this subpass; binds counts graphics pipelines */
     uint32_t load_count;
     Load loads[MAX_ATTACHMENTS];
     bool loads_by_hand; /* a fault changed the loads, so the wrapper clears them itself */
@@ -136,10 +139,11 @@ typedef struct Recording {
 
     /* Everything from here on is zeroed by vkBeginCommandBuffer. */
     uint64_t id;
-    VkCommandBufferUsageFlags usage;
     uint32_t submissions, misbehaviour;
-    uint32_t actions, fills, updates, copies, image_clears, passes, dispatches, executes;
+    uint32_t actions, fills, updates, copies, image_clears;
     Write last_fill, last_update;
+    VkDeviceSize update_bytes;
+    VkCommandBuffer last_executed;
     uint32_t actions_at_last_fill, barriers_since_fill, barriers_since_update;
     unsigned written_since_fill; /* within the last fill's range */
     struct {
@@ -173,6 +177,8 @@ Recording *action(VkCommandBuffer handle, VkQueueFlags any_of, const char *comma
 enum { GRAPHICS = VK_QUEUE_GRAPHICS_BIT, COMPUTE = VK_QUEUE_COMPUTE_BIT, ANY_QUEUE = 7 };
 
 void inherit_scope(Recording *cb, const VkCommandBufferInheritanceInfo *inherited);
+/* The index of a subpass's color attachment within the render pass, or VK_ATTACHMENT_UNUSED. */
+uint32_t color_of(const Scope *scope, uint32_t subpass, uint32_t slot);
 
 /* ---- The held write (barriers.c) ----
  * A software driver runs commands in order, so a dropped barrier would change nothing. While a barrier
@@ -198,3 +204,4 @@ bool is_unorm8(VkFormat format), is_snorm(VkFormat format), is_srgb(VkFormat for
 bool is_uint(VkFormat format), is_sint(VkFormat format), is_bgra8(VkFormat format);
 bool is_unorm16(VkFormat format), is_float16(VkFormat format), is_float32(VkFormat format);
 bool is_integer32(VkFormat format);
+float srgb_to_linear(float value), linear_to_srgb(float value);

@@ -11,7 +11,8 @@ void chat(const char *where) {
     fprintf(stderr, "driver chatter on stderr in %s <&\"\xff>\n", where);
 }
 
-SWITCH(Fill, misbehave, "vkCmdFillBuffer", "Crashes, hangs or loses the device on a fill with 0xDEAD0001 to 0xDEAD0004") {
+SWITCH(Fill, misbehave, "vkCmdFillBuffer",
+       "Crashes, hangs or loses the device on a fill with 0xDEAD0001 to 0xDEAD0004") {
     if (call->word < CRASH_RECORDING || call->word > LOSE_DEVICE) return;
     fire();
     if (call->word == CRASH_RECORDING) segfault();
@@ -29,7 +30,8 @@ SWITCH(Fill, flaky, "vkCmdFillBuffer", "Every second fill in a process writes th
 
 static bool has_updated;
 
-SWITCH(Fill, dependent, "vkCmdFillBuffer", "Fills write the complement once the process has recorded an update") {
+SWITCH(Fill, dependent, "vkCmdFillBuffer",
+       "Fills write the complement once the process has recorded an update") {
     if (has_updated && fire()) call->word = ~call->word;
 }
 
@@ -42,4 +44,9 @@ __attribute__((constructor)) static void watch_updates(void) {
 
 SWITCH(ReadBack, broken_readback, "vkCmdCopyImageToBuffer", "vkCmdCopyImageToBuffer copies nothing") {
     if (fire()) call->count = 0;
+}
+
+SWITCH(Begin, loads_by_hand, "vkCmdBeginRenderPass vkCmdBeginRendering",
+       "Conforms, but carries out load operations the way that their faults do") {
+    fire();
 }

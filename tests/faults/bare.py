@@ -83,9 +83,9 @@ class Functions:
             converted = [_convert(*pair) for pair in zip(ctype.args, arguments, strict=False)]
             outputs = [keep(ffi.new(wanted)) for wanted in ctype.args[len(arguments) :]]
             result = function(*converted, *outputs)
-            if result:
+            if ctype.result.kind == "enum" and result:
                 raise VulkanError(result)
-            return outputs[0][0] if outputs else None
+            return outputs[0][0] if outputs else result
 
         setattr(self, name, call)
         return call

@@ -54,6 +54,7 @@ class Buffers:
         for name in ("Vulkan12Features", "Vulkan11Features", "Features2"):
             chain = struct(f"PhysicalDevice{name}", pNext=chain)
         self.instance.vk.GetPhysicalDeviceFeatures2(self.instance.gpus[0], chain)
+        chain[0].features.robustBufferAccess = False
         for name, kind in _OPTIONAL_FEATURES.items():
             if name in available:
                 chain = keep(newer.new("Feature[2]", [[kind, chain, True]]))  # room for further members
@@ -179,8 +180,9 @@ class Buffers:
 
     def update_memory(self, buffer, offset, size, range_size=None, flags=UNKNOWN_USAGE):
         where = [[buffer.address + offset, range_size or size]]
-        data = random.Random(size).randbytes(size)
-        self.vk.newer("CmdUpdateMemoryKHR")(self.cb, where, flags, size, data)
+        source = keep(ffi.new("char[]", random.Random(size).randbytes(size)))
+        self.vk.newer("CmdUpdateMemoryKHR")(self.cb, where, flags, size, source)
+        source[0:size] = b"\xee" * size
 
     def copy_memory(self, *regions, flags=(UNKNOWN_USAGE, UNKNOWN_USAGE)):
         """Regions are (src, srcOffset, dst, dstOffset, size)."""

@@ -1,0 +1,66 @@
+"""What test_catalogue.py runs in a child."""
+
+import os
+from pathlib import Path
+
+from tests.faults import buffer_witnesses, clear_witnesses, layer_witnesses, sequence_witnesses
+from tests.faults.bare import Instance
+from tests.faults.images import BOTH, COLOR, Scene
+
+
+def ordinary(s):
+    """One plain use of each command, which no fault may touch."""
+    a, b, view = s.buffer(256), s.buffer(256), s.target(load=COLOR)
+    depth = s.target("D32_SFLOAT_S8_UINT", load=BOTH)
+    s.fill(a, 0, 64)
+    s.update(a, 128, 32)
+    s.barrier()
+    s.copy(a, b, (0, 0, 256))
+    s.clear(s.image())
+    s.clear(s.image("D32_SFLOAT_S8_UINT"))
+    with s.render_pass(view, depth):
+        s.clear_attachments()
+    if s.addresses:
+        s.fill_memory(s.buffer(64), 0, 32)
+        s.update_memory(s.buffer(64), 0, 32)
+        s.copy_memory((a, 0, s.buffer(64), 0, 32))
+
+
+WITNESSES = {
+    "ordinary": ordinary,
+    **buffer_witnesses.WITNESSES,
+    **clear_witnesses.WITNESSES,
+    **sequence_witnesses.WITNESSES,
+    **layer_witnesses.WITNESSES,
+}
+
+
+def names():
+    return list(WITNESSES)
+
+
+def _observe(scene, name):
+    WITNESSES[name](scene)
+    observed = {"memory": scene.digest(), "reports": sorted(set(scene.instance.reports))}
+    scene.instance.reports.clear()
+    scene.mapped.clear()
+    return observed
+
+
+def observe(names, layer):
+    """Runs the witnesses on the driver and layer that the process was started with."""
+    os.environ["VK_LAYER_VALIDATE_SYNC"] = "1"
+    scene = Scene(Instance(layer=layer))
+    return {name: _observe(scene, name) for name in names}
+
+
+def observe_each(manifests, layer):
+    """Runs the ordinary use and then each fault's witness, on that fault's own driver or layer."""
+    observed = {}
+    for name, manifest in manifests.items():
+        folder = Path(manifest).parent
+        os.environ.update({"VK_LAYER_PATH": str(folder)} if layer else {"VK_DRIVER_FILES": manifest})
+        scene = Scene(Instance(layer=layer))
+        before = _observe(scene, "ordinary"), (folder / "fired").exists()
+        observed[name] = [*before, _observe(scene, name)]
+    return observed

@@ -1,0 +1,255 @@
+"""Breakers for vkCmdClearAttachments, VkClearAttachment and VkClearDepthStencilValue."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+from msgspec.structs import replace
+
+from cts.case import commands as cmd
+from cts.case.capabilities import UNRESTRICTED_DEPTH, Capabilities
+from cts.case.commands import Spoil
+from cts.case.data import Name
+from cts.spec.enums import IMAGE_ASPECT
+from cts.spec.formats import FORMATS
+from cts.strategies.choices import Choices
+from cts.strategies.invalid.breaker import (
+    Breaker,
+    Drafts,
+    Need,
+    beyond,
+    breaker,
+    feature,
+    given,
+    graphics,
+    protection,
+    undefined_bit,
+)
+from cts.strategies.invalid.clears import Scene, clear, depth_stencil_formats, formats_where, scene
+from cts.strategies.invalid.images import MEMORY_PLANES, is_too_wide
+
+Pair = tuple[Scene, Scene]
+Edit = Callable[[Capabilities, Choices], Pair]
+_ATTACHABLE = "DEPTH_STENCIL_ATTACHMENT"
+_too_wide = formats_where(is_too_wide, "COLOR_ATTACHMENT")
+_with_depth = depth_stencil_formats("DEPTH", None, _ATTACHABLE)
+# Each with the nearest valid value. The first two are the float32 neighbours of the bounds.
+_BAD_DEPTHS = (
+    ("1.0000001", "1.0"),
+    ("-1e-45", "-0.0"),
+    ("-1.1754944e-38", "0.0"),
+    ("2.0", "1.0"),
+    ("-1.0", "0.0"),
+    ("inf", "1.0"),
+    ("-inf", "0.0"),
+    ("0x7fc00000", "1.0"),
+)
+
+
+def absent_aspect(aspect: str) -> Edit:
+    def edit(caps: Capabilities, choose: Choices) -> Pair:
+        format = choose.pick(depth_stencil_formats(None, aspect, _ATTACHABLE)(caps))
+        base = scene(caps, choose, dynamic=False, depth_stencil=format)
+        aspects = choose.pick(((aspect,), ("DEPTH", "STENCIL")))
+        return base.with_clear(aspects=aspects), base.with_clear(aspects=FORMATS[format].aspects)
+
+    return edit
+
+
+def color_index_outside(caps: Capabilities, choose: Choices) -> Pair:
+    base = scene(caps, choose)
+    last = len(base.subpass.colors) - 1
+    control = base.with_clear(aspects=("COLOR",), color_attachment=last)
+    # All ones is VK_ATTACHMENT_UNUSED, which is no index either.
+    index = 2**32 - 1 if choose.chance(0.1) else beyond(choose, last, 32)
+    return control.with_clear(color_attachment=index), control
+
+
+def no_extent(side: str) -> Edit:
+    def edit(caps: Capabilities, choose: Choices) -> Pair:
+        base = scene(caps, choose)
+        return (
+            base.with_rect(rect=replace(base.rect, **{side: 0})),
+            base.with_rect(rect=replace(base.rect, **{side: 1})),
+        )
+
+    return edit
+
+
+def outside_render_area(caps: Capabilities, choose: Choices) -> Pair:
+    base = scene(caps, choose)
+    axis, side = choose.pick((("x", "width"), ("y", "height")))
+    low = getattr(base.render_pass.area, axis)
+    high = low + getattr(base.render_pass.area, side)
+    start = getattr(base.rect, axis)
+    match choose.below(3):
+        case 0:
+            good, bad = (start, high - start), (start, beyond(choose, high - start, 32, base=start))
+        case 1:
+            good, bad = (low, 1), (choose.pick((low - 1, -1, -(2**31))), choose.pick((1, 2)))
+        case _:
+            good, bad = (high - 1, 1), (choose.pick((high, 2**31 - 1, 2**16 + low)), choose.pick((1, 2)))
+    broken, control = (replace(base.rect, **{axis: first, side: size}) for first, size in (bad, good))
+    return base.with_rect(rect=broken), base.with_rect(rect=control)
+
+
+def layers_outside(caps: Capabilities, choose: Choices) -> Pair:
+    base = scene(caps, choose, multiview=False)
+    layers = base.render_pass.layers
+    start = layers - 1 - choose.below(layers)
+    count = layers - start
+    control = base.with_rect(base_layer=start, layer_count=count)
+    match choose.below(5):
+        case 0 | 1:
+            return control.with_rect(layer_count=beyond(choose, count, 32, base=start)), control
+        case 2 | 3:
+            return control.with_rect(base_layer=beyond(choose, start, 32, base=count)), control
+        case _:
+            # VK_REMAINING_ARRAY_LAYERS has no meaning in a VkClearRect.
+            return control.with_rect(layer_count=2**32 - 1), control
+
+
+def no_layers(caps: Capabilities, choose: Choices) -> Pair:
+    base = scene(caps, choose, multiview=False)
+    return base.with_rect(layer_count=0), base.with_rect(layer_count=1)
+
+
+def layers_in_multiview(caps: Capabilities, choose: Choices) -> Pair:
+    base = scene(caps, choose, multiview=True)
+    if choose.chance(0.5):
+        return base.with_rect(base_layer=beyond(choose, 0, 32, base=1)), base
+    return base.with_rect(layer_count=beyond(choose, 1, 32)), base
+
+
+def _one_target(caps: Capabilities, choose: Choices) -> tuple[Scene, int]:
+    """A scene whose only clear is of the returned attachment."""
+    base = scene(caps, choose).only_culprit()
+    if "COLOR" not in base.command.attachments[0].aspects:
+        return base, len(base.images) - 1
+    slot, position = choose.pick([each for each in enumerate(base.subpass.colors) if each[1] is not None])
+    return base.with_clear(color_attachment=slot), position or 0
+
+
+def protected_in_unprotected(caps: Capabilities, choose: Choices) -> Pair:
+    base, target = _one_target(caps, choose)
+    broken = base.with_image(target, flags=("PROTECTED",))
+    return broken, replace(broken, protected=True)
+
+
+def unprotected_in_protected(caps: Capabilities, choose: Choices) -> Pair:
+    base, target = _one_target(caps, choose)
+    control = replace(
+        base, protected=True, images=tuple(replace(i, flags=("PROTECTED",)) for i in base.images)
+    )
+    return control.with_image(target, flags=()), control
+
+
+def mapped_to_unused(caps: Capabilities, choose: Choices) -> Pair:
+    base = scene(caps, choose, dynamic=True)
+    count = len(base.subpass.colors)
+    slot = choose.below(count)
+    base = base.with_clear(aspects=("COLOR",), color_attachment=slot)
+    locations = choose.shuffled(range(count))
+
+    def mapped(locations: Sequence[int | None]) -> Scene:
+        subpasses = tuple(replace(each, locations=tuple(locations)) for each in base.render_pass.subpasses)
+        return replace(base, render_pass=replace(base.render_pass, subpasses=subpasses))
+
+    return mapped([*locations[:slot], None, *locations[slot + 1 :]]), mapped(locations)
+
+
+def too_wide(caps: Capabilities, choose: Choices) -> Pair:
+    base = scene(caps, choose).with_clear(aspects=("COLOR",), color_attachment=0)
+    return base.with_image(0, format=choose.pick(_too_wide(caps))), base
+
+
+def spoiled(member: Spoil) -> Edit:
+    def edit(caps: Capabilities, choose: Choices) -> Pair:
+        base = scene(caps, choose)
+        return base.with_command(spoil=(member,)), base
+
+    return edit
+
+
+def empty(array: str) -> Edit:
+    def edit(caps: Capabilities, choose: Choices) -> Pair:
+        base = scene(caps, choose)
+        return base.with_command(**{array: ()}), base.with_command(
+            **{array: getattr(base.command, array)[:1]}
+        )
+
+    return edit
+
+
+def color_with_depth_stencil(caps: Capabilities, choose: Choices) -> Pair:
+    format = choose.pick(depth_stencil_formats(None, None, _ATTACHABLE)(caps))
+    base = scene(caps, choose, depth_stencil=format).with_clear(aspects=("COLOR",), color_attachment=0)
+    aspects = FORMATS[format].aspects
+    return base.with_clear(aspects=("COLOR", *(choose.subset(aspects) or aspects))), base
+
+
+def stray_aspect(aspects: Sequence[str] | None) -> Edit:
+    """Adds one of these aspects, or else an undefined one."""
+
+    def edit(caps: Capabilities, choose: Choices) -> Pair:
+        base = scene(caps, choose)
+        stray: Name = choose.pick(aspects) if aspects else undefined_bit(choose, IMAGE_ASPECT.all)
+        kept = base.command.attachments[base.clear_culprit].aspects if choose.chance(0.7) else ()
+        return base.with_clear(aspects=(*kept, stray)), base
+
+    return edit
+
+
+def _per_tile(caps: Capabilities, choose: Choices) -> Drafts:
+    draft = scene(caps, choose).draft()
+    return replace(draft, scope="per_tile"), draft
+
+
+def _depth_out_of_range(caps: Capabilities, choose: Choices) -> Drafts:
+    depths = choose.pick(_BAD_DEPTHS)
+    if choose.chance(0.5):
+        in_pass = scene(caps, choose, depth_stencil=choose.pick(_with_depth(caps)))
+        broken, control = (in_pass.with_depth(depth).draft() for depth in depths)
+    else:
+        of_image = clear(cmd.ClearDepthStencilImage, caps, choose)
+        broken, control = (of_image.with_command(depth=depth).draft() for depth in depths)
+    if UNRESTRICTED_DEPTH in caps.features and choose.chance(0.25):
+        return replace(broken, device="default"), replace(broken, device="unrestricted_depth")
+    return broken, control
+
+
+def rule(owner: str, tail: str, edit: Edit, *needs: Need) -> Breaker:
+    def make(caps: Capabilities, choose: Choices) -> Drafts:
+        broken, control = edit(caps, choose)
+        return broken.draft(), control.draft()
+
+    return breaker(owner, tail, make, graphics, *needs)
+
+
+def breakers() -> Iterator[Breaker]:
+    each, element = partial(rule, "vkCmdClearAttachments"), partial(rule, "VkClearAttachment")
+    no_depth = given(depth_stencil_formats(None, "DEPTH", _ATTACHABLE), "an attachment with stencil alone")
+    yield each("aspectMask-07884", absent_aspect("DEPTH"), no_depth)
+    yield each("aspectMask-07885", absent_aspect("STENCIL"))
+    yield each("aspectMask-07271", color_index_outside)
+    yield each("rect-02682", no_extent("width"))
+    yield each("rect-02683", no_extent("height"))
+    yield each("pRects-00016", outside_render_area)
+    yield each("pRects-06937", layers_outside)
+    yield each("layerCount-01934", no_layers)
+    yield each("commandBuffer-02504", protected_in_unprotected, protection)
+    yield each("commandBuffer-02505", unprotected_in_protected, protection)
+    yield each("baseArrayLayer-00018", layers_in_multiview, feature("multiview"))
+    yield each(
+        "colorAttachment-09503", mapped_to_unused, feature("dynamicRendering", "dynamicRenderingLocalRead")
+    )
+    yield each("None-09679", too_wide, given(_too_wide, "an attachment of a 64-bit format with blue"))
+    yield each("pAttachments-parameter", spoiled("pAttachments"))
+    yield each("pRects-parameter", spoiled("pRects"))
+    yield each("attachmentCount-arraylength", empty("attachments"))
+    yield each("rectCount-arraylength", empty("rects"))
+    yield element("aspectMask-00019", color_with_depth_stencil)
+    yield element("aspectMask-00020", stray_aspect(("METADATA",)))
+    yield element("aspectMask-02246", stray_aspect(MEMORY_PLANES))
+    yield element("aspectMask-parameter", stray_aspect(None))
+    yield breaker("vkCmdClearAttachments", "None-10616", _per_tile, graphics, feature("tileShading"))
+    yield breaker("VkClearDepthStencilValue", "depth-00022", _depth_out_of_range, graphics)

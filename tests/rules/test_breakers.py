@@ -1,0 +1,102 @@
+"""The breakers against the rules. Neither imports the other, so each is a witness for the other."""
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+from msgspec.structs import replace
+
+from cts.case.files import dumps, loads
+from cts.case.walk import walk
+from cts.reference.admission import admit
+from cts.reference.rules import RULES, UNREACHABLE
+from cts.spec.vuids import CORE, SIBLINGS
+from cts.strategies.choices import Choices, generated
+from cts.strategies.invalid import BREAKERS
+from cts.strategies.invalid.breaker import beyond
+from tests.devices import DEVICES, PLAIN, RICH, VULKAN_1_0
+
+OLD_FILL = "VUID-vkCmdFillBuffer-apiVersion-07894"
+UNPROTECTED = replace(RICH, features=RICH.features - {"protectedMemory", "transformFeedback"})
+NO_FAULT = replace(RICH, features=RICH.features | {"protectedNoFault"})
+# Like the null driver's.
+NO_LIMITS = replace(
+    RICH, limits=replace(RICH.limits, buffer_alignment=1, sparse_block_size=1, max_multiview_views=0)
+)
+OTHERS = (PLAIN, VULKAN_1_0, UNPROTECTED, NO_FAULT, NO_LIMITS)
+
+
+def simplest():
+    return Choices(lambda: bytes(251))
+
+
+def check_pair(breaker, caps, pair):
+    """Returns the other rules that the first case certainly breaks."""
+    broken, control = (admit(case, caps, run=False) for case in pair)
+    assert (broken.unsupported, control.unsupported) == (None, None)
+    assert control.broken == []
+    certain = {each.vuid for each in broken.broken if each.certain}
+    if breaker.vuid == OLD_FILL and caps is not VULKAN_1_0:
+        # Only a Vulkan 1.0 physical device breaks it beyond doubt.
+        assert OLD_FILL in {each.vuid for each in broken.broken}
+    else:
+        assert breaker.vuid in certain
+    others = certain - {breaker.vuid}
+    assert others <= set(breaker.companions)
+    return others
+
+
+def test_every_vuid_has_either_a_rule_or_a_reason():
+    assert sorted([*RULES, *UNREACHABLE]) == sorted(CORE + SIBLINGS)
+
+
+def test_every_rule_has_a_breaker():
+    assert set(BREAKERS) == set(RULES)
+
+
+@pytest.mark.parametrize("vuid", BREAKERS)
+def test_a_breaker_breaks_its_rule_and_its_control_nothing(vuid):
+    breaker = BREAKERS[vuid]
+    assert breaker.available(RICH) is None
+    companions = set()
+    for caps, count in ((RICH, 30), *((caps, 6) for caps in OTHERS)):
+        if breaker.available(caps) is None:
+            for choose in (simplest(), *map(Choices.seeded, range(count))):
+                companions |= check_pair(breaker, caps, breaker.pair(caps, choose))
+    # Whether a video family can record the command depends on the device.
+    assert companions == set(breaker.companions) or vuid.endswith("videocoding")
+
+
+@settings(max_examples=300, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+@given(st.sampled_from(sorted(BREAKERS)), st.sampled_from(sorted(DEVICES)), st.data())
+def test_searched_pairs_hold_too_and_can_be_stored(vuid, device, data):
+    breaker = BREAKERS[vuid]
+    caps = RICH if breaker.available(DEVICES[device]) else DEVICES[device]
+    pair = data.draw(generated(lambda choose: breaker.pair(caps, choose)))
+    check_pair(breaker, caps, pair)
+    assert tuple(loads(dumps(case), "a pair") for case in pair) == pair
+
+
+def test_a_device_that_cannot_provoke_a_rule_says_why():
+    protected = BREAKERS["VUID-vkCmdFillBuffer-commandBuffer-01811"]
+    assert protected.available(PLAIN) == "needs protectedMemory"
+    assert "protectedNoFault" in protected.available(NO_FAULT)
+    assert BREAKERS["VUID-vkCmdFillMemoryKHR-renderpass"].available(PLAIN) == "needs deviceAddressCommands"
+
+
+def test_values_go_one_over_far_over_and_round():
+    values = {beyond(Choices.seeded(seed), 100, 64, step=4, base=40) for seed in range(400)}
+    assert min(values) == 104
+    assert all(value % 4 == 0 and value < 2**64 - 1 for value in values)
+    for bits in (31, 32, 64):
+        assert any(value + 40 >= 2**bits and (value + 40) % 2**bits <= 140 for value in values)
+
+
+def test_contexts_and_culprits_vary():
+    breaker = BREAKERS["VUID-vkCmdClearAttachments-rect-02682"]
+    seen = set()
+    for seed in range(200):
+        site = walk(breaker.pair(RICH, Choices.seeded(seed))[0])[-1]
+        context, widths = site.context, [each.rect.width for each in site.step.rects]
+        seen.add((context.render_pass.dynamic, context.secondary is not None, context.subpass.view_mask != 0))
+        seen.add(min(widths.index(0), 2))
+    assert len(seen) == 2**3 + 3

@@ -1,0 +1,136 @@
+"""A run's folder: claiming it, and reading and writing results.json and the cases."""
+
+import json
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+import msgspec
+
+from cts.case import files
+from cts.case.program import Case
+from cts.errors import UserError
+from cts.reporting.results import FORMAT, FindingRecord, Results
+from cts.text import read_text
+
+RESULTS = "results.json"
+JOURNAL = "journal.jsonl"
+REPORTS = Path("reports")
+MOST_BYTES = 1 << 30
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turns a full disk or a refused write into a message."""
+    try:
+        yield
+    except OSError as error:
+        raise UserError(f"{path} cannot be written: {error.strerror or error}.") from None
+
+
+def write_file(path: Path, data: bytes) -> None:
+    """Leaves either the old file or the whole new one."""
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with writing(path):
+            with draft.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def claim_folder(wanted: Path | None, started: datetime) -> Path:
+    """Makes the folder this run's own by creating its journal, which only one of two runs can do."""
+    folder = wanted or _new_folder(started)
+    taken = UserError(f"The folder {folder} holds another run. Choose a new one.")
+    with writing(folder):
+        if folder.exists() and not folder.is_dir():
+            raise UserError(f"{folder} is a file, so it cannot be a run's folder.")
+        folder.mkdir(parents=True, exist_ok=True)
+        if (folder / RESULTS).exists():
+            raise taken
+        try:
+            (folder / JOURNAL).touch(exist_ok=False)
+        except FileExistsError:
+            raise taken from None
+    return folder
+
+
+def _new_folder(started: datetime) -> Path:
+    stem = started.strftime("%Y%m%d-%H%M%S")
+    with writing(REPORTS):
+        REPORTS.mkdir(exist_ok=True)
+        for attempt in count(1):
+            folder = REPORTS / (stem if attempt == 1 else f"{stem}-{attempt}")
+            with suppress(FileExistsError):
+                folder.mkdir()
+                break
+    return folder
+
+
+def run_folder(path: Path) -> Path:
+    """The folder of a run that is given by its folder or by its results file."""
+    return path if path.is_dir() else path.parent
+
+
+def runs_in(folder: Path) -> list[Path]:
+    """The folders of finished or interrupted runs directly in `folder`, by name."""
+    return sorted(path.parent for path in folder.glob(f"*/{RESULTS}"))
+
+
+def save_results(results: Results, folder: Path) -> None:
+    write_file(folder / RESULTS, msgspec.json.format(msgspec.json.encode(results), indent=1) + b"\n")
+
+
+def load_results(path: Path) -> Results:
+    """`path` is a run's folder or its results file."""
+    if path.is_dir():
+        if not (path / RESULTS).exists() and (path / JOURNAL).exists():
+            raise UserError(f"The run in {path} has not finished. `cts report {path}` gives what it has done.")
+        path /= RESULTS
+    text = read_text(path, "results file", MOST_BYTES)
+    try:
+        return _convert(json.loads(text))
+    except json.JSONDecodeError as error:
+        why = f"it is not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}"
+        why = why.removesuffix(" at") if text.strip() else "it is empty"
+    except RecursionError:
+        why = "it is nested too deeply"
+    except (UserError, ValueError) as error:
+        why = str(error)[:300]
+    raise UserError(f"The results file {path} cannot be used: {why}.")
+
+
+def check_format(version: object) -> None:
+    if type(version) is not int or version < 1:
+        raise UserError(f'it has no "format" with a version number such as {FORMAT}')
+    if version > FORMAT:
+        raise UserError(f"it has the newer format {version}, and this cts reads format {FORMAT}: upgrade cts")
+
+
+def _convert(document: object) -> Results:
+    check_format(document.get("format") if isinstance(document, dict) else None)
+    results = msgspec.convert(document, Results)
+    # json.loads lets through lone surrogates, which could not be written again.
+    msgspec.json.encode(results)
+    return results
+
+
+def case_path(folder: Path, finding: FindingRecord) -> Path:
+    """Refuses a path or a link that leads out of the run's folder."""
+    path = folder / finding.case
+    if "\0" in finding.case or not Path(os.path.realpath(path)).is_relative_to(folder.resolve()):
+        raise UserError(f"The case of finding {finding.id} lies outside {folder}: {finding.case!r}.")
+    return path
+
+
+def load_case(folder: Path, finding: FindingRecord) -> Case:
+    return files.load(case_path(folder, finding))

@@ -34,6 +34,7 @@ from cts.case.resources import Buffer, Image, Memory
 #   unrestricted_depth  default, and VK_EXT_depth_range_unrestricted
 #   all_features        default, and what only rules need: protected memory, video, tile shading
 DeviceKind = Literal["default", "1.0", "unrestricted_depth", "all_features"]
+Link = Literal["batch", "submit", "semaphore", "fence", "reset", "begin"]
 LoadOp = Literal["LOAD", "CLEAR", "DONT_CARE"]
 
 
@@ -51,7 +52,7 @@ class Primary(Node, frozen=True, tag="primary"):
     #   semaphore  waits for a semaphore          fence    the host waits in between
     #   reset      the host waits, resets that same command buffer and records it again
     #   begin      likewise, with the reset that vkBeginCommandBuffer implies
-    after: Literal["batch", "submit", "semaphore", "fence", "reset", "begin"] = "submit"
+    after: Link = "submit"
 
 
 class Secondary(Node, frozen=True, tag="vkCmdExecuteCommands"):

@@ -8,6 +8,8 @@ from cts.case.data import U32, U64, Data, Flags, Index
 # Anything but "valid" is for breaking rules: commands get VK_NULL_HANDLE, a destroyed object,
 # or an object of another VkDevice.
 Handle = Literal["valid", "null", "destroyed", "foreign"]
+ImageType = Literal["1D", "2D", "3D"]
+Tiling = Literal["OPTIMAL", "LINEAR"]
 
 TRANSFER: Flags = ("TRANSFER_SRC", "TRANSFER_DST")
 
@@ -47,11 +49,11 @@ class Image(Data, frozen=True):
 
     format: str
     extent: tuple[U32, U32, U32]
-    type: Literal["1D", "2D", "3D"] = "2D"
+    type: ImageType = "2D"
     levels: U32 = 1
     layers: U32 = 1
     samples: U32 = 1
-    tiling: Literal["OPTIMAL", "LINEAR"] = "OPTIMAL"
+    tiling: Tiling = "OPTIMAL"
     usage: Flags = TRANSFER
     # Separate stencil usage, as in VkImageStencilUsageCreateInfo.
     stencil_usage: Flags | None = None

@@ -94,7 +94,9 @@ def load_results(path: Path) -> Results:
     """`path` is a run's folder or its results file."""
     if path.is_dir():
         if not (path / RESULTS).exists() and (path / JOURNAL).exists():
-            raise UserError(f"The run in {path} has not finished. `cts report {path}` gives what it has done.")
+            raise UserError(
+                f"The run in {path} has not finished. `cts report {path}` gives what it has done."
+            )
         path /= RESULTS
     text = read_text(path, "results file", MOST_BYTES)
     try:

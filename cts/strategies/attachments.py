@@ -1,0 +1,146 @@
+"""Cases of one render pass instance: vkCmdClearAttachments and the load operation that clears."""
+
+from msgspec.structs import replace
+
+from cts.case.capabilities import Capabilities
+from cts.case.program import Attachment, Case, RenderPass, Step, Subpass
+from cts.case.resources import TRANSFER, Image
+from cts.case.walk import walk_steps
+from cts.spec.formats import FORMATS
+from cts.strategies.choices import Choices, Lacks
+from cts.strategies.image_clears import any_samples
+from cts.strategies.images import (
+    COLOR_FORMATS,
+    DEPTH_STENCIL_FORMATS,
+    any_extent,
+    any_format,
+    any_image,
+    layer_count,
+    side,
+    tilings,
+)
+from cts.strategies.render_passes import any_attachment_clear, any_render_pass
+from cts.strategies.setting import Setting, any_setting, conditional, require, secondary
+
+# Any bits are a value of these, which loading and storing must keep.
+_VIEW_NUMERICS = ("UNORM", "SRGB", "UINT", "SINT")
+_PLANAR = tuple(
+    name for name, format in FORMATS.items() if format.planes and format.components[0].bits in (8, 16)
+)
+
+
+def _target(
+    setting: Setting,
+    choose: Choices,
+    index: int,
+    format: str,
+    size: tuple[int, int, int],
+    samples: int,
+    shaders: bool,
+) -> tuple[Image, Attachment]:
+    """An image with some level that is at least this size, and often exactly."""
+    width, height, layers = size
+    level = choose.between(1, 2) if samples == 1 and width * height < 1500 and choose.chance(0.3) else 0
+    if choose.chance(0.2):
+        width, height = width + choose.below(9), height + choose.below(9)
+    extent = (width << level) + choose.below(1 << level), (height << level) + choose.below(1 << level)
+    layers += choose.pick((0, 0, 1, 3))
+    image = any_image(
+        setting.caps,
+        choose,
+        format,
+        extent,
+        layers,
+        samples=samples,
+        attachment=True,
+        min_levels=level + 1,
+        shaders=shaders,
+    )
+    if image.type == "3D" and image.levels > 1 and choose.chance(0.5):
+        level = 1
+    view = Attachment(index, min(level, image.levels - 1))
+    if "MUTABLE_FORMAT" in image.flags and not image.fetched and setting.caps.version >= (1, 1):
+        view = replace(view, format=_reinterpreted(setting.caps, choose, image))
+    return image, view
+
+
+def _reinterpreted(caps: Capabilities, choose: Choices, image: Image) -> str | None:
+    others = [
+        name
+        for name in COLOR_FORMATS
+        if FORMATS[name].compatibility == FORMATS[image.format].compatibility
+        and name != image.format
+        and "X" not in name + image.format
+        and FORMATS[name].components[0].numeric in _VIEW_NUMERICS
+        and image.tiling in tilings(caps, name, True)
+    ]
+    return choose.pick(others) if others else None
+
+
+def pass_case(
+    setting: Setting, choose: Choices, images: list[Image], views: list[Attachment], on_load: bool = False
+) -> Case:
+    """With `on_load`, the load operations do most of the clearing."""
+
+    def contents(block: RenderPass, subpass: Subpass) -> tuple[Step, ...]:
+        count = int(choose.chance(0.2)) if on_load else choose.pick((1, 1, 1, 2, 3))
+        return tuple(any_attachment_clear(setting, choose, images, block, subpass) for _ in range(count))
+
+    block = any_render_pass(setting, choose, images, views, contents, 0.8 if on_load else 0.15)
+    return setting.case(choose, (around(setting, choose, block),), images=tuple(images))
+
+
+def around(setting: Setting, choose: Choices, block: RenderPass) -> Step:
+    """The whole instance in conditional rendering or, if it is dynamic, in a secondary command buffer."""
+    inside = [site.context for site in walk_steps([block])]
+    nested = any(each.secondary for each in inside)
+    inheritable = not nested or "inheritedConditionalRendering" in setting.caps.features
+    if (
+        setting.conditionals
+        and inheritable
+        and not any(each.conditional for each in inside)
+        and choose.chance(0.15)
+    ):
+        return conditional(choose, (block,))
+    return secondary(choose, (block,)) if block.dynamic and not nested and choose.chance(0.15) else block
+
+
+def passes_over(
+    formats: list[str], setting: Setting, choose: Choices, samples: int, shaders: bool, on_load: bool = False
+) -> Case:
+    width, height = any_extent(choose) if len(formats) < 3 else (side(choose, 70), side(choose, 20))
+    layers = layer_count(choose, width * height * samples**2 * len(formats))
+    size = min(width, 4096 - 8), min(height, 4096 - 8), min(layers, 250)
+    targets = [
+        _target(setting, choose, index, each, size, samples, shaders) for index, each in enumerate(formats)
+    ]
+    return pass_case(setting, choose, [image for image, _ in targets], [view for _, view in targets], on_load)
+
+
+def attachment_clears(caps: Capabilities, choose: Choices, on_load: bool = False) -> Case:
+    """Up to as many attachments as the device allows, of any formats."""
+    setting = any_setting(caps, choose, ("GRAPHICS",), depth=True)
+    samples = any_samples(caps, choose, COLOR_FORMATS)
+    colors = choose.pick((1, 1, 2, 0, 2, 3, choose.between(1, min(caps.limits.max_color_attachments, 8))))
+    formats = [any_format(setting.caps, choose, COLOR_FORMATS, True, samples) for _ in range(colors)]
+    if not colors or choose.chance(0.5):
+        try:
+            formats.append(any_format(setting.caps, choose, DEPTH_STENCIL_FORMATS, True, samples))
+        except Lacks:
+            formats = formats or [any_format(setting.caps, choose, COLOR_FORMATS, True, samples)]
+    return passes_over(choose.shuffled(formats), setting, choose, samples, False, on_load)
+
+
+def plane_clears(caps: Capabilities, choose: Choices) -> Case:
+    """A plane of a multi-planar image as the colour attachment."""
+    require(caps, "samplerYcbcrConversion")
+    usable = [name for name in _PLANAR if "OPTIMAL" in tilings(caps, name, False)]
+    if not usable:
+        raise Lacks("the device has no multi-planar format")
+    format = choose.pick(usable)
+    extent = 2 * side(choose, 40), 2 * side(choose, 40), 1
+    image = Image(
+        format, extent, usage=(*TRANSFER, "COLOR_ATTACHMENT"), flags=("MUTABLE_FORMAT", "EXTENDED_USAGE")
+    )
+    view = Attachment(0, plane=choose.below(len(FORMATS[format].planes)))
+    return pass_case(Setting(caps.enabled("default")), choose, [image], [view], choose.chance(0.3))

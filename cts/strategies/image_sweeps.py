@@ -1,0 +1,143 @@
+"""Sweeps of one format: every edge value, and every sample count and way of reading back."""
+
+from collections.abc import Iterator
+from itertools import cycle, islice
+
+from msgspec.structs import replace
+
+from cts.case import commands as c
+from cts.case.capabilities import UNRESTRICTED_DEPTH, Capabilities
+from cts.case.data import Rect
+from cts.case.program import Attachment, Case, DeviceKind, RenderPass, Subpass
+from cts.case.resources import TRANSFER, Image
+from cts.spec.formats import FORMATS
+from cts.strategies.attachments import pass_case, passes_over
+from cts.strategies.choices import Choices, Lacks
+from cts.strategies.image_clears import any_ranges, clears_of, image_clear, image_setting
+from cts.strategies.images import (
+    any_format,
+    any_image,
+    any_value,
+    attachment_usage,
+    clear_value,
+    fetchable,
+    sample_counts,
+    side,
+    tilings,
+)
+from cts.strategies.render_passes import any_rect
+from cts.strategies.setting import Setting, any_setting
+from cts.strategies.values import edge_values
+
+
+def edges(format: str, unrestricted_depth: bool) -> list[tuple[DeviceKind, c.ClearValue]]:
+    """Every edge of each aspect, with the kind of device on which it is a valid value."""
+    aspects = FORMATS[format].aspects
+
+    def values(unrestricted: bool) -> list[c.ClearValue]:
+        columns = [edge_values(FORMATS[format].layout(aspect), unrestricted) for aspect in aspects]
+        rows = islice(zip(*map(cycle, columns), strict=False), max(map(len, columns)))
+        return [clear_value(format, dict(zip(aspects, row, strict=True))) for row in rows]
+
+    usual = values(False)
+    found: list[tuple[DeviceKind, c.ClearValue]] = [("default", value) for value in usual]
+    if unrestricted_depth and "DEPTH" in aspects:
+        seen = {value.depth for value in usual}
+        found += [("unrestricted_depth", value) for value in values(True) if value.depth not in seen]
+    return found
+
+
+def _small_image(caps: Capabilities, choose: Choices, format: str, layers: int, attachment: bool) -> Image:
+    usable = tilings(caps, format, attachment)
+    if not usable:
+        raise Lacks("the format is not supported" + " as an attachment" * attachment)
+    renderable = attachment or (
+        caps.format_has(format, usable[0], attachment_usage(format)) and choose.chance(0.5)
+    )
+    limits = caps.image_limits(format, "2D", usable[0])
+    assert limits is not None
+    return Image(
+        format,
+        (side(choose, 17), side(choose, 8), 1),
+        layers=min(layers, limits.layers),
+        tiling=usable[0],
+        usage=TRANSFER + (attachment_usage(format),) * renderable,
+    )
+
+
+def image_edges(format: str, caps: Capabilities, choose: Choices) -> Iterator[Case]:
+    """Each edge through vkCmdClearColorImage or vkCmdClearDepthStencilImage, on a whole image."""
+    for device, value in edges(format, UNRESTRICTED_DEPTH in caps.features):
+        image = _small_image(caps, choose, format, 1 + choose.chance(0.25), False)
+        whole = c.Range(FORMATS[format].aspects, 0, 1, 0, image.layers)
+        yield Setting(caps, device).case(
+            choose, (image_clear(choose, 0, image, value, (whole,)),), images=(image,)
+        )
+
+
+def attachment_edges(format: str, caps: Capabilities, choose: Choices) -> Iterator[Case]:
+    """Each edge through vkCmdClearAttachments in one layer, while another edge loads into both."""
+    aspects, values = FORMATS[format].aspects, edges(format, UNRESTRICTED_DEPTH in caps.features)
+    for (device, value), (load_device, loaded) in zip(values, values[1:] + values[:1], strict=True):
+        image = _small_image(caps, choose, format, 2, True)
+        area = Rect(0, 0, *image.extent[:2])
+        view = Attachment(
+            0,
+            layer_count=image.layers,
+            load_op="LOAD" if aspects == ("STENCIL",) else "CLEAR",
+            stencil_load_op="CLEAR" if "STENCIL" in aspects else "LOAD",
+            clear=loaded,
+        )
+        rect = c.ClearRect(any_rect(choose, area) if choose.chance(0.5) else area, choose.below(image.layers))
+        subpass = Subpass((c.ClearAttachments((c.ClearAttachment(aspects, value),), (rect,)),), colors=(0,))
+        dynamic = "dynamicRendering" in caps.features and choose.chance(0.5)
+        if aspects != ("COLOR",):
+            depth, stencil = (0 if each in aspects or not dynamic else None for each in ("DEPTH", "STENCIL"))
+            subpass = replace(subpass, colors=(), depth=depth, stencil=stencil)
+        setting = Setting(caps, load_device if device == "default" else device)
+        yield setting.case(
+            choose, (RenderPass((view,), area, (subpass,), image.layers, dynamic),), images=(image,)
+        )
+
+
+def shapes(format: str, caps: Capabilities, choose: Choices) -> Iterator[Case]:
+    """Both paths on random shapes: at every sample count, and single-sampled through a shader.
+
+    They are in one sweep because each of them costs a shader compilation for this format.
+    """
+    attachable = bool(tilings(caps, format, True))
+    for samples in sample_counts(caps, format):
+        for _ in range(3 if samples > 1 else 6):
+            case = clears_of(format, caps, choose, samples, shaders=False)
+            yield case
+            if attachable:
+                needs = ("VK_KHR_maintenance1",) * bool(FORMATS[format].requires)
+                setting = any_setting(caps, choose, ("GRAPHICS",), needs, depth=True)
+                yield passes_over([format], setting, choose, samples, False, choose.chance(0.3))
+    if fetchable(caps, format, "OPTIMAL"):
+        sampled = [*islice(image_edges(format, caps, choose), 0, None, 8)]
+        sampled += islice(attachment_edges(format, caps, choose), 3, None, 12) if attachable else ()
+        for case in sampled:
+            image = case.images[0]
+            yield replace(case, images=(replace(image, usage=(*image.usage, "SAMPLED"), sampled=True),))
+
+
+def large_images(
+    formats: tuple[str, ...], attachment: bool, caps: Capabilities, choose: Choices
+) -> Iterator[Case]:
+    """From 256 to over 2048 texels a side, where drivers turn to tiles, threads and compression."""
+    for length in (256,) * 8 + (512,) * 6 + (1024,) * 4 + (2048,):
+        format = any_format(caps, choose, formats, attachment)
+        if length > 1024:
+            format = "D16_UNORM" if "D16_UNORM" in formats else "R8_UNORM"
+        size = length + choose.pick((0, 1, 8, 37)), length + choose.pick((0, 1, 8, 37))
+        layers = choose.pick((1, 2, 3)) if length < 1024 else 1
+        setting = Setting(caps.enabled("default")) if attachment else image_setting(caps, choose, format)
+        image = any_image(setting.caps, choose, format, size, layers, attachment=attachment, shaders=False)
+        if attachment:
+            yield pass_case(setting, choose, [image], [Attachment(0)], choose.chance(0.3))
+        else:
+            clear = image_clear(
+                choose, 0, image, any_value(setting, choose, format), any_ranges(choose, image)
+            )
+            yield setting.case(choose, setting.wrap(choose, (clear,)), images=(image,))

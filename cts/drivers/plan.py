@@ -66,7 +66,11 @@ class _Pending(msgspec.Struct, frozen=True, gc=False):
 
     @property
     def latest(self) -> frozenset[Use]:
-        return self.reads or frozenset([self.write] if self.write else [])
+        """What a new write must wait for."""
+        # Synchronization validation does not see shaders read, so it would take that for write after write.
+        if self.write and Use.COPY_READ not in self.reads:
+            return self.reads | {self.write}
+        return self.reads
 
 
 class Plan(msgspec.Struct):

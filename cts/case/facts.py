@@ -107,6 +107,9 @@ def _buffer_command(
             found += ("src_offset", offset), ("src_offset_mod_16", offset % 16)
             source = span
             continue
+        if isinstance(step, (cmd.UpdateMemory, cmd.CopyMemory)):
+            size = step.size if isinstance(step, cmd.UpdateMemory) else source.size if source else size
+            found.append(("longer_range", span.size > size))
         found += (
             ("offset", offset),
             ("offset_mod_16", offset % 16),

@@ -89,12 +89,10 @@ def load_facts(case: Case, step: RenderPass, image: int | None) -> list[Fact]:
         if not aspects or image not in (None, view.image):
             continue
         found += _view(case, view, step.area, aspects, view.clear)
-        users = [index for index, subpass in enumerate(step.subpasses) if _uses(subpass, position)]
-        found.append(("unused_attachment", not users))
-        if users:
-            found += _subpass(step, users[0])
-            colors = step.subpasses[users[0]].colors
-            found += [("color_attachment", slot) for slot, used in enumerate(colors) if used == position]
+        first = next(index for index, subpass in enumerate(step.subpasses) if _uses(subpass, position))
+        found += _subpass(step, first)
+        colors = step.subpasses[first].colors
+        found += [("color_attachment", slot) for slot, used in enumerate(colors) if used == position]
     return [*found, ("attachment_count", count), ("layer_count", step.layers)]
 
 

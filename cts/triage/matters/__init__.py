@@ -1,0 +1,38 @@
+"""Says what a finding needs, by varying one thing at a time in a reduced case.
+
+"Any" means that everything tried showed the finding. A candidate that cannot run proves nothing.
+"""
+
+from collections.abc import Callable
+
+from cts.case.program import Case
+from cts.triage.matters import numbers, settings, values
+from cts.triage.matters.trials import Trials
+
+__all__ = ["what_matters"]
+
+# Those that take few calls come first, in case the calls run out.
+_QUESTIONS = (
+    settings.sequence,
+    settings.lists,
+    settings.blocks,
+    settings.options,
+    settings.render_areas,
+    numbers.buffer_numbers,
+    numbers.image_numbers,
+    values.formats,
+    values.words,
+    settings.alternatives,
+)
+
+
+def what_matters(case: Case, outcome: Callable[[Case], bool | None], calls: int = 150) -> list[str]:
+    """What is needed comes first, then what is not.
+
+    `outcome` says whether a candidate shows the finding, or None if it is invalid or unsupported.
+    """
+    trials = Trials(case, outcome, calls)
+    phrases = dict.fromkeys(
+        phrase for question in _QUESTIONS if not trials.spent for phrase in question(trials)
+    )
+    return sorted(phrases, key=lambda phrase: not phrase.startswith("needs"))

@@ -1,0 +1,170 @@
+"""Which thresholds and alignments a finding needs."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from cts.case.commands import UpdateBuffer, UpdateMemory
+from cts.case.program import Case
+from cts.case.tree import Address, get, put, put_all
+from cts.triage.matters.room import with_room
+from cts.triage.matters.settings import rects_tied_to_area
+from cts.triage.matters.trials import Trials, listed
+from cts.triage.shrink.buffers import GUARD, Use, uses
+from cts.triage.shrink.images import image_dials, inner_dials
+
+
+def _is_multiple(modulus: int, wanted: bool, number: int) -> bool:
+    return (number % modulus == 0) == wanted
+
+
+# The first that explains every result is the one reported.
+_RULES: list[tuple[str, Callable[[int], bool]]] = [
+    ("", lambda number: True),
+    *(
+        (f"{'' if wanted else 'not '}a multiple of {modulus}", partial(_is_multiple, modulus, wanted))
+        for modulus in (4, 16, 8, 2, 32, 64, 128, 256)
+        for wanted in (True, False)
+    ),
+]
+_RESIDUES = (0, 1, 2, 4, 8, 12, 16, 32, 64, 128)
+# Of more regions than this, only the first is varied.
+_MOST_REGIONS = 2
+_NAMES = {
+    "base_level": "baseMipLevel",
+    "level_count": "levelCount",
+    "base_layer": "baseArrayLayer",
+    "layer_count": "layerCount",
+    "level": "baseMipLevel",
+    "levels": "mipLevels",
+}
+
+
+def buffer_numbers(trials: Trials) -> Iterator[str]:
+    case = trials.case
+    found = uses(case)
+    for use in found:
+        if trials.spent:
+            return
+        at = use.offset_at
+        region, regions = _region(case, at)
+        if regions > _MOST_REGIONS and region:
+            continue
+        where = f" of region {region}" * (regions > 1) + trials.where(at)
+        if use.written and use.sizes_at:
+            name = (
+                "dataSize"
+                if isinstance(get(case, use.sizes_at[-1][:-1]), UpdateBuffer | UpdateMemory)
+                else "size"
+            )
+            yield from _number(
+                trials, name, where, use.size, use.unit, use.unit, partial(_resized, case, use)
+            )
+        elif use.written:
+            explicit = trials.varied(put(case, (*at[:-1], "size"), use.size))
+            if explicit is not None:
+                yield f"VK_WHOLE_SIZE or a number{where}" if explicit else f"needs VK_WHOLE_SIZE{where}"
+            size = case.buffers[use.buffer or 0].size
+            build = partial(_with_buffer_size, case, use)
+            yield from _number(trials, "buffer size", where, size, use.offset + 4, 1, build)
+        name = "dstOffset" if use.written else "srcOffset"
+        yield from _number(trials, name, where, use.offset, 0, use.unit, partial(_moved, case, use))
+
+
+def _region(case: Case, at: Address) -> tuple[int, int]:
+    """The region that an address is in, and how many its command has."""
+    if "regions" not in at:
+        return 0, 1
+    end = at.index("regions") + 1
+    return int(at[end]), len(get(case, at[:end]))
+
+
+def _with_buffer_size(case: Case, use: Use, size: int) -> Case:
+    return with_room(case, put(case, ("buffers", use.buffer or 0, "size"), size))
+
+
+def _resized(case: Case, use: Use, size: int) -> Case:
+    return _changed(case, use, use.sizes_at, size - use.size)
+
+
+def _moved(case: Case, use: Use, offset: int) -> Case:
+    return _changed(case, use, (use.offset_at,), offset - use.offset)
+
+
+def _changed(case: Case, use: Use, addresses: tuple[Address, ...], change: int) -> Case:
+    # A range that reaches the end of its buffer goes on doing so, or two things would change at once.
+    if use.buffer is not None and use.offset + use.size + GUARD > case.buffers[use.buffer].size:
+        addresses += (("buffers", use.buffer, "size"),)
+    return with_room(case, put_all(case, {at: max(get(case, at) + change, 0) for at in addresses}))
+
+
+def _number(
+    trials: Trials, name: str, where: str, value: int, floor: int, unit: int, build: Callable[[int], Case]
+) -> Iterator[str]:
+    results = {value: True}
+
+    def attempt(*numbers: int) -> None:
+        for number in numbers:
+            wanted = number >= floor and number % unit == 0 and number not in results
+            if wanted and (shows := trials.shows(build(number))) is not None:
+                results[number] = shows
+
+    base = (value // 256 + 1) * 256
+    attempt(*(base + residue for residue in _RESIDUES), value + 256, 2 * base + 4096 + value % 256)
+    above = {number: shows for number, shows in results.items() if number >= value}
+    rule = next((each for each in _RULES if all(each[1](n) == shows for n, shows in above.items())), None)
+    allowed = rule[1] if rule else _RULES[0][1]
+    nearest = (n for n in range(value - unit, max(value - 257, floor - 1), -unit) if allowed(n))
+    least = (n for n in range(floor, min(floor + 257, value), unit) if allowed(n))
+    attempt(value + unit, next(nearest, floor), value - value // 512 * 256, next(least, floor), floor)
+
+    hits = sorted(number for number, shows in results.items() if shows)
+    misses = sorted(number for number, shows in results.items() if not shows)
+    if not misses:
+        if len(hits) > 2:
+            yield f"any {name}{where} (tried {hits[0]} to {hits[-1]})"
+        return
+    unexplained = [number for number in misses if allowed(number)]
+    if rule and all(map(allowed, hits)) and all(number < hits[0] for number in unexplained):
+        if unexplained:
+            yield f"needs {name} > {unexplained[-1]}{where}"
+        if rule[0]:
+            yield f"needs {name} {rule[0]}{where}"
+    else:
+        closest = sorted(sorted(misses, key=lambda number: abs(number - value))[:4])
+        yield f"needs {name} such as {listed(hits)}{where} (not {listed(closest)})"
+
+
+def image_numbers(trials: Trials) -> Iterator[str]:
+    """Nothing follows a lowered number, so of those that bound each other the innermost is named."""
+    case = trials.case
+    for dial in (*image_dials(case), *inner_dials(case)):
+        at = dial.addresses[0]
+        value = get(case, at)
+        twins = _equal_rects(trials, at)
+        if value <= dial.floor or at[-1] == "offset" or (twins and at[-2] != "area"):
+            continue
+        lower = sorted({value - 1, (value + dial.floor) // 2, dial.floor})
+        results = {n: trials.shows(put_all(case, dict.fromkeys((*dial.addresses, *twins), n))) for n in lower}
+        misses = [number for number, shows in results.items() if shows is False]
+        if misses and not any(results.values()):
+            yield f"needs {_image_number_name(at)} > {misses[-1]}{trials.where(at)}"
+
+
+def _equal_rects(trials: Trials, at: Address) -> list[Address]:
+    """If a rect has to equal its render area, the two change as one. This gives the rects' field."""
+    if at[-2] not in ("area", "rect") or (at[-2] == "rect" and "subpasses" not in at):
+        return []
+    owner = at[:-2] if at[-2] == "area" else at[: at.index("subpasses")]
+    return [(*rect, at[-1]) for rect in rects_tied_to_area(trials, owner)]
+
+
+def _image_number_name(at: Address) -> str:
+    if at[-2] == "extent":
+        return "image " + ("width", "height", "depth")[int(at[-1])]
+    field = str(at[-1])
+    if field == "layers":
+        return "arrayLayers" if at[0] == "images" else "render pass layers"
+    if at[-2] in ("area", "rect", "viewport", "scissor"):
+        return f"{'renderArea' if at[-2] == 'area' else at[-2]} {field}"
+    owner = {"attachments": "view ", "rects": "rect "}.get(str(at[-3]), "")
+    return owner + _NAMES[field]

@@ -1,0 +1,64 @@
+"""Reduces any case by its structure, with no help from whatever generated it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from cts.case.program import Case
+from cts.case.tree import put
+from cts.triage.shrink import buffers, images, lists, options, steps, values
+from cts.triage.shrink.search import OutOfAttempts, Search, well_formed
+from cts.triage.shrink.steps import without
+
+__all__ = ["fewest_commands", "shrink", "without"]
+
+Pass = Callable[[Search], None]
+
+
+def shrink(case: Case, keeps: Callable[[Case], bool], attempts: int = 600) -> Case:
+    """The simplest case found that `keeps` accepts, asking at most `attempts` times and never twice."""
+    return _run(Search(case, keeps, attempts), _PASSES)
+
+
+def fewest_commands(case: Case, keeps: Callable[[Case], bool], attempts: int = 100) -> Case:
+    """Only removes preceding cases, steps and blocks. Resources keep their numbers and contents."""
+    return _run(Search(case, keeps, attempts), (steps.drop_preceding, steps.drop_steps))
+
+
+def _run(search: Search, passes: tuple[Pass, ...]) -> Case:
+    if not well_formed(search.best):
+        return search.best
+    with suppress(OutOfAttempts):
+        before = None
+        while search.best != before:
+            before = search.best
+            for reduce in passes:
+                reduce(search)
+    return search.best
+
+
+def _shrink_preceding(search: Search) -> None:
+    def keeps(index: int, earlier: Case) -> bool:
+        return search.attempt(put(search.best, ("preceding", index), earlier))
+
+    for index, earlier in enumerate(search.best.preceding):
+        shrink(earlier, partial(keeps, index), search.left)
+
+
+# By what an attempt gains, since a crash leaves time for only the first few.
+_PASSES: tuple[Pass, ...] = (
+    steps.drop_preceding,
+    steps.drop_steps,
+    lists.drop_unused_resources,
+    steps.unwrap_blocks,
+    lists.drop_items,
+    lists.drop_from_render_passes,
+    lists.drop_unused_resources,
+    options.reset_options,
+    buffers.untangle_memory,
+    buffers.lower_numbers,
+    images.lower_numbers,
+    values.plainer_formats,
+    values.plainer_values,
+    _shrink_preceding,
+)

@@ -1,0 +1,137 @@
+"""Removes preceding cases and steps, and takes blocks away from around their commands."""
+
+from collections.abc import Callable, Iterable
+
+from msgspec.structs import replace
+
+from cts.case.program import Attachment, Case, Conditional, Primary, RenderPass, Scope, Secondary, Step
+from cts.case.walk import SUSPENDED, Path, under_test, walk
+from cts.triage.shrink.search import Search
+
+WRAPPERS = (Primary, Secondary, Conditional, Scope)
+
+# Gives what stands in the place of a step, whose contents have been edited already.
+Edit = Callable[[Path, Step], tuple[Step, ...]]
+
+
+def edit_steps(case: Case, edit: Edit) -> Case:
+    def visit(steps: tuple[Step, ...], parent: Path) -> tuple[Step, ...]:
+        result: list[Step] = []
+        for position, step in enumerate(steps):
+            path = (*parent, position)
+            if isinstance(step, WRAPPERS):
+                step = replace(step, commands=visit(step.commands, path))
+            elif isinstance(step, RenderPass):
+                subpasses = tuple(
+                    replace(each, commands=visit(each.commands, (*path, index)))
+                    for index, each in enumerate(step.subpasses)
+                )
+                step = replace(step, subpasses=subpasses, suspended=visit(step.suspended, (*path, SUSPENDED)))
+            result += edit(path, step)
+        return tuple(result)
+
+    commands = visit(case.commands, ())
+    if commands and isinstance(commands[0], Primary) and len(commands) < len(case.commands):
+        # The first primary has nothing to follow.
+        commands = (replace(commands[0], after="submit"), *commands[1:])
+    return replace(case, commands=commands)
+
+
+def without(case: Case, paths: Iterable[Path]) -> Case:
+    """A block goes with its contents, but a render pass stays and only stops clearing as it loads."""
+    chosen = set(paths)
+
+    def edit(path: Path, step: Step) -> tuple[Step, ...]:
+        if path not in chosen:
+            return (step,)
+        if isinstance(step, RenderPass):
+            return (replace(step, attachments=tuple(map(_loaded, step.attachments))),)
+        return ()
+
+    return edit_steps(case, edit)
+
+
+def _loaded(view: Attachment) -> Attachment:
+    return replace(
+        view,
+        load_op="LOAD" if view.load_op == "CLEAR" else view.load_op,
+        stencil_load_op="LOAD" if view.stencil_load_op == "CLEAR" else view.stencil_load_op,
+    )
+
+
+def actions(case: Case) -> list[Path]:
+    """The steps that do something themselves: commands, witnesses and clears on load."""
+    return [
+        site.path
+        for site in walk(case)
+        if under_test(site.step) or not isinstance(site.step, (*WRAPPERS, RenderPass))
+    ]
+
+
+def _is_empty(step: Step) -> bool:
+    if isinstance(step, RenderPass):
+        return not (under_test(step) or step.suspended or any(each.commands for each in step.subpasses))
+    return isinstance(step, WRAPPERS) and not step.commands
+
+
+def drop_preceding(search: Search) -> None:
+    case = search.best
+
+    def build(dropped: list[int]) -> Case:
+        kept = sorted(set(range(len(case.preceding))) - set(dropped))
+        return replace(case, preceding=tuple(case.preceding[index] for index in kept))
+
+    search.apply_most(range(len(case.preceding)), build)
+
+
+def drop_steps(search: Search) -> None:
+    def pruned(case: Case) -> Case:
+        return edit_steps(case, lambda _, step: () if _is_empty(step) else (step,))
+
+    first = search.best
+    search.apply_most(actions(first), lambda paths: pruned(without(first, paths)))
+    # An empty block can matter too, so what is left is tried again without pruning.
+    second = search.best
+    search.apply_most(actions(second), lambda paths: without(second, paths))
+    third = search.best
+    search.apply_most(
+        [site.path for site in walk(third) if _is_empty(site.step)],
+        lambda paths: edit_steps(third, lambda path, step: () if path in paths else (step,)),
+    )
+
+
+def unwrapped(case: Case, paths: Iterable[Path]) -> Case:
+    """Puts the contents of these blocks in their place."""
+    chosen = set(paths)
+    return edit_steps(
+        case, lambda path, step: step.commands if path in chosen and isinstance(step, WRAPPERS) else (step,)
+    )
+
+
+def in_one_primary(case: Case) -> Case:
+    """With no explicit primaries, on the queue family that they share, if they do."""
+    families = {case.family if each.family is None else each.family for each in case.primaries}
+    commands = tuple(step for each in case.primaries for step in each.commands)
+    return replace(case, commands=commands, family=families.pop() if len(families) == 1 else None)
+
+
+def unwrap_blocks(search: Search) -> None:
+    search.attempt(in_one_primary(search.best))
+    for index in reversed(range(1, len(search.best.primaries))):
+        primaries = search.best.primaries
+        first, second = primaries[index - 1 : index + 1]
+        merged = replace(first, commands=first.commands + second.commands)
+        search.attempt(
+            replace(search.best, commands=(*primaries[: index - 1], merged, *primaries[index + 1 :]))
+        )
+
+    case = search.best
+    # The secondaries of a subpass can only go together.
+    groups: dict[tuple[Path, bool], list[Path]] = {}
+    for site in walk(case):
+        if isinstance(site.step, Secondary | Conditional | Scope):
+            together = isinstance(site.step, Secondary) and site.context.render_pass is not None
+            groups.setdefault((site.path[:-1] if together else site.path, together), []).append(site.path)
+    search.apply_most(
+        list(groups.values()), lambda chosen: unwrapped(case, (path for group in chosen for path in group))
+    )

@@ -108,6 +108,8 @@ class Subpass(Data, frozen=True):
     view_mask: U32 = 0
     # For vkCmdSetRenderingAttachmentLocations, one for each of `colors`.
     locations: tuple[Index | None, ...] | None = None
+    # Say that there is no depth or stencil with a null pointer, rather than with an unused attachment.
+    null_depth_stencil: bool = False
 
 
 class RenderPass(Node, frozen=True, tag="vkCmdBeginRenderPass"):

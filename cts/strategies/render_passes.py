@@ -135,7 +135,8 @@ def _rendering(setting: Setting, choose: Choices, formats: list[str], view_mask:
             None if choose.chance(0.15) else each for each in choose.shuffled(range(len(colors)))
         )
     depth, stencil = (other if aspect in aspects else None for aspect in ("DEPTH", "STENCIL"))
-    return Subpass((), colors, depth, stencil, view_mask, locations)
+    null = None in (depth, stencil) and (plain or choose.chance(0.5))
+    return Subpass((), colors, depth, stencil, view_mask, locations, null)
 
 
 def _subpasses(
@@ -149,7 +150,8 @@ def _subpasses(
         used = {slot for slot, home in enumerate(homes) if plain or home == index or choose.chance(0.6)}
         depth = other if other in used else None
         colors = _colors(setting, choose, [slot for slot in slots if slot in used], plain)
-        subpasses.append(Subpass((), colors, depth, depth, view_mask))
+        null = depth is None and not plain and choose.chance(0.5)
+        subpasses.append(Subpass((), colors, depth, depth, view_mask, null_depth_stencil=null))
     return subpasses
 
 

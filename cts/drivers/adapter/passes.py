@@ -125,8 +125,7 @@ def _describe_subpass(device: Device, shape: PassShape, index: int) -> dict[str,
     # An attachment that a subpass neither uses nor preserves loses its contents.
     preserved = sorted(set(range(len(shape.slots))) - used_by(subpass))
     depth_stencil = depth_stencil_of(subpass)
-    # There are two ways to say that there is none, and drivers must take both.
-    omitted = depth_stencil is None and len(subpass.colors) % 2 == 1
+    omitted = depth_stencil is None and subpass.null_depth_stencil
     return {
         "pipelineBindPoint": K.VK_PIPELINE_BIND_POINT_GRAPHICS,
         "colorAttachmentCount": len(subpass.colors),

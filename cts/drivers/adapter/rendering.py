@@ -124,8 +124,7 @@ class Rendering:
         vk, subpass = self.vk, self.block.subpasses[self.subpass]
 
         def aspect(slot: int | None, stencil: bool) -> Handle:
-            # No view is said with a null pointer or with a null handle, and drivers must take both.
-            if slot is None and len(subpass.colors) % 2 == 1:
+            if slot is None and subpass.null_depth_stencil:
                 return NULL
             return vk.struct("VkRenderingAttachmentInfo", **self._attachment(slot, stencil))
 

@@ -16,11 +16,15 @@ from cts.strategies.sizes import any_count
 ImageClear = c.ClearColorImage | c.ClearDepthStencilImage
 
 
+def format_needs(format: str) -> tuple[str, ...]:
+    """Keeps a format from a later version off the Vulkan 1.0 device."""
+    return ("VK_KHR_maintenance1",) if FORMATS[format].requires else ()
+
+
 def image_setting(caps: Capabilities, choose: Choices, format: str) -> Setting:
     color = FORMATS[format].aspects == ("COLOR",)
-    needs = ("VK_KHR_maintenance1",) if FORMATS[format].requires else ()
     queues = ("GRAPHICS", "COMPUTE") if color else ("GRAPHICS",)
-    return any_setting(caps, choose, queues, needs, depth="DEPTH" in FORMATS[format].aspects)
+    return any_setting(caps, choose, queues, format_needs(format), depth="DEPTH" in FORMATS[format].aspects)
 
 
 def _span(choose: Choices, total: int) -> tuple[int, Count]:

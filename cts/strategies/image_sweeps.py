@@ -13,7 +13,7 @@ from cts.case.resources import TRANSFER, Image
 from cts.spec.formats import FORMATS
 from cts.strategies.attachments import pass_case, passes_over
 from cts.strategies.choices import Choices, Lacks
-from cts.strategies.image_clears import any_ranges, clears_of, image_clear, image_setting
+from cts.strategies.image_clears import any_ranges, clears_of, format_needs, image_clear, image_setting
 from cts.strategies.images import (
     any_format,
     any_image,
@@ -100,26 +100,31 @@ def attachment_edges(format: str, caps: Capabilities, choose: Choices) -> Iterat
         )
 
 
-def shapes(format: str, caps: Capabilities, choose: Choices) -> Iterator[Case]:
-    """Both paths on random shapes: at every sample count, and single-sampled through a shader.
-
-    They are in one sweep because each of them costs a shader compilation for this format.
-    """
-    attachable = bool(tilings(caps, format, True))
-    for samples in sample_counts(caps, format):
-        for _ in range(3 if samples > 1 else 6):
-            case = clears_of(format, caps, choose, samples, shaders=False)
-            yield case
-            if attachable:
-                needs = ("VK_KHR_maintenance1",) * bool(FORMATS[format].requires)
-                setting = any_setting(caps, choose, ("GRAPHICS",), needs, depth=True)
-                yield passes_over([format], setting, choose, samples, False, choose.chance(0.3))
+def _through_a_shader(
+    format: str, caps: Capabilities, cases: Iterator[Case], choose: Choices
+) -> Iterator[Case]:
+    """A fast clear can look right to a copy and wrong to a sampler. The last edges are the colours it keys on."""
     if fetchable(caps, format, "OPTIMAL"):
-        sampled = [*islice(image_edges(format, caps, choose), 0, None, 8)]
-        sampled += islice(attachment_edges(format, caps, choose), 3, None, 12) if attachable else ()
-        for case in sampled:
+        every = list(cases)
+        for case in every[choose.below(12) : -4 : 12] + every[-4:]:
             image = case.images[0]
             yield replace(case, images=(replace(image, usage=(*image.usage, "SAMPLED"), sampled=True),))
+
+
+def image_shapes(format: str, caps: Capabilities, choose: Choices) -> Iterator[Case]:
+    """Images of any shape at every sample count, and some edges as a shader reads them."""
+    for samples in sample_counts(caps, format):
+        for _ in range(3 if samples > 1 else 6):
+            yield clears_of(format, caps, choose, samples, shaders=False)
+    yield from _through_a_shader(format, caps, image_edges(format, caps, choose), choose)
+
+
+def attachment_shapes(format: str, caps: Capabilities, choose: Choices) -> Iterator[Case]:
+    for samples in sample_counts(caps, format):
+        for _ in range(3 if samples > 1 else 4):
+            setting = any_setting(caps, choose, ("GRAPHICS",), format_needs(format), depth=True)
+            yield passes_over([format], setting, choose, samples, False, choose.chance(0.3))
+    yield from _through_a_shader(format, caps, attachment_edges(format, caps, choose), choose)
 
 
 def large_images(

@@ -150,6 +150,10 @@ def any_image(
         caps, choose, format, tiling, attachment or samples > 1, sampled or samples > 1, type, samples
     )
     separate = "STENCIL" in FORMATS[format].aspects and "VK_EXT_separate_stencil_usage" in caps.features
+    offset = choose.pick((0, 0, 1, choose.between(2, 40)))
+    if samples > 1 and format == "D32_SFLOAT_S8_UINT":
+        # Mesa 22.3 asks for 16-byte alignment, but the draw that seeds this image crashes without 32.
+        offset *= 2
     return Image(
         format,
         extent,
@@ -161,7 +165,7 @@ def any_image(
         usage,
         stencil_usage=usage if separate and choose.chance(0.15) else None,
         flags=flags,
-        offset=choose.pick((0, 0, 1, choose.between(2, 40))),
+        offset=offset,
         sampled=sampled,
     )
 

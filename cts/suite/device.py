@@ -10,19 +10,20 @@ from cts.case.capabilities import Capabilities
 from cts.case.coverage import Coverage
 from cts.case.observation import Failed, Unsupported
 from cts.case.program import Case
+from cts.strategies.catalogue import Generator
 from cts.strategies.choices import Choices, Lacks
 from cts.strategies.search import search
 from cts.suite.rig import Effort, Rig
 from cts.triage.casebook import Casebook
 from cts.triage.investigate import commands_in
 from cts.verdict.examiner import BATCH, Examiner, Verdict
+from cts.verdict.excusing import DEATHS
 from cts.verdict.outcome import Outcome
 
-Generator = Callable[[Capabilities, Choices], Case]
 Sweep = Callable[[Capabilities, Choices], Iterable[Case]]
 
 # Each death costs a new process, and each hang a wait. A test stops when it has had its share.
-_DEATHS = {"crash": 1, "device_lost": 1, "timeout": 8}
+_COSTS = {"crash": 1, "device_lost": 1, "timeout": 8}
 _MOST_DEATHS = 8
 _ROUND = 512
 
@@ -93,12 +94,28 @@ class Device:
 
     def flush(self) -> None:
         cases, self._waiting = self._waiting, []
-        if self._deaths >= _MOST_DEATHS:
-            return
+        while cases and self._deaths < _MOST_DEATHS:
+            cases = self._run([self._survivable(case) for case in cases])
+
+    def _survivable(self, case: Case) -> Case:
+        rest, issues = self.casebook.survivable(case)
+        self._unsupported.update(
+            f"a command was left out that the known issue {each} dies on" for each in issues
+        )
+        return rest
+
+    def _run(self, cases: list[Case]) -> list[Case]:
+        """Returns those to run next: after a known death, what it hid and what had not been reached."""
+        waiting = {id(case): case for case in cases}
         for case, verdict in self.examiner.examine_all(cases):
             self.record(case, verdict)
+            died = isinstance(verdict, list) and any(problem.kind in DEATHS for problem in verdict)
+            if died and id(case) in waiting and self.casebook.survivable(case)[1]:
+                return list(waiting.values())
+            waiting.pop(id(case), None)
             if self._deaths >= _MOST_DEATHS:
-                return
+                break
+        return []
 
     def record(self, case: Case, verdict: Verdict) -> None:
         if isinstance(verdict, Unsupported):
@@ -114,7 +131,7 @@ class Device:
                 self._formats.update({image.format for image in case.images})
             if verdict:
                 self._deaths += sum(
-                    _DEATHS.get(problem.kind, 0) for problem in self.casebook.add(case, verdict)
+                    _COSTS.get(problem.kind, 0) for problem in self.casebook.add(case, verdict)
                 )
 
     def finish(self) -> Outcome:

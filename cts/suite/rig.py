@@ -9,12 +9,10 @@ import msgspec
 from cts.drivers.discovery import Target
 from cts.drivers.layers import Layer
 from cts.drivers.process import DEFAULT_TIMEOUT, DriverProcess
-from cts.triage.casebook import Casebook
+from cts.triage.casebook import Casebook, Memory
 from cts.triage.investigate import Investigator
 from cts.verdict.examiner import Examiner
-from cts.verdict.finding import Finding
 from cts.verdict.known import KnownIssue
-from cts.verdict.problem import Cause
 
 Profile = Literal["quick", "ci", "nightly"]
 _SCALES = {"quick": 1, "ci": 5, "nightly": 25}
@@ -43,7 +41,7 @@ class Rig:
     ) -> None:
         self.target, self.layer, self.issues, self._timeout = target, layer, issues, timeout
         self._processes: list[DriverProcess] = []
-        self._solved: dict[Examiner, dict[Cause, list[Finding]]] = {}
+        self._memories: dict[Examiner, Memory] = {}
 
     def process(self, layer: Layer | None = None, synchronization_validation: bool = False) -> DriverProcess:
         """A new process, which closes with the rig."""
@@ -69,7 +67,7 @@ class Rig:
         )
 
     def casebook(self, examiner: Examiner) -> Casebook:
-        return Casebook(self.investigator(examiner), self._solved.setdefault(examiner, {}))
+        return Casebook(self.investigator(examiner), self._memories.setdefault(examiner, Memory()))
 
     def close(self) -> None:
         for process in self._processes:

@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 
+import msgspec
 from msgspec.structs import replace
 
 from cts.case.program import Case
 from cts.case.walk import walk
 from cts.triage.investigate import Failure, Investigator, PathError, bulk, commands_in, commonest, distinct
+from cts.triage.shrink import without
+from cts.verdict.excusing import DEATHS, fatal_sites, sift
 from cts.verdict.finding import Finding, formats_of, traits
-from cts.verdict.known import excuse
+from cts.verdict.known import KnownIssue
 from cts.verdict.problem import Cause, Problem
 
 # A driver that gets everything wrong must not make a test run for ever.
@@ -16,33 +19,53 @@ _MOST_FAILURES = 2000
 _MOST_INVESTIGATIONS = 12
 
 
-class Casebook:
-    """`solved` outlives the test, so that the same bug in forty formats is reduced once."""
+class Memory(msgspec.Struct):
+    """What one driver's tests have learnt so far in this process."""
 
-    def __init__(self, investigator: Investigator, solved: dict[Cause, list[Finding]]) -> None:
-        self._investigator, self._solved = investigator, solved
+    # So that the same bug in forty formats is reduced once.
+    solved: dict[Cause, list[Finding]] = {}
+    # The known crashes and hangs that have been seen to happen, by issue.
+    deaths: dict[str, tuple[KnownIssue, Problem]] = {}
+
+
+class Casebook:
+    def __init__(self, investigator: Investigator, memory: Memory) -> None:
+        self._investigator, self._memory = investigator, memory
         self._open: list[Failure] = []
         self._found: dict[str, Finding] = {}
         self.errors: list[str] = []
 
     def add(self, case: Case, problems: Sequence[Problem]) -> list[Problem]:
         """Returns the problems that no known issue excuses."""
-        new, counted = [], set()
-        for problem in problems:
-            issue = excuse(self._investigator.issues, case, problem)
-            if issue is None:
-                new.append(problem)
-            elif (
-                key := (issue.id, problem.command, problem.vuid, *formats_of(case, problem))
-            ) not in counted:
-                counted.add(key)
-                self._note(self._investigator.finding(case, problem, problem.causes[0], issue))
+        excused, new = sift(self._investigator.issues, case, problems)
+        sightings = {
+            (issue.id, each.command, each.vuid, *formats_of(case, each)): (issue, each)
+            for issue, each in excused
+        }
+        for issue, problem in sightings.values():
+            self._note(self._investigator.finding(case, problem, problem.causes[0], issue))
+            if problem.kind in DEATHS and not self._investigator.examiner.layer:
+                self._memory.deaths[issue.id] = issue, problem
         if new := distinct(new):
             # Past the limit, only a cause that is new to this test is kept.
             seen = {each.problem.causes[0] for each in self._open} if len(self._open) > _MOST_FAILURES else ()
             history = self._investigator.examiner.history()
-            self._open += [Failure(case, each, history) for each in new if each.causes[0] not in seen]
+            self._open += [
+                Failure(case, replace(each, recheck=None), history)
+                for each in new
+                if each.causes[0] not in seen
+            ]
         return new
+
+    def survivable(self, case: Case) -> tuple[Case, list[str]]:
+        """The case without the commands that a known issue has been seen to die on, and those issues.
+
+        A death hides whatever else is wrong with its case, and costs a new process.
+        """
+        fatal = fatal_sites(case, list(self._memory.deaths.values())) if self._memory.deaths else []
+        if not fatal:
+            return case, []
+        return without(case, list({site.path for _, site in fatal})), [issue.id for issue, _ in fatal]
 
     def close(self) -> list[Finding]:
         investigations = 0
@@ -53,7 +76,7 @@ class Casebook:
             members = [each for each in self._open if cause in each.problem.causes]
             first = min(members, key=lambda each: bulk(each.case))
             finding = next(
-                (each for each in self._solved.get(cause, ()) if _explains(each, first.case)), None
+                (each for each in self._memory.solved.get(cause, ()) if _explains(each, first.case)), None
             )
             if finding is None and investigations >= _MOST_INVESTIGATIONS:
                 finding = self._investigator.finding(first.case, first.problem, cause)
@@ -74,7 +97,7 @@ class Casebook:
             self._open = [each for each in self._open if id(each) not in same_path]
             return
         if finding.command == cause.command and not finding.known:
-            self._solved.setdefault(cause, []).append(finding)
+            self._memory.solved.setdefault(cause, []).append(finding)
         self._settle(finding, [each for each in members if each is first or _explains(finding, each.case)])
 
     def _settle(self, finding: Finding, failures: list[Failure]) -> None:

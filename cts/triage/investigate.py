@@ -7,7 +7,6 @@ from contextlib import contextmanager
 import msgspec
 from msgspec.structs import replace
 
-from cts.case.commands import CopyBuffer, CopyMemory
 from cts.case.describe import describe
 from cts.case.program import Case
 from cts.case.subresources import footprint
@@ -15,8 +14,9 @@ from cts.case.walk import under_test, walk
 from cts.errors import UserError
 from cts.triage.shrink import fewest_commands, shrink, without
 from cts.verdict.examiner import Examiner
+from cts.verdict.excusing import sift
 from cts.verdict.finding import Finding, Reproduction, make_finding
-from cts.verdict.known import KnownIssue, excuse
+from cts.verdict.known import KnownIssue
 from cts.verdict.problem import Cause, Problem
 
 # A crash costs a new process for each attempt, and a hang a wait as well.
@@ -85,7 +85,7 @@ class Investigator:
         return verdict if isinstance(verdict, list) else None
 
     def new_problems(self, case: Case) -> list[Problem]:
-        return distinct([each for each in self.problems(case) or () if not excuse(self.issues, case, each)])
+        return distinct(sift(self.issues, case, self.problems(case) or [])[1])
 
     def showing(self, case: Case, cause: Cause) -> Problem | None:
         return next((each for each in self.new_problems(case) if cause in each.causes), None)
@@ -101,8 +101,6 @@ class Investigator:
         with self._impatient(cause):
             self._rule_out_path(case, cause)
             reduced = self.reduce(case, problem, cause)
-        if isinstance(reduced, Finding):
-            return reduced
         for small, seen, why in reduced, (case, problem, cause):
             if (reproduction := self.reproduce(small, why)).shown:
                 return replace(self.finding(small, seen, why), reproduction=reproduction)
@@ -112,8 +110,8 @@ class Investigator:
             case, reproduction = dependent, Reproduction("dependent", 1, 1)
         return replace(self.finding(case, problem, cause), reproduction=reproduction)
 
-    def reduce(self, case: Case, problem: Problem, cause: Cause) -> tuple[Case, Problem, Cause] | Finding:
-        """The smallest case, whose blame may have moved to another command or to a known issue."""
+    def reduce(self, case: Case, problem: Problem, cause: Cause) -> tuple[Case, Problem, Cause]:
+        """The smallest case, in which the blame may have moved to another command."""
         seen = {case: problem}
 
         def keeps(candidate: Case) -> bool:
@@ -129,16 +127,12 @@ class Investigator:
         if site and not self.examiner.layer and len(walk(case)) > 1:
             # The blamed command may only have carried, or suffered, what another one did wrong.
             rest = without(case, [site.path])
-            others = [each for each in self.problems(rest) or () if each.kind == cause.kind]
-            others = [each for each in others if each.severity == "fail" == cause.severity]
-            if others and not commands_in(rest):
-                raise PathError(_path_error(rest, others[0]))
-            if new := distinct([each for each in others if not excuse(self.issues, rest, each)]):
-                why = commonest(new)
-                return self.reduce(rest, next(each for each in new if why in each.causes), why)
-            for each in others:
-                if isinstance(site.step, CopyBuffer | CopyMemory) or each.causes[0].family == "outside":
-                    return self.finding(rest, each, each.causes[0], excuse(self.issues, rest, each))
+            others = [each for each in self.new_problems(rest) if each.kind == cause.kind]
+            if others := [each for each in others if each.severity == cause.severity]:
+                if not commands_in(rest):
+                    raise PathError(_path_error(rest, others[0]))
+                why = commonest(others)
+                return self.reduce(rest, next(each for each in others if why in each.causes), why)
         case = shrink(case, keeps, attempts)
         return case, seen[case], cause
 

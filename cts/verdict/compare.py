@@ -1,7 +1,9 @@
 """From a valid case and its observation to what is wrong with it."""
 
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from msgspec.structs import replace
 
 from cts.case.capabilities import Capabilities
 from cts.case.contents import guard_phase
@@ -9,28 +11,37 @@ from cts.case.observation import Died, Observed
 from cts.case.program import Case
 from cts.case.walk import Path
 from cts.reference.results import Expected, predict
+from cts.reference.results.deviations import NOTHING_WRITTEN, Deviation
 from cts.verdict.images import part_problems
 from cts.verdict.memory import guard_problems, memory_conforms, memory_problems
 from cts.verdict.problem import Problem, suspect
 from cts.verdict.texels import PartCheck
 
 
-def compare(case: Case, observed: Observed, capabilities: Capabilities) -> list[Problem]:
+def compare(
+    case: Case, observed: Observed, capabilities: Capabilities, deviations: frozenset[Deviation] = frozenset()
+) -> list[Problem]:
     """Everything is compared quickly, and detail is worked out only where that finds a difference."""
     strict = "residencyNonResidentStrict" in capabilities.features
-    expected = predict(case, strict)
+    expected = predict(case, strict, deviations)
     pairs = zip(expected.memories, observed.memories, strict=True)
     wrong = [index for index, (model, contents) in enumerate(pairs) if not memory_conforms(model, contents)]
-    return list(_problems(case, observed, expected, wrong, strict)) if wrong or case.images else []
+    if not wrong and not case.images:
+        return []
+    predictions: dict[Path, Expected] = {}
+
+    def without(path: Path) -> Expected:
+        if path not in predictions:
+            predictions[path] = predict(case, strict, deviations | {Deviation(NOTHING_WRITTEN, path)})
+        return predictions[path]
+
+    recheck = partial(compare, case, observed, capabilities)
+    return [replace(each, recheck=recheck) for each in _problems(case, observed, expected, wrong, without)]
 
 
 def _problems(
-    case: Case, observed: Observed, expected: Expected, wrong: list[int], strict: bool
+    case: Case, observed: Observed, expected: Expected, wrong: list[int], without: Callable[[Path], Expected]
 ) -> Iterator[Problem]:
-    @cache
-    def without(path: Path) -> Expected:
-        return predict(case, strict, path)
-
     def part(index: int, number: int) -> Iterator[Problem]:
         def check(model: Expected) -> PartCheck:
             return PartCheck(

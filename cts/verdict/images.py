@@ -109,8 +109,11 @@ def _problem(
     site: Site | None = paint.writer
     if isinstance(paint.writer.step, Draw):
         site, symptoms = suspect(check.case, paint.writer), ("witness_wrong",)
-    detail = (_bounds(check, mask if box is None else box), line)
-    return Problem("mismatch", site, symptoms, detail, severity, None, allowed.rule, check.index, specifics)
+    wrong = mask if box is None else box
+    detail, rule = (_bounds(check, wrong), line), allowed.rule if box is None else None
+    return Problem(
+        "mismatch", site, symptoms, detail, severity, None, rule, check.index, specifics, int(wrong.sum())
+    )
 
 
 def _stray(check: PartCheck, changed: Mask, everywhere: list[list[list[Box]]]) -> Problem:
@@ -139,7 +142,9 @@ def _stray(check: PartCheck, changed: Mask, everywhere: list[list[list[Box]]]) -
     )
     specifics: dict[str, Value | frozenset[Value]] = {"changed_aspect": check.part.aspect}
     site, detail = suspect(check.case, writer), (_bounds(check, mask), line)
-    return Problem("mismatch", site, (symptom,), detail, image=check.index, specifics=specifics)
+    return Problem(
+        "mismatch", site, (symptom,), detail, image=check.index, specifics=specifics, extent=int(mask.sum())
+    )
 
 
 def _first(mask: Mask) -> tuple[int, ...]:

@@ -75,7 +75,7 @@ def memory_problems(
         lines = [place + _line(observed, each) for each in wrongs[:_SHOWN_RANGES]]
         if len(wrongs) > _SHOWN_RANGES:
             lines.append(f"and {len(wrongs) - _SHOWN_RANGES} more ranges")
-        yield Problem("mismatch", site, symptoms, (*lines, *notes))
+        yield Problem("mismatch", site, symptoms, (*lines, *notes), extent=sum(each.count for each in wrongs))
 
 
 def guard_problems(case: Case, image: int, phase: int, guards: list[Contents]) -> Iterator[Problem]:

@@ -1,5 +1,6 @@
 """One thing that is wrong with one case."""
 
+from collections.abc import Callable
 from typing import Literal
 
 import msgspec
@@ -8,6 +9,7 @@ from cts.case.facts import Value
 from cts.case.program import Case
 from cts.case.walk import Site, under_test, walk
 from cts.reference.numeric import MISTAKES
+from cts.reference.results.deviations import DEVIATIONS, Deviation
 
 Kind = Literal["mismatch", "crash", "timeout", "device_lost", "missed_error", "false_error"]
 Severity = Literal["fail", "warn"]
@@ -31,6 +33,7 @@ SYMPTOMS = {
     **_UNWRITTEN,
     **_OUTSIDE,
     **_WRONG,
+    **DEVIATIONS,
     **{name: f"wrote {meaning}" for name, meaning in MISTAKES.items()},
     "components_swapped": "swapped components",
     "off_by_one": "wrote a value one code away from a permitted one",
@@ -75,6 +78,10 @@ class Problem(msgspec.Struct, frozen=True):
     image: int | None = None
     # Facts about the wrong value itself. They replace the command's facts of the same name.
     specifics: dict[str, Value | frozenset[Value]] = {}
+    # How many bytes or samples are wrong.
+    extent: int = 1
+    # Compares the same observation again, with a model that makes these departures.
+    recheck: Callable[[frozenset[Deviation]], list["Problem"]] | None = None
 
     @property
     def command(self) -> str:

@@ -1,12 +1,13 @@
 """What a valid case may leave in its memory and images."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 
 import msgspec
 
 from cts.case.intervals import Intervals
 from cts.case.program import Case, Primary
-from cts.case.walk import Path, Site, walk, walk_steps
+from cts.case.walk import Site, walk, walk_steps
+from cts.reference.results.deviations import NOTHING_WRITTEN, Deviation
 from cts.reference.results.images import Box, ImageModel, Paint
 from cts.reference.results.memory import Bytes, MemoryModel
 
@@ -20,15 +21,17 @@ class Expected(msgspec.Struct, frozen=True, gc=False):
     images: list[list[list[Box]]]
 
 
-def predict(case: Case, unbound_reads_zero: bool = False, skip: Path | None = None) -> Expected:
-    """`unbound_reads_zero` is residencyNonResidentStrict. `skip` asks what if that step did nothing."""
+def predict(
+    case: Case, unbound_reads_zero: bool = False, deviations: Set[Deviation] = frozenset()
+) -> Expected:
+    """`unbound_reads_zero` is residencyNonResidentStrict. With `deviations`, what a faulty driver would do."""
     memory = MemoryModel(case, unbound_reads_zero)
-    images = ImageModel(case) if case.images else None
+    images = ImageModel(case, deviations) if case.images else None
     for site in _executed(case):
-        if site.path != skip:
+        if not deviations or Deviation(NOTHING_WRITTEN, site.path) not in deviations:
             memory.apply(site)
-            if images:
-                images.apply(site)
+        if images:
+            images.apply(site)
     return Expected(memory.memories, images.boxes if images else [])
 
 

@@ -1,5 +1,8 @@
 """The model of image clears, attachment clears, load operations and witness draws."""
 
+from collections.abc import Iterator, Set
+from itertools import product
+
 import msgspec
 
 from cts.case import commands as c
@@ -8,6 +11,7 @@ from cts.case.program import Attachment, Case, RenderPass, Subpass
 from cts.case.subresources import parts, view_format
 from cts.case.walk import Site
 from cts.reference.numeric import Allowed, Words, permitted
+from cts.reference.results.deviations import NOTHING_WRITTEN, Deviation
 from cts.spec.formats import FORMATS, Layout
 
 
@@ -58,8 +62,8 @@ def _slot(subpass: Subpass, aspect: str, color: int = 0) -> int | None:
 
 
 class ImageModel:
-    def __init__(self, case: Case) -> None:
-        self._images = case.images
+    def __init__(self, case: Case, deviations: Set[Deviation]) -> None:
+        self._images, self._deviations = case.images, deviations
         self.boxes: list[list[list[Box]]] = [[[] for _ in parts(image)] for image in case.images]
         for index, image in enumerate(case.images):
             if image.reuses is not None:
@@ -85,6 +89,9 @@ class ImageModel:
             case c.Draw(reject=None) if not site.context.discarded:
                 self._draw(site, step)
 
+    def _deviates(self, name: str, site: Site, slot: int | None = None) -> bool:
+        return bool(self._deviations) and Deviation(name, site.path, slot) in self._deviations
+
     def _forget(self, index: int) -> None:
         self.boxes[index] = [[Box(None, range(part.shape[0]))] for part in parts(self._images[index])]
 
@@ -109,7 +116,7 @@ class ImageModel:
     def _clear_ranges(self, site: Site, index: int, ranges: tuple[c.Range, ...], value: c.ClearValue) -> None:
         self._use(index)
         image = self._images[index]
-        for each in ranges:
+        for each in () if self._deviates(NOTHING_WRITTEN, site) else ranges:
             for number, slices in self._selected(index, each, each.aspects):
                 part = parts(image)[number]
                 paint = Paint(site, image.format, part.layout, _words(value, part.aspect), image.fetched)
@@ -119,30 +126,45 @@ class ImageModel:
         """Each layer or view is loaded by the first subpass that renders to it, so before any other write."""
         for slot, view in enumerate(block.attachments):
             self._use(view.image)
-            for aspect, operation in (
-                ("COLOR", view.load_op),
-                ("DEPTH", view.load_op),
-                ("STENCIL", view.stencil_load_op),
-            ):
-                for subpass in block.subpasses if operation != "LOAD" else ():
-                    if slot in (subpass.colors if aspect == "COLOR" else [_slot(subpass, aspect)]):
-                        value = view.clear if operation == "CLEAR" else None
-                        self._paint(
-                            site, view, aspect, value, _rendered_layers(subpass, 0, block.layers), block.area
-                        )
+            count = (
+                view.layer_count if self._deviates("every_view_layer_loaded", site, slot) else block.layers
+            )
+            operations = {"COLOR": view.load_op, "DEPTH": view.load_op, "STENCIL": view.stencil_load_op}
+            for (aspect, operation), subpass in product(operations.items(), block.subpasses):
+                if slot not in (subpass.colors if aspect == "COLOR" else [_slot(subpass, aspect)]):
+                    continue
+                if operation == "CLEAR":
+                    self._paint(
+                        site, view, aspect, view.clear, _rendered_layers(subpass, 0, count), block.area
+                    )
+                elif operation == "DONT_CARE":
+                    self._paint(
+                        site, view, aspect, None, _rendered_layers(subpass, 0, block.layers), block.area
+                    )
 
     def _clear_attachments(self, site: Site, clear: c.ClearAttachments) -> None:
         block, subpass = site.context.render_pass, site.context.subpass
         assert block and subpass
         for attachment in clear.attachments:
-            for aspect in ("COLOR", "DEPTH", "STENCIL"):
-                slot = _slot(subpass, aspect, attachment.color_attachment)
-                if aspect in attachment.aspects and slot is not None:
-                    for each in clear.rects:
-                        layers = _rendered_layers(subpass, each.base_layer, each.layer_count)
-                        self._paint(
-                            site, block.attachments[slot], aspect, attachment.value, layers, each.rect
-                        )
+            for slot, aspect, value in self._targets(site, block, subpass, attachment):
+                for each in clear.rects:
+                    layers = _rendered_layers(subpass, each.base_layer, each.layer_count)
+                    self._paint(site, block.attachments[slot], aspect, value, layers, each.rect)
+
+    def _targets(
+        self, site: Site, block: RenderPass, subpass: Subpass, clear: c.ClearAttachment
+    ) -> Iterator[tuple[int, str, c.ClearValue]]:
+        """An aspect that has no view is left alone."""
+        for aspect in map(str, clear.aspects):
+            other = "STENCIL" if aspect == "DEPTH" else "DEPTH"
+            if (slot := _slot(subpass, aspect, clear.color_attachment)) is not None:
+                yield slot, aspect, clear.value
+            elif self._deviations and aspect != "COLOR" and (slot := _slot(subpass, other)) is not None:
+                if aspect in FORMATS[self._images[block.attachments[slot].image].format].aspects:
+                    if self._deviates("viewless_aspect_cleared", site):
+                        yield slot, aspect, clear.value
+                elif other not in clear.aspects and self._deviates("absent_aspect_zeroes_other", site):
+                    yield slot, other, c.ClearValue()
 
     def _draw(self, site: Site, draw: c.Draw) -> None:
         block, subpass = site.context.render_pass, site.context.subpass
@@ -170,6 +192,8 @@ class ImageModel:
         rect: Rect,
     ) -> None:
         """Through an attachment's view, from whose base the layers count."""
+        if value is not None and self._deviates(NOTHING_WRITTEN, site):
+            return
         image = self._images[view.image]
         format = view_format(image, view)
         stored = aspect if view.plane is None else f"PLANE_{view.plane}"

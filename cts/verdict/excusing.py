@@ -1,0 +1,89 @@
+"""Separates what known issues account for from what is new."""
+
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from cts.case.program import Case
+from cts.case.walk import Site, under_test, walk
+from cts.reference.results.deviations import DEVIATIONS, Deviation, possible
+from cts.verdict.known import KnownIssue, excuse
+from cts.verdict.problem import Problem
+
+Excused = list[tuple[KnownIssue, Problem]]
+DEATHS = ("crash", "timeout", "device_lost")
+
+
+def sift(
+    issues: Sequence[KnownIssue], case: Case, problems: Sequence[Problem]
+) -> tuple[Excused, list[Problem]]:
+    """The excused problems and the new ones. `issues` are those that apply to the driver or layer."""
+    excused, new = _one_by_one(issues, case, problems)
+    recheck = next((problem.recheck for problem in new if problem.recheck), None)
+    candidates = _candidates(issues, case) if recheck else {}
+    if not recheck or not candidates:
+        return excused, new
+
+    # Look for the deviations under which the least is left unexplained.
+    tried = {frozenset[Deviation](): (excused, new)}
+
+    def left(chosen: frozenset[Deviation]) -> tuple[int, int]:
+        if chosen not in tried:
+            tried[chosen] = _one_by_one(issues, case, recheck(chosen))
+        return sum(problem.extent for problem in tried[chosen][1]), len(chosen)
+
+    best = min(frozenset[Deviation](), frozenset(candidates), key=left)
+    while left(better := min((best ^ {each} for each in candidates), key=left)) < left(best):
+        best = better
+    excused, rest = tried[best]
+    for deviation in sorted(best, key=lambda each: each.path):
+        issue, site = candidates[deviation]
+        seen = next((problem for problem in new if problem.site == site), new[0])
+        excused = [
+            *excused,
+            (issue, replace(seen, site=site, symptoms=(deviation.name,), severity="fail", rule=None)),
+        ]
+    return excused, rest
+
+
+def _one_by_one(
+    issues: Sequence[KnownIssue], case: Case, problems: Sequence[Problem]
+) -> tuple[Excused, list[Problem]]:
+    excused, new = [], []
+    for problem in problems:
+        # A death does not say which command caused it.
+        blamed = (
+            [replace(problem, site=site) for site in _sites(case)] if problem.kind in DEATHS else [problem]
+        )
+        if match := next(((issue, each) for each in blamed if (issue := excuse(issues, case, each))), None):
+            excused.append(match)
+        else:
+            new.append(problem)
+    return excused, new
+
+
+def _sites(case: Case) -> list[Site]:
+    return [site for site in walk(case) if under_test(site.step)]
+
+
+def _candidates(issues: Sequence[KnownIssue], case: Case) -> dict[Deviation, tuple[KnownIssue, Site]]:
+    return {
+        deviation: (issue, site)
+        for site in _sites(case)
+        for issue in issues
+        if site.step.name in issue.commands
+        for name in issue.symptoms
+        if name in DEVIATIONS and (deviations := possible(site, name))
+        if issue.describes(case, Problem("mismatch", site, (name,), ()))
+        for deviation in deviations
+    }
+
+
+def fatal_sites(case: Case, deaths: Excused) -> list[tuple[KnownIssue, Site]]:
+    """The commands that would run into one of these known deaths again."""
+    return [
+        (issue, site)
+        for site in _sites(case)
+        for issue, problem in deaths
+        if issue.describes(case, replace(problem, site=site))
+    ]

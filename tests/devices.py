@@ -82,7 +82,7 @@ RICH = Capabilities(
         *("sparseBinding", "sparseResidencyBuffer", "residencyNonResidentStrict", "samplerYcbcrConversion"),
         *("deviceAddressCommands", "dynamicRenderingLocalRead", "transformFeedback", "maintenance5"),
         *("conditionalRendering", "inheritedConditionalRendering", "protectedMemory", "tileShading"),
-        *("VK_EXT_depth_range_unrestricted", "VK_KHR_video_queue"),
+        *("VK_EXT_depth_range_unrestricted", "VK_KHR_video_queue", "VK_EXT_image_drm_format_modifier"),
     },
     families=(
         QueueFamily(("GRAPHICS", "COMPUTE", "TRANSFER", "SPARSE_BINDING", "PROTECTED"), 4),

@@ -9,14 +9,16 @@ from cts.case.capabilities import Capabilities, Identity, LayerIdentity
 from cts.case.observation import Died, Failed, Observation, Observed, Unsupported
 from cts.case.program import Case, DeviceKind
 from cts.case.subresources import footprint
-from cts.drivers.adapter.api import Api, K, VulkanError
+from cts.drivers.adapter.api import Api, CannotRun, K, VulkanError
 from cts.drivers.adapter.batch import run_batch
-from cts.drivers.adapter.device import Device
 from cts.drivers.adapter.instance import Instance, Listener
+from cts.drivers.adapter.misuse import record_case
+from cts.drivers.adapter.misuse_crashes import name_crashes
+from cts.drivers.adapter.misuse_objects import MisusedDevice
 from cts.drivers.adapter.physical import PhysicalDevice
 from cts.drivers.adapter.survey import survey
 from cts.drivers.adapter.workbench import Workbench
-from cts.drivers.protocol import Options, Request, Results
+from cts.drivers.protocol import Mode, Options, Request, Results
 
 # What one batch may hold at a time. Vulkan promises 4096 allocations, and some are kept idle.
 _BATCH_BYTES = 24 << 20
@@ -28,8 +30,11 @@ class Adapter:
         self.options, self._progress = options, progress
         self._loader, self.listener = loader or Api(), Listener()
         self._instance = Instance(self._loader, options, self.listener)
-        self._benches: dict[DeviceKind, Workbench] = {}
+        self._instances = {False: self._instance}
+        self._benches: dict[tuple[DeviceKind, bool], Workbench] = {}
         self._stage = "set-up"
+        if self.layer:
+            name_crashes()
 
     @property
     def layer(self) -> LayerIdentity | None:
@@ -47,16 +52,15 @@ class Adapter:
         bench.end_batch()
         return found
 
-    def bench(self, kind: DeviceKind) -> Workbench:
-        if kind not in self._benches:
-            instance = (
-                Instance(self._loader, self.options, self.listener, (1, 0))
-                if kind == "1.0"
-                else self._instance
-            )
-            device = Device(PhysicalDevice(instance, self.options.device or 0), kind)
-            self._benches[kind] = Workbench(device, self._report)
-        return self._benches[kind]
+    def bench(self, kind: DeviceKind, foreign: bool = False) -> Workbench:
+        """A `foreign` one has a second VkDevice of the same kind."""
+        if (kind, foreign) not in self._benches:
+            oldest = kind == "1.0"
+            if oldest not in self._instances:
+                self._instances[oldest] = Instance(self._loader, self.options, self.listener, (1, 0))
+            device = MisusedDevice(PhysicalDevice(self._instances[oldest], self.options.device or 0), kind)
+            self._benches[kind, foreign] = Workbench(device, self._report)
+        return self._benches[kind, foreign]
 
     def _report(self, stage: str) -> None:
         self._stage = stage
@@ -65,9 +69,11 @@ class Adapter:
     def serve(self, request: Request) -> Results:
         """After an error, objects may be pending or half made, so the process does not go on."""
         try:
-            if request.mode != "run":
-                raise NotImplementedError(request.mode)
-            return Results(self._run(request.cases))
+            if request.mode == "run":
+                return Results(self._run(request.cases))
+            if refusal := self._refusal(request.mode):
+                return Results([Failed(refusal)] * len(request.cases))
+            return Results([self._record(case, request.mode == "submit") for case in request.cases])
         except VulkanError as error:
             result: Observation = Failed(f"{error} during {self._stage}")
             if error.code == K.VK_ERROR_DEVICE_LOST:
@@ -77,6 +83,29 @@ class Adapter:
         except Exception:
             result = Failed(traceback.format_exc())
         return Results([result], final=True)
+
+    def _refusal(self, mode: Mode) -> str | None:
+        if mode == "submit" and not self.options.null:
+            return "only the null driver is given unchecked commands to submit"
+        return None if self.layer else "unchecked commands are only recorded under a validation layer"
+
+    def _record(self, case: Case, submit: bool) -> Observation:
+        for earlier in case.preceding:
+            self._record(earlier, submit)
+        bench = self.bench(case.device)
+        self.listener.take()
+        self.listener.dropping = True
+        try:
+            record_case(bench, lambda: self.bench(case.device, foreign=True), case, submit)
+        except CannotRun as lack:
+            return Unsupported(str(lack))
+        finally:
+            self.listener.dropping = False
+            bench.enter("clean-up")
+            bench.end_batch()
+            if other := self._benches.get((case.device, True)):
+                other.end_batch()
+        return Observed(messages=self.listener.take())
 
     def _run(self, cases: list[Case]) -> list[Observation]:
         everything = [each for case in cases for each in (*case.preceding, case)]

@@ -19,6 +19,8 @@ class Feature(msgspec.Struct, frozen=True):
     # The header release that introduced it. An older layer would reject or mangle it.
     header: int = 0
     also_enable: tuple[str, ...] = ()
+    # Only a layer needs to see it enabled, so real drivers are spared it.
+    null_only: bool = False
 
     def is_core(self, version: Version) -> bool:
         return self.core is not None and version >= self.core
@@ -41,6 +43,10 @@ FEATURES = {
         minimum=(1, 3),
         header=238,
         also_enable=("VK_KHR_video_decode_queue", "VK_KHR_video_decode_h264"),
+    ),
+    # Without it, a layer rejects the memory plane aspects before it gets to the rules about them.
+    "VK_EXT_image_drm_format_modifier": Feature(
+        "VK_EXT_image_drm_format_modifier", minimum=(1, 2), null_only=True
     ),
     "multiview": Feature(None, (1, 1), _struct("Multiview")),
     "samplerYcbcrConversion": Feature(None, (1, 1), _struct("SamplerYcbcrConversion")),

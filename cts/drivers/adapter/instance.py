@@ -27,6 +27,8 @@ class Listener:
         self.messages: list[Message] = []
         self.path: Path | None = None
         self.submitting = False
+        # Have the layer drop a step that it reports. It never drops the adapter's own calls.
+        self.dropping = False
         self.callback = ffi.callback("PFN_vkDebugUtilsMessengerCallbackEXT", self._receive)
 
     def take(self) -> list[Message]:
@@ -37,12 +39,12 @@ class Listener:
         name, error = text(data.pMessageIdName), severity >= K.VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT
         if name != "Loader Message":
             self.messages.append(Message(name, text(data.pMessage), error, self.path, self.submitting))
-        return False
+        return self.dropping and error and self.path is not None
 
 
 class Instance:
     def __init__(self, loader: Api, options: Options, listener: Listener, newest: Version = NEWEST) -> None:
-        self.listener = listener
+        self.listener, self.null = listener, options.null
         self.layer = _find_layer(loader, options.layer) if options.layer else None
         self.layer_header: int | None = None
         # A 1.0 loader refuses any later version. Later loaders accept even those that they do not know.

@@ -4,6 +4,11 @@ from functools import cache
 from typing import Any
 
 STRUCTURE_TYPES = {
+    # The package has these types, but the names of their constants do not follow from theirs.
+    "VkVideoDecodeH264CapabilitiesKHR": 1000040000,
+    "VkVideoDecodeH264ProfileInfoKHR": 1000040003,
+    "VkVideoDecodeH264SessionParametersCreateInfoKHR": 1000040004,
+    # These are declared below.
     "VkPhysicalDevicePortabilitySubsetFeaturesKHR": 1000163000,
     "VkPhysicalDeviceDynamicRenderingLocalReadFeatures": 1000232000,
     "VkRenderingAttachmentLocationInfo": 1000232001,

@@ -67,7 +67,12 @@ class PhysicalDevice:
         found = {name for name in CORE_FEATURES if getattr(core, name)}
         offered = features.offered(self.version, self.extensions, self.instance.layer_header)
         for name, feature in offered.items():
-            if feature.struct is None or getattr(self.feature_struct(feature.struct), name):
+            # The null driver leaves most feature structures empty, but accepts whatever it lists.
+            if self.instance.null or (
+                getattr(self.feature_struct(feature.struct), name)
+                if feature.struct
+                else not feature.null_only
+            ):
                 found.add(name)
         if self.properties.sparseProperties.residencyNonResidentStrict:
             found.add("residencyNonResidentStrict")

@@ -65,6 +65,9 @@ def _limits(physical: PhysicalDevice, alignment: int, block: int) -> Limits:
     if physical.version >= (1, 3):
         buffer = physical.property_struct("VkPhysicalDeviceMaintenance4Properties")
         largest = min(largest, buffer.maxBufferSize or largest)
+    if physical.instance.null:
+        # It asks for no alignment, but its buffer addresses are multiples of 64 wherever they are bound.
+        alignment, block = 64, 4096
     return Limits(
         buffer_alignment=max(alignment, 1),
         sparse_block_size=block,

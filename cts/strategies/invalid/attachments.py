@@ -21,6 +21,7 @@ from cts.strategies.invalid.breaker import (
     feature,
     given,
     graphics,
+    memory_planes,
     protection,
     undefined_bit,
 )
@@ -249,7 +250,7 @@ def breakers() -> Iterator[Breaker]:
     yield each("rectCount-arraylength", empty("rects"))
     yield element("aspectMask-00019", color_with_depth_stencil)
     yield element("aspectMask-00020", stray_aspect(("METADATA",)))
-    yield element("aspectMask-02246", stray_aspect(MEMORY_PLANES))
+    yield element("aspectMask-02246", stray_aspect(MEMORY_PLANES), memory_planes)
     yield element("aspectMask-parameter", stray_aspect(None))
     yield breaker("vkCmdClearAttachments", "None-10616", _per_tile, graphics, feature("tileShading"))
     yield breaker("VkClearDepthStencilValue", "depth-00022", _depth_out_of_range, graphics)

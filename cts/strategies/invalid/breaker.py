@@ -52,6 +52,7 @@ def given(test: Callable[[Capabilities], object], wanted: str) -> Need:
 
 
 graphics = given(lambda caps: caps.families_with("GRAPHICS"), "a graphics queue")
+memory_planes = feature("VK_EXT_image_drm_format_modifier")
 
 
 def faults_on_protection(caps: Capabilities) -> str | None:

@@ -22,6 +22,7 @@ from cts.strategies.invalid.breaker import (
     feature,
     given,
     graphics,
+    memory_planes,
     protection,
     undefined_bit,
 )
@@ -314,5 +315,5 @@ def breakers() -> Iterator[Breaker]:
     yield each("levelCount-01720", count_zero("level"))
     yield each("layerCount-01721", count_zero("layer"))
     yield rule((COLOR,), owner, "aspectMask-01670", stray_aspect(PLANES, alone=False), also=stray[:1])
-    yield each("aspectMask-02278", stray_aspect(MEMORY_PLANES), also=stray)
+    yield each("aspectMask-02278", stray_aspect(MEMORY_PLANES), memory_planes, also=stray)
     yield each("aspectMask-parameter", stray_aspect(None))

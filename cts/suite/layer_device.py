@@ -1,0 +1,169 @@
+"""The `layer_device` that a validation test is given."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator
+from itertools import count
+from weakref import WeakKeyDictionary
+
+from cts.case.observation import Unsupported
+from cts.case.program import Case
+from cts.case.subresources import footprint
+from cts.reference.rules import UNREACHABLE
+from cts.strategies.choices import Choices, Lacks
+from cts.strategies.invalid import BOUNDS, BREAKERS, Breaker
+from cts.suite.device import Device, Generator
+from cts.suite.rig import Effort, Rig
+from cts.verdict.known import excuse
+from cts.verdict.layer import DRIVER_DIED, NO_LAYER, LayerExaminer, SilenceExaminer, can_run, verdict_of
+from cts.verdict.layer_ids import too_new
+from cts.verdict.layer_messages import Hearing, missed_error
+from cts.verdict.outcome import VuidResult
+
+# How often a rule is broken in the quick profile. A bound on a number has more ways to be got wrong.
+_CASES, _CASES_OF_A_BOUND = 6, 48
+# Cases that say nothing about the rule are drawn again, up to this many.
+_MOST_UNDECIDED = 48
+# The layer does not look at contents, so valid cases that are larger than this are passed over.
+_MOST_BYTES, _DRAWS_FOR_EACH = 2 << 20, 8
+# Against a test's allowance of deaths.
+_DRIVER_DEATH = 4
+
+_examiners: WeakKeyDictionary[Rig, dict[type, LayerExaminer]] = WeakKeyDictionary()
+
+
+def examiner_of(rig: Rig, kind: type[LayerExaminer]) -> LayerExaminer:
+    """Each kind has its own process, so the one that executes has never met an invalid call."""
+    made = _examiners.setdefault(rig, {})
+    if kind not in made:
+        made[kind] = kind(rig.target.name, rig.process(rig.layer, kind is SilenceExaminer))
+    return made[kind]
+
+
+class UnderLayer(Device):
+    """One test of the layer, over one driver."""
+
+    kind = LayerExaminer
+
+    def __init__(self, rig: Rig, effort: Effort, key: str) -> None:
+        # The layer is the same over every driver, so each gives it different cases.
+        super().__init__(rig, effort, f"{key} {rig.target.name}")
+
+    @property
+    def examiner(self) -> LayerExaminer:
+        return examiner_of(self.rig, self.kind)
+
+    def check_saved(self, case: Case) -> None:
+        """A case from a file, which may be valid or not."""
+        if self.rig.layer is None:
+            self.lacks(NO_LAYER)
+        elif self.kind is LayerExaminer or can_run(case, examiner_of(self.rig, LayerExaminer).process):
+            self.check(case)
+
+
+class SilentDevice(UnderLayer):
+    """Runs valid cases under the layer, with synchronization validation."""
+
+    kind = SilenceExaminer
+
+    def sample(self, generator: Generator, cases: int) -> None:
+        """Checks this many generated cases in the quick profile, or as many as the time budget allows."""
+        if self.rig.layer is None:
+            self.lacks(NO_LAYER)
+            return
+        if self.rig.target.source.null:
+            self.lacks("the null driver executes nothing")
+            return
+        choose, wanted = Choices.seeded(self._next_key()), cases * self.effort.scale
+        for _ in count() if self.effort.deadline else range(wanted * _DRAWS_FOR_EACH):
+            try:
+                case = generator(self.capabilities, choose)
+            except Lacks as lack:
+                self.lacks(str(lack))
+                return
+            if footprint(case) > _MOST_BYTES * self.effort.scale:
+                continue
+            verdict = self.examiner.examine(case)
+            self.record(case, verdict)
+            if verdict == Unsupported(DRIVER_DIED):
+                # That is for the output tests to report, and a new process is dear.
+                self._deaths += _DRIVER_DEATH
+            if self._spent or (self.outcome.cases >= wanted and not self.effort.deadline):
+                return
+
+
+class LayerDevice(UnderLayer):
+    """Records cases that break a rule, and their valid controls."""
+
+    def provoke(self, vuid: str) -> None:
+        """Breaks one rule in many ways, and notes in the outcome what the layer did about it."""
+        if lack := self._obstacle(vuid):
+            self.lacks(lack)
+            self.outcome.vuids.append(VuidResult(vuid, "unreachable", lack))
+            return
+        wanted = (_CASES_OF_A_BOUND if vuid in BOUNDS else _CASES) * self.effort.scale
+        tally, hidden, controls = Counter[str](), None, set()
+        for broken, control in self._pairs(BREAKERS[vuid]):
+            heard = self.examiner.hear(broken)
+            self.record(broken, verdict_of(heard))
+            tally[status := _status(vuid, heard)] += 1
+            hidden = broken if status == "hidden" else hidden
+            if control not in controls:
+                controls.add(control)
+                self.record(control, self.examiner.examine(control))
+            # Each death costs a new process, and the next case would tell little more.
+            if self._enough(tally, wanted) or (isinstance(heard, Hearing) and heard.died):
+                break
+        if hidden is not None and not tally["reported"] + tally["missed"]:
+            self._never_named(vuid, hidden)
+            tally["missed"] = tally["hidden"]
+        self.outcome.vuids.append(self._result(vuid, tally))
+
+    def _obstacle(self, vuid: str) -> str | None:
+        if vuid in UNREACHABLE:
+            return UNREACHABLE[vuid]
+        if self.rig.layer is None:
+            return NO_LAYER
+        layer = self.capabilities.layer
+        if layer and too_new(vuid, layer):
+            return "the rule is newer than the layer"
+        return BREAKERS[vuid].available(self.capabilities)
+
+    def _pairs(self, breaker: Breaker) -> Iterator[tuple[Case, Case]]:
+        """The simplest comes first, which is one step over the bound."""
+        choose = Choices.seeded(self._next_key())
+        for number in count():
+            yield breaker.pair(self.capabilities, choose if number else Choices(lambda: bytes(64)))
+
+    def _enough(self, tally: Counter[str], wanted: int) -> bool:
+        decided, deadline = tally["reported"] + tally["missed"], self.effort.deadline
+        if not decided:
+            return tally["unsupported"] >= _CASES or tally.total() >= _MOST_UNDECIDED
+        if deadline is not None:
+            return time.monotonic() >= deadline or self._spent
+        return tally.total() >= wanted or self._spent
+
+    def _never_named(self, vuid: str, case: Case) -> None:
+        """No single case is at fault when the layer always stops before the rule, so none is reduced."""
+        investigator = self.rig.investigator(self.examiner)
+        expectation = next(each for each in self.examiner.expectations(case) if vuid in each.required)
+        how = "reported  only other rules, in this case and in every other"
+        problem = missed_error(case, self.capabilities, expectation, vuid, how)
+        known = excuse(investigator.issues, case, problem)
+        self.outcome.findings.append(investigator.finding(case, problem, problem.causes[0], known))
+
+    def _result(self, vuid: str, tally: Counter[str]) -> VuidResult:
+        reported, missed = tally["reported"], tally["missed"]
+        if missed:
+            return VuidResult(vuid, "missed", f"unreported in {missed} of {reported + missed} cases")
+        if reported:
+            return VuidResult(vuid, "reported")
+        reason = next(iter(self._unsupported), "the specification leaves open whether it is broken here")
+        return VuidResult(vuid, "unreachable", next(iter(self.outcome.errors), reason))
+
+
+def _status(vuid: str, heard: object) -> str:
+    if not isinstance(heard, Hearing):
+        return "unsupported"
+    found = {"missed": heard.missed, "reported": heard.reported, "hidden": heard.hidden}
+    return next((status for status, vuids in found.items() if vuid in vuids), "open")

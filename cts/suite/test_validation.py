@@ -1,0 +1,46 @@
+"""What the validation layer says: every broken rule is reported, and nothing else is."""
+
+from collections.abc import Callable
+
+import pytest
+
+from cts.case.program import Case
+from cts.strategies.catalogue import SEARCHES
+from cts.strategies.invalid import BOUNDS
+from cts.suite.layer_device import LayerDevice, SilentDevice
+from cts.suite.layer_names import RULE_NAMES
+from cts.suite.layer_pinned import PinnedDevice
+
+pytestmark = pytest.mark.validation
+
+_RULES = [
+    pytest.param(vuid, id=name, marks=pytest.mark.weight(0.1 if vuid in BOUNDS else 0.015))
+    for vuid, name in RULE_NAMES.items()
+]
+
+
+@pytest.mark.first
+def test_known_issues_of_the_layer(make_device: Callable[[type[PinnedDevice]], PinnedDevice]) -> None:
+    make_device(PinnedDevice).check_known_issues()
+
+
+@pytest.mark.first
+def test_pinned_cases_under_the_layer(
+    layer_device: LayerDevice, silent_device: SilentDevice, pinned_cases: list[tuple[str, Case]]
+) -> None:
+    for _, case in pinned_cases:
+        layer_device.check_saved(case)
+        silent_device.check_saved(case)
+
+
+@pytest.mark.search
+@pytest.mark.parametrize("vuid", _RULES)
+def test_broken_rule_is_reported(layer_device: LayerDevice, vuid: str) -> None:
+    layer_device.provoke(vuid)
+
+
+@pytest.mark.search
+@pytest.mark.weight(0.15)
+@pytest.mark.parametrize("search", SEARCHES)
+def test_valid_use_draws_silence(silent_device: SilentDevice, search: str) -> None:
+    silent_device.sample(SEARCHES[search], cases=12)

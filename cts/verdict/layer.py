@@ -1,0 +1,166 @@
+"""The examiners of the validation layer, and which examiner a saved case needs."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import PurePath
+
+from msgspec.structs import replace
+
+from cts.case.commands import Command
+from cts.case.observation import Died, Failed, Message, Observed, Unsupported
+from cts.case.program import Case
+from cts.case.walk import walk
+from cts.drivers.adapter.misuse_crashes import CRASHED_IN
+from cts.drivers.layers import Layer
+from cts.drivers.process import DriverProcess
+from cts.errors import UserError
+from cts.reference.admission import admit
+from cts.reference.setup import Malformed, check_runnable
+from cts.verdict.compare import death
+from cts.verdict.examiner import Examiner, Verdict
+from cts.verdict.layer_ids import too_new
+from cts.verdict.layer_messages import Expectation, Hearing, expectations, hear, missed_error
+
+NO_LAYER = "needs a validation layer, which `cts drivers install` gets"
+DRIVER_DIED = "the driver beneath the layer died on a valid case"
+
+
+class LayerExaminer(Examiner):
+    """Checks what the layer says of cases that may break rules. They are recorded, and never executed."""
+
+    def __init__(self, name: str, process: DriverProcess) -> None:
+        if process.layer is None:
+            raise UserError(f"The case {NO_LAYER}.")
+        super().__init__(name, process)
+        self.mode = "submit" if process.source.null else "record"
+
+    @property
+    def layer(self) -> str:
+        identity = self.capabilities.layer
+        assert identity is not None
+        return f"{identity.name} {identity.version}"
+
+    def expectations(self, case: Case) -> list[Expectation]:
+        return expectations(case, self.capabilities, submitted=self.mode != "record")
+
+    def admit(self, case: Case) -> Unsupported | None:
+        admission, layer = admit(case, self.capabilities, run=False), self.capabilities.layer
+        if admission.unsupported:
+            return Unsupported(admission.unsupported)
+        certain = [each.vuid for each in admission.broken if each.certain]
+        if certain and layer and all(too_new(vuid, layer) for vuid in certain):
+            return Unsupported("the rule is newer than the layer")
+        # A real driver that was let through with this would write all over its queue.
+        if not self.process.source.null and any(map(_misuses_queue, (case, *case.preceding))):
+            return Unsupported("only the null driver is given a queue for a command buffer")
+        return None
+
+    def examine_all(self, cases: Sequence[Case]) -> Iterator[tuple[Case, Verdict]]:
+        for case in cases:
+            yield case, verdict_of(self.hear(case))
+
+    def hear(self, case: Case) -> Hearing | Unsupported | Failed:
+        """Cases go one at a time: under a layer they share no work, and a crash then costs one process."""
+        if lack := self.admit(case):
+            return lack
+        self.latest.append(case)
+        answer = self.process.observe([case], self.mode)
+        observation = answer[0] if isinstance(answer, list) else answer
+        if isinstance(observation, Died):
+            return self._death(case, observation)
+        if isinstance(observation, Observed):
+            return self._weigh(case, observation.messages)
+        return observation
+
+    def _weigh(self, case: Case, messages: list[Message]) -> Hearing | Failed:
+        return hear(case, self.capabilities, self.expectations(case), messages)
+
+    def _death(self, case: Case, died: Died) -> Hearing | Unsupported | Failed:
+        expected = self.expectations(case)
+        culprit = next((each for each in expected if each.required), None)
+        rules = culprit.required if culprit else ()
+        if died.stage == "set-up" and self.mode != "run":
+            return Failed(f"The process died ({died.detail}) while the case was set up.\n{died.output}")
+        # The null driver does nothing that could go wrong.
+        if self.process.source.null or _died_in(self.process.layer, died):
+            problem = death(case, died)
+            problem = replace(
+                problem, detail=(f"the process died during {died.stage}: {died.detail}", *problem.detail[1:])
+            )
+            if culprit:
+                specifics = problem.specifics | culprit.specifics
+                problem = replace(problem, site=culprit.site, vuid=rules[0], specifics=specifics)
+            return Hearing([problem], missed=set(rules), died=True)
+        if culprit:
+            # Had the layer reported anything, it would have dropped the call.
+            how = f"reported  nothing, and the driver died of the call ({died.detail})"
+            problems = [missed_error(case, self.capabilities, culprit, vuid, how) for vuid in rules]
+            return Hearing(problems, missed=set(rules), died=True)
+        doubtful = any(each.permitted for each in expected)
+        return Unsupported("the driver died of a call that may be invalid" if doubtful else DRIVER_DIED)
+
+
+class SilenceExaminer(LayerExaminer):
+    """Runs valid cases under the layer, which must have nothing to say about them or about the adapter."""
+
+    def __init__(self, name: str, process: DriverProcess) -> None:
+        super().__init__(name, process)
+        self.mode = "run"
+
+    def admit(self, case: Case) -> Unsupported | None:
+        return Examiner.admit(self, case)
+
+    def _weigh(self, case: Case, messages: list[Message]) -> Hearing | Failed:
+        hearing = hear(case, self.capabilities, self.expectations(case), messages)
+        for stray in hearing.strays:
+            return Failed(f"A call of the adapter's own drew {stray.id}:\n{stray.text}")
+        return hearing
+
+
+def verdict_of(heard: Hearing | Unsupported | Failed) -> Verdict:
+    return heard.problems if isinstance(heard, Hearing) else heard
+
+
+def _misuses_queue(case: Case) -> bool:
+    return any(isinstance(site.step, Command) and "commandBuffer" in site.step.spoil for site in walk(case))
+
+
+def _died_in(layer: Layer | None, died: Died) -> bool:
+    _, found, library = died.output.rpartition(CRASHED_IN)
+    name = PurePath(library.partition("\n")[0]).name
+    return bool(found and layer and (name == PurePath(layer.library).name or "VkLayer" in name))
+
+
+def can_run(case: Case, process: DriverProcess) -> bool:
+    """Raises Malformed for a case whose set-up is wrong."""
+    admission = admit(case, process.capabilities, run=False)
+    if admission.unsupported or admission.broken or process.source.null:
+        return False
+    try:
+        check_runnable(case)
+    except Malformed:
+        return False
+    return True
+
+
+def examiner_for(case: Case, name: str, process: DriverProcess) -> Examiner:
+    """The examiner for a saved case, with its own `process`, which the caller closes.
+
+    Without a layer, that is the one for the driver's output. With a layer, it is the layer that is
+    examined. A valid case is then only recorded if that shows a problem, and is otherwise run.
+    """
+    if process.layer is None:
+        return Examiner(name, process)
+    recorded = LayerExaminer(name, process)
+    if not can_run(case, process):
+        return recorded
+    if isinstance(verdict := recorded.examine(case), list) and verdict:
+        return recorded
+    process.close()
+    synchronized = DriverProcess(
+        process.source,
+        process.device,
+        process.layer,
+        synchronization_validation=True,
+        timeout=process.timeout,
+    )
+    return SilenceExaminer(name, synchronized)

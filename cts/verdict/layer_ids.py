@@ -1,0 +1,77 @@
+"""How the IDs in a layer's messages relate to today's rules, and which rules a layer can know."""
+
+import re
+
+from cts.case.capabilities import LayerIdentity
+
+_NULL_HANDLE = r".*-(srcBuffer|dstBuffer|image)-parameter"
+_WRONG_LAYOUT = r".*-imageLayout-(00004|00011)"
+
+# Other IDs under which a layer reports a rule, each with a pattern for the rules that it stands for.
+ALIASES = {
+    "UNASSIGNED-GeneralParameterError-RequiredHandle": _NULL_HANDLE,
+    "UNASSIGNED-GeneralParameterError-RequiredParameter": _NULL_HANDLE,
+    "UNASSIGNED-CoreValidation-DrawState-InvalidImageLayout": _WRONG_LAYOUT,
+    # The specification has general rules for these two as well.
+    "VUID-vkCmdDraw-None-09600": _WRONG_LAYOUT,
+    "VUID-VkDeviceAddress-size-11364": r"VUID-VkDeviceAddressRangeKHR-address-parameter",
+    # Earlier names.
+    "VUID-VkClearDepthStencilValue-depth-02506": r".*-depth-00022",
+    "VUID-vkCmdClearAttachments-pAttachments-07270": r".*-aspectMask-(07884|07885)",
+    "VUID-vkCmdClearAttachments-aspectMask-07886": r".*-aspectMask-07884",
+    "VUID-vkCmdClearAttachments-aspectMask-07887": r".*-aspectMask-07885",
+    "VUID-vkCmdClearColorImage-imageLayout-00005": r".*-imageLayout-01394",
+    "VUID-vkCmdFillBuffer-commandBuffer-00030": r".*-apiVersion-07894",
+    "VUID-VkClearAttachment-aspectMask-requiredbitmask": r"VUID-VkClearAttachment-aspectMask-parameter",
+    "VUID-VkImageSubresourceRange-aspectMask-requiredbitmask": r"VUID-VkImageSub.*-aspectMask-parameter",
+}
+
+# Rules that the specification has dropped. A layer of their time was right to report them.
+RETIRED = frozenset({"VUID-vkCmdClearDepthStencilImage-image-00009"})
+
+# The header release that brought each rule that is younger than its command, from 1.3.239 on.
+_INTRODUCED = {
+    "09298": 266,
+    "09503": 276,
+    "09678": 287,
+    "09679": 287,
+    "10616": 312,
+    "suspended": 330,
+    "12482": 358,
+}
+
+# The rules that can be judged from the parameters and handles alone. A layer checks these first, and
+# need not go on after one of them, since its later checks rely on them.
+_CHECKED_FIRST = frozenset(
+    {"parameter", "arraylength", "sType", "pNext", "commonparent"}
+    | {"00025", "00026", "00028", "00036", "00037", "00038", "01988", "01934", "02682", "02683", "04961"}
+    | {"13001", "13002", "13006", "13007", "13008", "13009", "13015", "13016", "13100", "13101"}
+)
+
+# The rules about the memory behind a buffer. For a sparse one, that is only settled on submission.
+_ABOUT_MEMORY = frozenset({"00117", "12482", "13015", "13097", "13122", "13123", "13124", "13125"})
+
+
+def _tail(vuid: str) -> str:
+    return vuid.rpartition("-")[2]
+
+
+def ids_of(vuid: str) -> tuple[str, ...]:
+    """Every ID that counts as a report of this rule."""
+    return vuid, *(alias for alias, pattern in ALIASES.items() if re.fullmatch(pattern, vuid))
+
+
+def header_of(layer: LayerIdentity) -> int:
+    return int(layer.version.split(".")[2])
+
+
+def too_new(vuid: str, layer: LayerIdentity) -> bool:
+    return header_of(layer) < _INTRODUCED.get(_tail(vuid), 0)
+
+
+def checked_first(vuid: str) -> bool:
+    return _tail(vuid) in _CHECKED_FIRST
+
+
+def about_memory(vuid: str) -> bool:
+    return _tail(vuid) in _ABOUT_MEMORY

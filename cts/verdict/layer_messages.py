@@ -1,0 +1,162 @@
+"""Compares a layer's messages with the rules that a case breaks: by ID, and command by command."""
+
+from collections.abc import Iterator, Sequence
+
+import msgspec
+
+from cts.case.capabilities import Capabilities
+from cts.case.commands import Command
+from cts.case.facts import Value
+from cts.case.observation import Message
+from cts.case.program import Case
+from cts.case.walk import Site, walk
+from cts.reference.rules import RULES, broken_at
+from cts.strategies.invalid import BREAKERS
+from cts.verdict.layer_ids import RETIRED, about_memory, checked_first, ids_of, too_new
+from cts.verdict.layer_symptoms import false_symptoms, missed_symptoms
+from cts.verdict.problem import Problem
+
+_QUOTED = 400
+
+
+class Expectation(msgspec.Struct, frozen=True):
+    """What the layer has to say about one command."""
+
+    site: Site
+    # The rules that it must report, unless another report hides them.
+    required: tuple[str, ...]
+    # Those, and the rules that it may report. Any other ID is a false error.
+    permitted: tuple[str, ...]
+
+    @property
+    def specifics(self) -> dict[str, Value | frozenset[Value]]:
+        return {"rules_broken": frozenset(self.permitted)}
+
+    def named_by(self, id: str) -> list[str]:
+        """The permitted rules that a message with this ID reports."""
+        return [vuid for vuid in self.permitted if id in ids_of(vuid)]
+
+    def hides(self, reported: str, other: str) -> bool:
+        """Whether a layer that has reported one rule may leave the other unsaid.
+
+        It may stop after an early check, or give one of two separate mistakes. But a rule that cannot
+        be broken alone must be named beside its companions, or nothing could show that it is checked.
+        """
+        companions = BREAKERS[other].companions if other in BREAKERS else ()
+        return checked_first(reported) or (reported in self.required and reported not in companions)
+
+
+class Hearing(msgspec.Struct):
+    """What the layer made of one case."""
+
+    problems: list[Problem] = []
+    reported: set[str] = set()
+    missed: set[str] = set()
+    # Required, but unsaid behind another report.
+    hidden: set[str] = set()
+    # About the adapter's own calls.
+    strays: list[Message] = []
+    died: bool = False
+
+
+def expectations(case: Case, capabilities: Capabilities, submitted: bool = False) -> list[Expectation]:
+    """One for each command under test. `capabilities` are those under the layer."""
+    sites, layer = walk(case), capabilities.layer
+    broken = broken_at(sites, case, capabilities)
+    unsettled = not submitted and any("SPARSE_BINDING" in buffer.flags for buffer in case.buffers)
+
+    def required(vuid: str) -> bool:
+        return not (layer and too_new(vuid, layer)) and not (unsettled and about_memory(vuid))
+
+    return [
+        Expectation(
+            site,
+            tuple(
+                each.vuid
+                for each in broken
+                if each.path == site.path and each.certain and required(each.vuid)
+            ),
+            tuple(each.vuid for each in broken if each.path == site.path),
+        )
+        for site in sites
+        if isinstance(site.step, Command)
+    ]
+
+
+def hear(
+    case: Case, capabilities: Capabilities, expected: Sequence[Expectation], messages: Sequence[Message]
+) -> Hearing:
+    hearing = Hearing()
+    said: list[list[Message]] = [[] for _ in expected]
+    for message in messages:
+        if message.id in RETIRED:
+            continue
+        subjects = _subjects(message, expected)
+        for position in subjects:
+            said[position].append(message)
+        if not subjects:
+            hearing.strays.append(message)
+    for expectation, own in zip(expected, said, strict=True):
+        reported = {vuid for message in own for vuid in expectation.named_by(message.id)}
+        hearing.reported |= reported
+        hearing.problems += _false_errors(case, expectation, own)
+        for vuid in expectation.required:
+            if vuid in reported:
+                continue
+            if any(expectation.hides(each, vuid) for each in reported):
+                hearing.hidden.add(vuid)
+            else:
+                hearing.missed.add(vuid)
+                ids = ", ".join(dict.fromkeys(message.id for message in own)) or "nothing"
+                hearing.problems.append(
+                    missed_error(case, capabilities, expectation, vuid, f"reported  {ids}")
+                )
+    return hearing
+
+
+def missed_error(
+    case: Case, capabilities: Capabilities, expectation: Expectation, vuid: str, *detail: str
+) -> Problem:
+    site = expectation.site
+    symptoms = missed_symptoms(case, capabilities, site, vuid)
+    lines = (f"required  {vuid}", *detail)
+    return Problem("missed_error", site, symptoms, lines, vuid=vuid, specifics=expectation.specifics)
+
+
+def _subjects(message: Message, expected: Sequence[Expectation]) -> list[int]:
+    """The commands that a message is about. None, if it is about a call of the adapter's."""
+    if message.path is None and not message.at_submit:
+        return []
+    # vkCmdExecuteCommands and vkQueueSubmit speak for the commands inside them.
+    block = message.path or ()
+    inside = [position for position, each in enumerate(expected) if each.site.path[: len(block)] == block]
+    if inside and expected[inside[0]].site.path == block:
+        return inside
+    if breaking := [position for position in inside if expected[position].named_by(message.id)]:
+        return breaking
+    if message.id not in RULES:
+        return []
+    owner = message.id.split("-")[1].replace("VkCopyBufferInfo2", "vkCmdCopyBuffer2")
+    return [position for position in inside if expected[position].site.step.name == owner][:1] or inside[:1]
+
+
+def _false_errors(case: Case, expectation: Expectation, messages: Sequence[Message]) -> Iterator[Problem]:
+    for message in {message.id: message for message in reversed(messages)}.values():
+        # A remark without a VUID cannot be held against a command that does break something.
+        remark = not message.error or not message.id.startswith("VUID-")
+        if expectation.named_by(message.id) or (remark and expectation.permitted):
+            continue
+        detail = (
+            f"permitted {', '.join(expectation.permitted) or 'no message'}",
+            f"reported  {message.id}",
+            " ".join(message.text.split())[:_QUOTED],
+        )
+        yield Problem(
+            "false_error",
+            expectation.site,
+            false_symptoms(case, expectation.site, message),
+            detail,
+            "fail" if message.error else "warn",
+            message.id,
+            specifics=expectation.specifics,
+        )

@@ -4,6 +4,7 @@ import shlex
 from typing import Literal, get_args
 
 import msgspec
+from msgspec.structs import replace
 
 from cts.case.capabilities import Identity, LayerIdentity
 from cts.case.program import Case
@@ -34,6 +35,10 @@ class DriverRecord(Record, frozen=True, kw_only=True):
     requested: bool = False
     # The driver that executes nothing.
     null: bool = False
+
+    @property
+    def build(self) -> str:
+        return self.identity.label + (f" with layer {self.layer.version}" if self.layer else "")
 
 
 class UnusableDriver(Record, frozen=True, kw_only=True):
@@ -172,7 +177,22 @@ class Results(Record, frozen=True, kw_only=True):
         return next((each for each in self.drivers if each.name == name), None)
 
 
-def replay_command(finding: FindingRecord, driver: DriverRecord | None, case_path: str) -> str:
+def cts_version() -> str:
+    from importlib import metadata  # slow to import
+
+    try:
+        return metadata.version("cts")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+def same_build(one: DriverRecord, other: DriverRecord) -> bool:
+    """The device's name does not count: a software driver's varies with the processor."""
+    same_layer = not one.layer or not other.layer or one.layer == other.layer
+    return same_layer and replace(one.identity, device_name="") == replace(other.identity, device_name="")
+
+
+def replay_command(finding: Finding | FindingRecord, driver: DriverRecord | None, case_path: str) -> str:
     """For a POSIX shell. `case_path` is where the reader finds `finding.case`."""
     words = ["cts", "replay", f"./{case_path}" if case_path.startswith("-") else case_path]
     words += ["--driver", driver.driver_option if driver else finding.driver]

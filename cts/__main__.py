@@ -1,0 +1,5 @@
+import sys
+
+from cts.cli import main
+
+sys.exit(main())

@@ -1,0 +1,119 @@
+"""Options that pytest and the commands share. `add` is argparse's add_argument or pytest's addoption."""
+
+import argparse
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cts.errors import UserError
+
+if TYPE_CHECKING:
+    from cts.verdict.known import KnownIssue
+
+Add = Callable[..., object]
+# A week. Sockets refuse time-outs that are far longer.
+_MOST_SECONDS = 7 * 24 * 3600
+
+
+def seconds(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value <= _MOST_SECONDS:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a number of seconds above 0, up to {_MOST_SECONDS}"
+        )
+    return value
+
+
+def path(text: str) -> Path:
+    """A shell leaves the ~ in --option=~/file alone."""
+    if not text:
+        raise argparse.ArgumentTypeError("the path is empty")
+    return Path(text).expanduser() if text.startswith("~/") else Path(text)
+
+
+def add_driver_options(add: Add) -> None:
+    add(
+        "--driver",
+        action="append",
+        default=[],
+        metavar="NAME|MANIFEST.json",
+        help="a driver that `cts drivers` lists, or an ICD manifest (repeatable; default: all found)",
+    )
+    add(
+        "--layer",
+        metavar="MANIFEST.json",
+        help="the validation layer (default: the newest that loads with the driver)",
+    )
+    add(
+        "--case-timeout",
+        type=seconds,
+        default=30.0,
+        metavar="SECONDS",
+        help="when a driver counts as hung (default: 30)",
+    )
+
+
+def add_known_issue_options(add: Add) -> None:
+    add(
+        "--known-issues",
+        action="append",
+        default=[],
+        type=path,
+        metavar="FILE",
+        help="your own known issues, on top of the shipped ones (repeatable)",
+    )
+    add("--no-known-issues", action="store_true", help="excuse nothing")
+
+
+def issues_of(args: argparse.Namespace) -> list["KnownIssue"]:
+    from cts.verdict.known_files import known_issues
+
+    if args.no_known_issues and args.known_issues:
+        raise UserError("--known-issues and --no-known-issues contradict each other. Give one of them.")
+    return [] if args.no_known_issues else known_issues(args.known_issues)
+
+
+def add_run_options(add: Add) -> None:
+    """Every option of a conformance run."""
+    add_driver_options(add)
+    add(
+        "--profile",
+        choices=("quick", "ci", "nightly"),
+        default="quick",
+        help="how many cases to try (default: quick)",
+    )
+    add("--seed", type=_seed, metavar="N", help="default: fixed, but drawn afresh for the nightly profile")
+    add("--time-budget", type=seconds, metavar="SECONDS", help="share this time among the tests, and stop")
+    add(
+        "--report-dir", type=path, metavar="DIR", help="this run's folder (default: a new one under reports/)"
+    )
+    add_known_issue_options(add)
+    add("--shard", type=_shard, metavar="I/N", help="run part I of N, from 1")
+    for name, metavar, meaning in (
+        ("--pinned", "DIR", "a folder of regression cases, which run first"),
+        (
+            "--baseline",
+            "RUN|FILE",
+            "an earlier run, whose findings run first, or deqp-runner's list of expected failures",
+        ),
+        ("--skips", "FILE", "deqp-runner's list of tests to skip"),
+        ("--flakes", "FILE", "deqp-runner's list of tests whose failure does not fail the run"),
+    ):
+        add(name, action="append", default=[], type=path, metavar=metavar, help=f"{meaning} (repeatable)")
+
+
+def _seed(text: str) -> int:
+    if not (text.isascii() and text.isdecimal() and len(text) <= 20 and int(text) < 2**64):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to 2^64 - 1")
+    return int(text)
+
+
+def _shard(text: str) -> tuple[int, int]:
+    index, _, count = text.partition("/")
+    if not (index.isdecimal() and count.isdecimal() and 1 <= int(index) <= int(count) <= 10_000):
+        raise argparse.ArgumentTypeError(f"{text!r} is not I/N with 1 <= I <= N <= 10000, such as 2/4")
+    return int(index), int(count)

@@ -1,0 +1,52 @@
+"""The pytest plugin: `-p cts.plugin`, or the checkout's conftest.py.
+
+One process, the controller, reads the options and writes the report. Tests run in workers, which are
+pytest-xdist's or else that same process.
+"""
+
+import os
+from pathlib import Path
+
+import pytest
+
+from cts.cli.invocation import ROOT, SUITE
+from cts.cli.options import add_run_options
+
+_MARKERS = (
+    "output: executes commands and compares what they wrote",
+    "validation: checks the validation layer's messages, on the null driver too",
+    "weight(seconds): roughly what the test costs on one driver in the quick profile",
+    "first: runs before all other tests",
+    "search: spends whatever time it is given",
+)
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    add_run_options(parser.getgroup("cts", "Vulkan conformance (cts)").addoption)
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    for marker in _MARKERS:
+        config.addinivalue_line("markers", marker)
+    if config.option.help or not _is_conformance_run(config):
+        return
+    # These take a while to import, and the project's own tests need none of them.
+    from cts.drivers.cache import cache_dir
+    from cts.plugin.controller import Controller
+    from cts.plugin.worker import Worker
+
+    os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", str(cache_dir() / "hypothesis"))
+    if config.args_source != pytest.Config.ArgsSource.ARGS:
+        config.args = [str(SUITE)]
+    worker = Worker(config)
+    config.pluginmanager.register(worker, "cts-worker")
+    if not hasattr(config, "workerinput"):
+        config.pluginmanager.register(Controller(config, worker), "cts-controller")
+
+
+def _is_conformance_run(config: pytest.Config) -> bool:
+    """It is if the plugin was asked for by name, or if the suite is among the paths to test."""
+    if __name__ in config.option.plugins or any(each.startswith("cts.suite") for each in config.args):
+        return True
+    paths = [Path(config.invocation_params.dir, each.partition("::")[0]).resolve() for each in config.args]
+    return any(path.is_relative_to(SUITE) or path in (ROOT, SUITE.parent) for path in paths)

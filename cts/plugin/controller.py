@@ -1,0 +1,194 @@
+"""The side that a user sees: it reads the options, briefs the workers, and writes the report."""
+
+import signal
+import time
+from collections.abc import Generator
+from datetime import UTC, datetime
+from typing import Any
+
+import msgspec
+import pytest
+from msgspec.structs import replace
+
+from cts.errors import UserError
+from cts.plugin import names
+from cts.plugin.console import Console
+from cts.plugin.fleet import Fleet, is_local, tests_locally
+from cts.plugin.messages import KEY, Briefing, Collection, Dispatch
+from cts.plugin.orders import read_orders
+from cts.plugin.roster import Roster, find_roster
+from cts.plugin.signals import interrupt_on
+from cts.plugin.worker import Worker
+from cts.reporting.journal import Journal
+from cts.reporting.publish import publish
+from cts.reporting.results import KnownIssueRecord, Results, Selection, TestRecord, cts_version, same_build
+from cts.reporting.storage import claim_folder
+from cts.reporting.tally import Entry
+from cts.reporting.terminal import clean
+from cts.verdict.outcome import Outcome
+
+# Options with which pytest runs no test.
+_LISTING = ("collectonly", "showfixtures", "show_fixtures_per_test", "setuponly", "setupplan", "cacheshow")
+# The part of a time budget that is kept for ending the workers and writing the report.
+_RESERVE, _MOST_RESERVE = 0.03, 10.0
+
+
+class Controller:
+    def __init__(self, config: pytest.Config, worker: Worker) -> None:
+        self._config, self._worker = config, worker
+        self._began = time.monotonic()
+        self._journal: Journal | None = None
+        self._console = Console(config)
+        self._fleet = Fleet(config)
+        self._validating: set[str] = set()
+        config.pluginmanager.register(self._console, "cts-console")
+        config.pluginmanager.register(self._fleet, "cts-fleet")
+
+    # First, so that a user's mistake ends the run before any worker starts.
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_sessionstart(self) -> None:
+        options, started = self._config.option, datetime.now(UTC)
+        interrupt_on(self._config, signal.SIGTERM, signal.SIGHUP)
+        try:
+            self._orders = read_orders(options)
+            self._roster = find_roster(options) if tests_locally(self._config) else Roster([], [])
+            head = self._head(started)
+            if not any(getattr(options, name, False) for name in _LISTING):
+                self._journal = Journal(claim_folder(options.report_dir, started), head)
+                self._journal.write_head(head)
+        except UserError as error:
+            if self._journal:
+                self._journal.abandon()
+            raise pytest.UsageError(clean(str(error))) from None
+        self._console.begin(head, self._roster, self._journal)
+        self._worker.brief(self._briefing(self._roster))
+
+    def _head(self, started: datetime) -> Results:
+        orders, options = self._orders, self._config.option
+        paths = [names.test_id(each, "") for each in options.file_or_dir]
+        return Results(
+            seed=orders.seed,
+            profile=orders.profile,
+            cts_version=cts_version(),
+            started=started.strftime("%Y-%m-%dT%H:%M:%SZ"),
+            time_budget=orders.time_budget,
+            shard=orders.shard,
+            selection=Selection(paths=paths, keyword=options.keyword, markers=options.markexpr),
+            baseline=orders.baseline,
+            lists=orders.lists,
+            drivers=self._roster.records,
+            unusable=self._roster.unusable,
+            known_issues=[
+                KnownIssueRecord(id=issue.id, summary=issue.summary, reason=issue.reason)
+                for issue in orders.issues
+            ],
+        )
+
+    def _briefing(self, roster: Roster | None) -> Briefing:
+        budget = self._orders.time_budget
+        left = budget and budget - min(budget * _RESERVE, _MOST_RESERVE) - self._seconds
+        return Briefing(self._orders, roster, left, time.monotonic())
+
+    @property
+    def _seconds(self) -> float:
+        return round(time.monotonic() - self._began, 3)
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_configure_node(self, node: Any) -> None:
+        roster = self._roster if is_local(node.gateway.spec) else None
+        node.workerinput[KEY] = msgspec.msgpack.encode(self._briefing(roster))
+
+    # First, so that pytest's own reporters see the text of a failure.
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        text = vars(report).pop(KEY, None)
+        if "validation" in report.keywords:
+            self._validating.add(report.nodeid)
+        if not self._journal:
+            return
+        dispatch = msgspec.json.decode(text, type=Dispatch) if text else Dispatch([])
+        try:
+            if dispatch.collection:
+                self._take_collection(self._journal, dispatch.collection)
+            # This is how pytest-xdist reports a test whose worker died.
+            entries = self._lost(self._journal, report) if str(report.when) == "???" else dispatch.entries
+            for entry in entries:
+                self._check_build(self._journal, entry)
+                self._journal.add(entry, self._seconds)
+        except UserError as error:
+            pytest.exit(clean(str(error)), pytest.ExitCode.USAGE_ERROR)
+        if entries:
+            self._console.show(report, entries, self._seconds)
+
+    def _take_collection(self, journal: Journal, collection: Collection) -> None:
+        head = journal.tally.head
+        drivers = head.drivers or collection.drivers
+        unusable = list(dict.fromkeys(head.unusable + collection.unusable))
+        selection = replace(head.selection, digest=collection.digest, planned=collection.planned)
+        if not head.drivers:
+            self._console.introduce(drivers, unusable)
+        for driver in drivers:
+            journal.tally.add_driver(driver)
+        journal.write_head(replace(head, drivers=drivers, unusable=unusable, selection=selection))
+
+    def _check_build(self, journal: Journal, entry: Entry) -> None:
+        ours, theirs = journal.tally.drivers.get(entry.test.driver), entry.driver
+        if ours and theirs and not same_build(ours, theirs):
+            raise UserError(
+                f"The workers have different builds of {ours.name} or of its layer: {ours.build} and "
+                f"{theirs.build}. Give them the same, or test them in separate runs."
+            )
+
+    def _lost(self, journal: Journal, report: pytest.TestReport) -> list[Entry]:
+        nodeid = report.nodeid
+        drivers = {
+            member.record.name: member.record for member in self._roster.members
+        } | journal.tally.drivers
+        fitting = [name for name in drivers if nodeid.endswith((f"[{name}]", f"-{name}]"))]
+        own = max(fitting, key=len, default=None)
+        errors = ["The pytest worker crashed while it ran this test."]
+        return [
+            Entry(
+                TestRecord(
+                    id=names.test_id(nodeid, name, bool(own)),
+                    driver=name,
+                    status="error",
+                    key=names.test_key(nodeid, own),
+                    marker="validation" if nodeid in self._validating else "output",
+                    errors=errors,
+                ),
+                Outcome(errors=errors),
+                drivers[name],
+            )
+            for name in ([own] if own else [name for name in drivers if not drivers[name].null])
+        ]
+
+    # Innermost, so that results are safe before workers are waited for, and ready for the summary.
+    @pytest.hookimpl(wrapper=True, trylast=True)
+    def pytest_sessionfinish(self, session: pytest.Session) -> Generator[None]:
+        journal = self._journal
+        if session.exitstatus not in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
+            self._fleet.stop()
+        if journal and session.exitstatus == pytest.ExitCode.USAGE_ERROR and not journal.tally.tests:
+            journal.abandon()
+        elif journal:
+            self._finish(session, journal)
+        yield
+
+    def _finish(self, session: pytest.Session, journal: Journal) -> None:
+        results = journal.tally.results()
+        planned, status = results.selection.planned, session.exitstatus
+        # A shard may be empty, and is then whole.
+        whole = len(results.tests) >= planned if planned else status == pytest.ExitCode.NO_TESTS_COLLECTED
+        results = replace(results, complete=whole, seconds=self._seconds)
+        self._console.results = results
+        if status == pytest.ExitCode.OK and any(each.broken for each in results.unusable):
+            session.exitstatus = pytest.ExitCode.TESTS_FAILED
+        elif status == pytest.ExitCode.OK and not any(test.cases for test in results.tests):
+            session.exitstatus = pytest.ExitCode.NO_TESTS_COLLECTED
+        try:
+            journal.finish(results)
+            self._console.views = publish(journal.folder, results)
+        except UserError as error:
+            self._console.trouble = f"{error} `cts report {journal.folder}` writes what was done."
+            session.exitstatus = pytest.ExitCode.USAGE_ERROR

@@ -1,0 +1,103 @@
+"""pytest-xdist's workers: how they get their tests, how one on another machine is started, and their end."""
+
+import dataclasses
+import os
+import signal
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import execnet
+import pytest
+
+from cts.cli.invocation import ROOT, SUITE, standalone_arguments
+from cts.reporting.results import cts_version
+
+# A remote worker also imports from its own folder.
+_WHERE_IS_CTS = """
+import os, sys
+sys.path.insert(0, os.getcwd())
+try:
+    from cts.cli.invocation import ROOT
+    from cts.reporting.results import cts_version
+except ImportError as error:
+    channel.send((None, str(error)))
+else:
+    channel.send((str(ROOT), cts_version()))
+"""
+_OWN_MACHINE_ONLY = ("--rootdir=", "--confcutdir=", "--config-file=", "--override-ini=cache_dir=")
+
+
+def is_local(spec: execnet.XSpec) -> bool:
+    """Whether the worker shares the controller's drivers and files."""
+    return bool(spec.popen and not (spec.via or spec.chdir or spec.python or spec.env))
+
+
+def tests_locally(config: pytest.Config) -> bool:
+    if not config.pluginmanager.has_plugin("dsession"):
+        return True
+    # "4*popen" stands for four of them.
+    return any(is_local(execnet.XSpec(text.split("*", 1)[-1])) for text in config.option.tx)
+
+
+class Fleet:
+    def __init__(self, config: pytest.Config) -> None:
+        self._config, self._typed = config, config.invocation_params
+        self._pids: dict[str, int] = {}
+        # By default, one worker would get all the heavy tests at the head of the list.
+        if getattr(config.option, "maxschedchunk", 1) is None:
+            config.option.maxschedchunk = 1
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_xdist_newgateway(self, gateway: execnet.Gateway) -> None:
+        """The worker that starts next is given config.invocation_params.args."""
+        config, arguments = self._config, self._typed.args
+        if is_local(gateway.spec):
+            self._pids[gateway.id] = gateway.remote_exec("import os; channel.send(os.getpid())").receive()
+        elif not config.option.rsyncdir:
+            root, version = gateway.remote_exec(_WHERE_IS_CTS).receive()
+            if root is None or version != cts_version():
+                found = f"it has {version}" if root else version
+                raise pytest.UsageError(
+                    f"The worker {gateway.id} needs cts {cts_version()} installed: {found}."
+                )
+            arguments = (*standalone_arguments(PurePosixPath(root)), *self._portable_arguments())
+        config.invocation_params = dataclasses.replace(self._typed, args=arguments)
+
+    def _portable_arguments(self) -> list[str]:
+        """pytest-xdist refuses an argument that is a path here, so files become modules or option values."""
+        paths = list(self._config.option.file_or_dir)
+        kept: list[str] = []
+        for argument in map(str, self._typed.args):
+            if argument in paths:
+                paths.remove(argument)
+            elif kept and kept[-1].startswith("--") and "=" not in kept[-1] and os.path.lexists(argument):
+                kept[-1] += f"={argument}"
+            else:
+                kept.append(argument)
+        kept = [argument for argument in kept if not argument.startswith(_OWN_MACHINE_ONLY)]
+        return [*kept, "--pyargs", *_modules(self._config.args)]
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_testnodedown(self, node: Any) -> None:
+        self._pids.pop(node.gateway.id, None)
+
+    def stop(self) -> None:
+        """Or pytest-xdist would wait for the tests that they are in."""
+        for pid in self._pids.values():
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGTERM)
+
+
+def _modules(selections: Sequence[str]) -> list[str]:
+    modules = []
+    for selection in selections:
+        name, separator, rest = selection.partition("::")
+        if Path(name).exists():
+            path = Path(name).resolve()
+            if not path.is_relative_to(SUITE):
+                raise pytest.UsageError(f"Remote workers have only the installed suite, and not {name}.")
+            name = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        modules.append(name + separator + rest)
+    return modules

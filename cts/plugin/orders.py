@@ -1,0 +1,103 @@
+"""Reads the options of a run, and every file that they name, into what its workers are told."""
+
+import argparse
+import secrets
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import msgspec
+
+from cts.case import files
+from cts.case.program import Case
+from cts.cli.options import issues_of
+from cts.errors import UserError
+from cts.reporting.journal import recover
+from cts.reporting.lists import Lists, load_lists
+from cts.reporting.results import Shard
+from cts.reporting.storage import REPORTS, load_case, load_results, run_folder, runs_in
+from cts.suite.rig import Profile
+from cts.verdict.known import KnownIssue
+
+DEFAULT_SEED = 0
+
+
+class Pinned(msgspec.Struct, frozen=True):
+    name: str
+    case: Case
+    # Whether an earlier run's finding was the layer's. None for a case from --pinned.
+    of_layer: bool | None = None
+
+
+class Orders(msgspec.Struct, frozen=True, kw_only=True):
+    """Whole in itself, since a worker may have none of the controller's files."""
+
+    profile: Profile
+    seed: int
+    case_timeout: float
+    time_budget: float | None
+    shard: Shard | None
+    issues: list[KnownIssue]
+    # The text of each known issue's pinned case, by the issue's ID.
+    issue_cases: dict[str, str]
+    pinned: list[Pinned]
+    lists: Lists
+    baseline: str | None
+
+
+def read_orders(options: argparse.Namespace) -> Orders:
+    nightly = options.profile == "nightly"
+    runs = [path for path in options.baseline if path.is_dir() or path.suffix.lower() == ".json"]
+    if len(runs) > 1:
+        raise UserError(f"--baseline takes one earlier run, but names both {runs[0]} and {runs[1]}.")
+    baseline = runs[0] if runs else _latest_run() if nightly else None
+    issues = issues_of(options)
+    drawn = secrets.randbelow(2**32) if nightly else DEFAULT_SEED
+    return Orders(
+        profile=options.profile,
+        seed=drawn if options.seed is None else options.seed,
+        case_timeout=options.case_timeout,
+        time_budget=options.time_budget,
+        shard=Shard(index=options.shard[0], count=options.shard[1]) if options.shard else None,
+        issues=issues,
+        issue_cases={issue.id: files.dumps(files.load(Path(issue.case))) for issue in issues},
+        pinned=_findings_of(baseline) + _cases_in(options.pinned),
+        lists=load_lists(
+            options.skips, options.flakes, [each for each in options.baseline if each not in runs]
+        ),
+        baseline=str(run_folder(baseline).absolute()) if baseline else None,
+    )
+
+
+def _latest_run() -> Path | None:
+    """Nobody asked for this one by name, so a damaged or empty run gives way to the one before it."""
+    usable = []
+    for folder in runs_in(REPORTS):
+        with suppress(UserError):
+            results = load_results(folder)
+            if any(test.cases for test in results.tests):
+                usable.append((results.started, folder))
+    for _, folder in sorted(usable, reverse=True):
+        with suppress(UserError):
+            _findings_of(folder)
+            return folder
+    return None
+
+
+def _findings_of(run: Path | None) -> list[Pinned]:
+    if run is None:
+        return []
+    return [
+        Pinned(finding.id, load_case(run_folder(run), finding), of_layer=bool(finding.layer))
+        for finding in recover(run).findings
+    ]
+
+
+def _cases_in(folders: Sequence[Path]) -> list[Pinned]:
+    pinned = []
+    for folder in dict.fromkeys(folders):
+        if not folder.is_dir():
+            raise UserError(f"--pinned takes a folder of cases, and {folder} is not a folder.")
+        paths = sorted(path for path in folder.rglob("*") if path.suffix.lower() == ".json")
+        pinned += [Pinned(path.relative_to(folder).as_posix(), files.load(path)) for path in paths]
+    return pinned

@@ -1,0 +1,92 @@
+"""The drivers and layers of a run on one machine."""
+
+import argparse
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import msgspec
+from msgspec.structs import replace
+
+from cts.drivers.discovery import Probe, Target, choose_layer, find_targets, probe
+from cts.drivers.layers import Layer, resolve_layer
+from cts.drivers.sources import Source, installed_sources
+from cts.errors import UserError
+from cts.reporting.results import DriverRecord, UnusableDriver
+
+
+class Member(msgspec.Struct, frozen=True):
+    target: Target
+    record: DriverRecord
+    # Choosing a layer starts a process, so it waits for a test that needs one.
+    layer_chosen: bool = False
+    layer: Layer | None = None
+
+
+class Roster(msgspec.Struct, frozen=True):
+    members: list[Member]
+    unusable: list[UnusableDriver]
+
+    @property
+    def records(self) -> list[DriverRecord]:
+        """The null driver is on the record only if it was asked for, or once a test has run on it."""
+        return [each.record for each in self.members if each.record.requested or not each.record.null]
+
+
+def find_roster(options: argparse.Namespace) -> Roster:
+    layer = resolve_layer(options.layer) if options.layer is not None else None
+    installed = installed_sources()
+    null = next((source for source in installed if source.null), None)
+    with ThreadPoolExecutor(4) as pool:
+        wanted = "null" not in options.driver and options.markexpr not in ("output", "not validation")
+        extra = pool.submit(probe, null) if null and wanted else None
+        targets, unusable = find_targets(options.driver)
+        members = [_member(target, targets, installed, options.driver) for target in targets]
+        if extra and not any(target.source.null for target in targets):
+            found = extra.result()
+            members += [_member(target, [], installed, []) for target in found.targets[:1]]
+            # It is only a stand-in, so the run does not depend on it.
+            unusable += [Probe(found.source, [], found.problem)] * bool(found.problem)
+        # A layer that was asked for must load, and the time to say so is now.
+        if layer:
+            members = list(pool.map(lambda member: with_layer(member, layer), members))
+    return Roster(
+        members,
+        [
+            UnusableDriver(name=each.source.name, reason=each.problem or "", broken=each.broken)
+            for each in unusable
+        ],
+    )
+
+
+def with_layer(member: Member, requested: Layer | None = None) -> Member:
+    chosen = choose_layer(member.target.source, requested)
+    if chosen is None:
+        return replace(member, layer_chosen=True)
+    layer, identity = chosen
+    record = replace(member.record, layer=identity, layer_option=_layer_option(layer))
+    return Member(member.target, record, True, layer)
+
+
+def _member(target: Target, targets: list[Target], installed: list[Source], requests: list[str]) -> Member:
+    source = target.source
+    option = source.name if source in installed or not source.manifest else source.manifest
+    # Without a number, the option would select all of the driver's devices.
+    one_of_several = sum(each.source == source for each in targets) > 1
+    if target.index or one_of_several or any(request.endswith(".1") for request in requests):
+        option += f".{target.index + 1}"
+    record = DriverRecord(
+        name=target.name,
+        identity=target.identity,
+        driver_option=option,
+        requested=bool(requests),
+        null=source.null,
+    )
+    return Member(target, record)
+
+
+def _layer_option(layer: Layer) -> str:
+    """An installed layer's name holds on other machines too. One from the environment has none."""
+    with suppress(UserError):
+        if layer.origin != "environment" and resolve_layer(layer.origin) == layer:
+            return layer.origin
+    return layer.manifest

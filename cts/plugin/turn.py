@@ -1,0 +1,127 @@
+"""One test's turn: the devices that it was given, and what their outcomes mean to pytest."""
+
+import traceback
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Literal
+
+import pytest
+
+from cts.errors import UserError
+from cts.reporting.lists import GREEN, Lists
+from cts.reporting.results import FAILING, DriverRecord, TestRecord
+from cts.reporting.tally import Entry
+from cts.reporting.terminal import clean
+from cts.suite.device import Device
+from cts.suite.rig import Effort, Rig
+from cts.verdict.outcome import Outcome
+
+_NO_CASE = "the test has no case for this device"
+
+
+class Turn:
+    """`ids` has the test's ID on each of its drivers."""
+
+    def __init__(
+        self, ids: dict[str, str], key: str, marker: Literal["output", "validation"], effort: Effort
+    ) -> None:
+        self.ids, self.key, self.marker, self.effort = ids, key, marker, effort
+        self.outcomes = {name: Outcome() for name in ids}
+        self.skipped: set[str] = set()
+        self._devices: list[Device] = []
+
+    def device(self, kind: type[Device], rig: Rig) -> Device:
+        self._devices.append(kind(rig, self.effort, self.key))
+        return self._devices[-1]
+
+    def finish(self) -> None:
+        for device in self._devices:
+            total = self.outcomes[device.rig.target.name]
+            try:
+                _add(total, device.finish())
+            except Exception as error:
+                _add(total, device.outcome)
+                total.errors.append(_error_text(error))
+                # Its process may be in the middle of a request.
+                device.rig.close()
+
+    def note(self, raised: BaseException) -> None:
+        """Takes account of what the test or its fixtures raised."""
+        for outcome in self.outcomes.values():
+            if isinstance(raised, pytest.skip.Exception):
+                outcome.unsupported.setdefault(raised.msg or _NO_CASE, 0)
+            elif (text := _error_text(raised)) not in outcome.errors:
+                outcome.errors.append(text)
+
+    def entries(self, drivers: Mapping[str, DriverRecord], seconds: float) -> list[Entry]:
+        entries = []
+        for name, outcome in self.outcomes.items():
+            if outcome.status == "unsupported" and not outcome.unsupported:
+                outcome.unsupported[_NO_CASE] = 0
+            test = TestRecord(
+                id=self.ids[name],
+                driver=name,
+                status=outcome.status,
+                cases=outcome.cases,
+                commands=outcome.commands,
+                seconds=round(seconds / len(self.ids), 3),
+                key=self.key,
+                marker=self.marker,
+                findings=sorted({finding.id for finding in outcome.findings}),
+                unsupported=outcome.unsupported,
+                errors=outcome.errors,
+                fixed=outcome.fixed,
+            )
+            entries.append(Entry(test, outcome, drivers[name]))
+        return entries
+
+
+def settle(report: pytest.TestReport, entries: Sequence[Entry], lists: Lists, raised: object) -> None:
+    """Makes the report say what the outcomes do. The controller adds the text of a failure."""
+    tests = [entry.test for entry in entries]
+    listed = [lists.status(test.id, test.status) for test in tests]
+    if not GREEN.issuperset(listed):
+        report.outcome, report.longrepr = "failed", "failed"
+    elif excused := [name for name, test in zip(listed, tests, strict=True) if test.status in FAILING]:
+        report.outcome, report.longrepr, report.wasxfail = "skipped", None, excused[0]
+    elif all(test.status == "unsupported" for test in tests):
+        reasons = dict.fromkeys(reason for test in tests for reason in test.unsupported)
+        path, line, _ = report.location
+        report.outcome, report.longrepr = "skipped", (path, (line or 0) + 1, clean("; ".join(reasons)))
+    elif raised and report.when == "call":
+        # It skipped the rest after some cases had run.
+        report.outcome, report.longrepr = "passed", None
+
+
+def _error_text(error: BaseException) -> str:
+    """Anything but a UserError is a bug in the suite, whose report needs the traceback."""
+    if isinstance(error, UserError):
+        return clean(str(error))
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if not any(f"/{package}/" in frame.filename for package in ("_pytest", "pluggy", "cts/plugin"))
+    ]
+    lines = [*traceback.format_exception_only(error), *traceback.format_list(frames[-8:])]
+    return clean("".join(lines).rstrip())
+
+
+def _add(total: Outcome, part: Outcome) -> None:
+    total.cases += part.cases
+    total.commands += part.commands
+    total.findings += part.findings
+    total.errors += part.errors
+    total.fixed += part.fixed
+    total.vuids += part.vuids
+    total.notes += part.notes
+    total.unsupported = _sum(total.unsupported, part.unsupported)
+    total.formats = _sum(total.formats, part.formats)
+    for command, counts in part.coverage.items():
+        total.coverage[command] = _sum(total.coverage.get(command, {}), counts)
+
+
+def _sum(first: Mapping[str, int], second: Mapping[str, int]) -> dict[str, int]:
+    """Unlike Counter's +, this keeps a count of 0."""
+    counts = Counter(first)
+    counts.update(second)
+    return dict(counts)

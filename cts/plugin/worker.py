@@ -1,0 +1,220 @@
+"""The side that runs tests: it parametrizes and orders them, gives them devices, and reports on them."""
+
+import hashlib
+import signal
+import tempfile
+import time
+from collections.abc import Callable, Generator
+from pathlib import Path
+
+import msgspec
+import pytest
+from msgspec.structs import replace
+
+from cts.case.program import Case
+from cts.errors import UserError
+from cts.plugin import names, schedule
+from cts.plugin.messages import KEY, Briefing, Collection, Dispatch
+from cts.plugin.roster import Member, find_roster, with_layer
+from cts.plugin.signals import interrupt_on
+from cts.plugin.turn import Turn, settle
+from cts.reporting.terminal import clean
+from cts.suite.device import Device
+from cts.suite.rig import Effort, Rig
+
+# The parameter that holds a test's driver.
+_DRIVER = "cts_driver"
+_SKIP_LISTED = "it is on the skip list"
+_TURN = pytest.StashKey[Turn]()
+
+
+class Worker:
+    def __init__(self, config: pytest.Config) -> None:
+        self._config = config
+        self._rigs: dict[str, Rig] = {}
+        self._collection: Collection | None = None
+        self._budget: schedule.Budget | None = None
+        self._born = time.monotonic()
+
+    def brief(self, briefing: Briefing) -> None:
+        """Comes before collection."""
+        self._orders, self._roster = briefing.orders, briefing.roster or find_roster(self._config.option)
+        self._members = {member.target.name: member for member in self._roster.members}
+        since = briefing.sent if briefing.roster else self._born
+        self._ends = None if briefing.seconds_left is None else since + briefing.seconds_left
+        if not briefing.roster:
+            self._unpack_issue_cases()
+
+    def _unpack_issue_cases(self) -> None:
+        folder = tempfile.TemporaryDirectory(prefix="cts-")
+        self._config.add_cleanup(folder.cleanup)
+        for position, issue in enumerate(self._orders.issues):
+            path = Path(folder.name, f"{position}.json")
+            path.write_text(self._orders.issue_cases[issue.id], encoding="utf-8")
+            self._orders.issues[position] = replace(issue, case=str(path))
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_collection(self) -> None:
+        if given := getattr(self._config, "workerinput", None):
+            interrupt_on(self._config, signal.SIGINT, signal.SIGTERM)
+            try:
+                self.brief(msgspec.msgpack.decode(given[KEY], type=Briefing))
+            except UserError as error:
+                raise pytest.UsageError(f"On the worker {given['workerid']}: {clean(str(error))}") from None
+
+    # Last, so that the driver ends the ID.
+    @pytest.hookimpl(trylast=True)
+    def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
+        if _DRIVER in metafunc.fixturenames:
+            test = metafunc.definition
+            with_null = _validates(test) and not test.get_closest_marker("output")
+            metafunc.parametrize(_DRIVER, self._names(with_null and "device" not in metafunc.fixturenames))
+
+    def pytest_itemcollected(self, item: pytest.Item) -> None:
+        if self._drivers_of(item) and not _validates(item):
+            item.add_marker("output")
+
+    # Last, so that -k and -m have had their say.
+    @pytest.hookimpl(trylast=True)
+    def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> None:
+        # With the null driver alone, output tests have no driver.
+        selected = [item for item in items if self._drivers_of(item) != []]
+        ids = {item: names.test_id(item.nodeid, "") for item in selected}
+        digest = hashlib.sha256("\n".join(sorted(ids.values())).encode()).hexdigest()[:16]
+        if shard := self._orders.shard:
+            ours = schedule.share({ids[item]: schedule.weight(item) for item in selected}, shard)
+            selected = [item for item in selected if ids[item] in ours]
+        if dropped := set(items).difference(selected):
+            self._config.hook.pytest_deselected(items=[item for item in items if item in dropped])
+        items[:] = schedule.ordered(selected, timed=self._ends is not None)
+
+        planned = sum(len(self._drivers_of(item) or ()) for item in items)
+        self._collection = Collection(self._roster.records, self._roster.unusable, digest, planned)
+        if self._ends is not None:
+            workers = getattr(self._config, "workerinput", {}).get("workercount", 1)
+            self._budget = schedule.Budget(items, self._ends, workers)
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_protocol(self, item: pytest.Item, nextitem: pytest.Item | None) -> None:
+        if drivers := self._drivers_of(item):
+            own = _parameter(item)
+            item.stash[_TURN] = Turn(
+                ids={name: names.test_id(item.nodeid, name, bool(own)) for name in drivers},
+                key=names.test_key(item.nodeid, own),
+                marker="validation" if _validates(item) else "output",
+                effort=Effort(
+                    self._orders.profile,
+                    self._orders.seed,
+                    self._budget.deadline(item, nextitem) if self._budget else None,
+                ),
+            )
+
+    def pytest_runtest_setup(self, item: pytest.Item) -> None:
+        if turn := item.stash.get(_TURN, None):
+            for name in turn.ids:
+                if turn.marker == "validation" and not self._members[name].layer_chosen:
+                    self._members[name] = with_layer(self._members[name])
+            turn.skipped = {name for name, test in turn.ids.items() if self._orders.lists.skipped(test)}
+            for name in turn.skipped:
+                turn.outcomes[name].unsupported[_SKIP_LISTED] = 0
+            if turn.skipped == set(turn.ids):
+                pytest.skip(_SKIP_LISTED)
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_call(self, item: pytest.Item) -> Generator[None]:
+        turn = item.stash.get(_TURN, None)
+        try:
+            yield
+        except (Exception, pytest.skip.Exception, pytest.fail.Exception):
+            if turn:
+                turn.finish()
+            raise
+        if turn:
+            turn.finish()
+
+    @pytest.hookimpl(wrapper=True, tryfirst=True)
+    def pytest_runtest_makereport(
+        self, item: pytest.Item, call: pytest.CallInfo[None]
+    ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+        report = yield
+        entries = []
+        turn = item.stash.get(_TURN, None)
+        if turn and (call.when == "call" or (call.when == "setup" and not report.passed)):
+            if call.excinfo:
+                turn.note(call.excinfo.value)
+            entries = turn.entries({name: each.record for name, each in self._members.items()}, call.duration)
+            settle(report, entries, self._orders.lists, call.excinfo.value if call.excinfo else None)
+            # A run has thousands of tests, and pytest keeps every item to the end.
+            del item.stash[_TURN]
+        if entries or self._collection:
+            setattr(report, KEY, msgspec.json.encode(Dispatch(entries, self._collection)).decode())
+            self._collection = None
+        return report
+
+    def pytest_sessionfinish(self) -> None:
+        for rig in self._rigs.values():
+            rig.close()
+
+    @pytest.fixture
+    def rig(self, cts_driver: str) -> Rig:
+        """The processes of this test's driver. For a validation test, `layer` is the layer, if one loads."""
+        return self._rig(self._members[cts_driver])
+
+    @pytest.fixture
+    def effort(self, request: pytest.FixtureRequest, cts_driver: str) -> Effort:
+        """The profile, the seed and this test's deadline."""
+        return _turn(request).effort
+
+    @pytest.fixture
+    def make_device(self, request: pytest.FixtureRequest, rig: Rig) -> Callable[[type[Device]], Device]:
+        """Makes a Device of the given class on this test's driver. It is finished when the test ends."""
+        return lambda kind: _turn(request).device(kind, rig)
+
+    @pytest.fixture
+    def device(self, make_device: Callable[[type[Device]], Device]) -> Device:
+        """This test's driver."""
+        return make_device(Device)
+
+    @pytest.fixture
+    def devices(self, request: pytest.FixtureRequest) -> list[Device]:
+        """Every driver that executes commands, for a test that compares them."""
+        turn = _turn(request)
+        running = [name for name in turn.ids if name not in turn.skipped]
+        return [turn.device(Device, self._rig(self._members[name])) for name in running]
+
+    @pytest.fixture
+    def pinned_cases(self, request: pytest.FixtureRequest) -> list[tuple[str, Case]]:
+        """The baseline's findings (the layer's, for a validation test), then the cases of --pinned."""
+        kinds = (None, _validates(request.node))
+        return [(each.name, each.case) for each in self._orders.pinned if each.of_layer in kinds]
+
+    def _rig(self, member: Member) -> Rig:
+        name = member.target.name
+        if name not in self._rigs:
+            self._rigs[name] = Rig(member.target, None, self._orders.issues, self._orders.case_timeout)
+        self._rigs[name].layer = member.layer
+        return self._rigs[name]
+
+    def _names(self, with_null: bool) -> list[str]:
+        return [name for name, member in self._members.items() if with_null or not member.record.null]
+
+    def _drivers_of(self, item: pytest.Item) -> list[str] | None:
+        """None for a test that is about no driver."""
+        fixtures = getattr(item, "fixturenames", ())
+        if _DRIVER in fixtures:
+            return list(filter(None, [_parameter(item)]))
+        return self._names(with_null=False) if "devices" in fixtures else None
+
+
+def _turn(request: pytest.FixtureRequest) -> Turn:
+    item: pytest.Item = request.node
+    return item.stash[_TURN]
+
+
+def _validates(item: pytest.Item) -> bool:
+    return item.get_closest_marker("validation") is not None
+
+
+def _parameter(item: pytest.Item) -> str | None:
+    name = item.callspec.params.get(_DRIVER) if hasattr(item, "callspec") else None
+    return name if isinstance(name, str) else None

@@ -76,7 +76,7 @@ def driver_lines(drivers: Sequence[DriverRecord], unusable: Sequence[UnusableDri
 
 def summary(results: Results, folder: Path, every_reason: bool = False) -> list[str]:
     """What a run found, for the end of its output. `folder` is where the reader finds it."""
-    lines = []
+    lines: list[str] = []
     for driver in results.drivers:
         tests = [test for test in results.tests if test.driver == driver.name]
         lines += _driver_summary(driver, tests, None if every_reason else _MOST_REASONS)

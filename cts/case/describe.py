@@ -300,6 +300,7 @@ def _subpass(subpass: Subpass) -> str:
         bool(subpass.colors) and f"pColorAttachments={slots(subpass.colors)}",
         subpass.depth is not None and f"depth={subpass.depth}",
         subpass.stencil is not None and f"stencil={subpass.stencil}",
+        subpass.null_depth_stencil and "NULL for absent depth or stencil",
         subpass.view_mask != 0 and f"viewMask={subpass.view_mask:#b}",
         subpass.locations is not None and f"pColorAttachmentLocations={slots(subpass.locations)}",
     )

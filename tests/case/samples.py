@@ -126,7 +126,11 @@ ATTACHMENTS = Case(
             (Subpass((_COLOR_CLEAR,), (0, None), view_mask=0b101, locations=(1, 0)),),
             dynamic=True,
         ),
-        RenderPass((Attachment(3, plane=1),), Rect(0, 0, 2, 2), (Subpass((_COLOR_CLEAR,), (0,)),)),
+        RenderPass(
+            (Attachment(3, plane=1),),
+            Rect(0, 0, 2, 2),
+            (Subpass((_COLOR_CLEAR,), (0,), null_depth_stencil=True),),
+        ),
     ),
     images=(
         Image(

@@ -36,6 +36,7 @@ _OPTIONS = {
     "stencil_load_op": "stencilLoadOp {}",
     "view_mask": "multiview",
     "locations": "remapped attachment locations",
+    "null_depth_stencil": "a null pointer for absent depth or stencil",
     "dynamic": "dynamic rendering",
     "framebuffer": "an inherited framebuffer",
     "simultaneous": "SIMULTANEOUS_USE",

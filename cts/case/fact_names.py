@@ -90,6 +90,7 @@ FACTS: dict[str, str] = {
     "attachment_count": "The number of attachments that the command clears",
     "color_attachment": "Each cleared colour attachment's index in its subpass",
     "unused_attachment": "Whether a cleared aspect has no attachment",
+    "null_aspects": "Each cleared depth or stencil aspect whose attachment pointer is NULL",
     "load_op": "The load operation of each cleared aspect",
     "view_base_layer": "The baseArrayLayer of each attachment's view",
     "view_layer_count": "The layerCount of each attachment's view",

@@ -74,6 +74,8 @@ def attachment_clear_facts(
                 found.append(("color_attachment", clear.color_attachment))
             if view is None:
                 found += [("aspects", aspect) for aspect in aspects]
+                if context.subpass and context.subpass.null_depth_stencil:
+                    found += [("null_aspects", aspect) for aspect in aspects if aspect != "COLOR"]
             else:
                 found += _view(case, view, render_pass.area, aspects, clear.value)
     return found

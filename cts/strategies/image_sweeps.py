@@ -1,6 +1,7 @@
 """Sweeps of one format: every edge value, and every sample count and way of reading back."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import cycle, islice
 
 from msgspec.structs import replace
@@ -21,6 +22,7 @@ from cts.strategies.images import (
     attachment_usage,
     clear_value,
     fetchable,
+    random_value,
     sample_counts,
     side,
     tilings,
@@ -103,7 +105,7 @@ def attachment_edges(format: str, caps: Capabilities, choose: Choices) -> Iterat
 def _through_a_shader(
     format: str, caps: Capabilities, cases: Iterator[Case], choose: Choices
 ) -> Iterator[Case]:
-    """A fast clear can look right to a copy and wrong to a sampler. The last edges are the colours it keys on."""
+    """A fast clear can look right to a copy and wrong to a sampler. It keys on the last few edges."""
     if fetchable(caps, format, "OPTIMAL"):
         every = list(cases)
         for case in every[choose.below(12) : -4 : 12] + every[-4:]:
@@ -146,3 +148,21 @@ def large_images(
                 choose, 0, image, any_value(setting, choose, format), any_ranges(choose, image)
             )
             yield setting.case(choose, setting.wrap(choose, (clear,)), images=(image,))
+
+
+def portable_values(format: str, choose: Choices) -> Iterator[Case]:
+    """The edges and some random values, one to a layer, by each path. These do not depend on the device."""
+    aspects, area = FORMATS[format].aspects, Rect(0, 0, 1, 1)
+    values = [value for _, value in edges(format, False)]
+    values += [random_value(choose, format) for _ in range(8)]
+    image = Image(format, (1, 1, 1), layers=len(values))
+    ranges = [(c.Range(aspects, base_layer=layer),) for layer in range(len(values))]
+    yield Case(tuple(map(partial(image_clear, choose, 0, image), values, ranges)), images=(image,))
+
+    clears = tuple(
+        c.ClearAttachments((c.ClearAttachment(aspects, value),), (c.ClearRect(area, layer),))
+        for layer, value in enumerate(values)
+    )
+    subpass = Subpass(clears, colors=(0,)) if aspects == ("COLOR",) else Subpass(clears, depth=0, stencil=0)
+    block = RenderPass((Attachment(0, layer_count=len(values)),), area, (subpass,), len(values))
+    yield Case((block,), images=(replace(image, usage=(*TRANSFER, attachment_usage(format))),))

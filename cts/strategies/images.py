@@ -223,12 +223,14 @@ def clear_value(format: str, words: dict[str, Words]) -> ClearValue:
     return ClearValue(depth=values.get("DEPTH", ["0.0"])[0], stencil=values.get("STENCIL", [0])[0])
 
 
-def any_value(setting: Setting, choose: Choices, format: str) -> ClearValue:
+def random_value(choose: Choices, format: str, unrestricted_depth: bool = False) -> ClearValue:
     described = FORMATS[format]
-    return clear_value(
-        format,
-        {
-            each: draw_value(described.layout(each), choose.below, setting.unrestricted_depth)
-            for each in described.aspects
-        },
-    )
+    words = {
+        each: draw_value(described.layout(each), choose.below, unrestricted_depth)
+        for each in described.aspects
+    }
+    return clear_value(format, words)
+
+
+def any_value(setting: Setting, choose: Choices, format: str) -> ClearValue:
+    return random_value(choose, format, setting.unrestricted_depth)

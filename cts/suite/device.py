@@ -8,9 +8,9 @@ from itertools import count
 
 from cts.case.capabilities import Capabilities
 from cts.case.coverage import Coverage
-from cts.case.observation import Failed, Unsupported
+from cts.case.observation import Failed, Observed, Unsupported
 from cts.case.program import Case
-from cts.strategies.catalogue import Generator
+from cts.strategies.catalogue import Generator as Generator
 from cts.strategies.choices import Choices, Lacks
 from cts.strategies.search import search
 from cts.suite.rig import Effort, Rig
@@ -88,6 +88,12 @@ class Device:
         self._waiting.append(case)
         if len(self._waiting) >= BATCH:
             self.flush()
+
+    def observe(self, case: Case) -> Observed | None:
+        """Checks the case now, and returns what it left if it ran."""
+        observation, verdict = self.examiner.observe(case)
+        self.record(case, verdict)
+        return observation if isinstance(observation, Observed) else None
 
     def lacks(self, reason: str) -> None:
         self._unsupported[reason] += 0

@@ -1,4 +1,4 @@
-"""vkCmdClearAttachments and VK_ATTACHMENT_LOAD_OP_CLEAR write their rects, layers and aspects, and no more."""
+"""vkCmdClearAttachments and VK_ATTACHMENT_LOAD_OP_CLEAR write exactly their rects, layers and aspects."""
 
 from functools import partial
 

@@ -43,7 +43,9 @@ class Casebook:
             for issue, each in excused
         }
         for issue, problem in sightings.values():
-            self._note(self._investigator.finding(case, problem, problem.causes[0], issue))
+            # The pinned case supplies the pictures, which cost more than the rest of a sighting.
+            problem = replace(problem, recheck=None, draw=None)
+            self.note(self._investigator.finding(case, problem, problem.causes[0], issue))
             if problem.kind in DEATHS and not self._investigator.examiner.layer:
                 self._memory.deaths[issue.id] = issue, problem
         if new := distinct(new):
@@ -51,7 +53,7 @@ class Casebook:
             seen = {each.problem.causes[0] for each in self._open} if len(self._open) > _MOST_FAILURES else ()
             history = self._investigator.examiner.history()
             self._open += [
-                Failure(case, replace(each, recheck=None), history)
+                Failure(case, replace(each, recheck=None, draw=None), history)
                 for each in new
                 if each.causes[0] not in seen
             ]
@@ -105,9 +107,9 @@ class Casebook:
         self._open = [each for each in self._open if id(each) not in settled]
         formats = {name for each in failures for name in formats_of(each.case, each.problem)}
         cases = len({id(each.case) for each in failures})
-        self._note(replace(finding, formats=tuple(sorted(formats)), occurrences=cases))
+        self.note(replace(finding, formats=tuple(sorted(formats)), occurrences=cases))
 
-    def _note(self, finding: Finding) -> None:
+    def note(self, finding: Finding) -> None:
         earlier = self._found.get(finding.id)
         self._found[finding.id] = merge(earlier, finding) if earlier else finding
 

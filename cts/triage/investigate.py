@@ -25,6 +25,7 @@ _USUAL_ATTEMPTS = 400
 # Reducing a hang waits this long. The result is confirmed with the full time-out.
 _SHORT_TIMEOUT = 2.0
 _RUNS = 4
+_DEATH_RUNS = {"crash": 2, "device_lost": 2, "timeout": 1}
 
 
 class PathError(Exception):
@@ -137,12 +138,27 @@ class Investigator:
         return case, seen[case], cause
 
     def reproduce(self, case: Case, cause: Cause) -> Reproduction:
-        runs = {"timeout": 1, "crash": 2, "device_lost": 2}.get(cause.kind, _RUNS)
+        runs = _DEATH_RUNS.get(cause.kind, _RUNS)
         with self.afresh() as other:
             shown = sum(other.showing(case, cause) is not None for _ in range(runs))
         if shown < runs:
             return Reproduction("flaky", shown, runs)
         return Reproduction("dependent" if case.preceding else "reliable", shown, runs)
+
+    def confirm(self, issue: KnownIssue, case: Case, problems: list[Problem]) -> Finding | None:
+        """The issue's finding, if the problems show it, with how often it shows in this process."""
+
+        def excused(found: list[Problem]) -> Problem | None:
+            return next((each for which, each in sift(self.issues, case, found)[0] if which is issue), None)
+
+        if not (problem := excused(problems)):
+            return None
+        runs = _DEATH_RUNS.get(problem.kind, _RUNS)
+        shown = 1 + sum(excused(self.problems(case) or []) is not None for _ in range(runs - 1))
+        finding = self.finding(case, problem, problem.causes[0], issue)
+        return replace(
+            finding, reproduction=Reproduction("reliable" if shown == runs else "flaky", shown, runs)
+        )
 
     @contextmanager
     def afresh(self) -> Iterator["Investigator"]:

@@ -70,6 +70,15 @@ class Examiner:
     def examine(self, case: Case) -> Verdict:
         return next(self.examine_all([case]))[1]
 
+    def observe(self, case: Case) -> tuple[Observation, Verdict]:
+        """Like `examine`, for a caller that wants the bytes too."""
+        observation = self.admit(case) or self._alone(case)
+        return observation, self._verdict(case, observation)
+
+    def _alone(self, case: Case) -> Observation:
+        reply = self.process.observe([case], self.mode)
+        return reply[0] if isinstance(reply, list) else reply
+
     def examine_all(self, cases: Sequence[Case]) -> Iterator[tuple[Case, Verdict]]:
         """Runs the cases as one batch, and one by one if the batch does not survive."""
         admitted = []

@@ -61,6 +61,8 @@ class Finding(msgspec.Struct, frozen=True, kw_only=True):
     occurrences: int = 1
     reproduction: Reproduction | None = None
     case: Case
+    # For an image: the PNGs "expected", "actual" and "difference".
+    pictures: dict[str, bytes] = {}
 
 
 def traits(case: Case) -> frozenset[str]:
@@ -112,6 +114,7 @@ def make_finding(
         link=rule.link if rule else link(problem.vuid or cause.command),
         formats=tuple(formats_of(case, problem)),
         case=case,
+        pictures=problem.draw() if problem.draw else {},
     )
 
 

@@ -1,17 +1,20 @@
 """Says what is wrong with a part of an image, where, and which command is to blame."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
-from cts.case.commands import Draw
+from cts.case.commands import ClearAttachments, Draw
 from cts.case.facts import Value
+from cts.case.program import Case
 from cts.case.texels import Codes, unpack
-from cts.case.walk import Path, Site
+from cts.case.walk import Path, Site, walk
 from cts.reference.numeric import contains, describe, explain
 from cts.reference.numeric.clears import inputs
 from cts.reference.numeric.intervals import only
 from cts.reference.results import Box, Paint
+from cts.verdict.pictures import pictures
 from cts.verdict.problem import Problem, Severity, suspect
 from cts.verdict.texels import FIRST_CONTENTS, Mask, PartCheck
 
@@ -112,7 +115,16 @@ def _problem(
     wrong = mask if box is None else box
     detail, rule = (_bounds(check, wrong), line), allowed.rule if box is None else None
     return Problem(
-        "mismatch", site, symptoms, detail, severity, None, rule, check.index, specifics, int(wrong.sum())
+        "mismatch",
+        site,
+        symptoms,
+        detail,
+        severity,
+        rule=rule,
+        image=check.index,
+        specifics=specifics,
+        extent=int(wrong.sum()),
+        draw=partial(pictures, check, wrong),
     )
 
 
@@ -136,15 +148,33 @@ def _stray(check: PartCheck, changed: Mask, everywhere: list[list[list[Box]]]) -
         ("wrong_aspect", [box for boxes in own for box in boxes]),
         ("wrong_image", [box for image in everywhere for boxes in image for box in boxes]),
     ]
-    symptom, writer = next(
-        ((name, box.paint.writer) for name, boxes in near for box in reversed(boxes) if box.paint),
-        ("wrong_image", None),
-    )
-    specifics: dict[str, Value | frozenset[Value]] = {"changed_aspect": check.part.aspect}
-    site, detail = suspect(check.case, writer), (_bounds(check, mask), line)
+    written = ((name, box.paint.writer) for name, boxes in near for box in reversed(boxes) if box.paint)
+    symptom, writer = next(written, ("wrong_image", None))
+    if symptom == "wrong_image" and (holder := _last_clear_over(check.case, check.index)):
+        symptom, writer = "wrong_image" if check.part.aspect == "COLOR" else "wrong_aspect", holder
     return Problem(
-        "mismatch", site, (symptom,), detail, image=check.index, specifics=specifics, extent=int(mask.sum())
+        "mismatch",
+        suspect(check.case, writer),
+        (symptom,),
+        (_bounds(check, mask), line),
+        image=check.index,
+        specifics={"changed_aspect": check.part.aspect},
+        extent=int(mask.sum()),
+        draw=partial(pictures, check, mask),
     )
+
+
+def _last_clear_over(case: Case, image: int) -> Site | None:
+    """The last vkCmdClearAttachments in a render pass that has the image, whatever it names."""
+    for site in reversed(walk(case)):
+        block = site.context.render_pass
+        if (
+            block
+            and isinstance(site.step, ClearAttachments)
+            and any(view.image == image for view in block.attachments)
+        ):
+            return site
+    return None
 
 
 def _first(mask: Mask) -> tuple[int, ...]:

@@ -82,6 +82,8 @@ class Problem(msgspec.Struct, frozen=True):
     extent: int = 1
     # Compares the same observation again, with a model that makes these departures.
     recheck: Callable[[frozenset[Deviation]], list["Problem"]] | None = None
+    # Draws the PNGs "expected", "actual" and "difference".
+    draw: Callable[[], dict[str, bytes]] | None = None
 
     @property
     def command(self) -> str:

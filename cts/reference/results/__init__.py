@@ -24,7 +24,7 @@ class Expected(msgspec.Struct, frozen=True, gc=False):
 def predict(
     case: Case, unbound_reads_zero: bool = False, deviations: Set[Deviation] = frozenset()
 ) -> Expected:
-    """`unbound_reads_zero` is residencyNonResidentStrict. With `deviations`, what a faulty driver would do."""
+    """`unbound_reads_zero` is residencyNonResidentStrict. `deviations` model a faulty driver."""
     memory = MemoryModel(case, unbound_reads_zero)
     images = ImageModel(case, deviations) if case.images else None
     for site in _executed(case):

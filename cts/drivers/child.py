@@ -9,11 +9,11 @@ import threading
 
 import msgspec
 
-from cts.drivers.protocol import Channel, Listing, Options, Progress, Ready, Request, Unusable
+from cts.drivers.protocol import Channel, Listing, Options, Progress, Ready, Request, TraceRequest, Unusable
 
 
 def main() -> None:
-    channel = Channel(socket.socket(fileno=int(sys.argv[1])), Request)
+    channel = Channel(socket.socket(fileno=int(sys.argv[1])), Request | TraceRequest)
     options = msgspec.json.decode(sys.argv[2], type=Options)
     # Reducing one crash can crash a hundred times.
     resource.setrlimit(resource.RLIMIT_CORE, (0, resource.getrlimit(resource.RLIMIT_CORE)[1]))
@@ -36,6 +36,11 @@ def main() -> None:
             request = channel.receive()
         except EOFError:
             return
+        if isinstance(request, TraceRequest):
+            from cts.drivers.tracing.trace import trace
+
+            channel.send(trace(options, request))
+            continue
         results = adapter.serve(request)
         channel.send(results)
         if results.final:

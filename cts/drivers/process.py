@@ -28,6 +28,8 @@ from cts.drivers.protocol import (
     Reply,
     Request,
     Results,
+    Trace,
+    TraceRequest,
     Unusable,
 )
 from cts.drivers.sources import Source
@@ -84,7 +86,7 @@ class _Child:
         output = self.stop()
         raise CannotStart(reply.reason + _last_line(output))
 
-    def exchange(self, request: Request | None, timeout: float) -> Reply | Died:
+    def exchange(self, request: Request | TraceRequest | None, timeout: float) -> Reply | Died:
         """Waits for the reply for as long as signs of life come at most `timeout` apart."""
         self.channel.connection.settimeout(timeout)
         stage = "set-up"
@@ -201,6 +203,12 @@ class DriverProcess:
             self.close()
             return reply.observations[0]
         return reply.observations
+
+    def trace(self, case: Case, mode: Mode, features: frozenset[str]) -> Trace | Died:
+        """The calls that `observe` would make. None of them reaches a VkDevice."""
+        reply = self._running().exchange(TraceRequest(mode, case, features), _START_TIMEOUT)
+        assert isinstance(reply, Trace | Died)
+        return reply
 
     def close(self) -> None:
         """Ends the process. The next request gets a fresh one."""

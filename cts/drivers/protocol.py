@@ -8,6 +8,7 @@ import msgspec
 from cts.case.capabilities import Capabilities, Identity, LayerIdentity
 from cts.case.observation import Observation
 from cts.case.program import Case
+from cts.drivers.tracing.events import Event
 
 # run     seed, submit and read back
 # record  record and drop: the only way that a case which breaks a rule meets a real driver
@@ -28,9 +29,17 @@ class Options(msgspec.Struct, frozen=True):
     null: bool = False
 
 
-class Request(msgspec.Struct, frozen=True):
+class Request(msgspec.Struct, frozen=True, tag=True):
     mode: Mode
     cases: list[Case]
+
+
+class TraceRequest(msgspec.Struct, frozen=True, tag=True):
+    """Asks which calls a request for this case would make, on a device with only these features."""
+
+    mode: Mode
+    case: Case
+    features: frozenset[str]
 
 
 class Listing(msgspec.Struct, frozen=True, tag=True):
@@ -58,7 +67,13 @@ class Results(msgspec.Struct, frozen=True, tag=True):
     final: bool = False
 
 
-Reply = Listing | Ready | Unusable | Progress | Results
+class Trace(msgspec.Struct, frozen=True, tag=True):
+    events: list[Event]
+    # In place of its contents it has the tokens of the reads that would have fetched them.
+    observation: Observation
+
+
+Reply = Listing | Ready | Unusable | Progress | Results | Trace
 
 
 class Channel:

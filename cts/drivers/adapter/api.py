@@ -7,33 +7,23 @@ nested temporaries die early and cost more than the calls that they wrap.
 import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import vulkan
 
 from cts.case.contents import Run
 from cts.drivers.adapter import newer
+from cts.drivers.adapter.promoted import PROMOTED
 from cts.spec.enums import RESULT
 
 # A cffi object: a handle, a structure, an array or a pointer.
 Handle = Any
+T = TypeVar("T")
 
 # The library object has every enumerator of the headers, while the module lacks many.
 K = vulkan.lib
 ffi = vulkan.ffi
 NULL = ffi.NULL
-
-# Functions that came from a KHR extension, and the version from which they lose the suffix.
-_PROMOTED = {
-    "vkGetBufferDeviceAddress": (1, 2),
-    "vkCmdBeginRendering": (1, 3),
-    "vkCmdEndRendering": (1, 3),
-    "vkCmdCopyBuffer2": (1, 3),
-    "vkCmdPipelineBarrier2": (1, 3),
-    "vkQueueSubmit2": (1, 3),
-    "vkCmdSetRenderingAttachmentLocations": (1, 4),
-    "vkGetPhysicalDeviceFeatures2": (1, 1),
-}
 
 
 class VulkanError(Exception):
@@ -64,6 +54,14 @@ class Api:
     def of_device(self, device: Handle, version: tuple[int, int]) -> "Api":
         return type(self)(lambda name: K.vkGetDeviceProcAddr(device, name), version)
 
+    def stand_in(self, kind: type[T]) -> type[T]:
+        """The class that does the work of `kind` for this device. Tracing has its own Allocator."""
+        return kind
+
+    def features_to_enable(self, usable: frozenset[str]) -> frozenset[str]:
+        """All of them. Tracing leaves out those that its case does not need."""
+        return usable
+
     def has(self, name: str) -> bool:
         return bool(self._lookup(name.encode()))
 
@@ -75,11 +73,11 @@ class Api:
         return function
 
     def _load(self, name: str) -> Callable[..., Any]:
-        exported = name + "KHR" if self._version < _PROMOTED.get(name, (1, 0)) else name
+        exported = name + "KHR" if self._version < PROMOTED.get(name, (1, 0)) else name
         address = self._lookup(exported.encode())
         if not address:
             raise RuntimeError(f"the driver does not provide {exported}")
-        signature = _ctype("PFN_" + name)
+        signature = signature_of(name)
         function: Callable[..., Any] = ffi.cast(signature, address)
         if signature.result is not ffi.typeof("VkResult"):
             return function
@@ -154,6 +152,10 @@ def chain(*structures: Handle) -> Handle:
 
 def text(characters: Handle) -> str:
     return str(ffi.string(characters).decode(errors="replace")) if characters else ""
+
+
+def signature_of(function: str) -> Any:
+    return _ctype("PFN_" + function)
 
 
 def _ctype(declaration: str) -> Any:

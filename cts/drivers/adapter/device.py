@@ -21,7 +21,7 @@ class Device:
     def __init__(self, physical: PhysicalDevice, kind: DeviceKind) -> None:
         self.physical = physical
         self.listener = physical.instance.listener
-        self.features = features_on(kind, physical.features)
+        self.features = physical.vk.features_to_enable(features_on(kind, physical.features))
         self.default_family = default_family(physical.families)
         self.transfer_families = [index for index, family in enumerate(physical.families) if family.transfers]
         self.handle = self._create()

@@ -8,7 +8,7 @@ from cts.case.contents import Contents
 from cts.case.data import Rect
 from cts.case.program import Subpass
 from cts.case.resources import Image
-from cts.case.subresources import SHADER_TEXEL, Part, first_run, first_words, parts
+from cts.case.subresources import SHADER_TEXEL, Part, parts
 from cts.drivers.accesses import Use, seeded_layout
 from cts.drivers.adapter.api import Handle, K
 from cts.drivers.adapter.barriers import EVERYTHING, FULL, record_barrier
@@ -45,14 +45,11 @@ class ImageIO:
             if number and part.level == 0:
                 # Depth and stencil may share their words.
                 record_barrier(self.vk, staging.commands, [FULL])
+            offset = staging.reserve(part.count * SHADER_TEXEL if image.drawn else part.size)
+            staging.memory.write_texels(offset, seed, self.index, image, number)
             if image.drawn:
-                words = first_words(seed, self.index, image, number)
-                offset = staging.reserve(len(words))
-                staging.memory.write(offset, words)
                 self._draw(part, offset)
             else:
-                offset = staging.reserve(part.size)
-                staging.memory.write_run(offset, first_run(seed, self.index, image, number))
                 layout, region = K.VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, self._region(part, offset)
                 self.vk.vkCmdCopyBufferToImage(
                     staging.commands, staging.buffer, self.handle, layout, 1, region

@@ -1,10 +1,11 @@
 """Device memory: choosing a type, reusing allocations, and the host's view of them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from cts.case.contents import PERIOD, Run, pattern
 from cts.case.data import Flags
-from cts.case.resources import TRANSFER
+from cts.case.resources import TRANSFER, Image
+from cts.case.subresources import first_run, first_words
 from cts.drivers.adapter.api import NULL, CannotRun, Handle, K, VulkanError, chain, ffi
 from cts.drivers.adapter.device import Device
 from cts.spec.enums import BUFFER_CREATE, BUFFER_USAGE
@@ -31,6 +32,15 @@ def requirements_of(device: Device, buffer: Handle) -> Handle:
     return device.vk.output("VkMemoryRequirements", "vkGetBufferMemoryRequirements", device.handle, buffer)
 
 
+def allocate_info(device: Device, size: int, type: int, addressable: bool, owner: Handle | None) -> Handle:
+    vk, address = device.vk, K.VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT
+    extras = chain(
+        vk.struct("VkMemoryAllocateFlagsInfo", flags=address) if addressable else None,
+        vk.struct("VkMemoryDedicatedAllocateInfo", buffer=owner) if owner else None,
+    )
+    return vk.struct("VkMemoryAllocateInfo", pNext=extras, allocationSize=size, memoryTypeIndex=type)
+
+
 class Allocation:
     def __init__(self, device: Device, size: int, type: int, addressable: bool, dedicated_to: Handle | None):
         vk = device.vk
@@ -38,12 +48,7 @@ class Allocation:
         self.key = None if dedicated_to else (size, type, addressable)
         flags = device.physical.memory_types[type].flags
         self.mappable, self._coherent = "HOST_VISIBLE" in flags, "HOST_COHERENT" in flags
-        address = K.VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT
-        extras = chain(
-            vk.struct("VkMemoryAllocateFlagsInfo", flags=address) if addressable else None,
-            vk.struct("VkMemoryDedicatedAllocateInfo", buffer=dedicated_to) if dedicated_to else None,
-        )
-        info = vk.struct("VkMemoryAllocateInfo", pNext=extras, allocationSize=size, memoryTypeIndex=type)
+        info = allocate_info(device, size, type, addressable, dedicated_to)
         self.handle = vk.output("VkDeviceMemory", "vkAllocateMemory", device.handle, info, NULL)
         self._view: memoryview | None = None
 
@@ -67,6 +72,13 @@ class Allocation:
             length = min(PERIOD, end - start)
             view[start : start + length] = source[:length]
 
+    def write_texels(self, offset: int, seed: int, index: int, image: Image, part: int) -> None:
+        """The first contents of one part of an image: as words for a shader, if the image is drawn."""
+        if image.drawn:
+            self.write(offset, first_words(seed, index, image, part))
+        else:
+            self.write_run(offset, first_run(seed, index, image, part))
+
     def read(self, offset: int, size: int) -> memoryview:
         return self.view[offset : offset + size]
 
@@ -87,7 +99,13 @@ class Allocation:
 
 
 class Allocator:
-    """Lends allocations for one batch. Only equal sizes are reused, so no byte goes uncompared."""
+    """Lends allocations for one batch. Only equal sizes are reused, so no byte goes uncompared.
+
+    Every decision that rests on VkMemoryRequirements or on a memory type is made here, so that an
+    exported program can make it afresh on another device (drivers/tracing/paper.py).
+    """
+
+    larger: Callable[..., int] = max
 
     def __init__(self, device: Device) -> None:
         self.device = device
@@ -106,6 +124,26 @@ class Allocator:
                 raise CannotRun("no memory type suits all the resources that share an allocation")
             self._types[key] = max(usable, key=lambda index: [wish in kinds[index].flags for wish in wishes])
         return self._types[key]
+
+    def given_type(self, type: int, bits: int, protected: bool) -> int:
+        if type not in self.device.usable_types(bits, protected):
+            raise CannotRun(f"these buffers cannot be bound to memory type {type}")
+        return type
+
+    def needs_window(self, type: int, staged: bool = False) -> bool:
+        return staged or "HOST_VISIBLE" not in self.device.physical.memory_types[type].flags
+
+    def require_aligned(self, value: int, alignment: int, what: str) -> None:
+        if value % (alignment or 1):
+            raise CannotRun(f"needs a finer {what} than {alignment}")
+
+    @property
+    def granularity(self) -> int:
+        return int(max(self.device.physical.properties.limits.bufferImageGranularity, 1))
+
+    def named(self, name: str, size: int) -> int:
+        """The size, which an exported program keeps in a variable of this name."""
+        return size
 
     def lend(
         self, size: int, type: int, addressable: bool = False, dedicated_to: Handle | None = None

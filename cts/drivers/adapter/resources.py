@@ -1,6 +1,7 @@
 """Creates and binds the memory, buffers and images of one case."""
 
 from collections.abc import Sequence
+from math import gcd
 
 import msgspec
 
@@ -71,8 +72,8 @@ class Resources:
         ]
         for buffer, handle, need in zip(case.buffers, self.buffers, needs, strict=True):
             if buffer.memory is not None:
-                if buffer.offset % (need.alignment or 1):
-                    raise CannotRun(f"buffers must be bound at a multiple of {need.alignment}")
+                if buffer.offset:
+                    self._allocator.require_aligned(buffer.offset, need.alignment, "bind alignment")
                 allocation = memories[buffer.memory].allocation
                 device.vk.vkBindBufferMemory(device.handle, handle, allocation.handle, buffer.offset)
             elif buffer.binds:
@@ -88,16 +89,13 @@ class Resources:
             addressable |= "SHADER_DEVICE_ADDRESS" in buffer.usage
             protected |= "PROTECTED" in buffer.flags
             if buffer.memory is not None:
-                size = max(size, buffer.offset + needs[tenant].size)
+                size = allocator.larger(size, buffer.offset + needs[tenant].size)
 
-        type = memory.type
-        if type is None:
+        if memory.type is None:
             type = allocator.choose_type(bits, not memory.staged, protected)
-        elif type not in device.usable_types(bits, protected):
-            raise CannotRun(f"these buffers cannot be bound to memory type {type}")
-        staged = self._observed and (
-            memory.staged or "HOST_VISIBLE" not in device.physical.memory_types[type].flags
-        )
+        else:
+            type = allocator.given_type(memory.type, bits, protected)
+        staged = self._observed and allocator.needs_window(type, memory.staged)
 
         if memory.dedicated:
             owner = self.buffers[tenants[0]]
@@ -137,12 +135,8 @@ class Resources:
 
     def _bind_sparse(self, buffer: Buffer, handle: Handle, need: Handle, memories: list[Stretch]) -> None:
         vk = self.device.vk
-        if any(
-            value % need.alignment
-            for bind in buffer.binds
-            for value in (bind.offset, bind.size, bind.memory_offset)
-        ):
-            raise CannotRun(f"sparse buffers are bound in blocks of {need.alignment} bytes")
+        step = gcd(*(each for bind in buffer.binds for each in (bind.offset, bind.size, bind.memory_offset)))
+        self._allocator.require_aligned(step, need.alignment, "sparse block size")
         binds = [
             {
                 "resourceOffset": bind.offset,
@@ -214,20 +208,21 @@ class Resources:
                 "VkMemoryRequirements", "vkGetImageMemoryRequirements", device.handle, self.images[index]
             )
             size, alignment, bits = (
-                max(size, need.size),
-                max(alignment, need.alignment),
+                allocator.larger(size, need.size),
+                allocator.larger(alignment, need.alignment),
                 bits & need.memoryTypeBits,
             )
         if not sharing:
             return []
         start = image.offset * alignment
         # Linear bytes that share a bufferImageGranularity page with the image would alias it.
-        page = max(device.physical.properties.limits.bufferImageGranularity, 1)
-        before, after = start // page * page, (start + size + page - 1) // page * page
+        page = allocator.granularity
+        before = allocator.named("front_guard_size", start // page * page)
+        after = allocator.named("back_guard", (start + size + page - 1) // page * page)
         total = after + GUARD
         type = allocator.choose_type(bits, False, "PROTECTED" in image.flags)
         window, guarded = None, self._observed
-        if guarded and "HOST_VISIBLE" not in device.physical.memory_types[type].flags:
+        if guarded and allocator.needs_window(type):
             window, need = allocator.window(total, (), self._families)
             total, guarded = need.size, bool(need.memoryTypeBits >> type & 1)
         allocation = allocator.lend(total, type)

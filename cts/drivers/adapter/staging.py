@@ -34,7 +34,8 @@ class Staging:
     def reserve(self, size: int) -> int:
         """The offset of `size` bytes that are free until the next `flush`."""
         if self._used + size > self._capacity:
-            self.flush()
+            if self._capacity:
+                self.flush()
             if size > self._capacity:
                 self._grow(max(size, CHUNK))
         offset, self._used = self._used, -(-(self._used + size) // _ALIGNMENT) * _ALIGNMENT

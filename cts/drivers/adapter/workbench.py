@@ -15,7 +15,7 @@ class Workbench:
     def __init__(self, device: Device, progress: Callable[[str], None]) -> None:
         self.device, self._progress = device, progress
         self.stage = "set-up"
-        self.allocator = Allocator(device)
+        self.allocator = device.vk.stand_in(Allocator)(device)
         self.staging = Staging(self.allocator, lambda: progress(self.stage))
         self.pipelines = Pipelines(device)
         self._constants: dict[tuple[bytes, str], tuple[Handle, Allocation]] = {}

@@ -1,0 +1,155 @@
+"""A trace: the adapter's calls, with everything that depends on the device left as an expression."""
+
+from __future__ import annotations
+
+import msgspec
+
+from cts.case.contents import Run
+from cts.case.resources import Image
+from cts.case.walk import Path
+
+
+class Tagged(msgspec.Struct, frozen=True, tag=True, tag_field="is"):
+    pass
+
+
+class Expression(Tagged, frozen=True):
+    """A handle, or a number that is known only at run time, in C's syntax."""
+
+    text: str
+    # The C type of a handle.
+    type: str = ""
+
+
+class Float(Tagged, frozen=True):
+    bits: int
+
+
+class Members(Tagged, frozen=True):
+    """A structure, or a union with the one member that was set."""
+
+    values: dict[str, Value]
+
+
+class Array(Tagged, frozen=True):
+    """One that a structure holds by value."""
+
+    items: list[Value]
+
+
+class Pointer(Tagged, frozen=True):
+    """A pointer, with what it pointed to at the time of the call."""
+
+    # Tells one object from another.
+    number: int
+    type: str
+    items: list[Value]
+    array: bool
+
+
+class Bytes(Tagged, frozen=True):
+    """A pointer to the data of an update."""
+
+    number: int
+    run: Run
+
+
+class Output(Tagged, frozen=True):
+    """A new variable, which receives a result."""
+
+    name: str
+    type: str
+
+
+# None is a null pointer or handle, and a string is text.
+Value = int | str | Float | Expression | Members | Array | Pointer | Bytes | Output | None
+
+
+class Call(Tagged, frozen=True):
+    function: str
+    arguments: list[Value]
+    # Where the return value goes, unless that is nothing or a VkResult.
+    result: Output | None = None
+    # The step of the case that the call stands for.
+    path: Path | None = None
+    # It belongs to the submission of a case that is only watched by the layer.
+    submitting: bool = False
+
+
+class OpenDevice(Tagged, frozen=True):
+    name: str
+    # The DeviceKind, which decides the instance.
+    kind: str
+    features: list[str]
+    # The VkDeviceCreateInfo.
+    info: Value
+
+
+class Allocate(Tagged, frozen=True):
+    name: str
+    device: str
+    # The VkMemoryAllocateInfo.
+    info: Value
+    # Contents must pass through a staging buffer, or else may have to on some device.
+    staged: bool
+    maybe_staged: bool
+    # The buffer that the allocation is dedicated to.
+    owner: Value
+
+
+class Texels(Tagged, frozen=True):
+    """The first contents of one part of an image, as words for a shader if the image is drawn."""
+
+    seed: int
+    index: int
+    image: Image
+    part: int
+
+
+class Pattern(Tagged, frozen=True):
+    size: Value
+    phase: int
+
+
+class Literal(Tagged, frozen=True):
+    data: bytes
+
+
+class Write(Tagged, frozen=True):
+    memory: str
+    offset: Value
+    source: Texels | Pattern | Literal
+    # The queue family that would do any staging.
+    family: int
+
+
+class Read(Tagged, frozen=True):
+    memory: str
+    offset: Value
+    size: Value
+    family: int
+    # Stands for the bytes in the trace's observation.
+    token: bytes
+
+
+class Scrub(Tagged, frozen=True):
+    """The objects with these numbers are zeroed."""
+
+    numbers: list[int]
+
+
+class Let(Tagged, frozen=True):
+    name: str
+    expression: str
+
+
+class Require(Tagged, frozen=True):
+    condition: str
+    reason: str
+
+
+class Stage(Tagged, frozen=True):
+    name: str
+
+
+Event = Call | OpenDevice | Allocate | Write | Read | Scrub | Let | Require | Stage

@@ -1,0 +1,157 @@
+"""Writes the model's prediction as C: tables, and a check for each read of the trace."""
+
+from collections.abc import Iterator
+
+from cts.case.commands import Draw
+from cts.case.contents import Run, flatten, guard_phase, phase
+from cts.case.observation import Observed
+from cts.case.program import Case
+from cts.case.resources import Image
+from cts.case.subresources import parts
+from cts.case.texels import ELEMENT, tame_masks
+from cts.case.walk import Site
+from cts.drivers.tracing import events as e
+from cts.reference.numeric import Intervals, describe
+from cts.reference.results import Box, Bytes, Paint, predict
+from cts.spec.formats import Field, Layout
+from cts.triage.export.syntax import braces, byte_list, call, string
+from cts.triage.export.values import run_literal
+
+
+def step_name(site: Site) -> str:
+    return f"{site.step.name} (step {'.'.join(map(str, site.path))})"
+
+
+class Tables:
+    """The constant data of a program. Equal definitions share a name."""
+
+    def __init__(self) -> None:
+        self._names: dict[tuple[str, str], str] = {}
+        # The options of templates/60-texels.c that the tables call for.
+        self.options: set[str] = set()
+
+    def definitions(self) -> list[str]:
+        return [f"static const {type} {name} = {body};" for (type, body), name in self._names.items()]
+
+    def _define(self, type: str, members: list[str]) -> str:
+        count = sum(other == type for other, _ in self._names)
+        return "&" + self._names.setdefault((type, braces(members)), f"{type.lower()}{count}")
+
+    def _layout(self, layout: Layout) -> str:
+        fields = [
+            f'{{"{each.name}", {_numeric(each)}, .offset = {each.offset}, .bits = {each.bits}, '
+            f".element = {ELEMENT.get(each.name, 0)}}}"
+            for each in layout.fields
+        ]
+        keep, force = tame_masks(layout)
+        members = [f".size = {layout.size}", f".count = {len(fields)}", f".fields = {braces(fields)}"]
+        members += [f".keep = {braces(byte_list(keep))}"]
+        members += [f".force = {braces(byte_list(force))}"] * any(force)
+        return self._define("Layout", members)
+
+    def part(self, seed: int, index: int, image: Image, number: int) -> str:
+        part = parts(image)[number]
+        slices, height, width, samples = part.shape
+        members = [
+            f".name = {string(f'image {index}, {part.aspect}, mip {part.level}')}",
+            f".layout = {self._layout(part.layout)}",
+            f".width = {width}, .height = {height}, .slices = {slices}, .samples = {samples}",
+            f".phase = {phase(seed, index, 1, number)}",
+        ]
+        for name, wanted in ("drawn", image.drawn), ("fetched", image.fetched):
+            if wanted:
+                members.append(f".{name} = true")
+                self.options |= {name, "shaders"}
+        return self._define("Part", members)
+
+    def paint(self, paint: Paint, samples: int) -> str:
+        fields = []
+        for field, allowed in zip(paint.layout.fields, paint.allowed, strict=True):
+            members = [f".must = {_codes(field, allowed.must)}"]
+            if allowed.should != allowed.must:
+                members.append(f".should = {_codes(field, allowed.should)}")
+            defined = allowed.rule not in ("undefined", "not_finite")
+            if samples > 1 and defined and not isinstance(paint.writer.step, Draw):
+                members.append(".samples_agree = true")
+            fields.append(braces(members))
+        members = [f".writer = {string(step_name(paint.writer))}", f".layout = {self._layout(paint.layout)}"]
+        return self._define("Paint", [*members, f".fields = {braces(fields)}"])
+
+
+def _numeric(field: Field) -> str:
+    return "SHARED_EXPONENT" if field.name == "RGB" else field.numeric
+
+
+def _codes(field: Field, intervals: Intervals) -> str:
+    pairs = [f"{{0x{low:x}, 0x{high:x}}}" for low, high in intervals]
+    return call("CODES", [string(describe(field, intervals)), *pairs])
+
+
+class Checks:
+    """`observed` is a trace's observation, which says what each read was for."""
+
+    def __init__(self, case: Case, observed: Observed, tables: Tables) -> None:
+        self._case, self._tables = case, tables
+        self._expected = predict(case)
+        self._memories = {flatten(each): index for index, each in enumerate(observed.memories)}
+        self._parts: dict[bytes, tuple[int, int]] = {}
+        self._guards: dict[bytes, tuple[int, int]] = {}
+        for index, image in enumerate(observed.images):
+            self._parts |= {flatten(each): (index, number) for number, each in enumerate(image.parts)}
+            self._guards |= {flatten(each): (index, side) for side, each in enumerate(image.guards)}
+
+    def of(self, read: e.Read, offset: str, size: str) -> list[str]:
+        """There are none for the reads of preceding cases, which are not judged."""
+        if read.token in self._memories:
+            return list(self._memory(read, self._memories[read.token]))
+        if read.token in self._parts:
+            return [self._part(read, offset, *self._parts[read.token])]
+        if read.token in self._guards:
+            index, side = self._guards[read.token]
+            run = Run(0, None, guard_phase(self._case.seed, index))
+            what = f"the guard {('before', 'after')[side]} image {index}"
+            return [_expect_bytes(read, offset, size, run, what)]
+        return []
+
+    def _memory(self, read: e.Read, index: int) -> Iterator[str]:
+        base = read.offset
+        assert isinstance(base, int)
+
+        def expect(start: int, end: int, content: Bytes) -> str:
+            assert content.run
+            what = f"after {step_name(content.writer)}" if content.writer else "which must not change"
+            run = content.run.cut(start, 0)
+            return _expect_bytes(read, str(base + start), str(end - start), run, f"memory {index}, {what}")
+
+        sparse = any(buffer.memory is None for buffer in self._case.buffers)
+        strict = predict(self._case, True).memories[index] if sparse else None
+        for start, end, content in self._expected.memories[index].items():
+            if content.run:
+                yield expect(start, end, content)
+            elif strict:
+                for piece in strict.get(start, end):
+                    if piece[2].run:
+                        yield "if (properties.sparseProperties.residencyNonResidentStrict)"
+                        yield "    " + expect(*piece)
+
+    def _part(self, read: e.Read, offset: str, index: int, number: int) -> str:
+        image = self._case.images[index]
+        _, height, width, samples = parts(image)[number].shape
+
+        def box(each: Box) -> str:
+            rect = each.rect
+            x, y, across, down = (rect.x, rect.y, rect.width, rect.height) if rect else (0, 0, width, height)
+            paint = self._tables.paint(each.paint, samples) if each.paint else "NULL"
+            return (
+                f"{{{paint}, .x = {x}, .y = {y}, .width = {across}, .height = {down}, "
+                f".first_slice = {each.slices.start}, .slices = {len(each.slices)}}}"
+            )
+
+        boxes = [box(each) for each in self._expected.images[index][number]]
+        part = self._tables.part(self._case.seed, index, image, number)
+        listed = f"(const Box[]){braces(boxes)}" if boxes else "NULL"
+        return call("expect_texels", [f"&{read.memory}", offset, part, str(len(boxes)), listed]) + ";"
+
+
+def _expect_bytes(read: e.Read, offset: str, size: str, run: Run, what: str) -> str:
+    return call("expect_bytes", [f"&{read.memory}", offset, size, run_literal(run), string(what)]) + ";"

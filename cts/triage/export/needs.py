@@ -1,0 +1,79 @@
+"""What a device must have for a case, found by taking things away until the model objects."""
+
+import msgspec
+from msgspec.structs import replace
+
+from cts.case.capabilities import Capabilities
+from cts.case.program import Case, RenderPass
+from cts.case.subresources import view_format
+from cts.case.walk import walk
+from cts.drivers.adapter.features import FEATURES, Version
+from cts.reference.admission import Admission, admit
+from cts.spec.enums import FORMAT_FEATURE
+
+
+class FormatNeed(msgspec.Struct, frozen=True):
+    format: str
+    tiling: str
+    # The format features that matter, and those of them that the format must have.
+    relevant: int
+    wanted: int
+
+
+class Needs(msgspec.Struct, frozen=True):
+    version: Version
+    features: frozenset[str]
+    formats: list[FormatNeed]
+    color_attachments: int
+    layers: int
+    views: int
+
+
+def needs_of(case: Case, caps: Capabilities) -> Needs:
+    cases = (*case.preceding, replace(case, preceding=()))
+
+    def judged(device: Capabilities) -> list[Admission]:
+        return [admit(each, device, run=False) for each in cases]
+
+    wanted, least = judged(caps), caps
+    for feature in sorted(caps.features):
+        if judged(fewer := replace(least, features=least.features - {feature})) == wanted:
+            least = fewer
+    features = least.features
+    if "deviceAddressCommands" in features:
+        features |= caps.features & {"bufferDeviceAddress"}  # The extension depends on it.
+    floor = max((FEATURES[name].minimum for name in features if name in FEATURES), default=(1, 0))
+    versions = [(1, minor) for minor in range(floor[1], caps.version[1] + 1)]
+    version = next(each for each in versions if judged(replace(least, version=each)) == wanted)
+
+    formats = []
+    for name, tiling in dict.fromkeys(pair for each in cases for pair in _formats_in(each)):
+        support, relevant = caps.formats[name], 0
+        for bit in FORMAT_FEATURE.values.values():
+            flipped = replace(support, features=support.features | {tiling: support.features[tiling] ^ bit})
+            if bit and judged(replace(caps, formats=caps.formats | {name: flipped})) != wanted:
+                relevant |= bit
+        if relevant:
+            formats.append(FormatNeed(name, tiling, relevant, support.features[tiling] & relevant))
+
+    passes = [block for each in cases for block in _render_passes(each)]
+    subpasses = [subpass for block in passes for subpass in block.subpasses]
+    locations = [at + 1 for subpass in subpasses for at in subpass.locations or () if at is not None]
+    return Needs(
+        version,
+        features,
+        formats,
+        max([0, *locations, *(len(subpass.colors) for subpass in subpasses)]),
+        max((block.layers for block in passes), default=0),
+        max((subpass.view_mask.bit_length() for subpass in subpasses), default=0),
+    )
+
+
+def _render_passes(case: Case) -> list[RenderPass]:
+    return [site.step for site in walk(case) if isinstance(site.step, RenderPass)]
+
+
+def _formats_in(case: Case) -> list[tuple[str, str]]:
+    views = [(case.images[view.image], view) for block in _render_passes(case) for view in block.attachments]
+    own: list[tuple[str, str]] = [(image.format, image.tiling) for image in case.images]
+    return own + [(view_format(image, view), image.tiling) for image, view in views]

@@ -1,0 +1,81 @@
+"""The statements that open an instance and a device, with only what the case needs."""
+
+from collections.abc import Iterator
+
+from cts.case.capabilities import Capabilities, QueueFamily
+from cts.drivers.adapter.features import FEATURES, Version
+from cts.drivers.tracing import events as e
+from cts.spec.enums import FORMAT_FEATURE, IMAGE_TILING, QUEUE
+from cts.spec.formats import FORMATS
+from cts.triage.export.declarations import Slot
+from cts.triage.export.needs import Needs
+from cts.triage.export.syntax import call, string
+from cts.triage.export.values import Writer
+
+# What every device has.
+_COLOR_ATTACHMENTS, _LAYERS, _VIEWS = 4, 256, 6
+
+
+def version(which: Version) -> str:
+    return "VERSION({}, {})".format(*which)
+
+
+def require(condition: str, reason: str) -> str:
+    return call("REQUIRE", [condition, string(reason.replace("%", "%%"))]) + ";"
+
+
+def limits(needs: Needs, writer: Writer) -> Iterator[str]:
+    limit = "properties.limits."
+    for count, guaranteed, most, what in (
+        (needs.color_attachments, _COLOR_ATTACHMENTS, limit + "maxColorAttachments", "colour attachments"),
+        (needs.layers, _LAYERS, limit + "maxFramebufferLayers", "framebuffer layers"),
+        (needs.views, _VIEWS, "multiview_limit()", "views"),
+    ):
+        if count > guaranteed:
+            yield require(f"{most} >= {count}", f"needs {count} {what}")
+    for need in needs.formats:
+        flags = Slot("features", FORMAT_FEATURE.c_type.replace("FlagBits", "Flags"))
+        arguments = [
+            writer.value(FORMATS[need.format].value, Slot("format", "VkFormat")),
+            IMAGE_TILING.c_name(need.tiling),
+            writer.value(need.wanted, flags),
+            writer.value(need.relevant & ~need.wanted, flags),
+        ]
+        yield call("need_format", arguments) + ";"
+
+
+def family(name: str, index: int, caps: Capabilities, queues: int, protected: bool, writer: Writer) -> str:
+    flags = writer.value(QUEUE.mask(_abilities(caps.families[index], protected)), Slot("", "VkQueueFlags"))
+    return f"const uint32_t {name} = {call('need_family', [str(index), flags, str(queues)])};"
+
+
+def _abilities(described: QueueFamily, protected: bool) -> tuple[str, ...]:
+    relevant = {"GRAPHICS", "COMPUTE", "PROTECTED"} if protected else {"GRAPHICS", "COMPUTE"}
+    if not {"GRAPHICS", "COMPUTE"} & set(described.flags):
+        relevant |= {"VIDEO_DECODE", "VIDEO_ENCODE"}
+    return (*(flag for flag in described.flags if flag in relevant), *["TRANSFER"] * described.transfers)
+
+
+def device(event: e.OpenDevice, writer: Writer, layered: bool) -> Iterator[str]:
+    features = [FEATURES[name] for name in event.features if name in FEATURES]
+    if layered and (header := max((feature.header for feature in features), default=0)):
+        yield require(f"VK_API_VERSION_PATCH(layer_version) >= {header}", "needs a newer layer")
+    cores = {name: each.core for each in features for name in (each.extension, *each.also_enable) if name}
+    for extension, core in cores.items():
+        yield (f"if (version < {version(core)})\n    " if core else "") + f'need_extension("{extension}");'
+
+    assert isinstance(event.info, e.Pointer)
+    info = event.info.items[0]
+    assert isinstance(info, e.Members)
+    link, number = info.values["pNext"], 0
+    while isinstance(link, e.Pointer) and isinstance(members := link.items[0], e.Members):
+        # create_device enables the portability subset wherever there is one.
+        if "PortabilitySubset" not in link.type:
+            name, number = f"{event.name}_features{number}", number + 1
+            alone = writer.value(e.Members(members.values | {"pNext": None}), Slot(name, link.type))
+            wanted = " and ".join(member for member, value in members.values.items() if value == 1)
+            yield f"static {link.type} {name} = {alone};"
+            yield call("need_features", [f"&{name}", f"sizeof {name}", string(wanted)]) + ";"
+        link = members.values["pNext"]
+    core_features = writer.value(info.values["pEnabledFeatures"], Slot("", "VkPhysicalDeviceFeatures", True))
+    yield f"VkDevice {event.name} = create_device({core_features});"

@@ -1,0 +1,67 @@
+"""Runs one case. Exits 0 if it conforms, 1 if not, and 125 if it cannot run, as `git bisect run` expects."""
+
+import argparse
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from cts.case.describe import describe
+from cts.case.files import load
+from cts.case.program import Case
+from cts.cli.cases import CANNOT_RUN, add_case_options, replay_on_drivers, table
+from cts.cli.options import add_known_issue_options, issues_of, path
+
+if TYPE_CHECKING:
+    from cts.triage.replay import Replay
+
+_MOST_CASE_LINES = 60
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("case", type=path, metavar="CASE.json")
+    add_case_options(parser)
+    add_known_issue_options(parser.add_argument)
+    parser.add_argument("--shipped-known-issues", action="store_true", help="excuse the shipped known issues")
+    parser.epilog = (
+        "Nothing is excused unless known issues are asked for. A case that breaks a rule is recorded under "
+        "the validation layer and not executed. With --layer, a valid case is also run under that layer."
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    case = load(args.case)
+    issues = issues_of(args) if args.known_issues or args.shipped_known_issues else []
+    results = replay_on_drivers(case, args, issues)
+
+    from cts.reporting.terminal import clean
+
+    lines = describe(case)
+    if len(lines) > _MOST_CASE_LINES:
+        lines[_MOST_CASE_LINES:] = [f"... and {len(lines) - _MOST_CASE_LINES} more lines"]
+    print(
+        clean("\n\n".join(["\n".join(lines), *_remarks(results), *_findings(case, results), table(results)]))
+    )
+    statuses = {each.status for each in results}
+    if "fails" in statuses:
+        return 1
+    # A layer that was named and does not load leaves half of the question open.
+    unanswered = args.layer is not None and not any(each.layer and each.runs for each in results)
+    return CANNOT_RUN if statuses == {"cannot run"} or unanswered else 0
+
+
+def _remarks(results: Sequence["Replay"]) -> Iterator[str]:
+    if broken := dict.fromkeys(vuid for each in results for vuid in each.broken):
+        head = "The case breaks these rules, so it is only recorded under the layer, which must report them:"
+        yield "\n  ".join((head, *broken))
+    for reason in dict.fromkeys(each.held_back for each in results if each.held_back):
+        yield f"The case is only recorded under the layer, which must stay silent: {reason}."
+
+
+def _findings(case: Case, results: Sequence["Replay"]) -> Iterator[str]:
+    for result in results:
+        for sighting in result.sightings:
+            finding = result.finding(case, sighting)
+            head = f"{finding.summary} on {result.subject}"
+            if finding.known:
+                head += f", the known issue {finding.known}"
+            facts = [f"rule     {finding.rule}"] * bool(finding.rule) + [f"spec     {finding.link}"]
+            yield "\n  ".join(("Warning: " * (finding.severity == "warn") + head, *finding.detail, *facts))

@@ -1,0 +1,140 @@
+"""Follows one finding through variations of its case: to reduce it, and to see what it needs."""
+
+from collections.abc import Sequence
+from typing import Final
+
+import msgspec
+from msgspec.structs import replace
+
+from cts.case.program import Case
+from cts.errors import UserError
+from cts.triage.investigate import Investigator, PathError, distinct
+from cts.triage.matters import what_matters
+from cts.triage.replay import Replay, Sighting, applicable
+from cts.triage.shrink import shrink
+from cts.verdict.excusing import DEATHS, sift
+from cts.verdict.finding import Finding, Reproduction
+from cts.verdict.known import KnownIssue
+from cts.verdict.problem import Cause, Problem
+
+# How many variations to try for each purpose. A slow one costs a new process, and a hang a wait too.
+_USUAL_TRIES, _SLOW_TRIES, _HANG_TRIES = 1500, 60, 12
+_USUAL_RUNS = 4
+_RUNS = {"crash": 2, "device_lost": 2, "timeout": 1}
+
+
+class Lead(msgspec.Struct, frozen=True):
+    """A case, and the problem that it shows."""
+
+    case: Case
+    problem: Problem
+    cause: Cause
+
+
+class Pursuit(Investigator):
+    """Sees only problems with the same standing as the first: new, or covered by the same known issue.
+
+    So a new bug cannot be reduced to a known one, nor one known bug to another.
+    """
+
+    def __init__(
+        self, result: Replay, case: Case, sighting: Sighting, issues: Sequence[KnownIssue], repeats: int = 1
+    ) -> None:
+        assert result.examiner is not None and result.target is not None
+        super().__init__(result.examiner, applicable(issues, result.examiner))
+        self.result, self.target, self.known, self._repeats = result, result.target, sighting.known, repeats
+        self.lead = Lead(case, sighting.problem, sighting.problem.causes[0])
+        # Each variation gets a new process, because the bug depends on what the process has run.
+        self._isolated = False
+
+    def __enter__(self) -> "Pursuit":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.examiner.process.close()
+
+    def new_problems(self, case: Case) -> list[Problem]:
+        return self._wanted(case) or []
+
+    def shows(self, case: Case) -> bool | None:
+        """None if the case is invalid or cannot run here."""
+        problems = self._wanted(case)
+        return None if problems is None else any(self.lead.cause in each.causes for each in problems)
+
+    def minimize(self) -> None:
+        """Makes `lead` the smallest case that also shows the finding in a fresh process."""
+        original = self.lead
+        for self._isolated in False, True:
+            with self._impatient(original.cause):
+                self.lead = self._smallest(original)
+            self.examiner.process.close()
+            if self.lead == original or self.shows(self.lead.case):
+                return
+        self.lead = original
+
+    def matters(self) -> list[str]:
+        self._isolated |= bool(self.lead.case.preceding)
+        with self._impatient(self.lead.cause):
+            return what_matters(self.lead.case, self.shows, self._tries)
+
+    def conclusion(self) -> Finding:
+        """The finding, with how often it shows in a fresh process."""
+        lead = self.lead
+        runs = max(self._repeats, _RUNS.get(lead.cause.kind, _USUAL_RUNS))
+        self.examiner.process.close()
+        shown = sum(
+            any(lead.cause in each.causes for each in self._once(lead.case) or ()) for _ in range(runs)
+        )
+        steady: Final = "dependent" if lead.case.preceding else "reliable"
+        reproduction = Reproduction(steady if shown == runs else "flaky", shown, runs)
+        return replace(
+            self.finding(lead.case, lead.problem, lead.cause, self.known), reproduction=reproduction
+        )
+
+    @property
+    def _tries(self) -> int:
+        kind = self.lead.cause.kind
+        return (
+            _HANG_TRIES
+            if kind == "timeout"
+            else _SLOW_TRIES
+            if kind in DEATHS or self._isolated
+            else _USUAL_TRIES
+        )
+
+    def _smallest(self, lead: Lead) -> Lead:
+        try:
+            case, problem, cause = self.reduce(lead.case, lead.problem, lead.cause)
+        except PathError as error:
+            raise UserError(str(error)) from None
+        seen = {case: problem}
+
+        def keeps(candidate: Case) -> bool:
+            if found := self.showing(candidate, cause):
+                seen[candidate] = found
+            return found is not None
+
+        case = shrink(case, keeps, self._tries)
+        return Lead(case, seen[case], cause)
+
+    def _wanted(self, case: Case) -> list[Problem] | None:
+        if self._isolated:
+            self.examiner.process.close()
+        for _ in range(self._repeats):
+            if (problems := self._once(case)) != []:
+                return problems
+        return []
+
+    def _once(self, case: Case) -> list[Problem] | None:
+        if (problems := self.problems(case)) is None:
+            return None
+        excused, new = sift(self.issues, case, problems)
+        return [each for issue, each in excused if issue is self.known] if self.known else distinct(new)
+
+
+def worst(results: Sequence[Replay]) -> tuple[Replay, Sighting] | None:
+    """A new failure before a known one, and either before a warning."""
+    pairs = [(result, sighting) for result in results for sighting in result.sightings]
+    return min(
+        pairs, key=lambda pair: (pair[1].problem.severity != "fail", bool(pair[1].known)), default=None
+    )

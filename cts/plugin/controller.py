@@ -10,6 +10,7 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
+from cts.cli.at_hand import remember_used
 from cts.errors import UserError
 from cts.plugin import names
 from cts.plugin.console import Console
@@ -23,7 +24,7 @@ from cts.reporting.journal import Journal
 from cts.reporting.publish import publish
 from cts.reporting.results import KnownIssueRecord, Results, Selection, TestRecord, cts_version, same_build
 from cts.reporting.storage import claim_folder
-from cts.reporting.tally import Entry
+from cts.reporting.tally import Entry, Tally
 from cts.reporting.terminal import clean
 from cts.verdict.outcome import Outcome
 
@@ -54,8 +55,9 @@ class Controller:
             self._roster = find_roster(options) if tests_locally(self._config) else Roster([], [])
             head = self._head(started)
             if not any(getattr(options, name, False) for name in _LISTING):
-                self._journal = Journal(claim_folder(options.report_dir, started), head)
+                self._journal = Journal(claim_folder(options.report_dir, started), Tally(head))
                 self._journal.write_head(head)
+                remember_used(self._roster.manifests)
         except UserError as error:
             if self._journal:
                 self._journal.abandon()
@@ -76,6 +78,7 @@ class Controller:
             selection=Selection(paths=paths, keyword=options.keyword, markers=options.markexpr),
             baseline=orders.baseline,
             lists=orders.lists,
+            excusing=sorted(issue.id for issue in orders.issues),
             drivers=self._roster.records,
             unusable=self._roster.unusable,
             known_issues=[

@@ -31,6 +31,11 @@ class Roster(msgspec.Struct, frozen=True):
         """The null driver is on the record only if it was asked for, or once a test has run on it."""
         return [each.record for each in self.members if each.record.requested or not each.record.null]
 
+    @property
+    def manifests(self) -> list[str | None]:
+        layers = [each.layer.manifest for each in self.members if each.layer]
+        return [*(each.target.source.manifest for each in self.members), *layers]
+
 
 def find_roster(options: argparse.Namespace) -> Roster:
     layer = resolve_layer(options.layer) if options.layer is not None else None

@@ -3,6 +3,7 @@
 import traceback
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Literal
 
 import pytest
@@ -19,14 +20,17 @@ from cts.verdict.outcome import Outcome
 _NO_CASE = "the test has no case for this device"
 
 
+@dataclass
 class Turn:
-    """`ids` has the test's ID on each of its drivers."""
+    # The test's ID on each of its drivers.
+    ids: dict[str, str]
+    key: str
+    marker: Literal["output", "validation"]
+    pinned: bool
+    effort: Effort
 
-    def __init__(
-        self, ids: dict[str, str], key: str, marker: Literal["output", "validation"], effort: Effort
-    ) -> None:
-        self.ids, self.key, self.marker, self.effort = ids, key, marker, effort
-        self.outcomes = {name: Outcome() for name in ids}
+    def __post_init__(self) -> None:
+        self.outcomes = {name: Outcome() for name in self.ids}
         self.skipped: set[str] = set()
         self._devices: list[Device] = []
 
@@ -67,6 +71,7 @@ class Turn:
                 seconds=round(seconds / len(self.ids), 3),
                 key=self.key,
                 marker=self.marker,
+                pinned=self.pinned,
                 findings=sorted({finding.id for finding in outcome.findings}),
                 unsupported=outcome.unsupported,
                 errors=outcome.errors,

@@ -102,6 +102,7 @@ class Worker:
                 ids={name: names.test_id(item.nodeid, name, bool(own)) for name in drivers},
                 key=names.test_key(item.nodeid, own),
                 marker="validation" if _validates(item) else "output",
+                pinned=item.get_closest_marker("first") is not None,
                 effort=Effort(
                     self._orders.profile,
                     self._orders.seed,

@@ -25,8 +25,8 @@ class _Line(msgspec.Struct, frozen=True, omit_defaults=True):
 class Journal:
     """Writes one run into a folder that it has claimed. A write that fails raises UserError."""
 
-    def __init__(self, folder: Path, head: Results) -> None:
-        self.folder, self.tally = folder, Tally(head)
+    def __init__(self, folder: Path, tally: Tally) -> None:
+        self.folder, self.tally = folder, tally
         self._path = folder / JOURNAL
         with writing(self._path):
             self._file = self._path.open("ab", buffering=0)

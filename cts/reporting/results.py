@@ -60,6 +60,8 @@ class TestRecord(Record, frozen=True, kw_only=True):
     # The ID without path prefix and driver: the same for one test on every driver.
     key: str = ""
     marker: Literal["output", "validation"] = "output"
+    # Its cases come from known issues or earlier runs, and not from the seed.
+    pinned: bool = False
     # The IDs of the findings that it showed.
     findings: list[str] = []
     # How many cases could not run, by reason. A reason that ended the test counts 0.
@@ -161,6 +163,8 @@ class Results(Record, frozen=True, kw_only=True):
     # The folder of the earlier run that this one is compared with.
     baseline: str | None = None
     lists: Lists = Lists()
+    # The IDs of all known issues that were in force.
+    excusing: list[str] = []
     drivers: list[DriverRecord]
     unusable: list[UnusableDriver] = []
     tests: list[TestRecord] = []

@@ -189,8 +189,8 @@ class Tally:
         )
 
 
-def _rank(result: VuidResult) -> tuple[int, str]:
-    return _VUID_RANKS[result.status], result.reason or ""
+def _rank(result: VuidResult) -> tuple[int, bool, str]:
+    return _VUID_RANKS[result.status], not result.reason, result.reason or ""
 
 
 def _content(finding: Finding) -> bytes:

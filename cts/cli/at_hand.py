@@ -1,0 +1,69 @@
+"""Finds the driver and layer of a recorded run on this machine.
+
+A results file may come from anywhere, and to load a manifest is to run code. So a recorded path counts
+only if a run on this machine has used it, or the user names it.
+"""
+
+import hashlib
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from cts.drivers.cache import cache_dir
+from cts.drivers.discovery import Target, choose_layer, probe
+from cts.drivers.layers import Layer, find_layers, resolve_layer
+from cts.drivers.sources import Source, installed_sources, resolve
+from cts.errors import UserError
+from cts.reporting.results import DriverRecord, same_build
+
+
+def remember_used(manifests: Sequence[str | None]) -> None:
+    with suppress(OSError):
+        for manifest in filter(None, manifests):
+            _mark(manifest).parent.mkdir(parents=True, exist_ok=True)
+            _mark(manifest).touch()
+
+
+def _mark(manifest: str) -> Path:
+    return cache_dir() / "used" / hashlib.sha256(os.fsencode(manifest)).hexdigest()[:32]
+
+
+def target_at_hand(record: DriverRecord, offered: Sequence[Source]) -> Target | None:
+    """The same device and version. `offered` are the drivers that the user named."""
+    for source in _sources(record, offered):
+        for target in sorted(probe(source).targets, key=lambda each: each.name != record.name):
+            if same_build(record, replace(record, identity=target.identity)):
+                return target
+    return None
+
+
+def _sources(record: DriverRecord, offered: Sequence[Source]) -> Iterator[Source]:
+    """Two builds may report one version, so the name or the path must fit as well."""
+    option, _, number = record.driver_option.rpartition(".")
+    if not number.isdecimal():
+        option = record.driver_option
+    own = [each for each in (*offered, *installed_sources()) if option in (each.name, each.manifest)]
+    if not own and _mark(option).exists():
+        with suppress(UserError):
+            own = [resolve(option)]
+    yield from own
+    if not os.path.lexists(option) and os.sep in option:
+        # The run comes from another machine, where the manifest had another path.
+        yield from offered
+
+
+def layer_at_hand(record: DriverRecord, target: Target, offered: Layer | None) -> Layer | None:
+    option = record.layer_option or ""
+    layers = [each for each in find_layers() if option in (each.origin, each.manifest)]
+    if _mark(option).exists():
+        with suppress(UserError):
+            layers.append(resolve_layer(option))
+    for layer in filter(None, [*layers, offered]):
+        with suppress(UserError):
+            chosen = choose_layer(target.source, layer)
+            if chosen and chosen[1] == record.layer:
+                return layer
+    return None

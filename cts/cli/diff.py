@@ -1,0 +1,122 @@
+"""Compares two runs. Exit 1 on a regression: a new failure, or lost coverage."""
+
+import argparse
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+import msgspec
+
+from cts.cli import options
+from cts.cli.at_hand import layer_at_hand, target_at_hand
+from cts.drivers.layers import resolve_layer
+from cts.drivers.process import DriverProcess
+from cts.drivers.sources import resolve
+from cts.errors import UserError
+from cts.reporting.diff import Diff, Side, compare
+from cts.reporting.journal import recover
+from cts.reporting.results import DriverRecord, FindingRecord, Results, replay_command
+from cts.reporting.storage import load_case, run_folder
+from cts.reporting.terminal import clean, count_of, headline
+from cts.verdict.layer import examiner_for
+
+_FLAKY_RUNS = 16
+_MOST_LOST = 20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("old", type=options.path, metavar="OLD", help="a run's folder or its results.json")
+    parser.add_argument("new", type=options.path, metavar="NEW")
+    options.add_driver_options(parser.add_argument)
+    parser.add_argument("--no-replay", action="store_true", help="start no driver")
+    parser.add_argument("--json", action="store_true", help="print the whole comparison as JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    runs: dict[Side, Results] = {"old": recover(args.old), "new": recover(args.new)}
+    folders: dict[Side, Path] = {"old": run_folder(args.old), "new": run_folder(args.new)}
+    with ExitStack() as stack:
+        replay = None if args.no_replay else _Replayer(args, folders, stack)
+        diff = compare(runs["old"], runs["new"], replay)
+    if args.json:
+        print(msgspec.json.encode({"regressed": diff.regressed, **msgspec.structs.asdict(diff)}).decode())
+    else:
+        print(clean("\n".join(_lines(diff, runs, folders))))
+    return int(diff.regressed)
+
+
+class _Replayer:
+    def __init__(self, args: argparse.Namespace, folders: dict[Side, Path], stack: ExitStack) -> None:
+        self._folders, self._stack, self._timeout = folders, stack, args.case_timeout
+        self._sources = [resolve(spec) for spec in args.driver]
+        self._layer = resolve_layer(args.layer) if args.layer is not None else None
+        self._processes: dict[tuple[DriverRecord, bool], DriverProcess | None] = {}
+
+    def __call__(self, side: Side, finding: FindingRecord, driver: DriverRecord) -> bool | None:
+        wanted = driver, bool(finding.layer)
+        try:
+            if wanted not in self._processes:
+                self._processes[wanted] = self._process(*wanted)
+            process = self._processes[wanted]
+            return self._shows(side, finding, process) if process else None
+        except UserError:
+            return None
+
+    def _process(self, driver: DriverRecord, with_layer: bool) -> DriverProcess | None:
+        target = target_at_hand(driver, self._sources)
+        layer = layer_at_hand(driver, target, self._layer) if target and with_layer else None
+        if target is None or (with_layer and layer is None):
+            return None
+        return self._stack.enter_context(
+            DriverProcess(target.source, target.index, layer, timeout=self._timeout)
+        )
+
+    def _shows(self, side: Side, finding: FindingRecord, process: DriverProcess) -> bool | None:
+        case = load_case(self._folders[side], finding)
+        examiner = examiner_for(case, finding.driver, process)
+        if examiner.process is not process:
+            self._stack.enter_context(examiner.process)
+        flaky = finding.reproduction is not None and finding.reproduction.status == "flaky"
+        for _ in range(_FLAKY_RUNS if flaky else 1):
+            verdict = examiner.examine(case)
+            if not isinstance(verdict, list):
+                return None
+            signs = {(each.command, each.kind, each.severity, each.vuid) for each in verdict}
+            if (finding.command, finding.kind, finding.severity, finding.vuid) in signs:
+                return True
+            # The driver may have died before the bug could show.
+            if any(each.kind in ("crash", "timeout", "device_lost") for each in verdict):
+                return None
+        # A flaky case that passes proves nothing.
+        return None if flaky else False
+
+
+def _lines(diff: Diff, runs: dict[Side, Results], folders: dict[Side, Path]) -> Iterator[str]:
+    for side, run in runs.items():
+        yield f"{side}: {folders[side]}, {run.profile}, seed {run.seed}" + ", INCOMPLETE" * (not run.complete)
+    for version in diff.versions:
+        yield f"{version.driver}: {version.old or 'absent'} -> {version.new or 'absent'}"
+    groups = {
+        "New": diff.new,
+        "Fixed": diff.fixed,
+        "Still failing": diff.still_failing,
+        "Not seen": diff.not_seen,
+    }
+    for title, changes in groups.items():
+        yield f"\n{title}: {len(changes)}"
+        for change in changes:
+            finding = change.finding
+            marks = " (warning)" * (finding.severity == "warn") + f" (known: {finding.known})" * bool(
+                finding.known
+            )
+            yield f"  {headline(finding, finding.layer or finding.driver)}{marks}"
+            if change.note:
+                yield f"    {change.note}"
+            if changes is diff.new or changes is diff.not_seen:
+                path = str(folders[change.side] / finding.case)
+                yield f"    {replay_command(finding, runs[change.side].driver(finding.driver), path)}"
+    yield f"\nCoverage lost: {count_of(len(diff.coverage_lost), 'test')}"
+    yield from (f"  {each.test}: now {each.now}" for each in diff.coverage_lost[:_MOST_LOST])
+    if len(diff.coverage_lost) > _MOST_LOST:
+        yield "  ... --json lists them all"
+    yield "\nREGRESSION" if diff.regressed else "\nNo regression."

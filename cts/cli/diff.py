@@ -18,9 +18,8 @@ from cts.reporting.journal import recover
 from cts.reporting.results import DriverRecord, FindingRecord, Results, replay_command
 from cts.reporting.storage import load_case, run_folder
 from cts.reporting.terminal import clean, count_of, headline
-from cts.verdict.layer import examiner_for
+from cts.triage.recheck import still_shows
 
-_FLAKY_RUNS = 16
 _MOST_LOST = 20
 
 
@@ -58,7 +57,11 @@ class _Replayer:
             if wanted not in self._processes:
                 self._processes[wanted] = self._process(*wanted)
             process = self._processes[wanted]
-            return self._shows(side, finding, process) if process else None
+            return (
+                still_shows(finding.with_case(load_case(self._folders[side], finding)), process)
+                if process
+                else None
+            )
         except UserError:
             return None
 
@@ -70,25 +73,6 @@ class _Replayer:
         return self._stack.enter_context(
             DriverProcess(target.source, target.index, layer, timeout=self._timeout)
         )
-
-    def _shows(self, side: Side, finding: FindingRecord, process: DriverProcess) -> bool | None:
-        case = load_case(self._folders[side], finding)
-        examiner = examiner_for(case, finding.driver, process)
-        if examiner.process is not process:
-            self._stack.enter_context(examiner.process)
-        flaky = finding.reproduction is not None and finding.reproduction.status == "flaky"
-        for _ in range(_FLAKY_RUNS if flaky else 1):
-            verdict = examiner.examine(case)
-            if not isinstance(verdict, list):
-                return None
-            signs = {(each.command, each.kind, each.severity, each.vuid) for each in verdict}
-            if (finding.command, finding.kind, finding.severity, finding.vuid) in signs:
-                return True
-            # The driver may have died before the bug could show.
-            if any(each.kind in ("crash", "timeout", "device_lost") for each in verdict):
-                return None
-        # A flaky case that passes proves nothing.
-        return None if flaky else False
 
 
 def _lines(diff: Diff, runs: dict[Side, Results], folders: dict[Side, Path]) -> Iterator[str]:

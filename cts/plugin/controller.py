@@ -42,6 +42,7 @@ class Controller:
         self._console = Console(config)
         self._fleet = Fleet(config)
         self._validating: set[str] = set()
+        self._ended = False
         config.pluginmanager.register(self._console, "cts-console")
         config.pluginmanager.register(self._fleet, "cts-fleet")
 
@@ -59,8 +60,6 @@ class Controller:
                 self._journal.write_head(head)
                 remember_used(self._roster.manifests)
         except UserError as error:
-            if self._journal:
-                self._journal.abandon()
             raise pytest.UsageError(clean(str(error))) from None
         self._console.begin(head, self._roster, self._journal)
         self._worker.brief(self._briefing(self._roster))
@@ -95,6 +94,11 @@ class Controller:
     @property
     def _seconds(self) -> float:
         return round(time.monotonic() - self._began, 3)
+
+    def pytest_unconfigure(self) -> None:
+        """Frees the folder after a mistake in the selection, or workers that did not start."""
+        if self._journal and not self._ended and not self._journal.tally.tests:
+            self._journal.abandon()
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_configure_node(self, node: Any) -> None:
@@ -172,9 +176,8 @@ class Controller:
         journal = self._journal
         if session.exitstatus not in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
             self._fleet.stop()
-        if journal and session.exitstatus == pytest.ExitCode.USAGE_ERROR and not journal.tally.tests:
-            journal.abandon()
-        elif journal:
+        if journal and (journal.tally.tests or session.exitstatus != pytest.ExitCode.USAGE_ERROR):
+            self._ended = True
             self._finish(session, journal)
         yield
 

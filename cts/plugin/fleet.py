@@ -3,7 +3,7 @@
 import dataclasses
 import os
 import signal
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -48,6 +48,16 @@ class Fleet:
         # By default, one worker would get all the heavy tests at the head of the list.
         if getattr(config.option, "maxschedchunk", 1) is None:
             config.option.maxschedchunk = 1
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_sessionstart(self) -> Generator[None]:
+        try:
+            yield
+        except (execnet.HostNotFound, ConnectionError, EOFError) as error:
+            workers = ", ".join(self._config.option.tx)
+            raise pytest.UsageError(
+                f"A worker cannot be reached ({workers}): {str(error) or 'it hung up'}"
+            ) from None
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_xdist_newgateway(self, gateway: execnet.Gateway) -> None:

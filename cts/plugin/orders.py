@@ -17,16 +17,10 @@ from cts.reporting.lists import Lists, load_lists
 from cts.reporting.results import Shard
 from cts.reporting.storage import REPORTS, load_case, load_results, run_folder, runs_in
 from cts.suite.rig import Profile
+from cts.verdict.finding import Finding
 from cts.verdict.known import KnownIssue
 
 DEFAULT_SEED = 0
-
-
-class Pinned(msgspec.Struct, frozen=True):
-    name: str
-    case: Case
-    # Whether an earlier run's finding was the layer's. None for a case from --pinned.
-    of_layer: bool | None = None
 
 
 class Orders(msgspec.Struct, frozen=True, kw_only=True):
@@ -40,7 +34,9 @@ class Orders(msgspec.Struct, frozen=True, kw_only=True):
     issues: list[KnownIssue]
     # The text of each known issue's pinned case, by the issue's ID.
     issue_cases: dict[str, str]
-    pinned: list[Pinned]
+    # The cases of --pinned by name, and the baseline's findings.
+    pinned: list[tuple[str, Case]]
+    earlier: list[Finding]
     lists: Lists
     baseline: str | None
 
@@ -61,7 +57,8 @@ def read_orders(options: argparse.Namespace) -> Orders:
         shard=Shard(index=options.shard[0], count=options.shard[1]) if options.shard else None,
         issues=issues,
         issue_cases={issue.id: files.dumps(files.load(Path(issue.case))) for issue in issues},
-        pinned=_findings_of(baseline) + _cases_in(options.pinned),
+        pinned=_cases_in(options.pinned),
+        earlier=_findings_of(baseline),
         lists=load_lists(
             options.skips, options.flakes, [each for each in options.baseline if each not in runs]
         ),
@@ -84,20 +81,17 @@ def _latest_run() -> Path | None:
     return None
 
 
-def _findings_of(run: Path | None) -> list[Pinned]:
+def _findings_of(run: Path | None) -> list[Finding]:
     if run is None:
         return []
-    return [
-        Pinned(finding.id, load_case(run_folder(run), finding), of_layer=bool(finding.layer))
-        for finding in recover(run).findings
-    ]
+    return [finding.with_case(load_case(run_folder(run), finding)) for finding in recover(run).findings]
 
 
-def _cases_in(folders: Sequence[Path]) -> list[Pinned]:
+def _cases_in(folders: Sequence[Path]) -> list[tuple[str, Case]]:
     pinned = []
     for folder in dict.fromkeys(folders):
         if not folder.is_dir():
             raise UserError(f"--pinned takes a folder of cases, and {folder} is not a folder.")
         paths = sorted(path for path in folder.rglob("*") if path.suffix.lower() == ".json")
-        pinned += [Pinned(path.relative_to(folder).as_posix(), files.load(path)) for path in paths]
+        pinned += [(path.relative_to(folder).as_posix(), files.load(path)) for path in paths]
     return pinned

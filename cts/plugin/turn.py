@@ -15,6 +15,8 @@ from cts.reporting.tally import Entry
 from cts.reporting.terminal import clean
 from cts.suite.device import Device
 from cts.suite.rig import Effort, Rig
+from cts.triage.recheck import still_shows
+from cts.verdict.finding import Finding
 from cts.verdict.outcome import Outcome
 
 _NO_CASE = "the test has no case for this device"
@@ -32,6 +34,9 @@ class Turn:
     def __post_init__(self) -> None:
         self.outcomes = {name: Outcome() for name in self.ids}
         self.skipped: set[str] = set()
+        # The baseline's findings, if the test was given their cases.
+        self.earlier: list[Finding] = []
+        self._replayed: dict[str, dict[str, bool]] = {}
         self._devices: list[Device] = []
 
     def device(self, kind: type[Device], rig: Rig) -> Device:
@@ -48,6 +53,17 @@ class Turn:
                 total.errors.append(_error_text(error))
                 # Its process may be in the middle of a request.
                 device.rig.close()
+        for rig in {device.rig for device in self._devices if self.earlier}:
+            self._replayed[rig.target.name] = self._settle_earlier(rig)
+
+    def _settle_earlier(self, rig: Rig) -> dict[str, bool]:
+        """A missing ID proves nothing: the case may not have run, or may be excused now."""
+        name, layer = rig.target.name, rig.layer if self.marker == "validation" else None
+        shown = {finding.id for finding in self.outcomes[name].findings}
+        ours = [each for each in self.earlier if each.driver == name and bool(each.layer) == bool(layer)]
+        with rig.process(layer) as process:
+            answers = {each.id: each.id in shown or still_shows(each, process) for each in ours}
+        return {finding: shows for finding, shows in answers.items() if shows is not None}
 
     def note(self, raised: BaseException) -> None:
         """Takes account of what the test or its fixtures raised."""
@@ -76,6 +92,7 @@ class Turn:
                 unsupported=outcome.unsupported,
                 errors=outcome.errors,
                 fixed=outcome.fixed,
+                replayed=self._replayed.get(name, {}),
             )
             entries.append(Entry(test, outcome, drivers[name]))
         return entries

@@ -186,8 +186,10 @@ class Worker:
     @pytest.fixture
     def pinned_cases(self, request: pytest.FixtureRequest) -> list[tuple[str, Case]]:
         """The baseline's findings (the layer's, for a validation test), then the cases of --pinned."""
-        kinds = (None, _validates(request.node))
-        return [(each.name, each.case) for each in self._orders.pinned if each.of_layer in kinds]
+        earlier = [each for each in self._orders.earlier if bool(each.layer) == _validates(request.node)]
+        if turn := request.node.stash.get(_TURN, None):
+            turn.earlier = earlier
+        return [*((each.id, each.case) for each in earlier), *self._orders.pinned]
 
     def _rig(self, member: Member) -> Rig:
         name = member.target.name

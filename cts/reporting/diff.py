@@ -59,10 +59,12 @@ def compare(old: Results, new: Results, replay: Replay | None = None) -> Diff:
         coverage_lost=list(_lost(old, new, successors)), versions=list(_versions(old, new, successors))
     )
 
+    # The new run may have replayed the old one's cases itself.
+    replayed = {name: shows for test in new.tests for name, shows in test.replayed.items()}
     matched = set()
     for finding in new.findings:
         name = predecessors.get(finding.driver, "")
-        earlier = [each for each in old.findings if _same_bug(each, name, finding)]
+        earlier = [each for each in old.findings if same_bug(each, name, finding)]
         matched.update(each.id for each in earlier)
         if earlier:
             diff.still_failing.append(Change(finding))
@@ -70,7 +72,11 @@ def compare(old: Results, new: Results, replay: Replay | None = None) -> Diff:
             _settle_appeared(diff, finding, old, new, old.driver(name), replay)
     for finding in old.findings:
         if finding.id not in matched:
-            _settle_vanished(diff, finding, new.driver(successors.get(finding.driver, "")), replay)
+            after = new.driver(successors.get(finding.driver, ""))
+            shows = replayed.get(finding.id)
+            if shows is None and after:
+                shows = replay("old", finding, after)
+            _settle_vanished(diff, finding, shows)
     return diff
 
 
@@ -101,8 +107,7 @@ def _settle_appeared(
         diff.new.append(Change(finding, "not seen in the old run, on which it could not be replayed"))
 
 
-def _settle_vanished(diff: Diff, finding: FindingRecord, after: DriverRecord | None, replay: Replay) -> None:
-    shows = replay("old", finding, after) if after else None
+def _settle_vanished(diff: Diff, finding: FindingRecord, shows: bool | None) -> None:
     if shows is None:
         diff.not_seen.append(Change(finding, "not seen in the new run, and no replay settles it", "old"))
     elif shows:
@@ -118,7 +123,8 @@ def _successors(old: Results, new: Results) -> dict[str, str]:
     return same | {before[0]: after[0]} if len(before) == len(after) == 1 else same
 
 
-def _same_bug(earlier: FindingRecord, driver: str, later: FindingRecord) -> bool:
+def same_bug(earlier: FindingRecord, driver: str, later: FindingRecord) -> bool:
+    """`driver` is the name that the later finding's driver had in the earlier run."""
     if earlier.id == later.id:
         return True
     if bool(earlier.layer) != bool(later.layer) or (not earlier.layer and earlier.driver != driver):

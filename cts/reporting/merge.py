@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from cts.errors import UserError
 from cts.reporting.results import DriverRecord, Results, same_build
-from cts.reporting.storage import load_case
+from cts.reporting.storage import load_finding
 from cts.reporting.tally import Tally
 from cts.verdict.outcome import VuidResult
 
@@ -87,7 +87,7 @@ def _add_run(tally: Tally, folder: Path, run: Results) -> None:
     for driver in run.drivers:
         tally.add_driver(driver)
     for finding in run.findings:
-        tally.add_finding(finding.with_case(load_case(folder, finding)))
+        tally.add_finding(load_finding(folder, finding))
     for rule in run.vuids:
         for name, status in rule.by_driver.items():
             tally.add_vuid(name, VuidResult(rule.vuid, status, rule.reason if name == rule.driver else None))

@@ -69,6 +69,8 @@ class TestRecord(Record, frozen=True, kw_only=True):
     errors: list[str] = []
     # The known issues whose pinned case passed.
     fixed: list[str] = []
+    # For each of the baseline's findings that it replayed, by ID: whether the case still fails.
+    replayed: dict[str, bool] = {}
 
 
 class FindingRecord(Record, frozen=True, kw_only=True):
@@ -93,6 +95,8 @@ class FindingRecord(Record, frozen=True, kw_only=True):
     formats: tuple[str, ...] = ()
     occurrences: int = 1
     reproduction: Reproduction | None = None
+    # PNG files by name (expected, actual, difference), relative to the run's folder.
+    pictures: dict[str, str] = {}
     # The tests that showed it, and their drivers: several only for a layer's finding.
     tests: list[str] = []
     drivers: list[str] = []
@@ -100,8 +104,9 @@ class FindingRecord(Record, frozen=True, kw_only=True):
     on_every_driver: bool = False
 
     def with_case(self, case: Case) -> Finding:
+        """Without the pictures."""
         fields = {name: getattr(self, name) for name in Finding.__struct_fields__}
-        return Finding(**{**fields, "case": case})
+        return Finding(**{**fields, "case": case, "pictures": {}})
 
 
 class VuidRecord(Record, frozen=True, kw_only=True):

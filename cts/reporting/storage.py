@@ -10,12 +10,14 @@ from itertools import count
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import replace
 
 from cts.case import files
 from cts.case.program import Case
 from cts.errors import UserError
 from cts.reporting.results import FORMAT, FindingRecord, Results
 from cts.text import read_text
+from cts.verdict.finding import Finding
 
 RESULTS = "results.json"
 JOURNAL = "journal.jsonl"
@@ -37,6 +39,7 @@ def write_file(path: Path, data: bytes) -> None:
     draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
             with draft.open("wb") as file:
                 file.write(data)
                 file.flush()
@@ -127,12 +130,25 @@ def _convert(document: object) -> Results:
 
 
 def case_path(folder: Path, finding: FindingRecord) -> Path:
-    """Refuses a path or a link that leads out of the run's folder."""
-    path = folder / finding.case
-    if "\0" in finding.case or not Path(os.path.realpath(path)).is_relative_to(folder.resolve()):
-        raise UserError(f"The case of finding {finding.id} lies outside {folder}: {finding.case!r}.")
-    return path
+    return _inside(folder, finding.case)
 
 
 def load_case(folder: Path, finding: FindingRecord) -> Case:
     return files.load(case_path(folder, finding))
+
+
+def load_finding(folder: Path, finding: FindingRecord) -> Finding:
+    """With its case, and those of its pictures that are there."""
+    pictures = {}
+    for name, relative in finding.pictures.items():
+        with suppress(OSError):
+            pictures[name] = _inside(folder, relative).read_bytes()
+    return replace(finding.with_case(load_case(folder, finding)), pictures=pictures)
+
+
+def _inside(folder: Path, relative: str) -> Path:
+    """Refuses a path or a link that leads out of the run's folder."""
+    path = folder / relative
+    if "\0" in relative or not Path(os.path.realpath(path)).is_relative_to(folder.resolve()):
+        raise UserError(f"The run in {folder} names a file outside its folder: {relative!r}.")
+    return path

@@ -19,6 +19,7 @@ from cts.reporting.results import (
     VuidRecord,
     VuidStatus,
 )
+from cts.reporting.storage import write_file
 from cts.spec.vuids import CORE, SIBLINGS
 from cts.triage.casebook import merge
 from cts.verdict.finding import Finding
@@ -38,7 +39,16 @@ class Entry(msgspec.Struct, frozen=True):
 
 
 def case_name(finding_id: str) -> str:
-    return f"cases/{re.sub(r'[^A-Za-z0-9_-]', '_', finding_id)}.json"
+    return f"cases/{_plain(finding_id)}.json"
+
+
+def _picture_names(finding: Finding) -> dict[str, str]:
+    return {name: f"pictures/{_plain(finding.id)}-{_plain(name)}.png" for name in finding.pictures}
+
+
+def _plain(name: str) -> str:
+    """A merged run's IDs come from files, and must not lead anywhere as paths."""
+    return re.sub(r"[^A-Za-z0-9_-]", "_", name)
 
 
 class Tally:
@@ -79,7 +89,7 @@ class Tally:
         if earlier:
             # merge() keeps the first of two equally good cases.
             finding = merge(*sorted((earlier, finding), key=_content))
-        if not earlier or earlier.case != finding.case:
+        if not earlier or (earlier.case, earlier.pictures) != (finding.case, finding.pictures):
             self._unsaved.add(finding.id)
         self.findings[finding.id] = finding
 
@@ -98,9 +108,12 @@ class Tally:
             self._coverage[command].update(counts)
 
     def save_cases(self, folder: Path) -> None:
-        """Writes those that are new or have become smaller."""
+        """Writes those that are new or have become smaller, with their pictures."""
         for name in sorted(self._unsaved):
-            files.save(self.findings[name].case, folder / case_name(name))
+            finding = self.findings[name]
+            files.save(finding.case, folder / case_name(name))
+            for kind, path in _picture_names(finding).items():
+                write_file(folder / path, finding.pictures[kind])
             self._unsaved.remove(name)
 
     def results(self) -> Results:
@@ -138,7 +151,7 @@ class Tally:
             }
             records.append(
                 FindingRecord(
-                    **{**asdict(finding), "case": case_name(finding.id)},
+                    **{**asdict(finding), "case": case_name(finding.id), "pictures": _picture_names(finding)},
                     tests=[test.id for test in showing[finding.id]],
                     drivers=sorted({finding.driver, *(test.driver for test in showing[finding.id])}),
                     on_every_driver=not finding.layer and len(able) > 1 and able <= by_cause[finding.cause],
@@ -193,5 +206,5 @@ def _rank(result: VuidResult) -> tuple[int, bool, str]:
     return _VUID_RANKS[result.status], not result.reason, result.reason or ""
 
 
-def _content(finding: Finding) -> bytes:
-    return msgspec.json.encode(replace(finding, formats=(), occurrences=0))
+def _content(finding: Finding) -> tuple[bool, bytes]:
+    return not finding.pictures, msgspec.json.encode(replace(finding, formats=(), occurrences=0))

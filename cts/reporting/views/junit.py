@@ -1,0 +1,100 @@
+"""JUnit XML, with a suite for each driver. A test fails here exactly when it is red in results.csv."""
+
+from collections import defaultdict
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, SubElement
+
+from cts.reporting.lists import GREEN, dotted
+from cts.reporting.results import FAILING, FindingRecord, Results, TestRecord, replay_command
+from cts.reporting.terminal import headline, subject_of
+from cts.reporting.views.troubles import troubles_of
+from cts.reporting.views.words import RANKS, one_line, plain, status_of
+
+_MOST_FINDINGS = 10
+_MOST_DETAIL_LINES = 12
+
+
+def junit_xml(results: Results) -> str:
+    root = Element("testsuites", name="cts", time=f"{results.seconds:.3f}")
+    findings = {finding.id: finding for finding in results.findings}
+    by_driver = defaultdict(list)
+    for test in results.tests:
+        by_driver[test.driver].append(test)
+
+    if troubles := troubles_of(results):
+        suite = SubElement(root, "testsuite", name="cts.run", time="0")
+        for trouble in troubles:
+            case = _testcase(suite, trouble.name, 0)
+            _add(case, "error", trouble.title, trouble.text)
+    for name, tests in sorted(by_driver.items()):
+        suite = _testsuite(root, results, name, sum(test.seconds for test in tests))
+        for test in tests:
+            shown = [findings[each] for each in test.findings if each in findings]
+            shown.sort(key=lambda finding: RANKS[status_of(finding)])
+            _add_result(_testcase(suite, dotted(test.id), test.seconds), results, test, shown)
+
+    counted = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
+    for element in (*root, root):
+        for attribute, tag in counted.items():
+            element.set(attribute, str(sum(1 for _ in element.iter(tag))))
+    ElementTree.indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
+
+
+def _testsuite(root: Element, results: Results, name: str, seconds: float) -> Element:
+    suite = SubElement(root, "testsuite", name=plain(name), time=f"{seconds:.3f}")
+    if results.started:
+        suite.set("timestamp", plain(results.started.removesuffix("Z")))
+    facts = {"seed": str(results.seed), "profile": results.profile}
+    if driver := results.driver(name):
+        facts |= {"device": driver.identity.device_name, "build": driver.build}
+    properties = SubElement(suite, "properties")
+    for key, value in facts.items():
+        SubElement(properties, "property", name=key, value=plain(value))
+    return suite
+
+
+def _testcase(suite: Element, name: str, seconds: float) -> Element:
+    """cts.fill.sizes.4-lavapipe is sizes.4-lavapipe of the class cts.fill."""
+    parts = name.split(".")
+    return SubElement(
+        suite, "testcase", classname=".".join(parts[:2]), name=".".join(parts[2:]), time=f"{seconds:.3f}"
+    )
+
+
+def _add_result(case: Element, results: Results, test: TestRecord, findings: list[FindingRecord]) -> None:
+    listed = results.lists.status(test.id, test.status)
+    blocks = [_describe(results, finding) for finding in findings[:_MOST_FINDINGS]] + test.errors
+    if len(findings) > _MOST_FINDINGS:
+        blocks.append(f"... and {len(findings) - _MOST_FINDINGS} more in report.html")
+    text = "\n\n".join(blocks)
+    first = findings[0].summary if findings and test.status != "error" else next(iter(test.errors), listed)
+
+    if listed not in GREEN and test.status in FAILING:
+        _add(case, "error" if test.status == "error" else "failure", first, text).set("type", test.status)
+    elif listed not in GREEN:
+        _add(case, "failure", "It passes, but the baseline list expects it to fail.").set("type", listed)
+    # JUnit has no expected failure. Like pytest we make it a skip, so that it never counts as a pass.
+    elif test.status in FAILING:
+        _add(case, "skipped", f"{listed}: {first}", text)
+    elif test.status == "known":
+        names = sorted({finding.known for finding in findings if finding.known})
+        _add(case, "skipped", f"Known failure to conform: {', '.join(names)}", text)
+    elif test.status == "unsupported":
+        _add(case, "skipped", f"Unsupported: {'; '.join(test.unsupported) or 'no case ran'}")
+    elif listed == "KnownFlake":
+        _add(case, "skipped", "KnownFlake: it passes, but the baseline list expects it to fail.")
+    elif text:
+        SubElement(case, "system-out").text = plain(f"Warning: {text}")
+
+
+def _add(case: Element, tag: str, message: str, text: str = "") -> Element:
+    element = SubElement(case, tag, message=one_line(message))
+    element.text = plain(text)
+    return element
+
+
+def _describe(results: Results, finding: FindingRecord) -> str:
+    driver = results.driver(finding.driver)
+    lines = [*finding.detail[:_MOST_DETAIL_LINES], replay_command(finding, driver, finding.case)]
+    return "\n  ".join([headline(finding, subject_of(finding, driver)), *lines])

@@ -1,0 +1,149 @@
+"""The job summary. Its lists and lines are cut short, which keeps it far below GitHub's limit of 1 MiB."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from cts.reporting.diff import Change
+from cts.reporting.results import FindingRecord, Results, replay_command
+from cts.reporting.terminal import count_of
+from cts.reporting.views.overview import Baseline, Overview
+from cts.reporting.views.words import (
+    LABELS,
+    NOT_CERTIFICATION,
+    SHARED,
+    duration,
+    is_failure,
+    markdown,
+    plain,
+    when,
+)
+
+_MOST_ITEMS = 25
+_LONGEST_COMMAND = 1000
+
+
+def job_summary(overview: Overview) -> str:
+    results = overview.results
+    status, headline = overview.headline()
+    shard = f", shard {results.shard.index} of {results.shard.count}" if results.shard else ""
+    blocks = [
+        f"## {LABELS[status][0]} Vulkan conformance: {markdown(headline)}",
+        *(f"> **{markdown(each.title)}.** {markdown(each.text)}" for each in overview.troubles[:_MOST_ITEMS]),
+        _table(overview),
+        *_section("Failures", [_failure(overview, finding) for finding in overview.failures]),
+        *_section(
+            "Errors of the suite's own",
+            [f"In {markdown(test.id)}: {markdown(test.errors[0])}" for test in overview.errors],
+        ),
+        *_section(
+            "Passed against the baseline list", [f"Test {markdown(test.id)}" for test in overview.improved]
+        ),
+        *_excused(overview),
+        *(_since(overview.baseline) if overview.baseline else []),
+        *_section(
+            "Known issues that no longer show",
+            [f"Issue {markdown(name)} on {markdown(driver)}" for name, driver in overview.fixed_issues],
+        ),
+        *_folded(
+            "Known failures to conform, and warnings",
+            [_finding(finding) for finding in overview.findings if not is_failure(finding)],
+        ),
+        f"Profile {markdown(results.profile)}, seed {results.seed}{shard}, {duration(results.seconds)}. "
+        f"The pictures and cases are in report.html. {NOT_CERTIFICATION}",
+    ]
+    return "\n\n".join(blocks) + "\n"
+
+
+def _table(overview: Overview) -> str:
+    rows = [
+        [
+            each.name,
+            each.build,
+            f"{LABELS[each.status][0]} {each.verdict}",
+            each.counts or "none",
+            f"{each.cases:,}",
+            f"{each.statuses['unsupported']:,} of {len(each.tests):,}",
+        ]
+        for each in overview.subjects
+    ]
+    rows += [
+        [each.name, "", "Does not start" if each.broken else "Not tested", each.reason, "0", ""]
+        for each in overview.results.unusable
+    ]
+    lines = [
+        "| Tested | Build | Verdict | Findings | Cases | Tests unsupported |",
+        "|---|---|---|---|--:|--:|",
+    ]
+    lines += [f"| {' | '.join(map(markdown, row))} |" for row in rows[:_MOST_ITEMS]]
+    return "\n".join(lines) + _more(len(rows), "\n\n")
+
+
+def _finding(finding: FindingRecord) -> str:
+    """It starts with our own word, since the start of a list item has more markup than its middle."""
+    kind = "Warning" if finding.severity == "warn" else "Known failure" if finding.known else "Failure"
+    known = f", known as {markdown(finding.known)}" if finding.known else ""
+    subject = markdown(finding.layer or finding.driver)
+    return f"{kind} on **{subject}**: {markdown(finding.summary)} ({markdown(finding.id)}{known})"
+
+
+def _failure(overview: Overview, finding: FindingRecord) -> str:
+    age = overview.ages.get(finding.id)
+    lines = [f"**{age.label.capitalize()}.** {_finding(finding)}" if age else _finding(finding)]
+    if finding.on_every_driver:
+        lines.append(SHARED)
+    return "\\\n  ".join([*lines, *_replay(overview.results, finding)])
+
+
+def _replay(results: Results, finding: FindingRecord) -> Iterator[str]:
+    command = plain(replay_command(finding, results.driver(finding.driver), finding.case))
+    # A command that had to be cut or joined would be a wrong one.
+    if len(command) <= _LONGEST_COMMAND and "\n" not in command:
+        ticks = "`" * (max(map(len, re.findall("`+", command)), default=0) + 1)
+        yield f"{ticks} {command} {ticks}"
+
+
+def _excused(overview: Overview) -> Iterator[str]:
+    if overview.excused:
+        yield f"The baseline and flake lists excuse {count_of(overview.excused, 'failing test')}."
+
+
+def _since(baseline: Baseline) -> Iterator[str]:
+    diff = baseline.diff
+    yield f"### Since the baseline of {markdown(when(baseline.results.started))}"
+    yield (
+        f"{len(diff.new):,} new, {len(diff.fixed):,} fixed, {len(diff.still_failing):,} still there, "
+        f"{len(diff.not_seen):,} not seen in one of the two runs. "
+        f"Coverage lost: {count_of(len(diff.coverage_lost), 'test')}."
+    )
+    versions = [
+        f"Driver {markdown(each.driver)}: {markdown(each.old or 'absent')} → {markdown(each.new or 'absent')}"
+        for each in diff.versions
+    ]
+    if versions:
+        yield _items(versions)
+    yield from _folded("Fixed", _changes(diff.fixed))
+    yield from _folded("Not seen in this run, which does not prove them fixed", _changes(baseline.gone))
+    yield from _folded(
+        "Coverage lost", [f"Test {markdown(each.test)} is now {each.now}" for each in diff.coverage_lost]
+    )
+
+
+def _changes(changes: Iterable[Change]) -> list[str]:
+    return [_finding(change.finding) for change in changes]
+
+
+def _section(title: str, items: list[str]) -> list[str]:
+    return [f"### {title}", _items(items)] if items else []
+
+
+def _folded(title: str, items: list[str]) -> list[str]:
+    opening = f"<details><summary>{title} ({len(items):,})</summary>"
+    return [opening, _items(items), "</details>"] if items else []
+
+
+def _items(items: list[str]) -> str:
+    return "\n".join(f"- {item}" for item in items[:_MOST_ITEMS]) + _more(len(items), "\n- ")
+
+
+def _more(count: int, before: str) -> str:
+    return f"{before}… and {count - _MOST_ITEMS:,} more in report.html" if count > _MOST_ITEMS else ""

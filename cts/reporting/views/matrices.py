@@ -1,0 +1,138 @@
+"""The report's tables of commands, formats and VUIDs."""
+
+import re
+from collections import Counter, defaultdict
+from functools import cache
+
+import msgspec
+
+from cts.reporting.results import FindingRecord, Results, TestRecord, VuidRecord
+from cts.reporting.terminal import count_of
+from cts.reporting.views.subjects import Subject, count_findings
+from cts.reporting.views.words import RANKS, status_of, worst
+from cts.spec.formats import FORMATS
+from cts.verdict.outcome import Status
+
+SEQUENCES = "Sequences"
+# By the word that a test's ID holds.
+COMMANDS = {
+    "fill_buffer": "vkCmdFillBuffer",
+    "update_buffer": "vkCmdUpdateBuffer",
+    "copy_buffer": "vkCmdCopyBuffer",
+    "copy_buffer2": "vkCmdCopyBuffer2",
+    "fill_memory": "vkCmdFillMemoryKHR",
+    "update_memory": "vkCmdUpdateMemoryKHR",
+    "copy_memory": "vkCmdCopyMemoryKHR",
+    "clear_color_image": "vkCmdClearColorImage",
+    "clear_depth_stencil_image": "vkCmdClearDepthStencilImage",
+    "clear_attachments": "vkCmdClearAttachments",
+    "sequence": SEQUENCES,
+}
+_COMMAND_WORD = re.compile("|".join(sorted(COMMANDS, key=len, reverse=True)))
+
+
+class Cell(msgspec.Struct, frozen=True):
+    subject: str
+    # None if no test was run for it.
+    status: Status | None
+    text: str = ""
+    has_findings: bool = False
+    # Why cases could not run.
+    reason: str = ""
+
+
+class Row(msgspec.Struct, frozen=True):
+    name: str
+    cells: list[Cell]
+
+    @property
+    def has_findings(self) -> bool:
+        return any(cell.has_findings for cell in self.cells)
+
+
+@cache
+def command_of(test_name: str) -> str:
+    """The row that a test belongs to. Empty for one that mixes commands, such as the pinned cases."""
+    found = _COMMAND_WORD.search(test_name.rpartition("::")[2])
+    return COMMANDS[found[0]] if found else ""
+
+
+def commands_of(finding: FindingRecord) -> list[str]:
+    """Its own command, whichever test met it."""
+    in_sequence = any(command_of(name) == SEQUENCES for name in finding.tests)
+    return [finding.command, *[SEQUENCES] * in_sequence]
+
+
+def command_rows(subjects: list[Subject]) -> list[Row]:
+    tests, findings = defaultdict(list), defaultdict(list)
+    for column, subject in enumerate(subjects):
+        for test in subject.tests:
+            tests[command_of(test.id), column].append(test)
+        for finding in subject.findings:
+            for command in commands_of(finding):
+                findings[command, column].append(finding)
+    met = {command for command, _ in (*tests, *findings) if command}
+    names = dict.fromkeys([*(name for name in COMMANDS.values() if name in met), *sorted(met)])
+    return [
+        Row(
+            name,
+            [
+                _cell(subject, tests[name, column], findings[name, column])
+                for column, subject in enumerate(subjects)
+            ],
+        )
+        for name in names
+    ]
+
+
+def _cell(subject: Subject, tests: list[TestRecord], findings: list[FindingRecord]) -> Cell:
+    if not tests and not findings:
+        return Cell(subject.name, None)
+    cases = sum(test.cases for test in tests)
+    statuses = [*map(status_of, findings), *(test.status for test in tests if not test.findings)]
+    if cases:
+        statuses.append("pass")
+    if any(test.errors for test in tests):
+        statuses.append("error")
+    text = count_findings(findings) or (count_of(cases, "case") if cases else "")
+    return Cell(subject.name, worst(statuses), text, bool(findings), "" if cases else _reason(tests))
+
+
+def _reason(tests: list[TestRecord]) -> str:
+    reasons = Counter(reason for test in tests for reason in test.unsupported)
+    return next((reason for reason, _ in reasons.most_common(1)), "")
+
+
+def format_rows(results: Results, drivers: list[Subject]) -> list[Row]:
+    """The worst first."""
+    records = {(each.format, each.driver): each for each in results.formats}
+    tests = defaultdict(list)
+    for subject in drivers:
+        for test in subject.tests:
+            for word in re.split(r"[\[\]-]", test.key):
+                if word in FORMATS:
+                    tests[word, subject.name].append(test)
+
+    def cell(name: str, driver: str) -> Cell:
+        own = tests[name, driver]
+        if record := records.get((name, driver)):
+            errors: list[Status] = ["error" for test in own if test.errors]
+            status = worst([record.status, *errors])
+            return Cell(driver, status, count_of(record.cases, "case"), bool(record.findings))
+        if not own:
+            return Cell(driver, None)
+        return Cell(
+            driver, "error" if any(test.errors for test in own) else "unsupported", reason=_reason(own)
+        )
+
+    names = sorted({name for name, _ in (*records, *tests)})
+    rows = [Row(name, [cell(name, driver.name) for driver in drivers]) for name in names]
+    return sorted(rows, key=lambda row: RANKS[worst(each.status for each in row.cells if each.status)])
+
+
+def vuid_groups(results: Results) -> dict[str, list[VuidRecord]]:
+    """By the command or structure that states them."""
+    groups = defaultdict(list)
+    for record in results.vuids:
+        groups[record.vuid.removeprefix("VUID-").partition("-")[0]].append(record)
+    return dict(groups)

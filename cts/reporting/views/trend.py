@@ -1,0 +1,162 @@
+"""A folder of runs: how the findings came and went, and when each first appeared."""
+
+from pathlib import Path
+from typing import Literal
+
+import msgspec
+
+from cts.errors import UserError
+from cts.reporting.diff import Diff, compare, same_bug
+from cts.reporting.journal import recover
+from cts.reporting.results import FindingRecord, Results, Shard
+from cts.reporting.storage import JOURNAL, RESULTS, write_file
+from cts.reporting.views import write_views
+from cts.reporting.views.page import PAGE, render
+from cts.reporting.views.subjects import subjects_of
+from cts.reporting.views.troubles import Trouble, troubles_of
+from cts.reporting.views.words import RANKS, is_failure, status_of
+from cts.verdict.outcome import Status
+
+# How many of the latest runs the page draws. All of them count for a first appearance.
+_MOST_RUNS = 30
+
+
+class Standing(msgspec.Struct, frozen=True):
+    """One driver or layer in one run."""
+
+    status: Status
+    build: str
+    counts: str
+
+
+class Run(msgspec.Struct, frozen=True, kw_only=True):
+    name: str
+    started: str
+    seed: int
+    profile: str
+    shard: Shard | None
+    troubles: list[Trouble]
+    standings: dict[str, Standing]
+    # The numbers of findings: "fail", "known" and "warn".
+    counts: dict[Status, int]
+    has_page: bool
+
+
+class History(msgspec.Struct):
+    """One bug over all runs, each of which is given by its position."""
+
+    # As it was last seen.
+    finding: FindingRecord
+    first: int
+    # Whether it was new in that run or only not seen before, and why.
+    arrival: str
+    last: int
+    # A run that is absent here did not see it, which proves nothing.
+    marks: dict[int, Status | Literal["fixed"]] = {}
+
+
+class Trend(msgspec.Struct, frozen=True):
+    runs: list[Run] = []
+    histories: list[History] = []
+    # Why a run had to be left out, by the name of its folder.
+    unreadable: dict[str, str] = {}
+
+
+def is_run(folder: Path) -> bool:
+    return (folder / RESULTS).exists() or (folder / JOURNAL).exists()
+
+
+def write_trend(folder: Path) -> tuple[Path, Trend]:
+    trend = trend_of(folder)
+    if not trend.runs:
+        why = "".join(f"\n  {reason}" for reason in trend.unreadable.values())
+        raise UserError(f"{folder} is no run, and holds none that can be read.{why}")
+    shown = range(len(trend.runs))[-_MOST_RUNS:]
+    subjects = dict.fromkeys(name for position in reversed(shown) for name in trend.runs[position].standings)
+    page = render("trend.html", trend=trend, shown=shown, subjects=subjects, page=PAGE)
+    write_file(folder / PAGE, page.encode())
+    return folder / PAGE, trend
+
+
+def trend_of(folder: Path) -> Trend:
+    """Also writes the views that a run lacks, as a killed one does, since the page links to them."""
+    trend, previous = Trend(), None
+    for path in _runs_by_start(folder, trend.unreadable):
+        results = recover(path)
+        _follow(trend.histories, len(trend.runs), results, compare(previous, results) if previous else None)
+        trend.runs.append(_summarise(path, results))
+        previous = results
+    trend.histories.sort(key=lambda each: (-each.last, _group(each.finding), -each.first))
+    return trend
+
+
+def _group(finding: FindingRecord) -> int:
+    return 0 if is_failure(finding) else RANKS[status_of(finding)]
+
+
+def _runs_by_start(folder: Path, unreadable: dict[str, str]) -> list[Path]:
+    """Each run is read again later, since a year of them would not fit into memory at once."""
+    started: dict[Path, tuple[str, Path]] = {}
+    # A link such as "latest" is not one more run.
+    for path in sorted(folder.glob("*/"), key=Path.is_symlink):
+        try:
+            if is_run(path):
+                started.setdefault(path.resolve(), (recover(path).started, path))
+        except (UserError, OSError) as error:
+            unreadable[path.name] = str(error)
+    return [path for _, path in sorted(started.values())]
+
+
+def _follow(histories: list[History], position: int, results: Results, diff: Diff | None) -> None:
+    by_id = {each.finding.id: each for each in histories}
+    present = {finding.id for finding in results.findings}
+    absent = [each for each in histories if each.finding.id not in present]
+    arrivals = {}
+    if diff:
+        arrivals = {change.finding.id: "not seen before, with other cases" for change in diff.not_seen}
+        arrivals |= {change.finding.id: f"new: {change.note}" for change in diff.new}
+        for change in diff.fixed:
+            by_id[change.finding.id].marks[position] = "fixed"
+
+    for finding in results.findings:
+        # Its ID changes when it becomes a known issue.
+        renamed = (
+            each
+            for each in absent
+            if each.last < position and same_bug(each.finding, finding.driver, finding)
+        )
+        history = by_id.get(finding.id) or next(renamed, None)
+        if history is None:
+            arrival = arrivals.get(finding.id, "" if diff else "in the first run")
+            histories.append(history := History(finding, position, arrival, position))
+        history.finding, history.last = finding, position
+        history.marks[position] = status_of(finding)
+
+
+def _summarise(path: Path, results: Results) -> Run:
+    statuses = [status_of(finding) for finding in results.findings]
+    return Run(
+        name=path.name,
+        started=results.started,
+        seed=results.seed,
+        profile=results.profile,
+        shard=results.shard,
+        troubles=troubles_of(results),
+        standings={
+            each.name: Standing(each.status, each.build, each.counts) for each in subjects_of(results)
+        },
+        counts={
+            "fail": sum(map(is_failure, results.findings)),
+            "known": statuses.count("known"),
+            "warn": statuses.count("warn"),
+        },
+        has_page=_ensure_page(path, results),
+    )
+
+
+def _ensure_page(path: Path, results: Results) -> bool:
+    """False for a run in a folder that cannot be written."""
+    try:
+        return (path / PAGE).exists() or bool(write_views(path, results))
+    except UserError:
+        return False

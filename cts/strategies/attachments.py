@@ -5,7 +5,8 @@ from msgspec.structs import replace
 from cts.case.capabilities import Capabilities
 from cts.case.program import Attachment, Case, RenderPass, Step, Subpass
 from cts.case.resources import TRANSFER, Image
-from cts.case.walk import walk_steps
+from cts.case.subresources import view_format
+from cts.case.walk import under_test, walk_steps
 from cts.spec.formats import FORMATS
 from cts.strategies.choices import Choices, Lacks
 from cts.strategies.image_clears import any_samples
@@ -15,6 +16,7 @@ from cts.strategies.images import (
     any_extent,
     any_format,
     any_image,
+    any_value,
     layer_count,
     side,
     tilings,
@@ -87,6 +89,11 @@ def pass_case(
         return tuple(any_attachment_clear(setting, choose, images, block, subpass) for _ in range(count))
 
     block = any_render_pass(setting, choose, images, views, contents, 0.8 if on_load else 0.15)
+    if on_load and not under_test(block):
+        first = block.attachments[0]
+        value = any_value(setting, choose, view_format(images[first.image], first))
+        first = replace(first, load_op="CLEAR", stencil_load_op="CLEAR", clear=value)
+        block = replace(block, attachments=(first, *block.attachments[1:]))
     return setting.case(choose, (around(setting, choose, block),), images=tuple(images))
 
 

@@ -57,7 +57,7 @@ def any_render_pass(
     clears_on_load: float = 0.3,
     plain: bool = False,
 ) -> RenderPass:
-    """`views` give the image, level, format and plane. `plain` keeps to what needs few pipelines."""
+    """`views` give the image, level, format and plane. `plain` keeps to what witness draws can do."""
     caps = setting.caps
     width, height, most = (
         min(axis) for axis in zip(*(view_size(images[v.image], v) for v in views), strict=True)
@@ -82,8 +82,12 @@ def any_render_pass(
         subpasses = [_rendering(setting, choose, formats, view_mask(), plain)] * count
     else:
         subpasses = _subpasses(setting, choose, formats, [view_mask() for _ in range(count)], plain)
-    area = any_rect(choose, whole) if choose.chance(0.5) else whole
-    block = RenderPass(attachments, area, tuple(subpasses), 1 if multiview else layers, dynamic)
+    unscissored = plain and images[views[0].image].samples > 1
+    area = any_rect(choose, whole) if choose.chance(0.5) and not unscissored else whole
+    if multiview and not (dynamic and (plain or choose.chance(0.5))):
+        # Dynamic rendering must ignore the layer count here, but Mesa 22.3 draws to no view beyond it.
+        layers = 1
+    block = RenderPass(attachments, area, tuple(subpasses), layers, dynamic)
     filled = (replace(each, commands=_grouped(setting, choose, contents(block, each))) for each in subpasses)
     return replace(block, subpasses=tuple(filled))
 
@@ -172,9 +176,10 @@ def any_clear_rects(choose: Choices, block: RenderPass) -> tuple[c.ClearRect, ..
     count, area = any_count(choose, _MOST_RECTS), block.area
     bulk = choose.fork() if count > 2 else choose
     rects: list[c.ClearRect] = []
+    total = 1 if block.subpasses[0].view_mask else block.layers
     for _ in range(count):
-        base = bulk.below(block.layers) if bulk.chance(0.6) else 0
-        layers = bulk.pick((block.layers - base, 1, bulk.between(1, block.layers - base)))
+        base = bulk.below(total) if bulk.chance(0.6) else 0
+        layers = bulk.pick((total - base, 1, bulk.between(1, total - base)))
         if count <= 4:
             rect = area if bulk.chance(0.4 / count) else any_rect(bulk, area)
         else:
@@ -259,6 +264,9 @@ def any_draw(
             texel, (one * (ones & 1), one * (ones >> 1 & 1), one * (ones >> 2 & 1), one * (ones >> 3))
         )
     viewport, scissor = (any_rect(choose, block.area) if choose.chance(0.6) else block.area for _ in range(2))
+    if images[block.attachments[0].image].samples > 1:
+        # Mesa 22.3 lets samples through half a pixel outside the scissor, which makes a poor witness.
+        viewport = scissor = block.area
     draw = c.Draw(
         viewport,
         scissor,

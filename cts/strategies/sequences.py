@@ -231,7 +231,9 @@ def sequences(
         makers += [memory.command] * 4 + [memory.dispatch] * 2 * witnesses
     if targets:
         makers += [targets.clear] * 3 + [targets.transition] + [targets.render_pass] * (3 if witnesses else 2)
-    steps = _in_blocks(setting, choose, [choose.pick(makers)() for _ in range(length)])
+    # The first maker's is a command under test, and every program needs one.
+    order = choose.shuffled([makers[0], *(choose.pick(makers) for _ in range(length - 1))])
+    steps = _in_blocks(setting, choose, [make() for make in order])
     if choose.chance(0.5):
         steps = _in_primaries(setting, choose, steps)
     stock = memory.stock if memory else None

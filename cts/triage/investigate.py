@@ -21,7 +21,7 @@ from cts.verdict.problem import Cause, Problem
 
 # A crash costs a new process for each attempt, and a hang a wait as well.
 _ATTEMPTS = {"crash": 30, "device_lost": 30, "timeout": 6}
-_USUAL_ATTEMPTS = 400
+_USUAL_ATTEMPTS, _WARNING_ATTEMPTS = 400, 60
 # Reducing a hang waits this long. The result is confirmed with the full time-out.
 _SHORT_TIMEOUT = 2.0
 _RUNS = 4
@@ -120,7 +120,9 @@ class Investigator:
                 seen[candidate] = found
             return found is not None
 
-        attempts = _ATTEMPTS.get(cause.kind, _USUAL_ATTEMPTS)
+        attempts = _ATTEMPTS.get(
+            cause.kind, _USUAL_ATTEMPTS if cause.severity == "fail" else _WARNING_ATTEMPTS
+        )
         # Large cases are slow to run, and the first attempts gain the most.
         attempts = min(attempts, max((8 << 30) // (footprint(case) + 1), 12))
         case = fewest_commands(case, keeps, attempts)

@@ -53,12 +53,17 @@ def _painted(
         # One texel in a few hundred has a wrong value that equals its first contents by chance.
         if (old != wrong).any() and old.sum() * 8 < wrong.sum() and (earlier.labels == FIRST_CONTENTS).any():
             old[...] = False
-        if old.any():
-            position = next(position for position, _ in answers if (failing[position] & old).any())
-            symptom = "nothing_written" if untouched[where].all() else "partly_written"
-            yield _problem(
-                check, paint, codes, position, old & failing[position], (symptom,), "fail", box=old
-            )
+        symptom = "nothing_written" if untouched[where].all() else "partly_written"
+        for position, _ in answers:
+            if (mask := old & failing[position]).any():
+                # A wrong conversion can happen to give what was there before. Then both names fit.
+                left = codes[..., position][mask]
+                also = (
+                    explain(paint.layout, paint.words, position, int(left[0]))
+                    if (left == left[0]).all()
+                    else ()
+                )
+                yield _problem(check, paint, codes, position, mask, (symptom, *also), "fail", box=old)
 
     for position, allowed in answers:
         column = codes[..., position]

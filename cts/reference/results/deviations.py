@@ -14,6 +14,7 @@ NOTHING_WRITTEN = "nothing_written"
 DEVIATIONS = {
     NOTHING_WRITTEN: "wrote nothing",
     "every_view_layer_loaded": "cleared layers of the view that are not rendered to",
+    "preserved_views_loaded": "cleared the views of subpasses that only preserve the attachment",
     "viewless_aspect_cleared": "cleared a depth or stencil aspect that has no view",
     "absent_aspect_zeroes_other": "zeroed the format's only aspect when asked to clear the one that it lacks",
 }
@@ -29,13 +30,16 @@ class Deviation(msgspec.Struct, frozen=True):
 def possible(site: Site, name: str) -> list[Deviation]:
     """The places in this step where the deviation could make a difference."""
     step, subpass = site.step, site.context.subpass
-    if name == "every_view_layer_loaded":
-        if not isinstance(step, RenderPass) or step.subpasses[0].view_mask:
+    if name in ("every_view_layer_loaded", "preserved_views_loaded"):
+        if not isinstance(step, RenderPass):
             return []
+        masks = {each.view_mask for each in step.subpasses}
+        spare = [masks == {0} and view.layer_count > step.layers for view in step.attachments]
         return [
             Deviation(name, site.path, slot)
             for slot, view in enumerate(step.attachments)
-            if view.layer_count > step.layers and "CLEAR" in (view.load_op, view.stencil_load_op)
+            if "CLEAR" in (view.load_op, view.stencil_load_op)
+            and (len(masks) > 1 if name == "preserved_views_loaded" else spare[slot])
         ]
     if name != NOTHING_WRITTEN:
         if not isinstance(step, ClearAttachments) or subpass is None or subpass.depth == subpass.stencil:

@@ -131,13 +131,12 @@ class ImageModel:
             )
             operations = {"COLOR": view.load_op, "DEPTH": view.load_op, "STENCIL": view.stencil_load_op}
             for (aspect, operation), subpass in product(operations.items(), block.subpasses):
-                if slot not in (subpass.colors if aspect == "COLOR" else [_slot(subpass, aspect)]):
-                    continue
-                if operation == "CLEAR":
+                used = slot in (subpass.colors if aspect == "COLOR" else [_slot(subpass, aspect)])
+                if operation == "CLEAR" and (used or self._deviates("preserved_views_loaded", site, slot)):
                     self._paint(
                         site, view, aspect, view.clear, _rendered_layers(subpass, 0, count), block.area
                     )
-                elif operation == "DONT_CARE":
+                elif operation == "DONT_CARE" and used:
                     self._paint(
                         site, view, aspect, None, _rendered_layers(subpass, 0, block.layers), block.area
                     )

@@ -37,7 +37,7 @@ class Tables:
         count = sum(other == type for other, _ in self._names)
         return "&" + self._names.setdefault((type, braces(members)), f"{type.lower()}{count}")
 
-    def _layout(self, layout: Layout) -> str:
+    def layout(self, layout: Layout) -> str:
         fields = [
             f'{{"{each.name}", {_numeric(each)}, .offset = {each.offset}, .bits = {each.bits}, '
             f".element = {ELEMENT.get(each.name, 0)}}}"
@@ -54,7 +54,7 @@ class Tables:
         slices, height, width, samples = part.shape
         members = [
             f".name = {string(f'image {index}, {part.aspect}, mip {part.level}')}",
-            f".layout = {self._layout(part.layout)}",
+            f".layout = {self.layout(part.layout)}",
             f".width = {width}, .height = {height}, .slices = {slices}, .samples = {samples}",
             f".phase = {phase(seed, index, 1, number)}",
         ]
@@ -74,7 +74,7 @@ class Tables:
             if samples > 1 and defined and not isinstance(paint.writer.step, Draw):
                 members.append(".samples_agree = true")
             fields.append(braces(members))
-        members = [f".writer = {string(step_name(paint.writer))}", f".layout = {self._layout(paint.layout)}"]
+        members = [f".writer = {string(step_name(paint.writer))}", f".layout = {self.layout(paint.layout)}"]
         return self._define("Paint", [*members, f".fields = {braces(fields)}"])
 
 

@@ -8,7 +8,7 @@ from cts.triage.export.library import pieces_for
 from cts.triage.export.statements import MARKER, Statements, Subject
 from cts.triage.export.syntax import block_comment, braces, identifiers, indent, string
 
-_INCLUDES = """\
+INCLUDES = """\
 #define _XOPEN_SOURCE 700
 #include <inttypes.h>
 #include <signal.h>
@@ -36,13 +36,13 @@ int main(int argc, char **argv)
 }"""
 
 
-def _heading(subject: Subject, title: str) -> str:
+def _heading(subject: Subject, title: str, line: int) -> str:
     caps, layer = subject.caps, subject.caps.layer
     lines = [title or "A case from cts, the conformance suite for Vulkan's clears, fills and copies", ""]
     lines += [f"Exported on {caps.identity.device_name}, {caps.identity.label}"]
     lines += [f"with {layer.name} {layer.version}, which the loader must be able to find"] if layer else []
     lines += ["", *("    " + line for line in describe(subject.case)), ""]
-    lines += [f'Search for "{MARKER}" in run_case(). The rest prepares and checks.']
+    lines += [f'The commands are marked "{MARKER}", from line {line} on. The rest prepares and checks.']
     if subject.mode != "run":
         fate = "never submitted" if subject.mode == "record" else "submitted only to the null driver"
         lines += [f"The commands are recorded under the layer, and {fate}."]
@@ -85,6 +85,7 @@ def assemble(
         "staging": statements.staging,
         "invalid": subject.invalid,
         "synchronization": layer is not None and subject.mode == "run",
+        "null": subject.mode == "submit",
         "dropping": subject.mode != "run",
         "protected": "protectedMemory" in subject.needs.features,
     }
@@ -100,12 +101,15 @@ def assemble(
         "PRECISION": f"#define PRECISION {PRECISION} /* Of floating-point arithmetic in a conversion. */",
     }
     sections = [
-        _heading(subject, title),
-        _INCLUDES,
+        INCLUDES,
         "\n".join(text for name, text in settings.items() if name in used),
         "\n".join(f"#ifndef {name}\n#define {name} {value}\n#endif" for name, value in writer.recent.items()),
         *helpers,
         *code,
         *(f"static const uint32_t {name}[] = {braces(words)};" for name, words in writer.shaders.items()),
     ]
-    return "\n\n".join(filter(None, sections)) + "\n"
+    rest = "\n\n" + "\n\n".join(filter(None, sections)) + "\n"
+    before = (
+        _heading(subject, title, 0) + rest[: rest.index(f"/* {MARKER}" if MARKER in body else "run_case")]
+    )
+    return _heading(subject, title, before.count("\n") + 1) + rest

@@ -1,9 +1,8 @@
 //: BUG_SHOWS NO_BUG OTHER_ERROR CANNOT_RUN
 enum { NO_BUG = 0, BUG_SHOWS = 1, OTHER_ERROR = 2, CANNOT_RUN = 125 };
 
-//: stage failures finished
+//: stage failures
 static const char *volatile stage = "start-up";
-static volatile int finished;
 static int failures;
 
 //: finish
@@ -14,7 +13,6 @@ __attribute__((noreturn, format(printf, 2, 3))) static void finish(int status, c
     vprintf(format, arguments);
     va_end(arguments);
     puts("");
-    finished = 1;
     _exit(status);
 }
 
@@ -37,30 +35,35 @@ static void check_result(VkResult result, const char *call)
 }
 
 //: watch_for_death
+static const struct { int number; const char *name; } signals[] = {
+    {SIGSEGV, "SIGSEGV"}, {SIGBUS, "SIGBUS"}, {SIGILL, "SIGILL"}, {SIGFPE, "SIGFPE"},
+    {SIGABRT, "SIGABRT"}, {SIGTRAP, "SIGTRAP"}, {SIGALRM, "timeout"},
+};
+
 static void on_death(int number)
 {
-    const char *what = number == SIGALRM ? "FAIL: hung during " : "FAIL: crashed during ";
-    const char *words[] = {what, stage, number == SIGSEGV ? " (SIGSEGV)" : number == SIGABRT ? " (SIGABRT)" : "", "\n"};
-    for (int i = 0; i < 4; i++)
+    const char *words[] = {number == SIGALRM ? "FAIL: hung" : "FAIL: crashed", " during ", stage, " (", "exit", ")\n"};
+    for (size_t i = 0; i < sizeof signals / sizeof *signals; i++)
+        if (signals[i].number == number)
+            words[4] = signals[i].name;
+    for (size_t i = 0; i < sizeof words / sizeof *words; i++)
         if (write(STDOUT_FILENO, words[i], strlen(words[i])) < 0)
             break;
     _exit(BUG_SHOWS);
 }
 
+/* The program itself ends with _exit, so this is the driver giving up. */
 static void on_exit_call(void)
 {
-    if (!finished)
-        on_death(0);
+    on_death(0);
 }
 
-/* A crash, a hang, or a driver that calls exit() all count as the bug. */
 static void watch_for_death(void)
 {
     static char spare_stack[1 << 16];
-    const int signals[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT, SIGTRAP, SIGSYS, SIGALRM};
     sigaltstack(&(stack_t){.ss_sp = spare_stack, .ss_size = sizeof spare_stack}, NULL);
     for (size_t i = 0; i < sizeof signals / sizeof *signals; i++)
-        sigaction(signals[i], &(struct sigaction){.sa_handler = on_death, .sa_flags = SA_ONSTACK}, NULL);
+        sigaction(signals[i].number, &(struct sigaction){.sa_handler = on_death, .sa_flags = SA_ONSTACK}, NULL);
     atexit(on_exit_call);
     alarm(60 + TIMEOUT_SECONDS); /* Loading a driver can be slow. */
 }

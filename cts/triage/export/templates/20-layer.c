@@ -14,6 +14,10 @@ static VKAPI_ATTR VkBool32 VKAPI_CALL on_message(VkDebugUtilsMessageSeverityFlag
     (void)types, (void)user;
     if (strcmp(id, "Loader Message") == 0)
         return VK_FALSE;
+//? null
+    if (!step)
+        return VK_FALSE; /* The null driver's limits of 0 draw messages from any set-up. */
+//?
     printf("layer, %s: %s\n    %s\n", step ? step : stage, id, data->pMessage);
     if (!step)
         return VK_FALSE;

@@ -78,7 +78,8 @@ static void open_instance(uint32_t newest)
     physical = found[device_index];
     vkGetPhysicalDeviceProperties(physical, &properties);
     vkGetPhysicalDeviceMemoryProperties(physical, &memory_types);
-    family_count = sizeof families / sizeof *families;
+    vkGetPhysicalDeviceQueueFamilyProperties(physical, &family_count, NULL);
+    family_count = family_count < 32 ? family_count : 32;
     vkGetPhysicalDeviceQueueFamilyProperties(physical, &family_count, families);
     version = properties.apiVersion < application.apiVersion ? properties.apiVersion : application.apiVersion;
     printf("Device: %s\n", properties.deviceName);
@@ -103,12 +104,17 @@ static void query_features(void *features)
 /* `wanted` is a structure of VkBool32 after its sType and pNext. */
 static void need_features(void *wanted, size_t size, const char *names)
 {
-    VkBaseOutStructure *header = wanted, *offered = reserve(size);
+    VkBaseOutStructure *header = wanted;
+//? null
+    (void)size, (void)names; /* The null driver takes any feature, though it reports few. */
+//? !null
+    VkBaseOutStructure *offered = reserve(size);
     offered->sType = header->sType;
     query_features(offered);
     for (size_t i = sizeof *header; i < size; i++)
         REQUIRE(((uint8_t *)offered)[i] || !((uint8_t *)wanted)[i], "needs %s", names);
     free(offered);
+//?
     header->pNext = feature_chain;
     feature_chain = wanted;
 }

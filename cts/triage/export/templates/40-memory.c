@@ -194,11 +194,13 @@ static bool read_memory(Memory *memory, VkDeviceSize offset, uint8_t *bytes, siz
 //: bind_video_memory
 static void bind_video_memory(VkDevice device, VkVideoSessionKHR session)
 {
-    VkVideoSessionMemoryRequirementsKHR needs[64];
-    uint32_t count = 64;
+    PFN_vkGetVideoSessionMemoryRequirementsKHR get = LOAD(device, vkGetVideoSessionMemoryRequirementsKHR, VERSION(1, 0));
+    uint32_t count = 0;
+    CHECK(get(device, session, &count, NULL));
+    VkVideoSessionMemoryRequirementsKHR *needs = reserve(count * sizeof *needs);
     for (uint32_t i = 0; i < count; i++)
-        needs[i] = (VkVideoSessionMemoryRequirementsKHR){.sType = VK_STRUCTURE_TYPE_VIDEO_SESSION_MEMORY_REQUIREMENTS_KHR};
-    CHECK(LOAD(device, vkGetVideoSessionMemoryRequirementsKHR, VERSION(1, 0))(device, session, &count, needs));
+        needs[i].sType = VK_STRUCTURE_TYPE_VIDEO_SESSION_MEMORY_REQUIREMENTS_KHR;
+    CHECK(get(device, session, &count, needs));
     for (uint32_t i = 0; i < count; i++) {
         VkBindVideoSessionMemoryInfoKHR bind = {
             .sType = VK_STRUCTURE_TYPE_BIND_VIDEO_SESSION_MEMORY_INFO_KHR,
@@ -210,4 +212,5 @@ static void bind_video_memory(VkDevice device, VkVideoSessionKHR session)
                                                                bind.memorySize, type}, NULL, &bind.memory));
         CHECK(LOAD(device, vkBindVideoSessionMemoryKHR, VERSION(1, 0))(device, session, 1, &bind));
     }
+    free(needs);
 }

@@ -20,6 +20,12 @@ static uint64_t field_mask(const Field *field)
     return UINT64_MAX >> (64 - field->bits);
 }
 
+//: is_normalized
+static bool is_normalized(const Field *field)
+{
+    return field->numeric == UNORM || field->numeric == SNORM || field->numeric == SRGB;
+}
+
 //: code_of
 static uint64_t code_of(const Field *field, const uint8_t *texel)
 {
@@ -125,14 +131,16 @@ static uint64_t nearest_small_float(const Field *field, uint32_t word)
 static uint64_t nearest_fixed(const Field *field, double value)
 {
     int64_t top = top_code(field);
-    double highest = field->numeric <= SRGB ? 1 : (double)top;
+    double highest = is_normalized(field) ? 1 : (double)top;
     double lowest = field->numeric == SNORM ? -1 : field->numeric == SSCALED ? -highest - 1 : 0;
     bool above = value > highest + 1e-5, below = !(value >= lowest - 1e-5);
+    if ((above || below) && field->numeric == SNORM)
+        return (uint64_t)top + 1;
     if (above || below)
-        return field->numeric == SNORM ? (uint64_t)top + 1 : field_mask(field) / 3 * above + (field_mask(field) - field_mask(field) / 3) * below;
+        return above ? field_mask(field) / 3 : field_mask(field) - field_mask(field) / 3;
     value = value > highest ? highest : value < lowest ? lowest : value;
     if (field->numeric != SRGB)
-        return (uint64_t)nearest(field->numeric <= SNORM ? value * (double)top : value) & field_mask(field);
+        return (uint64_t)nearest(is_normalized(field) ? value * (double)top : value) & field_mask(field);
     unsigned code = 0;
     for (unsigned bit = 128; bit; bit /= 2)
         code += value >= srgb_to_linear(2 * (code + bit) - 1) ? bit : 0;
@@ -183,6 +191,8 @@ static int64_t conversion_error(const Field *field, int64_t code, double roundin
 
 static bool within_shader_error(const Part *part, const Field *field, uint64_t seeded, uint64_t code)
 {
+    if (!is_normalized(field))
+        return false;
     int64_t low = signed_code(field, seeded), high = low, got = signed_code(field, code);
     if (part->drawn)
         low -= conversion_error(field, low, 1), high += conversion_error(field, high, 1);
@@ -260,7 +270,7 @@ static Grade grade(const Part *part, const Paint *paint, unsigned f, const uint8
     if (!paint) {
         uint64_t before = code_of(field, seeded);
 //? shaders
-        if (field->numeric <= SRGB && within_shader_error(part, field, before, code))
+        if (within_shader_error(part, field, before, code))
             return RIGHT;
 //?
         if (code == before)

@@ -1,0 +1,184 @@
+"""A second model, as literal as can be: it keeps every byte and every texel, and shares no logic with the first."""
+
+import struct
+
+from cts.case import commands as c
+from cts.case.contents import Run, memory_phase, update_run
+from cts.case.data import bits
+from cts.case.program import Conditional, Primary, RenderPass, Secondary
+from cts.case.subresources import parts
+
+UNDEFINED = "undefined"
+
+
+def executed(steps, discarded=False, where=None):
+    """(step, whether conditional rendering discards, (render pass, subpass)) in the order of execution."""
+    for step in steps:
+        if isinstance(step, Primary):
+            for _ in range(step.times):
+                yield from executed(step.commands)
+        elif isinstance(step, Secondary):
+            yield from executed(step.commands, discarded, where)
+        elif isinstance(step, Conditional):
+            runs = not bits(step.predicate) if step.inverted else bits(step.predicate)
+            yield from executed(step.commands, not runs, where)
+        else:
+            yield step, discarded, where
+            for subpass in step.subpasses if isinstance(step, RenderPass) else ():
+                yield from executed(subpass.commands, discarded, (step, subpass))
+
+
+def final_memory(case):
+    """Each memory as a list of bytes, with None where one is undefined."""
+    memories = [
+        list(Run(memory.size, None, memory_phase(case.seed, index)).to_bytes())
+        for index, memory in enumerate(case.memories)
+    ]
+
+    def locate(buffer, offset):
+        buffer = case.buffers[buffer]
+        if buffer.memory is not None:
+            return memories[buffer.memory], buffer.offset + offset
+        for bind in buffer.binds:
+            if bind.offset <= offset < bind.offset + bind.size:
+                return memories[bind.memory], bind.memory_offset + offset - bind.offset
+        return [None], 0
+
+    def read(buffer, offset, size):
+        return [memory[at] for memory, at in (locate(buffer, offset + i) for i in range(size))]
+
+    def words(data, size):
+        return struct.pack("=I", bits(data)) * (size // 4)
+
+    for step, discarded, _ in executed(case.commands):
+        writes = []
+        if isinstance(step, c.FillBuffer):
+            size = case.buffers[step.buffer].size - step.offset if isinstance(step.size, str) else step.size
+            writes = [(step.buffer, step.offset, words(step.data, size))]
+        elif isinstance(step, c.FillMemory):
+            writes = [(step.dst.buffer, step.dst.offset, words(step.data, step.dst.size))]
+        elif isinstance(step, c.UpdateBuffer):
+            writes = [(step.buffer, step.offset, update_run(step.data, step.size).to_bytes())]
+        elif isinstance(step, c.UpdateMemory):
+            writes = [(step.dst.buffer, step.dst.offset, update_run(step.data, step.size).to_bytes())]
+        elif isinstance(step, c.CopyMemory):
+            writes = [
+                (r.dst.buffer, r.dst.offset, read(r.src.buffer, r.src.offset, r.src.size))
+                for r in step.regions
+            ]
+        elif isinstance(step, c.CopyBuffer) or (isinstance(step, c.Dispatch) and not discarded):
+            regions = step.regions if isinstance(step, c.CopyBuffer) else [step.region]
+            writes = [(step.dst, r.dst_offset, read(step.src, r.src_offset, r.size)) for r in regions]
+        for buffer, offset, data in writes:
+            for i, byte in enumerate(data):
+                memory, at = locate(buffer, offset + i)
+                memory[at] = byte
+    return memories
+
+
+def final_texels(case):
+    """{(image, aspect, level, slice, y, x): the first word of the last value written, or UNDEFINED}."""
+    texels = {}
+
+    def paint(index, aspect, level, slices, value, inside=lambda x, y: True):
+        for part in parts(case.images[index]):
+            if aspect in (None, part.aspect) and level in (None, part.level):
+                for z in range(part.shape[0]) if slices is None else slices:
+                    for y in range(part.shape[1]):
+                        for x in range(part.shape[2]):
+                            if inside(x, y):
+                                texels[index, part.aspect, part.level, z, y, x] = value
+
+    def word(value, aspect):
+        return bits({"DEPTH": value.depth, "STENCIL": value.stencil}.get(aspect, value.color[0]))
+
+    def within(*rects):
+        return lambda x, y: all(r.x <= x < r.x + r.width and r.y <= y < r.y + r.height for r in rects)
+
+    def attach(view, subpass, aspect, layers, value, *rects):
+        if subpass.view_mask:
+            layers = [bit for bit in range(32) if subpass.view_mask & 1 << bit]
+        aspect = aspect if view.plane is None else f"PLANE_{view.plane}"
+        paint(
+            view.image, aspect, view.level, [view.base_layer + each for each in layers], value, within(*rects)
+        )
+
+    def use(index):
+        for other, image in enumerate(case.images):
+            if index == image.reuses or other == case.images[index].reuses:
+                paint(other, None, None, None, UNDEFINED)
+
+    def over_range(index, where, aspect, value):
+        image = case.images[index]
+        for level in where.levels(image.levels):
+            paint(index, aspect, level, None if image.type == "3D" else where.layers(image.layers), value)
+
+    def bound(subpass, color):
+        return {
+            "COLOR": (*subpass.colors, None)[min(color, len(subpass.colors))],
+            "DEPTH": subpass.depth,
+            "STENCIL": subpass.stencil,
+        }
+
+    for index, image in enumerate(case.images):
+        if image.reuses is not None:
+            paint(index, None, None, None, UNDEFINED)
+    for step, discarded, where in executed(case.commands):
+        if isinstance(step, c.ClearColorImage | c.ClearDepthStencilImage):
+            use(step.image)
+            value = (
+                c.ClearValue(step.color)
+                if hasattr(step, "color")
+                else c.ClearValue(depth=step.depth, stencil=step.stencil)
+            )
+            for each in step.ranges:
+                for aspect in each.aspects:
+                    over_range(step.image, each, aspect, word(value, aspect))
+        elif isinstance(step, c.Transition):
+            use(step.image)
+            if step.discard:
+                over_range(step.image, step.range, None, UNDEFINED)
+        elif isinstance(step, RenderPass):
+            for view in step.attachments:
+                use(view.image)
+            for subpass in step.subpasses:
+                slots = [
+                    *(("COLOR", s) for s in subpass.colors),
+                    ("DEPTH", subpass.depth),
+                    ("STENCIL", subpass.stencil),
+                ]
+                for aspect, view in ((a, step.attachments[s]) for a, s in slots if s is not None):
+                    operation = view.stencil_load_op if aspect == "STENCIL" else view.load_op
+                    if operation != "LOAD":
+                        value = word(view.clear, aspect) if operation == "CLEAR" else UNDEFINED
+                        attach(view, subpass, aspect, range(step.layers), value, step.area)
+        elif isinstance(step, c.ClearAttachments) and not discarded:
+            block, subpass = where
+            for clear in step.attachments:
+                for aspect in clear.aspects:
+                    slot = bound(subpass, clear.color_attachment)[aspect]
+                    for each in step.rects if slot is not None else ():
+                        layers = range(each.base_layer, each.base_layer + each.layer_count)
+                        attach(
+                            block.attachments[slot],
+                            subpass,
+                            aspect,
+                            layers,
+                            word(clear.value, aspect),
+                            each.rect,
+                        )
+        elif isinstance(step, c.Draw) and not discarded and not step.reject:
+            block, subpass = where
+            values = {"COLOR": step.color and step.color[0], "DEPTH": step.depth, "STENCIL": step.stencil}
+            for aspect, slot in bound(subpass, 0).items():
+                if slot is not None and values[aspect] is not None:
+                    attach(
+                        block.attachments[slot],
+                        subpass,
+                        aspect,
+                        [0],
+                        bits(values[aspect]),
+                        step.viewport,
+                        step.scissor,
+                    )
+    return texels

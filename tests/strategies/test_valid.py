@@ -1,0 +1,138 @@
+"""Every generator of valid cases breaks no rule, and reaches the kinds of input that it is there for."""
+
+from functools import cache, partial
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from cts.case import commands as c
+from cts.case.facts import facts, sites_under_test
+from cts.reference.admission import admit
+from cts.spec.formats import CLEARABLE
+from cts.strategies import buffer_sweeps, image_sweeps
+from cts.strategies.catalogue import COPIES, SEARCHES, WRITES
+from cts.strategies.choices import Choices, Lacks, generated
+from cts.strategies.search import search
+from cts.triage.investigate import commands_in
+from tests.devices import DEVICES, RICH
+
+SWEEPS = (
+    "small_sizes",
+    "threshold_sizes",
+    "large_sizes",
+    "far_offsets",
+    "huge_sizes",
+    "memory_types_and_queues",
+)
+
+
+def assert_valid(case, caps):
+    admission = admit(case, caps)
+    assert admission.broken == []
+    assert commands_in(case) > 0
+    return admission.unsupported is None
+
+
+def can_generate(name, caps):
+    try:
+        return bool(SEARCHES[name](caps, Choices.seeded(0)))
+    except Lacks:
+        return False
+
+
+@pytest.mark.parametrize(
+    ("name", "device"),
+    [(name, device) for name in SEARCHES for device in DEVICES if can_generate(name, DEVICES[device])],
+)
+@settings(max_examples=25, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+@given(data=st.data())
+def test_a_search_breaks_no_rule(name, device, data):
+    assert_valid(data.draw(generated(partial(SEARCHES[name], DEVICES[device]))), DEVICES[device])
+
+
+@pytest.mark.parametrize("sweep", SWEEPS)
+@pytest.mark.parametrize("command", (WRITES | COPIES).values(), ids=WRITES | COPIES)
+def test_a_buffer_sweep_breaks_no_rule(sweep, command):
+    if sweep == "large_sizes" and command in (c.UpdateBuffer, c.UpdateMemory):
+        sweep = "far_offsets"
+    cases = list(getattr(buffer_sweeps, sweep)(command, RICH, Choices.seeded(1)))
+    assert cases and all(assert_valid(case, RICH) for case in cases)
+
+
+@pytest.mark.parametrize("sweep", ("image_edges", "attachment_edges", "image_shapes", "attachment_shapes"))
+def test_a_format_sweep_breaks_no_rule(sweep):
+    ran = 0
+    for format in CLEARABLE[::3]:
+        try:
+            cases = list(getattr(image_sweeps, sweep)(format, RICH, Choices.seeded(format)))
+        except Lacks:
+            continue
+        ran += any([assert_valid(case, RICH) for case in cases])  # noqa: C419
+    assert ran > 35
+
+
+@cache
+def seen(name):
+    found = {}
+    for case in search(partial(SEARCHES[name], RICH), "kinds", 400):
+        for site, _ in sites_under_test(case):
+            for fact, values in facts(case, site).items():
+                found.setdefault(fact, set()).update(values)
+    return found
+
+
+@pytest.mark.parametrize(
+    ("name", "fact", "values"),
+    [
+        ("fill_buffer", "offset_mod_16", {0, 4, 8, 12}),
+        ("fill_buffer", "buffer_size_mod_4", {0, 1, 2, 3}),
+        ("fill_buffer", "conditional", {"none", "passes", "discards"}),
+        ("fill_buffer", "family", {"default", 1, 2, 4}),
+        ("fill_buffer", "memory_type", {0, 1, 2, 3}),
+        ("fill_buffer", "device", {"default", "1.0"}),
+        *[("fill_buffer", fact, {True, False}) for fact in ("sparse", "dedicated", "staged", "crosses_page")],
+        ("fill_buffer_whole_size", "size", {0, 4}),
+        ("update_buffer", "size", {4, 65536}),
+        (
+            "fill_memory",
+            "address_flags",
+            {"none", "FULLY_BOUND", "STORAGE_BUFFER_USAGE", "UNKNOWN_STORAGE_BUFFER_USAGE"},
+        ),
+        ("copy_buffer_shared", "aliased", {True, False}),
+        ("copy_buffer", "size", {1, 2, 3}),
+        ("clear_color_image", "image_type", {"1D", "2D", "3D"}),
+        ("clear_color_image", "image_flags", {"CUBE_COMPATIBLE", "2D_ARRAY_COMPATIBLE", "MUTABLE_FORMAT"}),
+        ("clear_color_image", "samples", {1, 2, 4, 8}),
+        ("clear_color_image", "remaining", {"levels", "layers", "none"}),
+        ("clear_color_image", "tiling", {"LINEAR", "OPTIMAL"}),
+        ("clear_depth_stencil_image", "one_aspect_of_two", {True, False}),
+        *[
+            ("clear_attachments", fact, {True, False})
+            for fact in (
+                "dynamic_rendering",
+                "view_mask_gaps",
+                "remapped",
+                "unused_attachment",
+                "rect_equals_area",
+            )
+        ],
+        ("clear_attachments", "image_type", {"1D", "2D", "3D"}),
+        ("sequence_buffers", "after", {"batch", "submit", "semaphore", "fence", "reset", "begin"}),
+        ("sequence_buffers", "times_submitted", {0, 1, 2}),
+    ],
+)
+def test_a_search_reaches(name, fact, values):
+    assert values <= seen(name)[fact]
+
+
+def test_copies_have_up_to_hundreds_of_regions():
+    assert min(seen("copy_buffer")["region_count"]) == 1
+    assert max(seen("copy_buffer")["region_count"]) > 200
+
+
+def test_a_search_gives_distinct_cases_and_the_same_ones_for_the_same_key():
+    generator = partial(SEARCHES["fill_buffer"], RICH)
+    first = search(generator, "a", 200)
+    assert len(set(first)) == 200
+    assert search(generator, "a", 200) == first != search(generator, "b", 200)

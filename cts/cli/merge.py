@@ -7,9 +7,9 @@ from cts.cli import options
 from cts.errors import UserError
 from cts.reporting.journal import Journal, recover
 from cts.reporting.merge import check_together, join
-from cts.reporting.publish import publish
 from cts.reporting.storage import claim_folder, run_folder
 from cts.reporting.terminal import summary
+from cts.reporting.views import write_views
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +36,6 @@ def run(args: argparse.Namespace) -> int:
     except UserError:
         journal.abandon()
         raise
-    publish(args.output, results)
+    write_views(args.output, results)
     print("\n".join([*summary(results, args.output), *[lacking] * bool(missing)]))
     return 0

@@ -21,11 +21,11 @@ from cts.plugin.roster import Roster, find_roster
 from cts.plugin.signals import interrupt_on
 from cts.plugin.worker import Worker
 from cts.reporting.journal import Journal
-from cts.reporting.publish import publish
 from cts.reporting.results import KnownIssueRecord, Results, Selection, TestRecord, cts_version, same_build
 from cts.reporting.storage import claim_folder
 from cts.reporting.tally import Entry, Tally
 from cts.reporting.terminal import clean
+from cts.reporting.views import write_views
 from cts.verdict.outcome import Outcome
 
 # Options with which pytest runs no test.
@@ -42,7 +42,7 @@ class Controller:
         self._console = Console(config)
         self._fleet = Fleet(config)
         self._validating: set[str] = set()
-        self._ended = False
+        self._ended = self._collection_failed = False
         config.pluginmanager.register(self._console, "cts-console")
         config.pluginmanager.register(self._fleet, "cts-fleet")
 
@@ -104,6 +104,9 @@ class Controller:
     def pytest_configure_node(self, node: Any) -> None:
         roster = self._roster if is_local(node.gateway.spec) else None
         node.workerinput[KEY] = msgspec.msgpack.encode(self._briefing(roster))
+
+    def pytest_collectreport(self, report: pytest.CollectReport) -> None:
+        self._collection_failed |= report.failed
 
     # First, so that pytest's own reporters see the text of a failure.
     @pytest.hookimpl(tryfirst=True)
@@ -186,7 +189,7 @@ class Controller:
         planned, status = results.selection.planned, session.exitstatus
         # A shard may be empty, and is then whole.
         whole = len(results.tests) >= planned if planned else status == pytest.ExitCode.NO_TESTS_COLLECTED
-        results = replace(results, complete=whole, seconds=self._seconds)
+        results = replace(results, complete=whole and not self._collection_failed, seconds=self._seconds)
         self._console.results = results
         if status == pytest.ExitCode.OK and any(each.broken for each in results.unusable):
             session.exitstatus = pytest.ExitCode.TESTS_FAILED
@@ -194,7 +197,7 @@ class Controller:
             session.exitstatus = pytest.ExitCode.NO_TESTS_COLLECTED
         try:
             journal.finish(results)
-            self._console.views = publish(journal.folder, results)
+            self._console.views = write_views(journal.folder, results)
         except UserError as error:
             self._console.trouble = f"{error} `cts report {journal.folder}` writes what was done."
             session.exitstatus = pytest.ExitCode.USAGE_ERROR

@@ -78,6 +78,9 @@ class Turn:
         for name, outcome in self.outcomes.items():
             if outcome.status == "unsupported" and not outcome.unsupported:
                 outcome.unsupported[_NO_CASE] = 0
+            # Cases under the layer are not compared, so they say nothing of a format or a feature.
+            if self.marker == "validation":
+                outcome.formats, outcome.coverage = {}, {}
             test = TestRecord(
                 id=self.ids[name],
                 driver=name,

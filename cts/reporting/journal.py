@@ -1,9 +1,12 @@
 """The journal, which takes each test's result as it comes, so that no ending of a run loses them.
 
-Each line is JSON: the run without its tests, which is repeated when more of it is known, or one entry.
+Each line is JSON: the run without its tests, which is repeated when more of it is known, or one entry, or
+the coverage counts of the entries since the last such line.
 """
 
 import fcntl
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,10 +18,14 @@ from cts.reporting.results import Results
 from cts.reporting.storage import JOURNAL, RESULTS, check_format, load_results, save_results, writing
 from cts.reporting.tally import Entry, Tally
 
+# One test's coverage counts are a hundred times the size of the rest, and many tests' are little more.
+_COVERAGE_SECONDS = 30.0
+
 
 class _Line(msgspec.Struct, frozen=True, omit_defaults=True):
     head: Results | None = None
     entry: Entry | None = None
+    coverage: Mapping[str, Mapping[str, int]] | None = None
     seconds: float = 0.0
 
 
@@ -28,6 +35,8 @@ class Journal:
     def __init__(self, folder: Path, tally: Tally) -> None:
         self.folder, self.tally = folder, tally
         self._path = folder / JOURNAL
+        self._coverage: dict[str, Counter[str]] = defaultdict(Counter)
+        self._coverage_written = 0.0
         with writing(self._path):
             self._file = self._path.open("ab", buffering=0)
         # The lock tells recover() that the run is alive. Some network file systems have none.
@@ -41,8 +50,16 @@ class Journal:
     def add(self, entry: Entry, seconds: float) -> None:
         """`seconds` is how long the run has taken so far."""
         self.tally.add(entry)
-        self._append(_Line(entry=entry, seconds=seconds))
+        self._append(
+            _Line(entry=replace(entry, outcome=replace(entry.outcome, coverage={})), seconds=seconds)
+        )
         self.tally.save_cases(self.folder)
+        for command, counts in entry.outcome.coverage.items():
+            self._coverage[command].update(counts)
+        if seconds - self._coverage_written >= _COVERAGE_SECONDS:
+            self._append(_Line(coverage=self._coverage))
+            self._coverage.clear()
+            self._coverage_written = seconds
 
     def finish(self, results: Results) -> None:
         """The journal goes only when everything else is safely written."""
@@ -107,6 +124,8 @@ def _replay(lines: list[bytes]) -> Tally:
         elif tally and line.entry:
             tally.add(line.entry)
             tally.head = replace(tally.head, seconds=line.seconds)
+        elif tally and line.coverage:
+            tally.add_coverage(line.coverage)
     if tally is None:
         raise UserError("the run ended before it had written anything")
     return tally

@@ -75,10 +75,8 @@ class Tally:
         for result in outcome.vuids:
             self.add_vuid(test.driver, result)
         self.add_notes(outcome.notes)
-        # Cases under the layer are not compared, so they say nothing of a format or a feature.
-        if test.marker == "output":
-            self.add_formats(test.driver, outcome.formats)
-            self.add_coverage(outcome.coverage)
+        self.add_formats(test.driver, outcome.formats)
+        self.add_coverage(outcome.coverage)
 
     def add_driver(self, driver: DriverRecord) -> None:
         if driver.layer or driver.name not in self.drivers:

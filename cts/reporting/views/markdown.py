@@ -8,10 +8,13 @@ from cts.reporting.results import FindingRecord, Results, replay_command
 from cts.reporting.terminal import count_of
 from cts.reporting.views.overview import Baseline, Overview
 from cts.reporting.views.words import (
+    GROUPS,
     LABELS,
     NOT_CERTIFICATION,
     SHARED,
     duration,
+    first_line,
+    group_of,
     is_failure,
     markdown,
     plain,
@@ -25,7 +28,7 @@ _LONGEST_COMMAND = 1000
 def job_summary(overview: Overview) -> str:
     results = overview.results
     status, headline = overview.headline()
-    shard = f", shard {results.shard.index} of {results.shard.count}" if results.shard else ""
+    scope = f", {markdown(overview.scope)}" if overview.scope else ""
     blocks = [
         f"## {LABELS[status][0]} Vulkan conformance: {markdown(headline)}",
         *(f"> **{markdown(each.title)}.** {markdown(each.text)}" for each in overview.troubles[:_MOST_ITEMS]),
@@ -33,7 +36,7 @@ def job_summary(overview: Overview) -> str:
         *_section("Failures", [_failure(overview, finding) for finding in overview.failures]),
         *_section(
             "Errors of the suite's own",
-            [f"In {markdown(test.id)}: {markdown(test.errors[0])}" for test in overview.errors],
+            [f"In {markdown(test.id)}: {markdown(first_line(test.errors[0]))}" for test in overview.errors],
         ),
         *_section(
             "Passed against the baseline list", [f"Test {markdown(test.id)}" for test in overview.improved]
@@ -48,7 +51,7 @@ def job_summary(overview: Overview) -> str:
             "Known failures to conform, and warnings",
             [_finding(finding) for finding in overview.findings if not is_failure(finding)],
         ),
-        f"Profile {markdown(results.profile)}, seed {results.seed}{shard}, {duration(results.seconds)}. "
+        f"Profile {markdown(results.profile)}, seed {results.seed}{scope}, {duration(results.seconds)}. "
         f"The pictures and cases are in report.html. {NOT_CERTIFICATION}",
     ]
     return "\n\n".join(blocks) + "\n"
@@ -80,7 +83,7 @@ def _table(overview: Overview) -> str:
 
 def _finding(finding: FindingRecord) -> str:
     """It starts with our own word, since the start of a list item has more markup than its middle."""
-    kind = "Warning" if finding.severity == "warn" else "Known failure" if finding.known else "Failure"
+    kind = GROUPS[group_of(finding)].capitalize()
     known = f", known as {markdown(finding.known)}" if finding.known else ""
     subject = markdown(finding.layer or finding.driver)
     return f"{kind} on **{subject}**: {markdown(finding.summary)} ({markdown(finding.id)}{known})"
@@ -99,7 +102,7 @@ def _replay(results: Results, finding: FindingRecord) -> Iterator[str]:
     # A command that had to be cut or joined would be a wrong one.
     if len(command) <= _LONGEST_COMMAND and "\n" not in command:
         ticks = "`" * (max(map(len, re.findall("`+", command)), default=0) + 1)
-        yield f"{ticks} {command} {ticks}"
+        yield f"{ticks}{command}{ticks}"
 
 
 def _excused(overview: Overview) -> Iterator[str]:

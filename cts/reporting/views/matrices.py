@@ -7,9 +7,8 @@ from functools import cache
 import msgspec
 
 from cts.reporting.results import FindingRecord, Results, TestRecord, VuidRecord
-from cts.reporting.terminal import count_of
-from cts.reporting.views.subjects import Subject, count_findings
-from cts.reporting.views.words import RANKS, status_of, worst
+from cts.reporting.views.subjects import Subject, status_over
+from cts.reporting.views.words import RANKS, worst
 from cts.spec.formats import FORMATS
 from cts.verdict.outcome import Status
 
@@ -35,8 +34,8 @@ class Cell(msgspec.Struct, frozen=True):
     subject: str
     # None if no test was run for it.
     status: Status | None
-    text: str = ""
-    has_findings: bool = False
+    cases: int = 0
+    findings: int = 0
     # Why cases could not run.
     reason: str = ""
 
@@ -47,7 +46,7 @@ class Row(msgspec.Struct, frozen=True):
 
     @property
     def has_findings(self) -> bool:
-        return any(cell.has_findings for cell in self.cells)
+        return any(cell.findings for cell in self.cells)
 
 
 @cache
@@ -89,13 +88,9 @@ def _cell(subject: Subject, tests: list[TestRecord], findings: list[FindingRecor
     if not tests and not findings:
         return Cell(subject.name, None)
     cases = sum(test.cases for test in tests)
-    statuses = [*map(status_of, findings), *(test.status for test in tests if not test.findings)]
-    if cases:
-        statuses.append("pass")
-    if any(test.errors for test in tests):
-        statuses.append("error")
-    text = count_findings(findings) or (count_of(cases, "case") if cases else "")
-    return Cell(subject.name, worst(statuses), text, bool(findings), "" if cases else _reason(tests))
+    return Cell(
+        subject.name, status_over(tests, findings), cases, len(findings), "" if cases else _reason(tests)
+    )
 
 
 def _reason(tests: list[TestRecord]) -> str:
@@ -118,7 +113,7 @@ def format_rows(results: Results, drivers: list[Subject]) -> list[Row]:
         if record := records.get((name, driver)):
             errors: list[Status] = ["error" for test in own if test.errors]
             status = worst([record.status, *errors])
-            return Cell(driver, status, count_of(record.cases, "case"), bool(record.findings))
+            return Cell(driver, status, record.cases, len(record.findings))
         if not own:
             return Cell(driver, None)
         return Cell(

@@ -1,5 +1,6 @@
 """What a reader must know first, for the HTML report and the job summary alike."""
 
+import shlex
 from pathlib import Path
 
 import msgspec
@@ -7,12 +8,12 @@ import msgspec
 from cts.errors import UserError
 from cts.reporting.diff import Change, Diff, compare
 from cts.reporting.lists import GREEN
-from cts.reporting.results import FindingRecord, Results, TestRecord
+from cts.reporting.results import FAILING, FindingRecord, Results, TestRecord
 from cts.reporting.storage import load_results, run_folder
 from cts.reporting.terminal import count_of
 from cts.reporting.views.subjects import Subject, subjects_of
 from cts.reporting.views.troubles import Trouble, troubles_of
-from cts.reporting.views.words import RANKS, is_failure, status_of
+from cts.reporting.views.words import RANKS, group_of, is_failure
 from cts.verdict.outcome import Status
 
 NEW, NOT_SEEN, OLD = "new", "not seen in the baseline", "also in the baseline"
@@ -69,6 +70,17 @@ class Overview(msgspec.Struct, frozen=True, kw_only=True):
         """The known issues whose pinned case passed, each with the driver."""
         return sorted({(name, test.driver) for test in self.results.tests for name in test.fixed})
 
+    @property
+    def scope(self) -> str:
+        """What part of the suite was asked for. Empty if all of it was."""
+        selection, shard = self.results.selection, self.results.shard
+        parts = [path.rpartition("/")[2] for path in selection.paths if ".py" in path]
+        options = {"-k": selection.keyword, "-m": selection.markers}
+        parts += [f"{option} {shlex.quote(value)}" for option, value in options.items() if value]
+        if shard:
+            parts.append(f"shard {shard.index} of {shard.count}")
+        return f"only {', '.join(parts)}" if parts else ""
+
     def headline(self) -> tuple[Status, str]:
         if failures := self.failures:
             failing = [each.name for each in self.subjects if any(map(is_failure, each.findings))]
@@ -84,11 +96,13 @@ class Overview(msgspec.Struct, frozen=True, kw_only=True):
             return "error", self.troubles[0].title
         if self.errors:
             return "error", f"{count_of(len(self.errors), 'test')} met an error of the suite's own"
+        if failed := sum(test.status in FAILING for test in self.results.tests):
+            return "fail", f"{count_of(failed, 'test')} failed"
         if self.baseline and (lost := self.baseline.diff.coverage_lost):
             return "error", f"{count_of(len(lost), 'test')} of the baseline can no longer be checked"
         if self.improved:
             return "error", f"{count_of(len(self.improved), 'test')} passed against the baseline list"
-        statuses = [status_of(finding) for finding in self.findings]
+        statuses = [group_of(finding) for finding in self.findings]
         if known := statuses.count("known"):
             return "known", f"Nothing unexpected: {count_of(known, 'known failure')} to conform"
         if statuses:
@@ -109,9 +123,9 @@ def overview_of(folder: Path, results: Results) -> Overview:
     ages = _ages(baseline.diff) if baseline else {}
     order = {NEW: 0, NOT_SEEN: 1, OLD: 2}
 
-    def rank(finding: FindingRecord) -> tuple[int, int]:
-        group = 0 if is_failure(finding) else RANKS[status_of(finding)]
-        return group, order[ages[finding.id].label] if finding.id in ages else 0
+    def rank(finding: FindingRecord) -> tuple[int, int, bool, str, str]:
+        age = order[ages[finding.id].label] if finding.id in ages else 0
+        return RANKS[group_of(finding)], age, bool(finding.layer), finding.summary, finding.driver
 
     listed = [(test, results.lists.status(test.id, test.status)) for test in results.tests]
     return Overview(
@@ -123,7 +137,7 @@ def overview_of(folder: Path, results: Results) -> Overview:
         ages=ages,
         findings=sorted(results.findings, key=rank),
         improved=[test for test, status in listed if status.startswith("UnexpectedImprovement")],
-        excused=sum(RANKS[test.status] <= RANKS["error"] and status in GREEN for test, status in listed),
+        excused=sum(test.status in FAILING and status in GREEN for test, status in listed),
     )
 
 

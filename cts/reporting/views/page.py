@@ -41,6 +41,7 @@ def report_page(folder: Path, overview: Overview) -> str:
         core_vuids=Counter(each.status for each in results.vuids if each.vuid in vuids.CORE),
         missed_by={each.vuid: each for each in reversed(overview.findings) if each.kind == "missed_error"},
         cards=cards_of(folder, overview),
+        statuses=[(status, label) for status, (_, label) in words.LABELS.items()],
         tests=_test_rows(subjects),
         holes=_holes(results),
     )

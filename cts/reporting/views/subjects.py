@@ -6,7 +6,7 @@ import msgspec
 
 from cts.reporting.results import DriverRecord, FindingRecord, Results, TestRecord
 from cts.reporting.terminal import count_of
-from cts.reporting.views.words import is_failure, status_of, worst
+from cts.reporting.views.words import GROUPS, group_of, status_of, worst
 from cts.verdict.outcome import Status
 
 LAYER = "validation layer"
@@ -25,18 +25,14 @@ class Subject(msgspec.Struct, frozen=True):
 
     @property
     def status(self) -> Status:
-        # A layer's finding is no verdict on a driver, even when one of the driver's tests met it.
-        plain = (test.status for test in self.tests if not test.findings)
-        ran: list[Status] = ["pass"] if self.cases else []
-        errors: list[Status] = ["error"] if self.errors else []
-        return worst([*map(status_of, self.findings), *plain, *ran, *errors])
+        return status_over(self.tests, self.findings)
 
     @property
     def verdict(self) -> str:
         so_far = "" if self.complete else " so far"
         verdicts: dict[Status, str] = {
             "error": "No verdict: the suite met errors",
-            "known": f"Does not conform: known issues only{so_far}",
+            "known": f"Does not conform: only known issues{so_far}",
             "warn": f"Only warnings{so_far}",
             "pass": f"No failure found{so_far}",
             "unsupported": "Not tested",
@@ -48,27 +44,24 @@ class Subject(msgspec.Struct, frozen=True):
         return sum(test.cases for test in self.tests)
 
     @property
-    def errors(self) -> int:
-        return sum(bool(test.errors) for test in self.tests)
-
-    @property
     def statuses(self) -> Counter[Status]:
         return Counter(test.status for test in self.tests)
 
     @property
     def counts(self) -> str:
         """Such as "1 failure, 4 known failures"."""
-        return count_findings(self.findings)
+        groups = Counter(map(group_of, self.findings))
+        return ", ".join(count_of(groups[group], noun) for group, noun in GROUPS.items() if groups[group])
 
 
-def count_findings(findings: list[FindingRecord]) -> str:
-    statuses = Counter(map(status_of, findings))
-    counts = {
-        "failure": sum(map(is_failure, findings)),
-        "known failure": statuses["known"],
-        "warning": statuses["warn"],
-    }
-    return ", ".join(count_of(number, noun) for noun, number in counts.items() if number)
+def status_over(tests: list[TestRecord], findings: list[FindingRecord]) -> Status:
+    """What a test found counts only if it is among `findings`: it may be another command's fault."""
+    statuses = [*map(status_of, findings), *(test.status for test in tests if not test.findings)]
+    if any(test.cases for test in tests):
+        statuses.append("pass")
+    if any(test.errors for test in tests):
+        statuses.append("error")
+    return worst(statuses)
 
 
 def subjects_of(results: Results) -> list[Subject]:

@@ -14,7 +14,7 @@ from cts.reporting.views import write_views
 from cts.reporting.views.page import PAGE, render
 from cts.reporting.views.subjects import subjects_of
 from cts.reporting.views.troubles import Trouble, troubles_of
-from cts.reporting.views.words import RANKS, is_failure, status_of
+from cts.reporting.views.words import GROUPS, RANKS, group_of, status_of
 from cts.verdict.outcome import Status
 
 # How many of the latest runs the page draws. All of them count for a first appearance.
@@ -37,7 +37,7 @@ class Run(msgspec.Struct, frozen=True, kw_only=True):
     shard: Shard | None
     troubles: list[Trouble]
     standings: dict[str, Standing]
-    # The numbers of findings: "fail", "known" and "warn".
+    # The number of findings in each group.
     counts: dict[Status, int]
     has_page: bool
 
@@ -86,12 +86,8 @@ def trend_of(folder: Path) -> Trend:
         _follow(trend.histories, len(trend.runs), results, compare(previous, results) if previous else None)
         trend.runs.append(_summarise(path, results))
         previous = results
-    trend.histories.sort(key=lambda each: (-each.last, _group(each.finding), -each.first))
+    trend.histories.sort(key=lambda each: (-each.last, RANKS[group_of(each.finding)], -each.first))
     return trend
-
-
-def _group(finding: FindingRecord) -> int:
-    return 0 if is_failure(finding) else RANKS[status_of(finding)]
 
 
 def _runs_by_start(folder: Path, unreadable: dict[str, str]) -> list[Path]:
@@ -134,7 +130,7 @@ def _follow(histories: list[History], position: int, results: Results, diff: Dif
 
 
 def _summarise(path: Path, results: Results) -> Run:
-    statuses = [status_of(finding) for finding in results.findings]
+    groups = [group_of(finding) for finding in results.findings]
     return Run(
         name=path.name,
         started=results.started,
@@ -145,11 +141,7 @@ def _summarise(path: Path, results: Results) -> Run:
         standings={
             each.name: Standing(each.status, each.build, each.counts) for each in subjects_of(results)
         },
-        counts={
-            "fail": sum(map(is_failure, results.findings)),
-            "known": statuses.count("known"),
-            "warn": statuses.count("warn"),
-        },
+        counts={group: groups.count(group) for group in GROUPS},
         has_page=_ensure_page(path, results),
     )
 

@@ -7,7 +7,7 @@ from cts.reporting.results import FindingRecord
 from cts.reporting.terminal import clean
 from cts.verdict.outcome import Status
 
-NOT_CERTIFICATION = "This is not Khronos certification. It tests a few commands, and is no Khronos product."
+NOT_CERTIFICATION = "This is not Khronos certification: cts is independent, and tests only a few commands."
 SHARED = (
     "Every driver that could run this case does the same. "
     "That points at the model or the specification, rather than at one driver."
@@ -25,6 +25,8 @@ LABELS: dict[Status, tuple[str, str]] = {
     "unsupported": ("∅", "Unsupported"),
 }
 RANKS = {status: rank for rank, status in enumerate(LABELS)}
+# Findings are counted, sorted and filtered in three groups.
+GROUPS: dict[Status, str] = {"fail": "failure", "known": "known failure", "warn": "warning"}
 
 _NOT_CHARACTERS = re.compile("[\ufffe\uffff]")
 # All that can start Markdown or HTML in the middle of a line, or a mention, an emoji or a formula.
@@ -37,11 +39,13 @@ def worst(statuses: Iterable[Status]) -> Status:
     return min(statuses, key=RANKS.__getitem__, default="unsupported")
 
 
+def group_of(finding: FindingRecord) -> Status:
+    return "warn" if finding.severity == "warn" else "known" if finding.known else "fail"
+
+
 def status_of(finding: FindingRecord) -> Status:
-    if finding.severity == "warn":
-        return "warn"
-    if finding.known:
-        return "known"
+    if not is_failure(finding):
+        return group_of(finding)
     if finding.kind in ("crash", "device_lost"):
         return "crash"
     return "timeout" if finding.kind == "timeout" else "fail"
@@ -60,6 +64,10 @@ def plain(text: str) -> str:
 def one_line(text: str, most: int = 300) -> str:
     line = " ".join(plain(text).split())
     return line if len(line) <= most else f"{line[: most - 1]}…"
+
+
+def first_line(text: str) -> str:
+    return one_line(text.strip().partition("\n")[0].removesuffix(":"))
 
 
 def markdown(text: str) -> str:

@@ -120,6 +120,13 @@ def test_a_device_that_lacks_something_says_what(case, lacking, words, driver, e
         export_with(examiner(*lacking), case)
 
 
+def test_a_fault_in_unaligned_copies_does_not_spoil_the_read_back(driver, examiner, tmp_path):
+    copy = c.CopyBuffer(0, 1, (c.Region(0, 5, 2048),))
+    case = replace(on_buffers(copy), memories=(Memory(16384), Memory(16384, staged=True)))
+    program = build(tmp_path, export_with(examiner("swiftshader"), case))
+    assert run(program, driver("swiftshader", "copy_word_path_checks_dst_only"))[0] == 0
+
+
 def test_a_large_case_makes_a_small_program(driver, examiner, tmp_path):
     size = 48 << 20
     case = Case((c.FillBuffer(0, 0, WHOLE_SIZE, 0x01020304),), (Memory(size, staged=True),), (Buffer(size),))

@@ -103,36 +103,30 @@ class Checks:
     def of(self, read: e.Read, offset: str, size: str) -> list[str]:
         """There are none for the reads of preceding cases, which are not judged."""
         if read.token in self._memories:
-            return list(self._memory(read, self._memories[read.token]))
+            return _expect_memory(read, offset, size, list(self._ranges(self._memories[read.token])))
         if read.token in self._parts:
             return [self._part(read, offset, *self._parts[read.token])]
         if read.token in self._guards:
             index, side = self._guards[read.token]
             run = Run(0, None, guard_phase(self._case.seed, index))
             what = f"the guard {('before', 'after')[side]} image {index}"
-            return [_expect_bytes(read, offset, size, run, what)]
+            return _expect_memory(read, offset, size, [_range(0, size, run, what)])
         return []
 
-    def _memory(self, read: e.Read, index: int) -> Iterator[str]:
-        base = read.offset
-        assert isinstance(base, int)
-
-        def expect(start: int, end: int, content: Bytes) -> str:
-            assert content.run
-            what = f"after {step_name(content.writer)}" if content.writer else "which must not change"
-            run = content.run.cut(start, 0)
-            return _expect_bytes(read, str(base + start), str(end - start), run, f"memory {index}, {what}")
+    def _ranges(self, index: int) -> Iterator[str]:
+        def holding(start: int, end: int, content: Bytes, condition: str = "") -> Iterator[str]:
+            if content.run:
+                what = f"after {step_name(content.writer)}" if content.writer else "which must not change"
+                size = f"{condition} ? {end - start} : 0" if condition else str(end - start)
+                yield _range(start, size, content.run.cut(start, 0), f"memory {index}, {what}")
 
         sparse = any(buffer.memory is None for buffer in self._case.buffers)
         strict = predict(self._case, True).memories[index] if sparse else None
         for start, end, content in self._expected.memories[index].items():
-            if content.run:
-                yield expect(start, end, content)
-            elif strict:
-                for piece in strict.get(start, end):
-                    if piece[2].run:
-                        yield "if (properties.sparseProperties.residencyNonResidentStrict)"
-                        yield "    " + expect(*piece)
+            yield from holding(start, end, content)
+            # On some devices, what is copied from unbound parts of a sparse buffer is defined.
+            for piece in strict.get(start, end) if strict and not content.run else ():
+                yield from holding(*piece, "properties.sparseProperties.residencyNonResidentStrict")
 
     def _part(self, read: e.Read, offset: str, index: int, number: int) -> str:
         image = self._case.images[index]
@@ -153,5 +147,10 @@ class Checks:
         return call("expect_texels", [f"&{read.memory}", offset, part, str(len(boxes)), listed]) + ";"
 
 
-def _expect_bytes(read: e.Read, offset: str, size: str, run: Run, what: str) -> str:
-    return call("expect_bytes", [f"&{read.memory}", offset, size, run_literal(run), string(what)]) + ";"
+def _range(start: int, size: str, run: Run, what: str) -> str:
+    return f"{{.start = {start}, .size = {size}, {run_literal(run)}, {string(what)}}}"
+
+
+def _expect_memory(read: e.Read, offset: str, size: str, ranges: list[str]) -> list[str]:
+    arguments = [f"&{read.memory}", offset, size, str(len(ranges)), f"(Range[]){braces(ranges)}"]
+    return [call("expect_memory", arguments) + ";"] if ranges else []

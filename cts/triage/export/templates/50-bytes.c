@@ -44,42 +44,65 @@ static void seed_memory(Memory *memory, VkDeviceSize offset, VkDeviceSize size, 
     }
 }
 
-//: expect_bytes
-static void print_bytes(const char *label, const uint8_t *bytes, size_t size)
+//: expect_memory Range
+/* What some bytes must hold, counted from the first that is read. */
+typedef struct {
+    VkDeviceSize start, size;
+    Run run;
+    const char *what;
+    /* What has been found. */
+    uint64_t wrong, first, last;
+    size_t shown;
+    uint8_t permitted[16], actual[16];
+} Range;
+
+/* `got` holds the bytes from `start` to `end`. */
+static void compare(Range *range, const uint8_t *got, VkDeviceSize start, VkDeviceSize end)
 {
-    printf("    %-10s", label);
-    for (size_t i = 0; i < size && i < 16; i++)
-        printf(" %02x", bytes[i]);
-    puts(size > 16 ? " ..." : "");
+    VkDeviceSize from = larger(start, range->start), to = range->start + range->size < end ? range->start + range->size : end;
+    if (from >= to)
+        return;
+    uint8_t *wanted = bytes_of(range->run, from - range->start, to - from);
+    bool differs = memcmp(wanted, got + (from - start), to - from) != 0;
+    for (VkDeviceSize at = from; differs && at < to; at++) {
+        if (got[at - start] == wanted[at - from])
+            continue;
+        range->last = at;
+        if (range->wrong++ == 0) {
+            range->first = at;
+            range->shown = to - at < 16 ? to - at : 16;
+            memcpy(range->permitted, wanted + (at - from), range->shown);
+            memcpy(range->actual, got + (at - start), range->shown);
+        }
+    }
+    free(wanted);
 }
 
-static void expect_bytes(Memory *memory, VkDeviceSize offset, VkDeviceSize size, Run run, const char *what)
+static void print_bytes(const char *label, const uint8_t *bytes, const Range *range)
 {
-    uint64_t wrong = 0, first = 0, last = 0;
-    uint8_t permitted[17] = {0}, actual[17] = {0};
+    printf("    %-10s", label);
+    for (size_t i = 0; i < range->shown && range->first + i <= range->last; i++)
+        printf(" %02x", bytes[i]);
+    puts(range->first + range->shown <= range->last ? " ..." : "");
+}
+
+/* Bytes in none of the ranges are undefined. */
+static void expect_memory(Memory *memory, VkDeviceSize offset, VkDeviceSize size, size_t count, Range *ranges)
+{
+    uint8_t *got = reserve(CHUNK);
     for (VkDeviceSize done = 0; done < size; done += CHUNK) {
         size_t piece = size - done < CHUNK ? size - done : CHUNK;
-        uint8_t *wanted = bytes_of(run, done, piece), *got = reserve(piece);
-        bool differs = read_memory(memory, offset + done, got, piece) && memcmp(got, wanted, piece) != 0;
-        for (size_t i = 0; differs && i < piece; i++) {
-            if (got[i] == wanted[i])
-                continue;
-            last = offset + done + i;
-            if (wrong++ == 0) {
-                first = last;
-                memcpy(permitted, wanted + i, piece - i < 17 ? piece - i : 17);
-                memcpy(actual, got + i, piece - i < 17 ? piece - i : 17);
-            }
-        }
-        free(wanted);
-        free(got);
+        if (read_memory(memory, offset + done, got, piece))
+            for (size_t i = 0; i < count; i++)
+                compare(&ranges[i], got, done, done + piece);
     }
-    if (wrong) {
-        size_t to_chunk_end = CHUNK - (first - offset) % CHUNK;
-        size_t shown = last - first + 1 < to_chunk_end ? last - first + 1 : to_chunk_end;
-        printf("FAIL: %s: bytes %" PRIu64 "-%" PRIu64 " (%" PRIu64 " wrong)\n", what, first, last, wrong);
-        print_bytes("permitted", permitted, shown);
-        print_bytes("actual", actual, shown);
+    free(got);
+    for (Range *range = ranges; range < ranges + count; range++) {
+        if (!range->wrong)
+            continue;
+        printf("FAIL: %s: bytes %" PRIu64 "-%" PRIu64 " (%" PRIu64 " wrong)\n", range->what, range->first, range->last, range->wrong);
+        print_bytes("permitted", range->permitted, range);
+        print_bytes("actual", range->actual, range);
         failures++;
     }
 }

@@ -30,7 +30,7 @@ def test_a_real_run_opens_with_the_verdicts(visit, real_run):
     verdicts = ["✖ Does not conform"] * 2 + ["✓ No failure found"]
     expect(page.locator(".subjects .verdict")).to_have_text(verdicts)
     expect(page.locator("#verdict")).to_contain_text("not Khronos certification")
-    expect(cell(page, "commands", "vkCmdFillMemoryKHR", "swiftshader")).to_have_text("∅ Unsupported")
+    expect(cell(page, "commands", "vkCmdFillMemoryKHR", "swiftshader")).to_have_text("∅ Unsupported 1 test")
     expect(cell(page, "commands", "vkCmdFillBuffer", "lavapipe")).to_have_text("not run")
     expect(cell(page, "commands", "vkCmdFillBuffer", "validation layer")).to_contain_text("✓ Pass")
     expect(cell(page, "formats", "R8_UINT", "lavapipe")).to_contain_text("✖ Fail")

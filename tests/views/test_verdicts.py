@@ -38,6 +38,12 @@ def test_a_known_issue_is_still_a_failure_to_conform(tmp_path):
     assert "Reported upstream" in page(tmp_path, results)
 
 
+def test_an_error_of_the_suite_does_not_hide_a_known_failure():
+    tests = [record("fill_buffer", "error", errors=["no memory"])]
+    assert subjects_of(run(tests))[0].verdict.startswith("No verdict")
+    assert subjects_of(run(tests, [finding("aaaa", known="old")]))[0].verdict.startswith("Does not conform")
+
+
 def test_a_driver_that_ran_no_case_is_not_tested():
     results = run([record("fill_buffer", "unsupported"), record("fill_buffer", marker="validation")])
     assert [each.verdict for each in subjects_of(results)] == ["Not tested", "No failure found"]

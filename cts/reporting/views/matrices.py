@@ -7,6 +7,7 @@ from functools import cache
 import msgspec
 
 from cts.reporting.results import FindingRecord, Results, TestRecord, VuidRecord
+from cts.reporting.terminal import count_of
 from cts.reporting.views.subjects import Subject, status_over
 from cts.reporting.views.words import RANKS, worst
 from cts.spec.formats import FORMATS
@@ -36,8 +37,15 @@ class Cell(msgspec.Struct, frozen=True):
     status: Status | None
     cases: int = 0
     findings: int = 0
+    tests: int = 0
     # Why cases could not run.
     reason: str = ""
+
+    @property
+    def amount(self) -> str:
+        if self.findings:
+            return count_of(self.findings, "finding")
+        return count_of(self.cases, "case") if self.cases else count_of(self.tests, "test")
 
 
 class Row(msgspec.Struct, frozen=True):
@@ -88,9 +96,8 @@ def _cell(subject: Subject, tests: list[TestRecord], findings: list[FindingRecor
     if not tests and not findings:
         return Cell(subject.name, None)
     cases = sum(test.cases for test in tests)
-    return Cell(
-        subject.name, status_over(tests, findings), cases, len(findings), "" if cases else _reason(tests)
-    )
+    reason = "" if cases else _reason(tests)
+    return Cell(subject.name, status_over(tests, findings), cases, len(findings), len(tests), reason)
 
 
 def _reason(tests: list[TestRecord]) -> str:
@@ -109,16 +116,13 @@ def format_rows(results: Results, drivers: list[Subject]) -> list[Row]:
                     tests[word, subject.name].append(test)
 
     def cell(name: str, driver: str) -> Cell:
-        own = tests[name, driver]
-        if record := records.get((name, driver)):
-            errors: list[Status] = ["error" for test in own if test.errors]
-            status = worst([record.status, *errors])
-            return Cell(driver, status, record.cases, len(record.findings))
-        if not own:
+        own, record = tests[name, driver], records.get((name, driver))
+        if not own and not record:
             return Cell(driver, None)
-        return Cell(
-            driver, "error" if any(test.errors for test in own) else "unsupported", reason=_reason(own)
-        )
+        errors: list[Status] = ["error" for test in own if test.errors]
+        if record:
+            return Cell(driver, worst([record.status, *errors]), record.cases, len(record.findings))
+        return Cell(driver, worst(errors), tests=len(own), reason=_reason(own))
 
     names = sorted({name for name, _ in (*records, *tests)})
     rows = [Row(name, [cell(name, driver.name) for driver in drivers]) for name in names]

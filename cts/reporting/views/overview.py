@@ -90,7 +90,7 @@ class Overview(msgspec.Struct, frozen=True, kw_only=True):
                 counts = {"new since the baseline": ages.count(NEW), NOT_SEEN: ages.count(NOT_SEEN)}
                 text += ": " + ", ".join(f"{number:,} {what}" for what, number in counts.items() if number)
             elif ages:
-                text += ", none of them new"
+                text += ", none new"
             return "fail", text
         if self.troubles:
             return "error", self.troubles[0].title

@@ -11,7 +11,7 @@ from urllib.parse import quote, urlencode
 
 from cts.case.coverage import holes
 from cts.reference.numeric import RULES
-from cts.reporting.results import Results
+from cts.reporting.results import Results, TestRecord
 from cts.reporting.terminal import count_of
 from cts.reporting.views import matrices, words
 from cts.reporting.views.cards import cards_of
@@ -39,7 +39,7 @@ def report_page(folder: Path, overview: Overview) -> str:
         formats=matrices.format_rows(results, drivers),
         vuid_groups=matrices.vuid_groups(results),
         core_vuids=Counter(each.status for each in results.vuids if each.vuid in vuids.CORE),
-        missed_by={each.vuid: each for each in reversed(overview.findings) if each.kind == "missed_error"},
+        missed_by={each.vuid: each for each in reversed(overview.findings) if each.kind != "false_error"},
         cards=cards_of(folder, overview),
         statuses=[(status, label) for status, (_, label) in words.LABELS.items()],
         tests=_test_rows(subjects),
@@ -111,10 +111,15 @@ def _test_rows(subjects: list[Subject]) -> list[list[object]]:
             test.cases,
             round(test.seconds, 2),
             [_anchor(name) for name in test.findings],
-            words.plain("\n".join([*test.errors, *(f"unsupported: {why}" for why in test.unsupported)])),
+            words.plain(_remarks(test)),
         ]
         for test, subject in pairs
     ]
+
+
+def _remarks(test: TestRecord) -> str:
+    what = "some cases unsupported" if test.cases else "unsupported"
+    return "\n".join([*test.errors, *(f"{what}: {why}" for why in test.unsupported)])
 
 
 def _holes(results: Results) -> dict[str, list[str]]:

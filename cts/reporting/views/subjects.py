@@ -30,8 +30,9 @@ class Subject(msgspec.Struct, frozen=True):
     @property
     def verdict(self) -> str:
         so_far = "" if self.complete else " so far"
+        known = any(group_of(finding) == "known" for finding in self.findings)
         verdicts: dict[Status, str] = {
-            "error": "No verdict: the suite met errors",
+            "error": f"{'Does not conform' if known else 'No verdict'}; the suite met errors",
             "known": f"Does not conform: only known issues{so_far}",
             "warn": f"Only warnings{so_far}",
             "pass": f"No failure found{so_far}",

@@ -19,7 +19,7 @@ LABELS: dict[Status, tuple[str, str]] = {
     "timeout": ("✖", "Timeout"),
     "fail": ("✖", "Fail"),
     "error": ("?", "Suite error"),
-    "known": ("✗", "Known failure"),
+    "known": ("⊗", "Known failure"),
     "warn": ("!", "Warning"),
     "pass": ("✓", "Pass"),
     "unsupported": ("∅", "Unsupported"),

@@ -64,10 +64,11 @@ def hex_word(value: int) -> str:
 
 @lru_cache(maxsize=4096)
 def float_word(value: int) -> str:
-    """The shortest text that gives back exactly these float32 bits."""
+    """Short text that gives back exactly these float32 bits."""
     number = as_float(value)
     if number == number:
-        for digits in range(1, 10):
+        # Six digits always survive a float32, and "g" drops the zeros that a shorter number ends in.
+        for digits in range(6, 10):
             text = repr(float(f"{number:.{digits}g}"))
             try:
                 if bits(text) == value:

@@ -5,6 +5,7 @@ fence needs no barrier. See "Execution and Memory Dependencies" in the specifica
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import msgspec
 from msgspec.structs import replace
@@ -37,6 +38,7 @@ class Subresources(msgspec.Struct, frozen=True):
     layer_count: int
     old_layout: str
     new_layout: str
+    level_count: int = 1
 
 
 class Dependency(msgspec.Struct, frozen=True):
@@ -94,7 +96,7 @@ _NO_BARRIERS = Plan()
 
 
 def plan(case: Case, default_family: int) -> Plan:
-    if not case.images and len(case.commands) == 1 and isinstance(case.commands[0], Command):
+    if not case.images and _independent(case):
         return _NO_BARRIERS
     made, state = Plan(), _State(case)
     previous_queue, waited = None, False
@@ -107,12 +109,31 @@ def plan(case: Case, default_family: int) -> Plan:
         if primary.times:
             previous_queue, waited = queue, False
     for image in state.owners.values():
-        made.layouts[image] = [
+        found = [
             Subresources(image, level, start, end - start, pending.layout, pending.layout)
             for level, layers in enumerate(state.images[image])
             for start, end, pending in layers.items()
         ]
+        if len({each.old_layout for each in found}) == 1:
+            whole = case.images[image]
+            found = [replace(found[0], layer_count=whole.layers, level_count=whole.levels)]
+        made.layouts[image] = found
     return made
+
+
+def _independent(case: Case) -> bool:
+    """A quick test for the usual case: one command, or several that share no byte."""
+    if not all(isinstance(step, Command) for step in case.commands):
+        return False
+    if len(case.commands) == 1:
+        return True
+    touched = sorted(
+        (memory, offset, offset + size)
+        for step in case.commands
+        for access in buffer_accesses(case, step)
+        for _, memory, offset, size in backing(case.buffers[access.buffer], access.offset, access.size)
+    )
+    return all(first[0] != second[0] or first[2] <= second[1] for first, second in pairwise(touched))
 
 
 def _plan_primary(made: Plan, state: "_State", path: Path, primary: Primary) -> None:

@@ -59,6 +59,8 @@ class _Child:
         environment["PYTHONPATH"] = os.pathsep.join(paths)
         # numpy is used for bit operations only, and its BLAS threads would spin.
         environment.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # Software drivers take device memory from malloc, and small pages cost more than the commands do.
+        environment.setdefault("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1")
         ours, theirs = socket.socketpair()
         self.channel = Channel(ours, Reply)
         self._output: IO[bytes] = tempfile.TemporaryFile()  # noqa: SIM115

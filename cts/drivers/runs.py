@@ -7,9 +7,9 @@ the pattern nor a short cycle travel as they are.
 from cts.case.contents import PERIOD, Contents, Run, pattern
 
 # Up to here, sending bytes costs less than packing them.
-_SMALL = 16 << 10
+_SMALL = 64 << 10
 _STRIDE = 128 << 10
-_FINE = 2 << 10
+_FINE = 8 << 10
 # Every texel size and the fill word divide this.
 _CYCLE = 96
 

@@ -19,7 +19,6 @@ def copy(
 ) -> Step:
     if command is not c.CopyMemory:
         return (c.CopyBuffer2 if command is c.CopyBuffer2 else c.CopyBuffer)(src, dst, tuple(regions))
-    bulk = choose.fork() if len(regions) > 4 else choose
     # A destination range may be longer than its source, up to the next range. The rest of it must stay.
     starts = sorted({stock.buffers[dst].size, *(each.dst_offset for each in regions)})
     room = dict(pairwise(starts))
@@ -27,9 +26,9 @@ def copy(
     longer = apart and choose.chance(0.4)
     pairs = []
     for each in regions:
-        size = bulk.between(each.size, room[each.dst_offset] - each.dst_offset) if longer else each.size
-        source = stock.address(src, each.src_offset, each.size, bulk)
-        pairs.append(c.MemoryRegion(source, stock.address(dst, each.dst_offset, size, bulk)))
+        size = choose.between(each.size, room[each.dst_offset] - each.dst_offset) if longer else each.size
+        source = stock.address(src, each.src_offset, each.size)
+        pairs.append(c.MemoryRegion(source, stock.address(dst, each.dst_offset, size)))
     return c.CopyMemory(tuple(pairs))
 
 
@@ -83,31 +82,30 @@ def _order(choose: Choices, count: int) -> list[int]:
 
 def copies(command: type[c.Command], caps: Capabilities, choose: Choices, shared: bool = False) -> Case:
     count = any_count(choose, _MOST_REGIONS if choose.chance(0.3) else 40)
-    bulk = choose.fork() if count > 4 else choose
     unit, far = choose.pick((1, 1, 1, 4, 16)), choose.chance(0.05)
     largest = max(256 * KIB // count**2, 64)
-    sizes = [any_size(bulk, unit, largest) for _ in range(count)]
+    sizes = [any_size(choose, unit, largest) for _ in range(count)]
     if count > 1 and choose.chance(0.2):
         sizes = sizes[:1] * count
     elif count > 1 and choose.chance(0.3):
-        sizes[bulk.below(count)] = any_size(choose, unit, 128 * KIB, KIB)
+        sizes[choose.below(count)] = any_size(choose, unit, 128 * KIB, KIB)
 
     if shared:
         interleaved = [index + half for index in range(count) for half in (0, count)]
-        order = choose.pick((interleaved, interleaved[::-1], _order(bulk, 2 * count)))
-        offsets = _lay_out(bulk, sizes * 2, order, unit, far)
+        order = choose.pick((interleaved, interleaved[::-1], _order(choose, 2 * count)))
+        offsets = _lay_out(choose, sizes * 2, order, unit, far)
         sources, targets = offsets[:count], offsets[count:]
     else:
-        order = _order(bulk, count)
-        targets = _lay_out(bulk, sizes, order, unit, far)
+        order = _order(choose, count)
+        targets = _lay_out(choose, sizes, order, unit, far)
         kind = choose.below(8)
         if kind == 7:
             sources = targets
         elif kind == 6 and command is not c.CopyMemory:
             # Only this command's sources may not overlap (VUID-VkCopyDeviceMemoryInfoKHR-srcRange-13015).
-            sources = [any_offset(bulk, unit, 64) for _ in sizes]
+            sources = [any_offset(choose, unit, 64) for _ in sizes]
         else:
             sources = _lay_out(
-                bulk, sizes, order if kind < 3 else _order(bulk, count), unit, choose.chance(0.05)
+                choose, sizes, order if kind < 3 else _order(choose, count), unit, choose.chance(0.05)
             )
     return copy_case(caps, choose, command, list(map(c.Region, sources, targets, sizes)), shared)

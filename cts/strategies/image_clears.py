@@ -50,14 +50,15 @@ def any_ranges(choose: Choices, image: Image) -> tuple[c.Range, ...]:
     count = any_count(choose, 40 if image.levels * image.layers > 1 else 2)
     if count == 1:
         return (any_range(choose, image),)
-    bulk = choose.fork()
     if count <= 4 and choose.chance(0.6):
-        return tuple(any_range(bulk, image) for _ in range(count))
+        return tuple(any_range(choose, image) for _ in range(count))
     # Wide ranges would cover for each other, so a long list has one subresource in each, and few repeats.
-    places = bulk.shuffled([(level, layer) for level in range(image.levels) for layer in range(image.layers)])
+    places = choose.shuffled(
+        [(level, layer) for level in range(image.levels) for layer in range(image.layers)]
+    )
     places = places[:count] if choose.chance(0.5) else sorted(places[:count])
     places = places[:1] * (count - len(places)) + places
-    return tuple(c.Range(any_aspects(bulk, image.format), level, 1, layer, 1) for level, layer in places)
+    return tuple(c.Range(any_aspects(choose, image.format), level, 1, layer, 1) for level, layer in places)
 
 
 def image_clear(

@@ -174,26 +174,25 @@ def _grouped(setting: Setting, choose: Choices, steps: tuple[Step, ...]) -> tupl
 
 def any_clear_rects(choose: Choices, block: RenderPass) -> tuple[c.ClearRect, ...]:
     count, area = any_count(choose, _MOST_RECTS), block.area
-    bulk = choose.fork() if count > 2 else choose
     rects: list[c.ClearRect] = []
     total = 1 if block.subpasses[0].view_mask else block.layers
     for _ in range(count):
-        base = bulk.below(total) if bulk.chance(0.6) else 0
-        layers = bulk.pick((total - base, 1, bulk.between(1, total - base)))
+        base = choose.below(total) if choose.chance(0.6) else 0
+        layers = choose.pick((total - base, 1, choose.between(1, total - base)))
         if count <= 4:
-            rect = area if bulk.chance(0.4 / count) else any_rect(bulk, area)
+            rect = area if choose.chance(0.4 / count) else any_rect(choose, area)
         else:
             # Large rects would cover for each other.
             width, height = (
-                bulk.between(1, min(length, 1 + length // 8)) for length in (area.width, area.height)
+                choose.between(1, min(length, 1 + length // 8)) for length in (area.width, area.height)
             )
             x, y = (
-                area.x + bulk.between(0, area.width - width),
-                area.y + bulk.between(0, area.height - height),
+                area.x + choose.between(0, area.width - width),
+                area.y + choose.between(0, area.height - height),
             )
             rect = Rect(x, y, width, height)
-        if rects and bulk.chance(0.15):
-            rect = _beside(bulk, rects[-1].rect, area)
+        if rects and choose.chance(0.15):
+            rect = _beside(choose, rects[-1].rect, area)
         rects.append(c.ClearRect(rect, base, layers))
     return tuple(rects)
 

@@ -17,7 +17,7 @@ _EXAMPLES_PER_RUN = 40
 def search(generator: Callable[[Choices], T], key: str, wanted: int) -> list[T]:
     """Up to `wanted` distinct results. The same key gives the same ones.
 
-    An example holds as many results as its first block of choices pays for, since an example costs
+    An example holds as many results as its block of choices pays for, since an example costs
     far more than a case does. Nothing fails here: cases run in batches, and a failing one goes to
     the reducer, which also serves sweeps and lets the search go on past a bug.
     """
@@ -25,7 +25,7 @@ def search(generator: Callable[[Choices], T], key: str, wanted: int) -> list[T]:
 
     def several(choose: Choices) -> list[T]:
         made = [generator(choose)]
-        while choose.fresh and len(made) < min(wanted, 64):
+        while choose.within_block and len(made) < min(wanted, 64):
             made.append(generator(choose))
         return made
 

@@ -222,8 +222,6 @@ def sequences(
     family = families_for(caps, ("GRAPHICS",))[0] if images or witnesses else None
     setting = Setting(caps.enabled("default"), family=family)
     length = choose.pick((3, 2, 4, 6, 8, 12, choose.between(13, 40)))
-    # A long program makes more decisions than Hypothesis allows one example.
-    choose = choose.fork() if length > 4 else choose
     makers: list[Callable[[], Step]] = []
     memory = _BufferSteps(setting.caps, choose) if buffers else None
     targets = _ImageSteps(setting, choose, witnesses) if images else None

@@ -78,9 +78,9 @@ class Stock:
             self._memory(-(-allocation_size(end + block) // block) * block, types=self._caps.sparse_types)
         return self._append(Buffer(size, None, 0, needs + self._usage, flags, tuple(binds)))
 
-    def address(self, buffer: int, offset: int, size: int, choose: Choices | None = None) -> AddressRange:
+    def address(self, buffer: int, offset: int, size: int) -> AddressRange:
         """The range with any of the flags that are true of it. All buffers here have the same usages."""
-        choose = choose or self._choose
+        choose = self._choose
         flags: Flags = ()
         if "SPARSE_RESIDENCY" not in self.buffers[buffer].flags and choose.chance(0.5):
             flags += ("FULLY_BOUND",)

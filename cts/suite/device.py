@@ -55,7 +55,7 @@ class Device:
         try:
             for case in sweep(self.capabilities, Choices.seeded(self._next_key())):
                 self.check(case)
-                if self._spent and self.outcome.cases:
+                if self._spent:
                     return
         except Lacks as lack:
             self.lacks(str(lack))
@@ -65,7 +65,7 @@ class Device:
         timed, left = self.effort.deadline is not None, cases * self.effort.scale
         try:
             # A generator that cannot run here says so at once, and outside Hypothesis.
-            generator(self.capabilities, Choices(lambda: bytes(64)))
+            generator(self.capabilities, Choices())
         except Lacks as lack:
             self.lacks(str(lack))
             return

@@ -1,4 +1,4 @@
-"""A second model, as literal as can be: it keeps every byte and every texel, and shares no logic with the first."""
+"""A second model, as literal as can be: it keeps every byte and every texel."""
 
 import struct
 

@@ -157,4 +157,4 @@ def test_packing_loses_nothing(parts):
 
 def test_packing_makes_a_filled_buffer_small():
     runs = pack(memoryview(pattern()[:70_001] + b"\1\2\3\4" * 2_000_000 + pattern()[:50_000]))
-    assert sum(len(run.cycle or b"") for run in runs) < 10_000
+    assert sum(len(run.cycle or b"") for run in runs) < 20_000

@@ -123,7 +123,7 @@ def _target(on: BufferRange | Subresources, resources: Resources) -> dict[str, A
         "subresourceRange": {
             "aspectMask": all_aspects(image.format),
             "baseMipLevel": on.level,
-            "levelCount": 1,
+            "levelCount": on.level_count,
             "baseArrayLayer": on.base_layer,
             # From maintenance9 on, a count of 1 could mean one slice of a 3D image.
             "layerCount": 0xFFFFFFFF if image.type == "3D" else on.layer_count,

@@ -29,7 +29,7 @@ _VIEW_TYPES = {
 
 def whole(index: int, image: Image, layout: str) -> list[Subresources]:
     """From UNDEFINED."""
-    return [Subresources(index, level, 0, image.layers, "UNDEFINED", layout) for level in range(image.levels)]
+    return [Subresources(index, 0, 0, image.layers, "UNDEFINED", layout, image.levels)]
 
 
 class ImageIO:

@@ -1,0 +1,1 @@
+"""Measurements of speed and finding power. docs/figures.md gives their results."""

@@ -1,0 +1,1 @@
+"""`python -m benchmarks.detection`: how many of the catalogue's faults the quick profile catches."""

@@ -1,0 +1,126 @@
+"""Runs the quick profile's tests on one fault until they give a new finding."""
+
+import tempfile
+import time
+from collections.abc import Sequence
+from contextlib import closing
+from functools import cache
+from pathlib import Path
+
+import msgspec
+from msgspec.structs import replace
+
+import faults
+from benchmarks.detection.tests import Test, collect, for_fault
+from cts.case.program import Case
+from cts.case.walk import under_test, walk
+from cts.drivers.discovery import Target, choose_layer, find_targets
+from cts.drivers.layers import resolve_layer
+from cts.drivers.sources import resolve
+from cts.suite.device import Device
+from cts.suite.rig import Effort, Rig
+from cts.triage.shrink import without
+from cts.verdict.examiner import Verdict
+from cts.verdict.excusing import sift
+from cts.verdict.known_files import known_issues
+from cts.verdict.problem import Problem
+
+# The layer is tested over each of these in a default run, among others.
+_UNDER_THE_LAYER = ("lavapipe-sid", "null")
+
+
+class Result(msgspec.Struct, frozen=True):
+    fault: str
+    seed: int
+    # The test that caught it, if one did, and at which of its cases.
+    test: str | None
+    case: int
+    finding: str
+    # Until then, in the order of `for_fault`.
+    seconds: float
+    # Whether the fault's conditions were ever met.
+    fired: bool
+
+
+class _Caught(BaseException):
+    """Not an Exception, so that nothing on the way takes it for an error."""
+
+    def __init__(self, what: str) -> None:
+        self.what = what
+
+
+_tests = cache(collect)
+_issues = cache(known_issues)
+
+
+@cache
+def _clean(driver: str, layered: bool) -> Rig:
+    target = find_targets([driver])[0][0]
+    chosen = choose_layer(target.source, None) if layered else None
+    return Rig(target, chosen[0] if chosen else None, _issues())
+
+
+def _failures(device: Device, case: Case, verdict: Verdict) -> list[Problem]:
+    if not isinstance(verdict, list) or not verdict:
+        return []
+    issues = device.rig.investigator(device.examiner).issues
+    return [each for each in sift(issues, case, verdict)[1] if each.severity == "fail"]
+
+
+def _run(test: Test, rig: Rig, clean: Rig, effort: Effort) -> tuple[str, int] | None:
+    """The suite would go on to reduce the case. That is skipped, since it never drops a finding."""
+    control = test.device(clean, effort, test.key)
+
+    def fails(device: Device, case: Case) -> bool:
+        return bool(_failures(device, case, device.examiner.examine(case)))
+
+    def record(case: Case, verdict: Verdict) -> None:
+        usual(case, verdict)
+        if problems := _failures(device, case, verdict):
+            # What fails without the commands under test is an error of the path, and no finding.
+            rest = without(case, [site.path for site in walk(case) if under_test(site.step)])
+            if (rig.layer or not fails(device, rest)) and not fails(control, case):
+                first = problems[0]
+                raise _Caught(
+                    " ".join((first.command, first.kind, *first.symptoms[:1], first.vuid or "")).strip()
+                )
+
+    device = test.device(rig, effort, test.key)
+    usual, device.record = device.record, record  # type: ignore[method-assign]
+    try:
+        test.function(device, **test.parameters)
+        device.flush()
+    except _Caught as caught:
+        return caught.what, device.outcome.cases
+    return None
+
+
+def _faulty(fault: faults.Fault, driver: str, folder: Path, switches: Sequence[str]) -> Rig:
+    clean = _clean(driver, fault.base == "layer")
+    if clean.layer:
+        layer = resolve_layer(str(faults.layer(folder, Path(clean.layer.manifest), *switches)))
+        return Rig(clean.target, layer, _issues())
+    assert clean.target.source.manifest
+    source = resolve(str(faults.driver(folder, Path(clean.target.source.manifest), *switches)))
+    target: Target = replace(clean.target, source=source)
+    return Rig(target, None, _issues())
+
+
+def hunt(fault: faults.Fault, seed: int, hint: str | None = None) -> Result:
+    drivers = _UNDER_THE_LAYER if fault.base == "layer" else (fault.base,)
+    plans = [(driver, for_fault(_tests(driver), fault, hint)) for driver in drivers]
+    start = time.monotonic()
+    with tempfile.TemporaryDirectory() as scratch:
+        fired = Path(scratch, "fired")
+        for driver, tests in plans:
+            with closing(
+                _faulty(fault, driver, Path(scratch, driver), (fault.name, f"fired={fired}"))
+            ) as rig:
+                for test in tests:
+                    if caught := _run(
+                        test, rig, _clean(driver, fault.base == "layer"), Effort("quick", seed)
+                    ):
+                        return Result(
+                            fault.name, seed, test.key, caught[1], caught[0], time.monotonic() - start, True
+                        )
+        return Result(fault.name, seed, None, 0, "", time.monotonic() - start, fired.exists())

@@ -1,0 +1,86 @@
+"""The suite's tests as pytest collects them, in the order that is likeliest to catch a fault soon."""
+
+import contextlib
+import io
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pytest
+
+from cts.cli.invocation import SUITE
+from cts.plugin import names, schedule
+from cts.suite.device import Device
+from cts.suite.layer_device import LayerDevice, SilentDevice
+from faults import Fault
+
+# The tests that take anything else replay saved cases or compare drivers, and generate nothing new.
+_FIXTURES: dict[str, type[Device]] = {
+    "device": Device,
+    "layer_device": LayerDevice,
+    "silent_device": SilentDevice,
+}
+
+
+@dataclass(frozen=True)
+class Test:
+    # With the seed, this decides the cases, so they are those of an ordinary run.
+    key: str
+    function: Callable[..., None]
+    parameters: dict[str, Any]
+    device: type[Device]
+    searches: bool
+    weight: float
+
+
+def collect(driver: str) -> list[Test]:
+    found = []
+
+    class Collector:
+        def pytest_collection_finish(self, session: pytest.Session) -> None:
+            for item in session.items:
+                assert isinstance(item, pytest.Function)
+                first = item.function.__code__.co_varnames[0]
+                if first in _FIXTURES and not item.get_closest_marker("first"):
+                    parameters = dict(item.callspec.params)
+                    if parameters.pop("cts_driver") == driver:
+                        key, searches = names.test_key(item.nodeid, driver), schedule.is_search(item)
+                        found.append(
+                            Test(
+                                key,
+                                item.function,
+                                parameters,
+                                _FIXTURES[first],
+                                searches,
+                                schedule.weight(item),
+                            )
+                        )
+
+    with contextlib.redirect_stdout(io.StringIO()) as output:
+        status = pytest.main([str(SUITE), "--collect-only", "-q", f"--driver={driver}"], [Collector()])
+    assert status == 0, output.getvalue()
+    return found
+
+
+def _word(command: str) -> str:
+    """As test IDs spell the command."""
+    if "Begin" in command:
+        return "clear_attachments"
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", command.removeprefix("vkCmd").removesuffix("KHR")).lower()
+
+
+def for_fault(tests: Sequence[Test], fault: Fault, hint: str | None) -> list[Test]:
+    """Every test of the fault's half of the suite. `hint` is the one that caught it with another seed."""
+    naming = re.compile(rf"({'|'.join(map(_word, fault.commands))})(?!2)")
+    of_buffers = not any("Clear" in each or "Begin" in each for each in fault.commands)
+
+    def rank(test: Test) -> tuple[bool, int, bool, float]:
+        if "sequence" in test.key:
+            apt = of_buffers == any(word in test.key for word in ("buffer_commands", "a_shader_sees"))
+            group = 3 if not apt else 0 if fault.kind in ("sequence", "state", "order") else 2
+        else:
+            group = 1 if naming.search(test.key) else 4
+        return test.key != hint, group, not test.searches, test.weight
+
+    return sorted((test for test in tests if (test.device is Device) != (fault.base == "layer")), key=rank)

@@ -32,8 +32,10 @@ class Lineup(msgspec.Struct, frozen=True):
     named: bool = True
 
 
-def line_up(drivers: Sequence[str], layer: str | None, timeout: float) -> Lineup:
-    """Takes the values of --driver, --layer and --case-timeout.
+def line_up(
+    drivers: Sequence[str], layer: str | None, timeout: float, besides: Sequence[Source] = ()
+) -> Lineup:
+    """Takes the values of --driver, --layer and --case-timeout, and leaves out the drivers in `besides`.
 
     An unknown name is the user's mistake. A manifest that is missing or broken may be a failed build.
     """
@@ -44,6 +46,7 @@ def line_up(drivers: Sequence[str], layer: str | None, timeout: float) -> Lineup
             raise
         return Lineup([Absent("the layer", str(error))])
     wanted, absent = _sources(drivers)
+    wanted = [(source, number) for source, number in wanted if source not in besides]
     with ThreadPoolExecutor(4) as pool:
         started = [
             each

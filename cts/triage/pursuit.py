@@ -42,8 +42,10 @@ class Pursuit(Investigator):
     ) -> None:
         assert result.examiner is not None and result.target is not None
         super().__init__(result.examiner, applicable(issues, result.examiner))
-        self.result, self.target, self.known, self._repeats = result, result.target, sighting.known, repeats
+        self.result, self.target, self.known, self.repeats = result, result.target, sighting.known, repeats
         self.lead = Lead(case, sighting.problem, sighting.problem.causes[0])
+        # What `matters` saw in each variation that could run.
+        self.variations: dict[Case, list[Problem]] = {}
         # Each variation gets a new process, because the bug depends on what the process has run.
         self._isolated = False
 
@@ -56,11 +58,6 @@ class Pursuit(Investigator):
     def new_problems(self, case: Case) -> list[Problem]:
         return self._wanted(case) or []
 
-    def shows(self, case: Case) -> bool | None:
-        """None if the case is invalid or cannot run here."""
-        problems = self._wanted(case)
-        return None if problems is None else any(self.lead.cause in each.causes for each in problems)
-
     def minimize(self) -> None:
         """Makes `lead` the smallest case that also shows the finding in a fresh process."""
         original = self.lead
@@ -68,19 +65,34 @@ class Pursuit(Investigator):
             with self._impatient(original.cause):
                 self.lead = self._smallest(original)
             self.examiner.process.close()
-            if self.lead == original or self.shows(self.lead.case):
+            if self.lead == original or self.showing(self.lead.case, self.lead.cause):
                 return
         self.lead = original
 
     def matters(self) -> list[str]:
+        def outcome(case: Case) -> bool | None:
+            if (problems := self._wanted(case)) is None:
+                return None
+            # What a problem can be drawn from is large.
+            self.variations[case] = [replace(each, recheck=None, draw=None) for each in problems]
+            return any(self.lead.cause in each.causes for each in problems)
+
         self._isolated |= bool(self.lead.case.preceding)
         with self._impatient(self.lead.cause):
-            return what_matters(self.lead.case, self.shows, self._tries)
+            return what_matters(self.lead.case, outcome, self._tries)
+
+    def pinned_problems(self) -> list[Problem]:
+        """All problems of the lead's case, known or not, from a run in which the finding shows."""
+        for _ in range(self.repeats):
+            problems = self.problems(self.lead.case) or []
+            if any(self.lead.cause in each.causes for each in problems):
+                return problems
+        return [self.lead.problem]
 
     def conclusion(self) -> Finding:
         """The finding, with how often it shows in a fresh process."""
         lead = self.lead
-        runs = max(self._repeats, _RUNS.get(lead.cause.kind, _USUAL_RUNS))
+        runs = max(self.repeats, _RUNS.get(lead.cause.kind, _USUAL_RUNS))
         self.examiner.process.close()
         shown = sum(
             any(lead.cause in each.causes for each in self._once(lead.case) or ()) for _ in range(runs)
@@ -120,7 +132,7 @@ class Pursuit(Investigator):
     def _wanted(self, case: Case) -> list[Problem] | None:
         if self._isolated:
             self.examiner.process.close()
-        for _ in range(self._repeats):
+        for _ in range(self.repeats):
             if (problems := self._once(case)) != []:
                 return problems
         return []

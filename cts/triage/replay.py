@@ -30,6 +30,12 @@ class Sighting(msgspec.Struct, frozen=True):
     # In how many runs it showed.
     shown: int = 1
 
+    @property
+    def symptom(self) -> str:
+        problem = self.problem
+        kind = None if problem.kind == "mismatch" else problem.kind
+        return " ".join(filter(None, (kind, problem.vuid or next(iter(problem.symptoms), None))))
+
 
 class Replay(msgspec.Struct, frozen=True):
     """What one driver, or the layer over it, made of a case."""
@@ -76,10 +82,7 @@ class Replay(msgspec.Struct, frozen=True):
         if not self.sightings:
             return f"cannot run: {self.obstacle}" if self.obstacle else "conforms"
         worst = self.sightings[0]
-        problem = worst.problem
-        why = worst.known.id if worst.known else problem.vuid or next(iter(problem.symptoms), None)
-        if not worst.known and problem.kind != "mismatch":
-            why = f"{problem.kind} {why}" if why else problem.kind
+        why = worst.known.id if worst.known else worst.symptom
         return f"{self.status}: {why}" + f" ({worst.shown} of {self.runs} runs)" * (self.runs > 1)
 
     def finding(self, case: Case, sighting: Sighting) -> Finding:

@@ -1,0 +1,40 @@
+"""Writes a case as a stand-alone C program, which exits 1 when the bug shows and 0 when not."""
+
+import argparse
+import shlex
+
+from cts.case.files import load
+from cts.cli.cases import CANNOT_RUN, add_case_options, replay_on_drivers, table
+from cts.cli.options import path
+from cts.errors import UserError
+from cts.reporting.terminal import clean
+from cts.triage.pursuit import worst
+from cts.triage.reproducer import reproducer
+from cts.triage.saving import save_file
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("case", type=path, metavar="CASE.json")
+    parser.add_argument("-o", "--output", type=path, required=True, metavar="repro.c")
+    add_case_options(parser)
+    parser.epilog = "The program is made on the first driver that the case fails on, or else that can run it."
+
+
+def run(args: argparse.Namespace) -> int:
+    case = load(args.case)
+    if args.output.exists() and args.output.samefile(args.case):
+        raise UserError(f"{args.output} is the case itself. Give -o another name.")
+    results = replay_on_drivers(case, args, [])
+    print(table(results))
+    if found := worst(results):
+        result, finding = found[0], found[0].finding(case, found[1])
+    elif ran := [each for each in results if each.runs]:
+        # Whoever names a layer wants a program that listens to it.
+        result, finding = max(ran, key=lambda each: each.layer is not None), None
+    else:
+        print("The case cannot run here. Nothing was written.")
+        return CANNOT_RUN
+    save_file(args.output, reproducer(result, case, finding).encode())
+    needs = ", which needs the validation layer" if result.layer else ""
+    print(clean(f"Wrote {args.output}{needs}. Build it with: cc {shlex.quote(str(args.output))} -lvulkan"))
+    return 0

@@ -1,0 +1,166 @@
+"""A finding's folder: a Markdown report to paste into a tracker, and the files to attach."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from cts.case.describe import describe
+from cts.case.files import dumps
+from cts.reporting.storage import writing
+from cts.triage.dossier import Comparison, Dossier
+from cts.triage.markdown import block, code, prose, table, verbatim
+from cts.triage.saving import save_file
+from cts.verdict.finding import Finding
+
+REPORT, CASE, PROGRAM = "report.md", "case.json", "repro.c"
+PICTURES = ("expected", "actual", "difference")
+# GitHub refuses an issue of more than 65,536 characters.
+_MOST_CHARACTERS = 64_000
+_MOST_CASE_LINES = 80
+_SPECIFICATION = re.compile(r"https://docs\.vulkan\.org/[\w/.#-]+", re.ASCII)
+_RULES = {
+    "mismatch": "A command writes what it is given to the range that it names, and nothing else.",
+    "missed_error": "The case breaks this valid-usage rule, so the layer should report it.",
+    "false_error": "The case keeps this rule, so the layer should not report it.",
+}
+
+
+def write_report(dossier: Dossier, folder: Path, inline: bool = True) -> None:
+    """With `inline`, the report holds the C program too, if a tracker would take that much."""
+    finding = dossier.finding
+    files = {
+        CASE: dumps(finding.case).encode(),
+        PROGRAM: dossier.code.encode() if dossier.code else None,
+        **{f"{name}.png": finding.pictures.get(name) for name in PICTURES},
+        REPORT: report_text(dossier, inline).encode(),
+    }
+    for name, data in files.items():
+        if data is not None:
+            save_file(folder / name, data)
+        else:
+            # An earlier report's file would be taken for this one's.
+            with writing(folder / name):
+                (folder / name).unlink(missing_ok=True)
+
+
+def report_text(dossier: Dossier, inline: bool = True) -> str:
+    sections = _opening, _rule, _case, _result, _comparisons, _reproducer
+    text = "\n\n".join(part for section in sections for part in section(dossier)) + "\n"
+    if inline and dossier.code and len(text) + len(dossier.code) < _MOST_CHARACTERS:
+        text += f"\n<details><summary>{PROGRAM}</summary>\n\n{verbatim(dossier.code, 'c')}\n\n</details>\n"
+    return text
+
+
+def _opening(dossier: Dossier) -> Iterator[str]:
+    finding, identity, known = dossier.finding, dossier.identity, dossier.known
+    yield f"# {prose(known.summary if known else finding.summary)}"
+    if known:
+        yield prose(known.reason)
+    facts = {
+        "Layer": code(finding.layer or ""),
+        "Driver": f"{code(identity.label)}, driverVersion {code(identity.driver_version)}",
+        "Device": f"{code(identity.device_name)}, {identity.vendor_id:04x}:{identity.device_id:04x}",
+        "Vulkan": code(identity.api_version),
+        "Command": code(finding.command),
+        "Severity": "a warning" if finding.severity == "warn" else "",
+        "Formats": ", ".join(map(code, finding.formats)),
+        "Repeats": _repeats(dossier),
+    }
+    yield "\n".join(f"- **{name}:** {value}" for name, value in facts.items() if value)
+
+
+def _repeats(dossier: Dossier) -> str:
+    text = str(dossier.finding.reproduction or "not tried")
+    return text if dossier.seen_again else f"{text} during the run. It did not show again for this report."
+
+
+def _rule(dossier: Dossier) -> Iterator[str]:
+    finding = dossier.finding
+    yield "## The rule"
+    text = prose(finding.rule or _RULES.get(finding.kind) or _rule_of_death(finding))
+    name = finding.vuid or finding.link.partition("#")[2] or "the specification"
+    if _SPECIFICATION.fullmatch(finding.link):
+        text += f" See [{prose(name)}]({finding.link})."
+    yield text
+
+
+def _rule_of_death(finding: Finding) -> str:
+    if finding.layer and finding.vuid:
+        return "The case breaks this valid-usage rule, so the layer should report it and carry on."
+    return "The case breaks no valid-usage rule, so its calls must return and its work must complete."
+
+
+def _case(dossier: Dossier) -> Iterator[str]:
+    case = dossier.finding.case
+    lines = describe(case)
+    for number, earlier in enumerate(case.preceding, 1):
+        lines += ["", f"earlier case {number}:", *(f"  {line}" for line in describe(earlier))]
+    if len(lines) > _MOST_CASE_LINES:
+        lines[_MOST_CASE_LINES:] = [f"... {CASE} has the rest"]
+    yield "## The smallest case"
+    yield block(lines)
+    if dossier.matters:
+        yield "With one thing varied at a time:"
+        yield "\n".join(f"- {prose(phrase)}" for phrase in dossier.matters)
+
+
+def _result(dossier: Dossier) -> Iterator[str]:
+    finding = dossier.finding
+    yield "## Permitted and actual"
+    yield block(finding.detail)
+    if names := [name for name in PICTURES if name in finding.pictures]:
+        yield table([name.capitalize() for name in names], [[f"![{name}]({name}.png)" for name in names]])
+        yield "Layers or slices stand side by side. Wrong texels are yellow in the difference."
+
+
+def _comparisons(dossier: Dossier) -> Iterator[str]:
+    if not dossier.comparisons:
+        return
+    of_layer = dossier.finding.layer is not None
+    yield f"## With each {'layer' if of_layer else 'driver'}"
+    yield table(
+        ["Over" if of_layer else "Driver", "Version", "The case", f"{PROGRAM} exits"],
+        map(_row, dossier.comparisons),
+    )
+
+
+def _row(comparison: Comparison) -> list[str]:
+    result, status = comparison.result, comparison.exit_code
+    outcome = result.outcome
+    if result.status == "known issue":
+        # Our name for it means nothing in another project's tracker.
+        problem = result.sightings[0].problem
+        outcome = f"{'fails' if problem.severity == 'fail' else 'warns'}: {result.sightings[0].symptom}"
+    return [
+        code(result.name),
+        code(result.version),
+        prose(outcome),
+        "not run" if status is None else str(status),
+    ]
+
+
+def _reproducer(dossier: Dossier) -> Iterator[str]:
+    of_layer = dossier.finding.layer is not None
+    yield "## To reproduce"
+    if dossier.code:
+        needs = (
+            "the Vulkan headers, the loader and the layer" if of_layer else "the Vulkan headers and loader"
+        )
+        yield (
+            f"[{PROGRAM}]({PROGRAM}) needs only {needs}. It checks the result itself, and exits 1 "
+            "when the bug shows, 0 when it does not, and 125 on a device that lacks what it needs."
+        )
+        setting = (
+            "VK_LAYER_PATH=FOLDER_OF_THE_LAYER_MANIFEST" if of_layer else "VK_DRIVER_FILES=MANIFEST.json"
+        )
+        yield verbatim(f"cc {PROGRAM} -lvulkan -o repro\n{setting} ./repro", "sh")
+        if any(each.result.target and each.result.target.source.null for each in dossier.comparisons):
+            yield "It was made for the null driver, which is the mock ICD of Vulkan-Tools."
+    if dossier.code_problem:
+        lack = "was not run for this report" if dossier.code else "could not be made"
+        yield f"The C program {lack}: {code(dossier.code_problem)}"
+    option = "--layer" if of_layer else "--driver"
+    reproduction = dossier.finding.reproduction
+    repeat = " --repeat 20" * bool(reproduction and reproduction.status == "flaky")
+    command = f"cts replay {CASE} {option} MANIFEST.json{repeat}"
+    yield f"With `cts`, which found this, and [{CASE}]({CASE}): `{command}`"

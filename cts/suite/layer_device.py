@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import count
 from weakref import WeakKeyDictionary
 
@@ -10,15 +11,20 @@ from cts.case.observation import Unsupported
 from cts.case.program import Case
 from cts.case.subresources import footprint
 from cts.reference.rules import UNREACHABLE
+from cts.strategies.catalogue import Generator
 from cts.strategies.choices import Choices, Lacks
 from cts.strategies.invalid import BOUNDS, BREAKERS, Breaker
-from cts.suite.device import Device, Generator
+from cts.suite.device import Device
 from cts.suite.rig import Effort, Rig
+from cts.triage.investigate import commands_in
+from cts.triage.shrink import without
+from cts.verdict.excusing import DEATHS, Excused, fatal_sites
 from cts.verdict.known import excuse
 from cts.verdict.layer import DRIVER_DIED, NO_LAYER, LayerExaminer, SilenceExaminer, can_run, verdict_of
 from cts.verdict.layer_ids import too_new
 from cts.verdict.layer_messages import Hearing, missed_error
 from cts.verdict.outcome import VuidResult
+from cts.verdict.problem import Problem
 
 # How often a rule is broken in the quick profile. A bound on a number has more ways to be got wrong.
 _CASES, _CASES_OF_A_BOUND = 6, 48
@@ -71,9 +77,6 @@ class SilentDevice(UnderLayer):
         if self.rig.layer is None:
             self.lacks(NO_LAYER)
             return
-        if self.rig.target.source.null:
-            self.lacks("the null driver executes nothing")
-            return
         choose, wanted = Choices.seeded(self._next_key()), cases * self.effort.scale
         for _ in count() if self.effort.deadline else range(wanted * _DRAWS_FOR_EACH):
             try:
@@ -81,7 +84,8 @@ class SilentDevice(UnderLayer):
             except Lacks as lack:
                 self.lacks(str(lack))
                 return
-            if footprint(case) > _MOST_BYTES * self.effort.scale:
+            case = self._without_fatal_commands(case)
+            if footprint(case) > _MOST_BYTES * self.effort.scale or not commands_in(case):
                 continue
             verdict = self.examiner.examine(case)
             self.record(case, verdict)
@@ -90,6 +94,19 @@ class SilentDevice(UnderLayer):
                 self._deaths += _DRIVER_DEATH
             if self._spent or (self.outcome.cases >= wanted and not self.effort.deadline):
                 return
+
+    @cached_property
+    def _known_deaths(self) -> Excused:
+        return [
+            (each, Problem(each.kind, None, tuple(each.symptoms), (), specifics={"stage": "execution"}))
+            for each in self.rig.issues
+            if each.kind in DEATHS and each.applies_to(self.capabilities, of_layer=False)
+        ]
+
+    def _without_fatal_commands(self, case: Case) -> Case:
+        """A command that the driver is known to die on would hide what the layer says of the rest."""
+        fatal = {site.path for _, site in fatal_sites(case, self._known_deaths)}
+        return without(case, list(fatal)) if fatal else case
 
 
 class LayerDevice(UnderLayer):

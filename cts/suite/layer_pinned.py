@@ -10,6 +10,7 @@ from cts.suite.layer_device import UnderLayer, examiner_of
 from cts.verdict.finding import Reproduction
 from cts.verdict.known import KnownIssue
 from cts.verdict.layer import NO_LAYER, LayerExaminer, SilenceExaminer, can_run, verdict_of
+from cts.verdict.layer_ids import is_hazard
 from cts.verdict.layer_messages import Hearing
 from cts.verdict.problem import Problem
 
@@ -62,4 +63,4 @@ def _could_show(issue: KnownIssue, heard: Hearing, examiner: LayerExaminer) -> b
     """Silence proves nothing of a rule that was not required here, or of a hazard that was not looked for."""
     if issue.kind == "missed_error":
         return bool(heard.reported & set(issue.vuids))
-    return examiner.mode == "run" or not any(id.startswith("SYNC-") for id in issue.vuids)
+    return examiner.mode == "run" or not any(map(is_hazard, issue.vuids))

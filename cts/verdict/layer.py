@@ -17,8 +17,10 @@ from cts.reference.admission import admit
 from cts.reference.setup import Malformed, check_runnable
 from cts.verdict.compare import death
 from cts.verdict.examiner import Examiner, Verdict
-from cts.verdict.layer_ids import too_new
-from cts.verdict.layer_messages import Expectation, Hearing, expectations, hear, missed_error
+from cts.verdict.layer_ids import NULL_DRIVER_NOISE, is_hazard, too_new
+from cts.verdict.layer_messages import Expectation, Hearing, expectations, false_errors, hear, missed_error
+from cts.verdict.layer_symptoms import with_sizes_spelt_out
+from cts.verdict.problem import Problem
 
 NO_LAYER = "needs a validation layer, which `cts drivers install` gets"
 DRIVER_DIED = "the driver beneath the layer died on a valid case"
@@ -110,10 +112,32 @@ class SilenceExaminer(LayerExaminer):
         return Examiner.admit(self, case)
 
     def _weigh(self, case: Case, messages: list[Message]) -> Hearing | Failed:
-        hearing = hear(case, self.capabilities, self.expectations(case), messages)
-        for stray in hearing.strays:
-            return Failed(f"A call of the adapter's own drew {stray.id}:\n{stray.text}")
+        if self.process.source.null:
+            messages = [each for each in messages if each.id not in NULL_DRIVER_NOISE]
+        if not messages:
+            return Hearing()
+        explained, problems = self._whole_size_hazards(case, messages)
+        rest = [each for each in messages if each not in explained]
+        hearing = hear(case, self.capabilities, self.expectations(case), rest)
+        if strays := hearing.strays:
+            return Failed(f"A call of the adapter's own drew {strays[0].id}:\n{strays[0].text}")
+        hearing.problems += problems
         return hearing
+
+    def _whole_size_hazards(self, case: Case, messages: list[Message]) -> tuple[list[Message], list[Problem]]:
+        """Hazards that go when fills spell out their sizes are the layer's, whichever call drew them."""
+        hazards = [each for each in messages if is_hazard(each.id)]
+        same, fills = with_sizes_spelt_out(case)
+        if not hazards or not fills:
+            return [], []
+        answer = self.process.observe([same], self.mode)
+        again = answer[0] if isinstance(answer, list) else answer
+        if not isinstance(again, Observed) or any(is_hazard(each.id) for each in again.messages):
+            return [], []
+        fill = Expectation(fills[0], (), ())
+        return hazards, [
+            replace(each, symptoms=("whole_size_tail",)) for each in false_errors(case, fill, hazards)
+        ]
 
 
 def verdict_of(heard: Hearing | Unsupported | Failed) -> Verdict:
@@ -133,7 +157,7 @@ def _died_in(layer: Layer | None, died: Died) -> bool:
 def can_run(case: Case, process: DriverProcess) -> bool:
     """Raises Malformed for a case whose set-up is wrong."""
     admission = admit(case, process.capabilities, run=False)
-    if admission.unsupported or admission.broken or process.source.null:
+    if admission.unsupported or admission.broken:
         return False
     try:
         check_runnable(case)

@@ -26,8 +26,13 @@ ALIASES = {
     "VUID-VkImageSubresourceRange-aspectMask-requiredbitmask": r"VUID-VkImageSub.*-aspectMask-parameter",
 }
 
-# Rules that the specification has dropped. A layer of their time was right to report them.
-RETIRED = frozenset({"VUID-vkCmdClearDepthStencilImage-image-00009"})
+# Rules that forbade more than today's do. A layer of their time is right to report them.
+RETIRED = frozenset(
+    {"VUID-vkCmdClearDepthStencilImage-image-00009", "VUID-vkCmdClearAttachments-pAttachments-07270"}
+)
+
+# What the adapter's set-up cannot avoid on the null driver, which leaves these limits at 0.
+NULL_DRIVER_NOISE = frozenset({"UNASSIGNED-vkAllocateMemory-maxMemoryAllocationSize"})
 
 # The header release that brought each rule that is younger than its command, from 1.3.239 on.
 _INTRODUCED = {
@@ -75,3 +80,7 @@ def checked_first(vuid: str) -> bool:
 
 def about_memory(vuid: str) -> bool:
     return _tail(vuid) in _ABOUT_MEMORY
+
+
+def is_hazard(id: str) -> bool:
+    return id.startswith("SYNC-")

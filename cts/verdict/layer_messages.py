@@ -89,8 +89,6 @@ def hear(
     hearing = Hearing()
     said: list[list[Message]] = [[] for _ in expected]
     for message in messages:
-        if message.id in RETIRED:
-            continue
         subjects = _subjects(message, expected)
         for position in subjects:
             said[position].append(message)
@@ -99,7 +97,7 @@ def hear(
     for expectation, own in zip(expected, said, strict=True):
         reported = {vuid for message in own for vuid in expectation.named_by(message.id)}
         hearing.reported |= reported
-        hearing.problems += _false_errors(case, expectation, own)
+        hearing.problems += false_errors(case, expectation, own)
         for vuid in expectation.required:
             if vuid in reported:
                 continue
@@ -140,11 +138,11 @@ def _subjects(message: Message, expected: Sequence[Expectation]) -> list[int]:
     return [position for position in inside if expected[position].site.step.name == owner][:1] or inside[:1]
 
 
-def _false_errors(case: Case, expectation: Expectation, messages: Sequence[Message]) -> Iterator[Problem]:
+def false_errors(case: Case, expectation: Expectation, messages: Sequence[Message]) -> Iterator[Problem]:
     for message in {message.id: message for message in reversed(messages)}.values():
         # A remark without a VUID cannot be held against a command that does break something.
         remark = not message.error or not message.id.startswith("VUID-")
-        if expectation.named_by(message.id) or (remark and expectation.permitted):
+        if expectation.named_by(message.id) or message.id in RETIRED or (remark and expectation.permitted):
             continue
         detail = (
             f"permitted {', '.join(expectation.permitted) or 'no message'}",

@@ -3,19 +3,23 @@
 from msgspec.structs import replace
 
 from cts.case.capabilities import Capabilities
-from cts.case.commands import ClearAttachments, ClearDepthStencilImage, CopyMemory
+from cts.case.commands import ClearAttachments, ClearDepthStencilImage, FillBuffer
+from cts.case.data import WHOLE_SIZE
 from cts.case.observation import Message
 from cts.case.program import Case
 from cts.case.resources import Buffer
-from cts.case.walk import Site
+from cts.case.tree import get, put, step_address
+from cts.case.walk import Context, Site, walk
 from cts.reference.rules import broken_at
-from cts.reference.rules.overlap import overlap_between, stretches
+from cts.reference.rules.attachments import cleared_by
 from cts.verdict.layer_ids import about_memory
 
 LAYER_SYMPTOMS = {
     "through_alias": "The rule would be kept if no two buffers shared memory",
-    "earlier_destination": "Each overlap is of one region's source with an earlier region's destination",
     "sum_wraps": "The rule would be kept without the rects in which a sum overflows 32 bits",
+    "nothing_attached": "No element of pAttachments names an attachment that has a view",
+    "within_views": "In 32-bit arithmetic, each rect's layers lie within every view that is cleared",
+    "whole_size_tail": "The hazard goes when VK_WHOLE_SIZE is replaced by the size that it stands for",
     "at_submit": "The message came on submission",
     "no_transfer_usage": "VkImageCreateInfo::usage lacks TRANSFER_DST",
 }
@@ -28,18 +32,32 @@ def missed_symptoms(case: Case, capabilities: Capabilities, site: Site, vuid: st
     step, found = site.step, []
     if about_memory(vuid) and kept(replace(case, buffers=tuple(map(_apart, enumerate(case.buffers)))), site):
         found.append("through_alias")
-    if isinstance(step, CopyMemory) and vuid.endswith("13015") and not _overlaps_onwards(case, step):
-        found.append("earlier_destination")
     if isinstance(step, ClearAttachments):
         rects = tuple(
             each
             for each in step.rects
             if each.base_layer + each.layer_count < 2**32
-            and max(each.rect.x + each.rect.width, each.rect.y + each.rect.height) < 2**31
+            and max(each.rect.x + each.rect.width, each.rect.y + each.rect.height) < 2**32
         )
         if rects != step.rects and kept(case, replace(site, step=replace(step, rects=rects))):
             found.append("sum_wraps")
+        found += _of_views(step, site.context)
     return tuple(found)
+
+
+def _of_views(clear: ClearAttachments, context: Context) -> list[str]:
+    block, subpass = context.render_pass, context.subpass
+    if block is None or subpass is None:
+        return []
+    views = [block.attachments[slot] for each in clear.attachments for slot in cleared_by(each, subpass)]
+    if not views:
+        return ["nothing_attached"]
+    layers = min(view.layer_count for view in views)
+    inside = all(
+        each.base_layer < layers and (each.base_layer + each.layer_count) % 2**32 <= layers
+        for each in clear.rects
+    )
+    return ["within_views"] * inside
 
 
 def false_symptoms(case: Case, site: Site, message: Message) -> tuple[str, ...]:
@@ -52,21 +70,25 @@ def false_symptoms(case: Case, site: Site, message: Message) -> tuple[str, ...]:
     return tuple(found)
 
 
+def with_sizes_spelt_out(case: Case) -> tuple[Case, list[Site]]:
+    """The same work with a number for each VK_WHOLE_SIZE that leaves a remainder, and those fills."""
+    fills: list[Site] = []
+    for site in reversed(walk(case)):
+        fill = site.step
+        if isinstance(fill, FillBuffer) and fill.size == WHOLE_SIZE:
+            size, tail = divmod(case.buffers[fill.buffer].size - fill.offset, 4)
+            if tail:
+                fills.insert(0, site)
+                # A fill of nothing has no other spelling, so it is left out. Later steps are done by then.
+                *siblings, position = step_address(case, site.path)
+                steps = list(get(case, tuple(siblings)))
+                steps[int(position) : int(position) + 1] = [replace(fill, size=size * 4)] * (size > 0)
+                case = put(case, tuple(siblings), tuple(steps))
+    return case, fills
+
+
 def _apart(numbered: tuple[int, Buffer]) -> Buffer:
     """The buffer in a memory of its own. Rules only compare these numbers, so they need not exist."""
     index, buffer = numbered
     binds = tuple(replace(bind, memory=index, memory_offset=bind.offset) for bind in buffer.binds)
     return replace(buffer, memory=None if buffer.memory is None else index, binds=binds)
-
-
-def _overlaps_onwards(case: Case, copy: CopyMemory) -> bool:
-    """Whether some source meets its own destination, or a range of a later region."""
-    ranges = [
-        [] if each.buffer is None else stretches(case.buffers[each.buffer], each.offset, each.size)
-        for region in copy.regions
-        for each in (region.src, region.dst)
-    ]
-    return any(
-        overlap_between(ranges[source], [stretch for later in ranges[source + 1 :] for stretch in later])
-        for source in range(0, len(ranges), 2)
-    )

@@ -9,6 +9,9 @@ from cts.drivers.protocol import Options
 
 NEWEST: Version = (1, 4)
 _PORTABILITY = "VK_KHR_portability_enumeration"
+# The first header of Vulkan 1.4. The synchronization validation of 1.3.239 takes a clear for a copy, and
+# a shader to touch all of a buffer, so it rejects barriers that are exact.
+_EXACT_SYNCHRONIZATION = 303
 PROPERTIES_2 = "VK_KHR_get_physical_device_properties2"
 
 
@@ -60,7 +63,7 @@ class Instance:
         checks = None
         if self.layer:
             self.extensions.append("VK_EXT_debug_utils")
-            if options.synchronization_validation:
+            if options.synchronization_validation and (self.layer_header or 0) >= _EXACT_SYNCHRONIZATION:
                 self.extensions.append("VK_EXT_validation_features")
                 enable = [K.VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT]
                 checks = loader.struct(

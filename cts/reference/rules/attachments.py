@@ -166,7 +166,7 @@ CLEARED: Rules[Attachment, Call] = Rules(
 )
 
 
-def _cleared(clear: ClearAttachment, subpass: Subpass) -> list[int]:
+def cleared_by(clear: ClearAttachment, subpass: Subpass) -> list[int]:
     """The positions of the attachments that this element clears."""
     chosen = []
     if "COLOR" in clear.aspects and clear.color_attachment < len(subpass.colors):
@@ -197,5 +197,5 @@ def judge(found: Found, command: ClearAttachments, call: Call) -> None:
         RECT_IN_PASS.judge(found, True, rect, render_pass, subpass)
     for clear in clears:
         CLEAR_IN_PASS.judge(found, True, clear, render_pass, subpass, call)
-        for position in _cleared(clear, subpass):
+        for position in cleared_by(clear, subpass):
             CLEARED.judge(found, True, render_pass.attachments[position], call)

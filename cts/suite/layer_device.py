@@ -7,9 +7,10 @@ from functools import cached_property
 from itertools import count
 from weakref import WeakKeyDictionary
 
-from cts.case.observation import Unsupported
+from cts.case.observation import Died, Unsupported
 from cts.case.program import Case
 from cts.case.subresources import footprint
+from cts.case.walk import walk
 from cts.reference.rules import UNREACHABLE
 from cts.strategies.catalogue import Generator
 from cts.strategies.choices import Choices, Lacks
@@ -18,8 +19,9 @@ from cts.suite.device import Device
 from cts.suite.rig import Effort, Rig
 from cts.triage.investigate import commands_in
 from cts.triage.shrink import without
+from cts.verdict.examiner import Verdict
 from cts.verdict.excusing import DEATHS, Excused, fatal_sites
-from cts.verdict.known import excuse
+from cts.verdict.known import KnownIssue, excuse
 from cts.verdict.layer import DRIVER_DIED, NO_LAYER, LayerExaminer, SilenceExaminer, can_run, verdict_of
 from cts.verdict.layer_ids import too_new
 from cts.verdict.layer_messages import Hearing, missed_error
@@ -58,6 +60,16 @@ class UnderLayer(Device):
     @property
     def examiner(self) -> LayerExaminer:
         return examiner_of(self.rig, self.kind)
+
+    def record(self, case: Case, verdict: Verdict) -> None:
+        """Formats and coverage are those of the output tests, so these cases add to neither."""
+        if not isinstance(verdict, list):
+            super().record(case, verdict)
+            return
+        self.outcome.cases += 1
+        self.outcome.commands += commands_in(case)
+        if verdict:
+            self._deaths += sum(problem.kind in DEATHS for problem in self.casebook.add(case, verdict))
 
     def check_saved(self, case: Case) -> None:
         """A case from a file, which may be valid or not."""
@@ -121,7 +133,7 @@ class LayerDevice(UnderLayer):
         wanted = (_CASES_OF_A_BOUND if vuid in BOUNDS else _CASES) * self.effort.scale
         tally, hidden, controls = Counter[str](), None, set()
         for broken, control in self._pairs(BREAKERS[vuid]):
-            heard = self.examiner.hear(broken)
+            heard = self._known_hang(broken) or self.examiner.hear(broken)
             self.record(broken, verdict_of(heard))
             tally[status := _status(vuid, heard)] += 1
             hidden = broken if status == "hidden" else hidden
@@ -151,6 +163,17 @@ class LayerDevice(UnderLayer):
         choose = Choices.seeded(self._next_key())
         for number in count():
             yield breaker.pair(self.capabilities, choose if number else Choices(lambda: bytes(64)))
+
+    def _known_hang(self, case: Case) -> Unsupported | None:
+        """A hang costs the whole time-out, so one that is known is left to its pinned case."""
+        if not any(site.step.name in each.commands for site in walk(case) for each in self._hangs):
+            return None
+        issue = excuse(self._hangs, case, self.examiner.death(case, Died("timeout", "", "recording")))
+        return Unsupported(f"the layer hangs on the case: {issue.id}") if issue else None
+
+    @cached_property
+    def _hangs(self) -> list[KnownIssue]:
+        return [each for each in self.rig.investigator(self.examiner).issues if each.kind == "timeout"]
 
     def _enough(self, tally: Counter[str], wanted: int) -> bool:
         decided, deadline = tally["reported"] + tally["missed"], self.effort.deadline

@@ -5,6 +5,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from cts.case.files import load
+from cts.case.observation import Failed, Unsupported
 from cts.case.program import Case
 from cts.suite.layer_device import UnderLayer, examiner_of
 from cts.verdict.finding import Reproduction
@@ -15,6 +16,7 @@ from cts.verdict.layer_messages import Hearing
 from cts.verdict.problem import Problem
 
 _RUNS = 3
+_HANG_SECONDS = 1.0
 
 
 class PinnedDevice(UnderLayer):
@@ -36,7 +38,7 @@ class PinnedDevice(UnderLayer):
         examiner = examiner_of(
             self.rig, SilenceExaminer if can_run(case, self.examiner.process) else LayerExaminer
         )
-        heard = examiner.hear(case)
+        heard = _hear_hang(examiner, case) if issue.kind == "timeout" else examiner.hear(case)
         if not isinstance(heard, Hearing):
             self.record(case, heard)
             return
@@ -57,6 +59,18 @@ class PinnedDevice(UnderLayer):
         finding = self.rig.investigator(examiner).finding(case, problem, problem.causes[0], issue)
         reproduction = Reproduction("reliable" if shown == runs else "flaky", shown, runs)
         self.outcome.findings.append(replace(finding, reproduction=reproduction))
+
+
+def _hear_hang(examiner: LayerExaminer, case: Case) -> Hearing | Unsupported | Failed:
+    """Over one driver, and not for long: at worst, an issue that is fixed seems to be still there."""
+    process = examiner.process
+    if not process.source.null:
+        return Unsupported("a known hang of the layer is only tried over the null driver")
+    usual, process.timeout = process.timeout, min(process.timeout, _HANG_SECONDS)
+    try:
+        return examiner.hear(case)
+    finally:
+        process.timeout = usual
 
 
 def _could_show(issue: KnownIssue, heard: Hearing, examiner: LayerExaminer) -> bool:

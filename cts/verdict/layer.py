@@ -1,7 +1,6 @@
 """The examiners of the validation layer, and which examiner a saved case needs."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import PurePath
 
 from msgspec.structs import replace
 
@@ -9,17 +8,17 @@ from cts.case.commands import Command
 from cts.case.observation import Died, Failed, Message, Observed, Unsupported
 from cts.case.program import Case
 from cts.case.walk import walk
-from cts.drivers.adapter.misuse_crashes import CRASHED_IN
-from cts.drivers.layers import Layer
 from cts.drivers.process import DriverProcess
 from cts.errors import UserError
 from cts.reference.admission import admit
 from cts.reference.setup import Malformed, check_runnable
 from cts.verdict.compare import death
 from cts.verdict.examiner import Examiner, Verdict
+from cts.verdict.layer_deaths import layer_is_at_fault
 from cts.verdict.layer_ids import NULL_DRIVER_NOISE, is_hazard, too_new
 from cts.verdict.layer_messages import Expectation, Hearing, expectations, false_errors, hear, missed_error
-from cts.verdict.layer_symptoms import with_sizes_spelt_out
+from cts.verdict.layer_spellings import SPELLINGS, spelt_otherwise
+from cts.verdict.layer_symptoms import missed_symptoms
 from cts.verdict.problem import Problem
 
 NO_LAYER = "needs a validation layer, which `cts drivers install` gets"
@@ -68,7 +67,7 @@ class LayerExaminer(Examiner):
         answer = self.process.observe([case], self.mode)
         observation = answer[0] if isinstance(answer, list) else answer
         if isinstance(observation, Died):
-            return self._death(case, observation)
+            return self._weigh_death(case, observation)
         if isinstance(observation, Observed):
             return self._weigh(case, observation.messages)
         return observation
@@ -76,28 +75,34 @@ class LayerExaminer(Examiner):
     def _weigh(self, case: Case, messages: list[Message]) -> Hearing | Failed:
         return hear(case, self.capabilities, self.expectations(case), messages)
 
-    def _death(self, case: Case, died: Died) -> Hearing | Unsupported | Failed:
-        expected = self.expectations(case)
-        culprit = next((each for each in expected if each.required), None)
-        rules = culprit.required if culprit else ()
+    def death(self, case: Case, died: Died) -> Problem:
+        """The problem of a layer that crashes or hangs like this."""
+        problem = death(case, died)
+        what = "the layer hung" if died.kind == "timeout" else "the process died"
+        problem = replace(problem, detail=(f"{what} during {died.stage}: {died.detail}", *problem.detail[1:]))
+        if culprit := self._culprit(case):
+            site, vuid = culprit.site, culprit.required[0]
+            symptoms = problem.symptoms + missed_symptoms(case, self.capabilities, site, vuid)
+            specifics = problem.specifics | culprit.specifics
+            problem = replace(problem, site=site, vuid=vuid, symptoms=symptoms, specifics=specifics)
+        return problem
+
+    def _culprit(self, case: Case) -> Expectation | None:
+        return next((each for each in self.expectations(case) if each.required), None)
+
+    def _weigh_death(self, case: Case, died: Died) -> Hearing | Unsupported | Failed:
         if died.stage == "set-up" and self.mode != "run":
             return Failed(f"The process died ({died.detail}) while the case was set up.\n{died.output}")
-        # The null driver does nothing that could go wrong.
-        if self.process.source.null or _died_in(self.process.layer, died):
-            problem = death(case, died)
-            problem = replace(
-                problem, detail=(f"the process died during {died.stage}: {died.detail}", *problem.detail[1:])
-            )
-            if culprit:
-                specifics = problem.specifics | culprit.specifics
-                problem = replace(problem, site=culprit.site, vuid=rules[0], specifics=specifics)
-            return Hearing([problem], missed=set(rules), died=True)
+        culprit = self._culprit(case)
+        rules = culprit.required if culprit else ()
+        if layer_is_at_fault(self.process, case, self.mode, died):
+            return Hearing([self.death(case, died)], missed=set(rules), died=True)
         if culprit:
             # Had the layer reported anything, it would have dropped the call.
             how = f"reported  nothing, and the driver died of the call ({died.detail})"
             problems = [missed_error(case, self.capabilities, culprit, vuid, how) for vuid in rules]
             return Hearing(problems, missed=set(rules), died=True)
-        doubtful = any(each.permitted for each in expected)
+        doubtful = any(each.permitted for each in self.expectations(case))
         return Unsupported("the driver died of a call that may be invalid" if doubtful else DRIVER_DIED)
 
 
@@ -116,28 +121,35 @@ class SilenceExaminer(LayerExaminer):
             messages = [each for each in messages if each.id not in NULL_DRIVER_NOISE]
         if not messages:
             return Hearing()
-        explained, problems = self._whole_size_hazards(case, messages)
-        rest = [each for each in messages if each not in explained]
+        problems = self._mistaken_hazards(case, [each for each in messages if is_hazard(each.id)])
+        rest = [each for each in messages if not (problems and is_hazard(each.id))]
         hearing = hear(case, self.capabilities, self.expectations(case), rest)
         if strays := hearing.strays:
             return Failed(f"A call of the adapter's own drew {strays[0].id}:\n{strays[0].text}")
         hearing.problems += problems
         return hearing
 
-    def _whole_size_hazards(self, case: Case, messages: list[Message]) -> tuple[list[Message], list[Problem]]:
-        """Hazards that go when fills spell out their sizes are the layer's, whichever call drew them."""
-        hazards = [each for each in messages if is_hazard(each.id)]
-        same, fills = with_sizes_spelt_out(case)
-        if not hazards or not fills:
-            return [], []
-        answer = self.process.observe([same], self.mode)
-        again = answer[0] if isinstance(answer, list) else answer
-        if not isinstance(again, Observed) or any(is_hazard(each.id) for each in again.messages):
-            return [], []
-        fill = Expectation(fills[0], (), ())
-        return hazards, [
-            replace(each, symptoms=("whole_size_tail",)) for each in false_errors(case, fill, hazards)
-        ]
+    def _mistaken_hazards(self, case: Case, hazards: list[Message]) -> list[Problem]:
+        """Hazards that go with how a command is spelt are its false errors, whichever call drew them."""
+        if not hazards:
+            return []
+        for names in *([name] for name in SPELLINGS), list(SPELLINGS):
+            same, changed = spelt_otherwise(case, names)
+            if len(changed) == len(names) and self._free_of_hazards(same):
+                return [
+                    replace(problem, symptoms=(name,))
+                    for name, site in changed.items()
+                    for problem in false_errors(case, Expectation(site, (), ()), hazards)
+                ]
+        return []
+
+    def _free_of_hazards(self, case: Case) -> bool:
+        try:
+            answer = self.admit(case) or self.process.observe([case], self.mode)
+        except UserError:
+            return False
+        seen = answer[0] if isinstance(answer, list) else answer
+        return isinstance(seen, Observed) and not any(is_hazard(each.id) for each in seen.messages)
 
 
 def verdict_of(heard: Hearing | Unsupported | Failed) -> Verdict:
@@ -146,12 +158,6 @@ def verdict_of(heard: Hearing | Unsupported | Failed) -> Verdict:
 
 def _misuses_queue(case: Case) -> bool:
     return any(isinstance(site.step, Command) and "commandBuffer" in site.step.spoil for site in walk(case))
-
-
-def _died_in(layer: Layer | None, died: Died) -> bool:
-    _, found, library = died.output.rpartition(CRASHED_IN)
-    name = PurePath(library.partition("\n")[0]).name
-    return bool(found and layer and (name == PurePath(layer.library).name or "VkLayer" in name))
 
 
 def can_run(case: Case, process: DriverProcess) -> bool:

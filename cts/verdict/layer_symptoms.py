@@ -1,15 +1,13 @@
-"""Circumstances of a missed or false error that no fact expresses. A known issue can ask for them."""
+"""Circumstances of a layer's problem that no fact expresses. A known issue can ask for them."""
 
 from msgspec.structs import replace
 
 from cts.case.capabilities import Capabilities
-from cts.case.commands import ClearAttachments, ClearDepthStencilImage, FillBuffer
-from cts.case.data import WHOLE_SIZE
+from cts.case.commands import ClearAttachments, ClearColorImage, ClearDepthStencilImage
 from cts.case.observation import Message
 from cts.case.program import Case
 from cts.case.resources import Buffer
-from cts.case.tree import get, put, step_address
-from cts.case.walk import Context, Site, walk
+from cts.case.walk import Context, Site
 from cts.reference.rules import broken_at
 from cts.reference.rules.attachments import cleared_by
 from cts.verdict.layer_ids import about_memory
@@ -17,9 +15,11 @@ from cts.verdict.layer_ids import about_memory
 LAYER_SYMPTOMS = {
     "through_alias": "The rule would be kept if no two buffers shared memory",
     "sum_wraps": "The rule would be kept without the rects in which a sum overflows 32 bits",
+    "levels_wrap": "baseMipLevel + levelCount overflows 32 bits, in a range that leaves out some layers",
     "nothing_attached": "No element of pAttachments names an attachment that has a view",
     "within_views": "In 32-bit arithmetic, each rect's layers lie within every view that is cleared",
     "whole_size_tail": "The hazard goes when VK_WHOLE_SIZE is replaced by the size that it stands for",
+    "by_address": "The hazard goes when the device address commands are replaced by buffer commands",
     "at_submit": "The message came on submission",
     "no_transfer_usage": "VkImageCreateInfo::usage lacks TRANSFER_DST",
 }
@@ -42,6 +42,13 @@ def missed_symptoms(case: Case, capabilities: Capabilities, site: Site, vuid: st
         if rects != step.rects and kept(case, replace(site, step=replace(step, rects=rects))):
             found.append("sum_wraps")
         found += _of_views(step, site.context)
+    if isinstance(step, ClearColorImage | ClearDepthStencilImage):
+        image = case.images[step.image]
+        if any(
+            each.levels(image.levels).stop >= 2**32 and each.layers(image.layers) != range(image.layers)
+            for each in step.ranges
+        ):
+            found.append("levels_wrap")
     return tuple(found)
 
 
@@ -68,23 +75,6 @@ def false_symptoms(case: Case, site: Site, message: Message) -> tuple[str, ...]:
     ):
         found.append("no_transfer_usage")
     return tuple(found)
-
-
-def with_sizes_spelt_out(case: Case) -> tuple[Case, list[Site]]:
-    """The same work with a number for each VK_WHOLE_SIZE that leaves a remainder, and those fills."""
-    fills: list[Site] = []
-    for site in reversed(walk(case)):
-        fill = site.step
-        if isinstance(fill, FillBuffer) and fill.size == WHOLE_SIZE:
-            size, tail = divmod(case.buffers[fill.buffer].size - fill.offset, 4)
-            if tail:
-                fills.insert(0, site)
-                # A fill of nothing has no other spelling, so it is left out. Later steps are done by then.
-                *siblings, position = step_address(case, site.path)
-                steps = list(get(case, tuple(siblings)))
-                steps[int(position) : int(position) + 1] = [replace(fill, size=size * 4)] * (size > 0)
-                case = put(case, tuple(siblings), tuple(steps))
-    return case, fills
 
 
 def _apart(numbered: tuple[int, Buffer]) -> Buffer:

@@ -63,7 +63,7 @@ class Adapter:
         return self._benches[kind, foreign]
 
     def _report(self, stage: str) -> None:
-        self._stage = stage
+        self._stage, self.listener.submitting = stage, stage == "execution"
         self._progress(stage)
 
     def serve(self, request: Request) -> Results:

@@ -32,16 +32,15 @@ def record_case(bench: Workbench, foreign: Callable[[], Workbench], case: Case, 
         record_barrier(vk, commands, earlier, resources)
         vk.vkEndCommandBuffer(commands)
         _submit(bench, commands, families[0], case.protected)
-    bench.enter("recording")
     for path, primary in primary_paths(case):
+        bench.enter("recording")
         family, _ = queue_of(case, primary, device.default_family)
         commands = device.begin(device.command_buffer(family, protected=case.protected))
         MisuseRecorder(bench, resources, plan, commands, family).record(primary.commands, path)
         vk.vkEndCommandBuffer(commands)
         if submit and primary.times:
-            device.listener.submitting = True
+            bench.enter("execution")
             _submit(bench, commands, family, case.protected)
-            device.listener.submitting = False
 
 
 def _submit(bench: Workbench, commands: Handle, family: int, protected: bool) -> None:

@@ -101,7 +101,7 @@ class Overview(msgspec.Struct, frozen=True, kw_only=True):
         if self.baseline and (lost := self.baseline.diff.coverage_lost):
             return "error", f"{count_of(len(lost), 'test')} of the baseline can no longer be checked"
         if self.improved:
-            return "error", f"{count_of(len(self.improved), 'test')} passed against the baseline list"
+            return "error", f"{count_of(len(self.improved), 'test')} passed, but listed as failing"
         statuses = [group_of(finding) for finding in self.findings]
         if known := statuses.count("known"):
             return "known", f"Nothing unexpected: {count_of(known, 'known failure')} to conform"

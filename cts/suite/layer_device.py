@@ -10,7 +10,6 @@ from weakref import WeakKeyDictionary
 from cts.case.observation import Died, Unsupported
 from cts.case.program import Case
 from cts.case.subresources import footprint
-from cts.case.walk import walk
 from cts.reference.rules import UNREACHABLE
 from cts.strategies.catalogue import Generator
 from cts.strategies.choices import Choices, Lacks
@@ -29,7 +28,9 @@ from cts.verdict.outcome import VuidResult
 from cts.verdict.problem import Problem
 
 # How often a rule is broken in the quick profile. A bound on a number has more ways to be got wrong.
-_CASES, _CASES_OF_A_BOUND = 6, 48
+_CASES, _CASES_OF_A_BOUND = 4, 48
+# After the first few, controls differ little.
+_CONTROL_EVERY = 3
 # Cases that say nothing about the rule are drawn again, up to this many.
 _MOST_UNDECIDED = 48
 # The layer does not look at contents, so valid cases that are larger than this are passed over.
@@ -61,6 +62,10 @@ class UnderLayer(Device):
     def examiner(self) -> LayerExaminer:
         return examiner_of(self.rig, self.kind)
 
+    def _share(self, cases: int) -> int:
+        """The null driver's time goes to the rules that only it can break, and to the layer's crashes."""
+        return cases * self.effort.scale // (4 if self.rig.target.source.null else 1)
+
     def record(self, case: Case, verdict: Verdict) -> None:
         """Formats and coverage are those of the output tests, so these cases add to neither."""
         if not isinstance(verdict, list):
@@ -89,7 +94,7 @@ class SilentDevice(UnderLayer):
         if self.rig.layer is None:
             self.lacks(NO_LAYER)
             return
-        choose, wanted = Choices.seeded(self._next_key()), cases * self.effort.scale
+        choose, wanted = Choices.seeded(self._next_key()), self._share(cases)
         for _ in count() if self.effort.deadline else range(wanted * _DRAWS_FOR_EACH):
             try:
                 case = generator(self.capabilities, choose)
@@ -130,15 +135,14 @@ class LayerDevice(UnderLayer):
             self.lacks(lack)
             self.outcome.vuids.append(VuidResult(vuid, "unreachable", lack))
             return
-        wanted = (_CASES_OF_A_BOUND if vuid in BOUNDS else _CASES) * self.effort.scale
-        tally, hidden, controls = Counter[str](), None, set()
+        wanted = max(self._share(_CASES_OF_A_BOUND) if vuid in BOUNDS else 0, _CASES * self.effort.scale)
+        tally, hidden = Counter[str](), None
         for broken, control in self._pairs(BREAKERS[vuid]):
-            heard = self._known_hang(broken) or self.examiner.hear(broken)
+            heard = self._known_hang(vuid, broken) or self.examiner.hear(broken)
             self.record(broken, verdict_of(heard))
             tally[status := _status(vuid, heard)] += 1
             hidden = broken if status == "hidden" else hidden
-            if control not in controls:
-                controls.add(control)
+            if tally.total() <= _CASES or tally.total() % _CONTROL_EVERY == 0:
                 self.record(control, self.examiner.examine(control))
             # Each death costs a new process, and the next case would tell little more.
             if self._enough(tally, wanted) or (isinstance(heard, Hearing) and heard.died):
@@ -164,16 +168,20 @@ class LayerDevice(UnderLayer):
         for number in count():
             yield breaker.pair(self.capabilities, choose if number else Choices(lambda: bytes(64)))
 
-    def _known_hang(self, case: Case) -> Unsupported | None:
+    def _known_hang(self, vuid: str, case: Case) -> Unsupported | None:
         """A hang costs the whole time-out, so one that is known is left to its pinned case."""
-        if not any(site.step.name in each.commands for site in walk(case) for each in self._hangs):
+        if not any(vuid in each.vuids for each in self._hangs):
             return None
         issue = excuse(self._hangs, case, self.examiner.death(case, Died("timeout", "", "recording")))
         return Unsupported(f"the layer hangs on the case: {issue.id}") if issue else None
 
     @cached_property
     def _hangs(self) -> list[KnownIssue]:
-        return [each for each in self.rig.investigator(self.examiner).issues if each.kind == "timeout"]
+        return [
+            each
+            for each in self.rig.issues
+            if each.kind == "timeout" and each.applies_to(self.capabilities, of_layer=True)
+        ]
 
     def _enough(self, tally: Counter[str], wanted: int) -> bool:
         decided, deadline = tally["reported"] + tally["missed"], self.effort.deadline

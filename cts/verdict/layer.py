@@ -10,7 +10,7 @@ from cts.case.program import Case
 from cts.case.walk import walk
 from cts.drivers.process import DriverProcess
 from cts.errors import UserError
-from cts.reference.admission import admit
+from cts.reference.admission import Admission, admit
 from cts.reference.setup import Malformed, check_runnable
 from cts.verdict.compare import death
 from cts.verdict.examiner import Examiner, Verdict
@@ -33,6 +33,7 @@ class LayerExaminer(Examiner):
             raise UserError(f"The case {NO_LAYER}.")
         super().__init__(name, process)
         self.mode = "submit" if process.source.null else "record"
+        self._admitted: tuple[Case, Admission] | None = None
 
     @property
     def layer(self) -> str:
@@ -41,10 +42,16 @@ class LayerExaminer(Examiner):
         return f"{identity.name} {identity.version}"
 
     def expectations(self, case: Case) -> list[Expectation]:
-        return expectations(case, self.capabilities, submitted=self.mode != "record")
+        return expectations(case, self.capabilities, self.mode != "record", self._admission(case).broken)
+
+    def _admission(self, case: Case) -> Admission:
+        """The latest is kept, since judging the rules costs as much as recording the case."""
+        if self._admitted is None or self._admitted[0] is not case:
+            self._admitted = case, admit(case, self.capabilities, run=False)
+        return self._admitted[1]
 
     def admit(self, case: Case) -> Unsupported | None:
-        admission, layer = admit(case, self.capabilities, run=False), self.capabilities.layer
+        admission, layer = self._admission(case), self.capabilities.layer
         if admission.unsupported:
             return Unsupported(admission.unsupported)
         certain = [each.vuid for each in admission.broken if each.certain]

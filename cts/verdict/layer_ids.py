@@ -1,6 +1,7 @@
 """How the IDs in a layer's messages relate to today's rules, and which rules a layer can know."""
 
 import re
+from functools import cache
 
 from cts.case.capabilities import LayerIdentity
 
@@ -61,6 +62,7 @@ def _tail(vuid: str) -> str:
     return vuid.rpartition("-")[2]
 
 
+@cache
 def ids_of(vuid: str) -> tuple[str, ...]:
     """Every ID that counts as a report of this rule."""
     return vuid, *(alias for alias, pattern in ALIASES.items() if re.fullmatch(pattern, vuid))

@@ -10,7 +10,7 @@ from cts.case.facts import Value
 from cts.case.observation import Message
 from cts.case.program import Case
 from cts.case.walk import Site, walk
-from cts.reference.rules import RULES, broken_at
+from cts.reference.rules import RULES, Broken, broken_at
 from cts.strategies.invalid import BREAKERS
 from cts.verdict.layer_ids import RETIRED, about_memory, checked_first, ids_of, too_new
 from cts.verdict.layer_symptoms import false_symptoms, missed_symptoms
@@ -59,10 +59,13 @@ class Hearing(msgspec.Struct):
     died: bool = False
 
 
-def expectations(case: Case, capabilities: Capabilities, submitted: bool = False) -> list[Expectation]:
+def expectations(
+    case: Case, capabilities: Capabilities, submitted: bool = False, broken: list[Broken] | None = None
+) -> list[Expectation]:
     """One for each command under test. `capabilities` are those under the layer."""
     sites, layer = walk(case), capabilities.layer
-    broken = broken_at(sites, case, capabilities)
+    if broken is None:
+        broken = broken_at(sites, case, capabilities)
     unsettled = not submitted and any("SPARSE_BINDING" in buffer.flags for buffer in case.buffers)
 
     def required(vuid: str) -> bool:

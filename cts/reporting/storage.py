@@ -1,6 +1,7 @@
 """A run's folder: claiming it, and reading and writing results.json and the cases."""
 
 import json
+import math
 import os
 import uuid
 from collections.abc import Iterator
@@ -103,7 +104,7 @@ def load_results(path: Path) -> Results:
         path /= RESULTS
     text = read_text(path, "results file", MOST_BYTES)
     try:
-        return _convert(json.loads(text))
+        return _convert(json.loads(text, parse_float=_finite, parse_constant=_finite))
     except json.JSONDecodeError as error:
         why = f"it is not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}"
         why = why.removesuffix(" at") if text.strip() else "it is empty"
@@ -112,6 +113,12 @@ def load_results(path: Path) -> Results:
     except (UserError, ValueError) as error:
         why = str(error)[:300]
     raise UserError(f"The results file {path} cannot be used: {why}.")
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(number := float(text)):
+        raise UserError(f"{text[:40]} is not a finite number")
+    return number
 
 
 def check_format(version: object) -> None:

@@ -37,6 +37,7 @@ def test_results_load_as_windows_saves_them(tmp_path, encoding):
     [
         ("", "it is empty"),
         ('{"format": 1,', "not valid JSON at line 1"),
+        ('{"format": 1, "seconds": NaN}', "not a finite number"),
         ("[]", 'no "format"'),
         ('{"format": 2, "anything": []}', "newer format 2"),
         ('{"format": 1, "seed": "x"}', r"\$\.seed"),

@@ -64,7 +64,7 @@ def test_a_failure_reads_as_a_report_with_a_replay_command_that_works(mixed):
     assert ".py" not in text
     program, *arguments = shlex.split(re.search("replay +(cts .*)", text)[1])
     assert program == "cts"
-    assert (mixed.folder / arguments[1]).is_file()
+    assert cts(mixed.folder, *arguments).returncode == 1
     assert f"--driver={arguments[3]}" == mixed.drivers[1]
 
 

@@ -11,6 +11,7 @@ from cts.cli.cases import add_case_options, nothing_found, replay_on_drivers
 from cts.cli.findings import Chosen, add_source_arguments, choose, pursue
 from cts.cli.options import add_known_issue_options, issues_of, path
 from cts.errors import UserError
+from cts.reporting.storage import load_finding, run_folder
 from cts.reporting.terminal import clean
 from cts.triage.bug_report import REPORT, write_report
 from cts.triage.dossier import Dossier, completed, pursued
@@ -61,7 +62,7 @@ def _from_the_run(
     if chosen.driver is None:
         raise UserError(f"The run does not say what the driver of finding {record.id} is.")
     dossier = Dossier(
-        finding=record.with_case(chosen.case),
+        finding=load_finding(run_folder(args.source), record),
         identity=chosen.driver.identity,
         known=next((each for each in issues if each.id == record.known), None),
         seen_again=False,

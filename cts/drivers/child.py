@@ -27,7 +27,7 @@ def main() -> None:
         if options.device is None:
             channel.send(Listing(adapter.identities(), adapter.layer))
             return
-        channel.send(Ready(adapter.capabilities()))
+        channel.send(Ready(adapter.capabilities(), len(adapter.identities())))
     except Exception as error:
         channel.send(Unusable(str(error)))
         return

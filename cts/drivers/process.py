@@ -169,6 +169,8 @@ class DriverProcess:
         self._synchronization = synchronization_validation
         self._child: _Child | None = None
         self._capabilities: Capabilities | None = None
+        # How many physical devices the driver has, once it has started.
+        self.devices = 0
 
     @property
     def capabilities(self) -> Capabilities:
@@ -189,6 +191,7 @@ class DriverProcess:
             ready = self._child.greeting()
             assert isinstance(ready, Ready)
             self._capabilities = self._capabilities or ready.capabilities
+            self.devices = ready.devices
         return self._child
 
     def observe(self, cases: list[Case], mode: Mode = "run") -> list[Observation] | Observation:

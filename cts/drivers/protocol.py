@@ -49,6 +49,8 @@ class Listing(msgspec.Struct, frozen=True, tag=True):
 
 class Ready(msgspec.Struct, frozen=True, tag=True):
     capabilities: Capabilities
+    # How many physical devices the driver has.
+    devices: int
 
 
 class Unusable(msgspec.Struct, frozen=True, tag=True):

@@ -11,6 +11,7 @@ from cts.drivers.layers import layers_for
 from cts.drivers.process import DEFAULT_TIMEOUT
 from cts.errors import UserError
 from cts.triage.lineup import Lineup, line_up, start
+from cts.triage.markdown import private
 from cts.triage.pursuit import Pursuit
 from cts.triage.replay import Replay, replay
 from cts.triage.reproducer import exit_codes, reproducer
@@ -55,7 +56,9 @@ def completed(
     dossier = replace(dossier, comparisons=[Comparison(each) for each in results])
     try:
         title = dossier.known.summary if dossier.known else None
-        code = reproducer(subject, finding.case, finding, title)
+        # The opening comment quotes the driver.
+        opening, end, rest = reproducer(subject, finding.case, finding, title).partition("*/")
+        code = private(opening) + end + rest
         dossier = replace(dossier, code=code)
         return replace(dossier, comparisons=list(map(Comparison, results, exit_codes(code, results))))
     except UserError as error:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import msgspec
 
-from cts.drivers.discovery import Target, probe
+from cts.drivers.discovery import Target
 from cts.drivers.layers import Layer, resolve_layer
 from cts.drivers.process import DriverProcess
 from cts.drivers.sources import Source, find_sources, resolve, resolve_all
@@ -67,7 +67,7 @@ def start(source: Source, number: int | None, timeout: float) -> list[Entrant | 
         return [Absent(source.name, f"the driver cannot be used: {error}")]
     name = f"{source.name}.{number}" if process.device else source.name
     first = Entrant(Target(name, source, process.device, identity), process)
-    further = range(2, len(probe(source).targets) + 1) if number is None else ()
+    further = range(2, process.devices + 1) if number is None else ()
     return [first, *(each for later in further for each in start(source, later, timeout))]
 
 

@@ -7,9 +7,9 @@ from cts.reporting.terminal import clean
 
 # The folders of an absolute path, but not of a URL or a fraction.
 _FOLDERS = re.compile(r"""(?<![\w/.~-])(?<!http:)(?<!https:)(?:~?/|[A-Za-z]:\\)(?:[^\s/\\"'<>|]+[/\\])+""")
-# An underscore inside a word means nothing. @ and # would notify people and link issues.
-_MARKUP = re.compile(r"[\\`*\[\]<>&|~$]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])|^[-+=]|:(?=//)")
-_MENTION = re.compile(r"[@#]")
+# An underscore inside a word means nothing.
+_MARKUP = re.compile(r"[\\`*\[\]<>&|~$]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])|:(?=//)")
+_LIST_MARK = re.compile(r"^(?:[-+=]|\d+[.)](?= |$))")
 
 
 def private(text: str) -> str:
@@ -18,9 +18,12 @@ def private(text: str) -> str:
 
 def prose(text: str) -> str:
     """One paragraph."""
-    escaped = _MARKUP.sub(lambda match: "\\" + match[0], " ".join(private(text).split()))
-    escaped = re.sub(r"^(\d+)([.)])", r"\1\\\2", escaped)
-    return _MENTION.sub(lambda match: f"`{match[0]}`", escaped).replace("``", "")
+    words = (
+        # Bare, these would notify people and link issues.
+        code(word) if "@" in word or "#" in word else _MARKUP.sub(lambda match: "\\" + match[0], word)
+        for word in private(text).split()
+    )
+    return _LIST_MARK.sub(lambda match: "\\".join((match[0][:-1], match[0][-1])), " ".join(words))
 
 
 def code(text: str) -> str:

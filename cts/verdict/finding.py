@@ -13,6 +13,7 @@ from cts.reference.numeric import RULES
 from cts.spec.vuids import link
 from cts.verdict.problem import SYMPTOMS, Cause, Kind, Problem, Severity
 
+_LOAD_OPERATIONS = "https://docs.vulkan.org/spec/latest/chapters/renderpass.html#renderpass-load-operations"
 _VERBS = {
     "crash": "crashed",
     "timeout": "hung",
@@ -111,11 +112,16 @@ def make_finding(
         diagnosis=diagnosis,
         detail=problem.detail,
         rule=rule.statement if rule else None,
-        link=rule.link if rule else link(problem.vuid or cause.command),
+        link=rule.link if rule else _link(problem.vuid or cause.command),
         formats=tuple(formats_of(case, problem)),
         case=case,
         pictures=problem.draw() if problem.draw else {},
     )
+
+
+def _link(vuid_or_command: str) -> str:
+    begins_pass = vuid_or_command in ("vkCmdBeginRenderPass", "vkCmdBeginRendering")
+    return _LOAD_OPERATIONS if begins_pass else link(vuid_or_command)
 
 
 def formats_of(case: Case, problem: Problem) -> list[str]:

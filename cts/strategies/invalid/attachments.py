@@ -82,10 +82,17 @@ def outside_render_area(caps: Capabilities, choose: Choices) -> Pair:
     low = getattr(base.render_pass.area, axis)
     high = low + getattr(base.render_pass.area, side)
     start = getattr(base.rect, axis)
-    match choose.below(3):
+    match choose.below(5):
         case 0:
-            good, bad = (start, high - start), (start, beyond(choose, high - start, 32, base=start))
+            good, bad = (low, high - low), (low - 1, choose.between(1, high - low + 1))
         case 1:
+            good, bad = (
+                (start, high - start),
+                choose.pick(((start, high - start + 1), (start + 1, high - start))),
+            )
+        case 2:
+            good, bad = (start, high - start), (start, beyond(choose, high - start, 32, base=start))
+        case 3:
             good, bad = (low, 1), (choose.pick((low - 1, -1, -(2**31))), choose.pick((1, 2)))
         case _:
             good, bad = (high - 1, 1), (choose.pick((high, 2**31 - 1, 2**16 + low)), choose.pick((1, 2)))

@@ -75,15 +75,16 @@ def beyond(choose: Choices, limit: int, width: int, step: int = 1, base: int = 0
     added to `base`.
     """
     first, last = (limit // step + 1) * step, (2**width - 2) // step * step
-    modulus = 2 ** choose.pick([bits for bits in (32, 31, 64, 63) if bits <= width])
-    match choose.below(6):
+    # Unsigned arithmetic is the more common, so it is drawn twice as often as signed.
+    modulus = 2 ** choose.pick([bits for bits in (32, 32, 31, 64, 64, 63) if bits <= width])
+    match choose.below(7):
         case 0 | 1:
             value = first
         case 2:
             value = first + choose.below(2 ** choose.between(2, width))
         case 3:
             value = modulus + choose.between(0, max(limit, 0))
-        case 4:
+        case 4 | 5:
             value = modulus - choose.between(0, base)
         case _:
             value = modulus - step * choose.between(1, 4)

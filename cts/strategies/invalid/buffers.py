@@ -160,11 +160,14 @@ def _shifted_alias(base: Transfer, caps: Capabilities, choose: Choices) -> tuple
 
 
 def source_meets_destination(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
-    """The culprit's destination ends where the first source begins, or reaches into it."""
+    """The culprit's destination touches the sources from below or from above, or reaches into them."""
     base, shift = _shifted_alias(transfer(kind, caps, choose, slack={"src": 64}, apart=True), caps, choose)
     size = base.range("dst").size
     touching = shift + min(region.src.offset for region in base.regions) - size
-    into = choose.pick((1, size))
+    into = choose.pick((1, 1, size, choose.between(1, size)))
+    if choose.chance(0.5):
+        # The last source is the culprit's own.
+        touching, into = shift + base.range("src").offset + size, -into
     return base.with_range("dst", offset=touching + into), base.with_range("dst", offset=touching)
 
 

@@ -1,0 +1,138 @@
+"""The validation tests' devices, against real layers and against one with faults put in."""
+
+from pathlib import Path
+
+import pytest
+from msgspec.structs import replace
+
+import faults
+from cts.case.data import WHOLE_SIZE
+from cts.drivers.layers import resolve_layer
+from cts.strategies.catalogue import SEARCHES
+from cts.suite.layer_device import SilentDevice, examiner_of
+from cts.suite.layer_pinned import PinnedDevice
+from cts.suite.rig import Effort, Rig
+from cts.verdict.known_files import known_issues
+from cts.verdict.layer import SilenceExaminer
+from cts.verdict.outcome import VuidResult
+from tests.validation.support import FILL, fill, new_findings, on_a_buffer, provoke
+
+# Faults that leave an error out, each with the rule whose test must find it. No two mute the same call.
+OMISSIONS = {
+    "layer_allows_offset_at_end": FILL + "dstOffset-00024",
+    "layer_fill_end_wraps_32_bits": FILL + "size-00027",
+    "layer_allows_one_word_more": "VUID-vkCmdUpdateBuffer-dataSize-00037",
+    "layer_checks_first_region_only": "VUID-vkCmdCopyBuffer-size-00116",
+    "layer_level_count_ignores_base": "VUID-vkCmdClearColorImage-pRanges-01692",
+    "layer_layer_sum_wraps_32_bits": "VUID-vkCmdClearDepthStencilImage-pRanges-01695",
+    "layer_allows_index_equal_to_count": "VUID-vkCmdClearAttachments-aspectMask-07271",
+    "layer_ignores_render_area_offset": "VUID-vkCmdClearAttachments-pRects-00016",
+}
+
+
+def faulty(rigs, folder, *switches):
+    return rigs("swiftshader", str(faults.layer(folder, Path(resolve_layer("chromium").manifest), *switches)))
+
+
+@pytest.fixture(scope="module")
+def forgetful(rigs, tmp_path_factory):
+    return faulty(rigs, tmp_path_factory.mktemp("layer"), *OMISSIONS)
+
+
+def pinned(rig):
+    device = PinnedDevice(rig, Effort(), "pinned")
+    device.check_known_issues()
+    return device.finish()
+
+
+@pytest.mark.parametrize("vuid", OMISSIONS.values(), ids=OMISSIONS)
+def test_a_missed_error_is_found_reduced_and_laid_on_the_layer(forgetful, vuid):
+    outcome = provoke(forgetful, vuid)
+    (finding,) = [each for each in new_findings(outcome) if each.vuid == vuid]
+    assert (finding.kind, finding.reproduction.status) == ("missed_error", "reliable")
+    assert finding.layer.startswith("VK_LAYER_KHRONOS_validation 1.")
+    assert [each.status for each in outcome.vuids] == ["missed"]
+
+
+@pytest.fixture(scope="module")
+def careless(rigs, tmp_path_factory):
+    switches = "layer_misses_one_byte_overlap", "layer_rejects_odd_remainder"
+    return faulty(rigs, tmp_path_factory.mktemp("layer"), *switches)
+
+
+def test_a_missed_overlap_is_found(careless):
+    (finding,) = new_findings(provoke(careless, vuid := "VUID-vkCmdCopyBuffer-pRegions-00117"))
+    assert (finding.kind, finding.vuid) == ("missed_error", vuid)
+
+
+def test_a_false_error_on_valid_use_is_found(careless):
+    device = SilentDevice(careless, Effort(), "silence")
+    device.sample(SEARCHES["fill_buffer_whole_size"], 12)
+    (finding,) = new_findings(device.finish())
+    assert (finding.kind, finding.vuid) == ("false_error", FILL + "size-00028")
+
+
+@pytest.mark.parametrize(
+    "vuid",
+    [
+        FILL + "commandBuffer-01812",
+        FILL + "videocoding",
+        FILL + "commonparent",
+        "VUID-vkCmdClearAttachments-None-10616",
+        "VUID-vkCmdClearColorImage-imageLayout-00004",
+        "VUID-vkCmdFillMemoryKHR-pDstRange-13098",
+        "VUID-VkClearAttachment-aspectMask-02246",
+    ],
+)
+def test_the_null_driver_stands_in_for_rare_hardware(rigs, vuid):
+    outcome = provoke(rigs("null"), vuid)
+    assert (outcome.status, outcome.vuids) == ("pass", [VuidResult(vuid, "reported")])
+
+
+def test_what_a_device_lacks_is_the_reason(rigs):
+    outcome = provoke(rigs("swiftshader"), vuid := FILL + "commandBuffer-01812")
+    assert outcome.status == "unsupported"
+    assert outcome.vuids == [VuidResult(vuid, "unreachable", "needs protectedMemory")]
+
+
+def test_without_a_layer_the_reason_names_the_command_that_gets_one(rigs):
+    outcome = provoke(Rig(rigs("swiftshader").target), FILL + "size-00026")
+    assert outcome.status == "unsupported"
+    assert "cts drivers install" in outcome.vuids[0].reason
+
+
+def test_an_old_layer_is_held_to_renamed_rules_and_not_to_new_ones(rigs):
+    old = rigs("null", "bookworm")
+    assert provoke(old, "VUID-VkClearDepthStencilValue-depth-00022").vuids[0].status == "reported"
+    assert provoke(old, FILL + "commandBuffer-parameter").vuids[0].status == "reported"
+    assert provoke(old, FILL + "suspended").vuids[0].reason == "the rule is newer than the layer"
+
+
+@pytest.mark.parametrize("layer", ["sid", "bookworm"])
+def test_every_pinned_case_shows_its_issue_or_is_fixed(rigs, layer):
+    rig = rigs("null", layer)
+    outcome = pinned(rig)
+    capabilities = examiner_of(rig, SilenceExaminer).capabilities
+    wanted = {each.id for each in rig.issues if each.applies_to(capabilities, of_layer=True)}
+    assert (new_findings(outcome), outcome.errors) == ([], [])
+    assert {each.known for each in outcome.findings} | set(outcome.fixed) == wanted
+    # Sid moves on, but Debian 12 does not.
+    assert layer == "sid" or not outcome.fixed
+
+
+def test_an_issue_whose_case_is_now_reported_counts_as_fixed(rigs):
+    (issue,) = [each for each in known_issues() if each.id == "layer-1.3-unused-index"]
+    issue = replace(issue, affects=[replace(issue.affects[0], max_version=None)])
+    rig = Rig(rigs("null").target, rigs("null").layer, [issue])
+    try:
+        outcome = pinned(rig)
+    finally:
+        rig.close()
+    assert (outcome.fixed, outcome.findings) == ([issue.id], [])
+
+
+def test_synchronization_validation_is_on_and_a_hazard_of_spelling_is_the_layers(rigs):
+    examiner = examiner_of(rigs("lavapipe-sid"), SilenceExaminer)
+    (problem,) = examiner.examine(on_a_buffer(fill(size=WHOLE_SIZE), fill(size=WHOLE_SIZE), size=6))
+    assert (problem.vuid, problem.symptoms) == ("SYNC-HAZARD-WRITE-AFTER-WRITE", ("whole_size_tail",))
+    assert examiner.examine(on_a_buffer(fill(), fill(), size=6)) == []

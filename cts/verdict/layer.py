@@ -15,7 +15,7 @@ from cts.reference.setup import Malformed, check_runnable
 from cts.verdict.compare import death
 from cts.verdict.examiner import Examiner, Verdict
 from cts.verdict.layer_deaths import layer_is_at_fault
-from cts.verdict.layer_ids import NULL_DRIVER_NOISE, is_hazard, too_new
+from cts.verdict.layer_ids import NULL_DRIVER_NOISE, is_hazard, judges_set_up, too_new
 from cts.verdict.layer_messages import Expectation, Hearing, expectations, false_errors, hear, missed_error
 from cts.verdict.layer_spellings import SPELLINGS, spelt_otherwise
 from cts.verdict.layer_symptoms import missed_symptoms
@@ -131,7 +131,8 @@ class SilenceExaminer(LayerExaminer):
         problems = self._mistaken_hazards(case, [each for each in messages if is_hazard(each.id)])
         rest = [each for each in messages if not (problems and is_hazard(each.id))]
         hearing = hear(case, self.capabilities, self.expectations(case), rest)
-        if strays := hearing.strays:
+        strays, layer = hearing.strays, self.capabilities.layer
+        if strays and layer and judges_set_up(layer):
             return Failed(f"A call of the adapter's own drew {strays[0].id}:\n{strays[0].text}")
         hearing.problems += problems
         return hearing

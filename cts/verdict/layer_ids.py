@@ -45,6 +45,7 @@ _INTRODUCED = {
     "suspended": 330,
     "12482": 358,
 }
+_FIRST_OF_1_4 = 303
 
 # The rules that can be judged from the parameters and handles alone. A layer checks these first, and
 # need not go on after one of them, since its later checks rely on them.
@@ -74,6 +75,11 @@ def header_of(layer: LayerIdentity) -> int:
 
 def too_new(vuid: str, layer: LayerIdentity) -> bool:
     return header_of(layer) < _INTRODUCED.get(_tail(vuid), 0)
+
+
+def judges_set_up(layer: LayerIdentity) -> bool:
+    """1.3.239 objects to valid set-up, such as a multiview framebuffer over the slices of a 3D image."""
+    return header_of(layer) >= _FIRST_OF_1_4
 
 
 def checked_first(vuid: str) -> bool:

@@ -131,6 +131,13 @@ def test_an_issue_whose_case_is_now_reported_counts_as_fixed(rigs):
     assert (outcome.fixed, outcome.findings) == ([issue.id], [])
 
 
+def test_a_message_about_the_adapters_own_call_is_an_error(rigs, monkeypatch):
+    monkeypatch.setattr("cts.verdict.layer.NULL_DRIVER_NOISE", frozenset())
+    # An allocation of a new size, which the null driver's limit of 0 forbids.
+    verdict = examiner_of(rigs("null"), SilenceExaminer).examine(on_a_buffer(fill(), size=123456))
+    assert "adapter's own" in verdict.reason
+
+
 def test_synchronization_validation_is_on_and_a_hazard_of_spelling_is_the_layers(rigs):
     examiner = examiner_of(rigs("lavapipe-sid"), SilenceExaminer)
     (problem,) = examiner.examine(on_a_buffer(fill(size=WHOLE_SIZE), fill(size=WHOLE_SIZE), size=6))

@@ -23,6 +23,19 @@ _FIXTURES: dict[str, type[Device]] = {
 }
 
 
+_NEED_A_PROGRAM = (
+    "sequence",
+    "state_in",
+    "state_out",
+    "order",
+    "elision",
+    "merging",
+    "barrier",
+    "submission",
+    "reset",
+)
+
+
 @dataclass(frozen=True)
 class Test:
     # With the seed, this decides the cases, so they are those of an ordinary run.
@@ -78,7 +91,7 @@ def for_fault(tests: Sequence[Test], fault: Fault, hint: str | None) -> list[Tes
     def rank(test: Test) -> tuple[bool, int, bool, float]:
         if "sequence" in test.key:
             apt = of_buffers == any(word in test.key for word in ("buffer_commands", "a_shader_sees"))
-            group = 3 if not apt else 0 if fault.kind in ("sequence", "state", "order") else 2
+            group = 3 if not apt else 0 if fault.kind in _NEED_A_PROGRAM else 2
         else:
             group = 1 if naming.search(test.key) else 4
         return test.key != hint, group, not test.searches, test.weight

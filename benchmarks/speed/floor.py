@@ -1,4 +1,4 @@
-"""The floor: the adapter's Vulkan calls in this process, with nothing written, read or checked by the host."""
+"""The floor: the adapter's Vulkan calls in this process, with nothing written or read by the host."""
 
 from unittest.mock import patch
 

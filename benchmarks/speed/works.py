@@ -85,7 +85,7 @@ def suite(rig: Rig) -> Figures:
 
 
 def examples(rig: Rig) -> Figures:
-    figures = {}
+    figures: Figures = {}
     _check(rig, fill(4))
     for name, count in ("warm-up", 4000), ("once", 4000), ("tenfold", 40_000):
         start = cpu_seconds()

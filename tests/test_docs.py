@@ -20,7 +20,9 @@ def anchors(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)):
+    for link in re.findall(
+        r"\]\((?!https?:)([^)]+)\)", re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+    ):
         path, _, anchor = link.partition("#")
         target = page.parent / path if path else page
         assert target.exists() and (not anchor or anchor in anchors(target)), link
@@ -38,4 +40,6 @@ def test_the_tests_named_for_the_specifications_statements_exist():
 
 def test_every_word_of_a_known_issue_file_is_explained():
     page = (ROOT / "docs/known-issues.md").read_text()
-    assert [name for name in (SYMPTOMS.keys() - MISTAKES.keys()) | SPECIFICS.keys() if f"`{name}`" not in page] == []
+    assert [
+        name for name in (SYMPTOMS.keys() - MISTAKES.keys()) | SPECIFICS.keys() if f"`{name}`" not in page
+    ] == []

@@ -1,16 +1,16 @@
 import argparse
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from concurrent.futures import ProcessPoolExecutor, as_completed
 
 from benchmarks.detection.hunt import Result, hunt
 from faults import CATALOGUE, Fault
 
 
-def _on_each_seed(seeds: list[int], fault: Fault) -> list[Result]:
+def _on_each_seed(seeds: list[int], related_only: bool, fault: Fault) -> list[Result]:
     results: list[Result] = []
     for seed in seeds:
-        results.append(hunt(fault, seed, next((each.test for each in results if each.test), None)))
+        hint = next((each.test for each in results if each.test), None)
+        results.append(hunt(fault, seed, hint, related_only))
     return results
 
 
@@ -28,6 +28,9 @@ def main() -> int:
     parser.add_argument("faults", nargs="*", metavar="FAULT", help="default: the whole catalogue")
     parser.add_argument("--seed", type=int, action="append", help="repeatable (default: 0, 1 and 2)")
     parser.add_argument("--jobs", type=int, help="default: one for each core")
+    parser.add_argument(
+        "--related-only", action="store_true", help="give up after the tests of the fault's commands"
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.faults) - {fault.name for fault in CATALOGUE}:
         parser.error(f"not in the catalogue: {', '.join(sorted(unknown))}")
@@ -35,8 +38,9 @@ def main() -> int:
     seeds = arguments.seed or [0, 1, 2]
     caught = dict.fromkeys(seeds, 0)
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        for results in pool.map(partial(_on_each_seed, seeds), chosen):
-            for result in results:
+        jobs = [pool.submit(_on_each_seed, seeds, arguments.related_only, fault) for fault in chosen]
+        for job in as_completed(jobs):
+            for result in job.result():
                 print(_line(result), flush=True)
                 caught[result.seed] += result.test is not None
     for seed, count in caught.items():

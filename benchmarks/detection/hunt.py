@@ -106,9 +106,9 @@ def _faulty(fault: faults.Fault, driver: str, folder: Path, switches: Sequence[s
     return Rig(target, None, _issues())
 
 
-def hunt(fault: faults.Fault, seed: int, hint: str | None = None) -> Result:
+def hunt(fault: faults.Fault, seed: int, hint: str | None, related_only: bool) -> Result:
     drivers = _UNDER_THE_LAYER if fault.base == "layer" else (fault.base,)
-    plans = [(driver, for_fault(_tests(driver), fault, hint)) for driver in drivers]
+    plans = [(driver, for_fault(_tests(driver), fault, hint, related_only)) for driver in drivers]
     start = time.monotonic()
     with tempfile.TemporaryDirectory() as scratch:
         fired = Path(scratch, "fired")

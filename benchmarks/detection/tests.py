@@ -83,7 +83,7 @@ def _word(command: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", command.removeprefix("vkCmd").removesuffix("KHR")).lower()
 
 
-def for_fault(tests: Sequence[Test], fault: Fault, hint: str | None) -> list[Test]:
+def for_fault(tests: Sequence[Test], fault: Fault, hint: str | None, related_only: bool) -> list[Test]:
     """Every test of the fault's half of the suite. `hint` is the one that caught it with another seed."""
     naming = re.compile(rf"({'|'.join(map(_word, fault.commands))})(?!2)")
     of_buffers = not any("Clear" in each or "Begin" in each for each in fault.commands)
@@ -96,4 +96,5 @@ def for_fault(tests: Sequence[Test], fault: Fault, hint: str | None) -> list[Tes
             group = 1 if naming.search(test.key) else 4
         return test.key != hint, group, not test.searches, test.weight
 
-    return sorted((test for test in tests if (test.device is Device) != (fault.base == "layer")), key=rank)
+    half = [test for test in tests if (test.device is Device) != (fault.base == "layer")]
+    return sorted((test for test in half if not related_only or rank(test)[1] < 3), key=rank)

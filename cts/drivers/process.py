@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import mmap
 import os
 import signal
 import socket
@@ -39,6 +40,8 @@ DEFAULT_TIMEOUT = 30.0
 # Loading a driver can be slow on a busy machine, however short the time allowed for a case.
 _START_TIMEOUT = 60.0
 _OUTPUT_TAIL = 2000
+# Drivers keep compiled shaders and freed memory. A process that has grown by this much is replaced.
+_MOST_GROWTH = 270 << 20
 
 
 class CannotStart(UserError):
@@ -80,6 +83,7 @@ class _Child:
     def greeting(self) -> Listing | Ready:
         reply = self.exchange(None, _START_TIMEOUT)
         if isinstance(reply, Listing | Ready):
+            self.first_bytes = self.resident_bytes()
             return reply
         if isinstance(reply, Died):
             what = "hung" if reply.kind == "timeout" else f"crashed ({reply.detail})"
@@ -126,6 +130,13 @@ class _Child:
         with self._output as output:
             output.seek(max(output.seek(0, os.SEEK_END) - _OUTPUT_TAIL, 0))
             return output.read().decode(errors="replace")
+
+    def resident_bytes(self) -> int:
+        """0 where the system does not say."""
+        try:
+            return int(Path(f"/proc/{self.process.pid}/statm").read_bytes().split()[1]) * mmap.PAGESIZE
+        except OSError:
+            return 0
 
     @property
     def stopped(self) -> bool:
@@ -207,6 +218,8 @@ class DriverProcess:
         if reply.final:
             self.close()
             return reply.observations[0]
+        if child.resident_bytes() > child.first_bytes + _MOST_GROWTH:
+            self.close()
         return reply.observations
 
     def trace(self, case: Case, mode: Mode, features: frozenset[str]) -> Trace | Died:

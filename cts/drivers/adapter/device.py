@@ -19,7 +19,7 @@ _FOREVER = 2**64 - 1  # The parent process decides when a driver has hung.
 
 class Device:
     def __init__(self, physical: PhysicalDevice, kind: DeviceKind) -> None:
-        self.physical = physical
+        self.physical, self.kind = physical, kind
         self.listener = physical.instance.listener
         self.features = physical.vk.features_to_enable(features_on(kind, physical.features))
         self.default_family = default_family(physical.families)

@@ -11,7 +11,9 @@ from cts.drivers.adapter.device import Device
 from cts.spec.enums import BUFFER_CREATE, BUFFER_USAGE
 
 # Idle allocations are kept up to these totals, because fresh pages cost more than most cases.
-_KEPT_BYTES = 96 << 20
+_KEPT_BYTES = 80 << 20
+# The other kinds of device see a small share of the cases.
+_KEPT_BYTES_ELSEWHERE = 4 << 20
 _KEPT_COUNT = 1024
 
 
@@ -192,7 +194,7 @@ class Allocator:
                 self._idle[allocation.key] = idle = self._idle.pop(allocation.key, [])
                 idle.append(allocation)
         self._lent.clear()
-        self._trim(_KEPT_BYTES)
+        self._trim(_KEPT_BYTES if self.device.kind == "default" else _KEPT_BYTES_ELSEWHERE)
 
     def _trim(self, kept_bytes: int) -> None:
         count = sum(map(len, self._idle.values()))

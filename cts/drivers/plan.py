@@ -5,7 +5,8 @@ fence needs no barrier. See "Execution and Memory Dependencies" in the specifica
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
+from functools import cached_property
+from itertools import pairwise, permutations
 
 import msgspec
 from msgspec.structs import replace
@@ -59,8 +60,6 @@ class _Pending(msgspec.Struct, frozen=True, gc=False):
 
     layout: str = ""
     write: Use | None = None
-    # The buffer that was written through.
-    buffer: int | None = None
     # The reads since, each of which the write has been made visible to.
     reads: frozenset[Use] = frozenset()
     # The number of the step that wrote.
@@ -103,9 +102,11 @@ def plan(case: Case, default_family: int) -> Plan:
     for path, primary in primary_paths(case):
         queue = queue_of(case, primary, default_family)
         waited |= primary.after not in ("batch", "submit")
-        if primary.times and (waited or queue != previous_queue):
-            state.settle()
-        _plan_primary(made, state if primary.times else state.fork(), path, primary)
+        # What is never submitted leaves no trace, but its barriers must still suit its queue.
+        current = state if primary.times else state.fork()
+        if waited or queue != previous_queue:
+            current.settle()
+        _plan_primary(made, current, path, primary)
         if primary.times:
             previous_queue, waited = queue, False
     for image in state.owners.values():
@@ -160,6 +161,20 @@ class _State:
         ]
         # For each allocation, named by its first image, the image whose contents it holds.
         self.owners = {index: index for index, image in enumerate(case.images) if image.reuses is None}
+
+    @cached_property
+    def _aliased(self) -> set[int]:
+        """A buffer barrier speaks for one buffer, and not for another over the same bytes."""
+        bound = [
+            (index, memory, offset, offset + size)
+            for index, buffer in enumerate(self.case.buffers)
+            for _, memory, offset, size in backing(buffer, 0, buffer.size)
+        ]
+        return {
+            one[0]
+            for one, other in permutations(bound, 2)
+            if one[1] == other[1] and one[2] < other[3] and other[2] < one[3]
+        }
 
     def _untouched(self, index: int, layout: str, write: Use | None = None) -> list[Intervals[_Pending]]:
         image = self.case.images[index]
@@ -225,8 +240,7 @@ class _State:
                     before = frozenset([pending.write])
                 else:
                     continue
-                # A buffer barrier speaks for one buffer, not for another that aliases it.
-                exact = self.case.barriers == "exact" and pending.buffer == access.buffer
+                exact = self.case.barriers == "exact" and access.buffer not in self._aliased
                 on = BufferRange(access.buffer, access.offset + distance + start - offset, end - start)
                 if before:
                     yield Dependency(before, access.use, on if exact else None)
@@ -235,7 +249,7 @@ class _State:
         for _, memory, offset, size in backing(self.case.buffers[access.buffer], access.offset, access.size):
             stretches = self.memories[memory]
             if access.use.writes:
-                stretches.set(offset, offset + size, _Pending(write=access.use, buffer=access.buffer))
+                stretches.set(offset, offset + size, _Pending(write=access.use))
             else:
                 for start, end, pending in stretches.get(offset, offset + size):
                     stretches.set(start, end, replace(pending, reads=pending.reads | {access.use}))

@@ -29,8 +29,6 @@ def usage_of(command: type[c.Command]) -> Flags:
 
 
 def queues_of(caps: Capabilities, command: type[c.Command]) -> tuple[str, ...]:
-    if command in ADDRESSED:
-        return ("TRANSFER",)
     # VUID-vkCmdFillBuffer-apiVersion-07894
     return ("GRAPHICS", "COMPUTE") if command is c.FillBuffer and caps.version == (1, 0) else ANY_QUEUE
 

@@ -31,7 +31,12 @@ def families_for(caps: Capabilities, any_of: tuple[str, ...]) -> tuple[int | Non
     able = caps.families_with(*any_of)
     if not able:
         raise Lacks(f"needs a queue with {' or '.join(any_of)}")
-    return tuple(sorted((None if each == caps.default_family else each for each in able), key=bool))
+    return tuple(
+        sorted(
+            (None if each == caps.default_family else each for each in able),
+            key=lambda each: each is not None,
+        )
+    )
 
 
 class Setting(msgspec.Struct, frozen=True):

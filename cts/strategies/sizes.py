@@ -20,7 +20,7 @@ def thresholds(low: int, high: int) -> tuple[int, ...]:
 
 
 def alignments(unit: int) -> tuple[int, ...]:
-    return tuple(each for each in (4, 16, 1, 8, 2, 32, 64, 256, PAGE) if each >= unit)
+    return tuple(each for each in (4, 16, 1, 8, 2, 32, 64, 256, PAGE) if each >= unit) or (unit,)
 
 
 def with_alignment(value: int, alignment: int) -> int:

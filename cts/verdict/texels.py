@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from cts.case.contents import Contents, Run, flatten
 from cts.case.intervals import Intervals
-from cts.case.program import Case
+from cts.case.program import Case, RenderPass
 from cts.case.subresources import first_run, first_texels, parts
 from cts.case.texels import Raw, from_shader, unpack
+from cts.case.walk import walk
 from cts.reference.numeric import Words, contains, permitted, unchanged
 from cts.reference.numeric.intervals import holds
 from cts.reference.results import Box, Paint
@@ -104,9 +105,15 @@ class PartCheck:
     def survived(self) -> Mask:
         """For each sample and field, whether it still has its first contents."""
         layout, image = self.part.layout, self.image
-        return unchanged(
-            layout, unpack(layout, self.seeded), unpack(layout, self.got), image.drawn, image.fetched
+        # Loading and storing may convert such texels there and back (renderpass-precision).
+        converted = any(
+            field.name == "D" or field.bits not in (8, 16, 32) for field in layout.fields
+        ) and any(
+            isinstance(site.step, RenderPass) and self.index in (view.image for view in site.step.attachments)
+            for site in walk(self.case)
         )
+        codes = unpack(layout, self.seeded), unpack(layout, self.got)
+        return unchanged(layout, *codes, image.drawn or converted, image.fetched)
 
     def permitted(self) -> Mask:
         """For each sample, whether it breaks no *must*."""

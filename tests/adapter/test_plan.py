@@ -12,8 +12,8 @@ FILL = c.FillBuffer(0, 0, 16, 1)
 READ = c.CopyBuffer(0, 1, (c.Region(8, 0, 16),))
 
 
-def barriers(*commands, **options):
-    buffers = (Buffer(64), Buffer(64, 1), Buffer(64))
+def barriers(*commands, alias=False, **options):
+    buffers = (Buffer(64), Buffer(64, 1), *[Buffer(64)] * alias)
     images = (Image("R8_UNORM", (4, 4, 1), layers=3),)
     return plan(Case(commands, (Memory(64), Memory(64)), buffers, images, **options), 0).barriers
 
@@ -36,7 +36,16 @@ def test_a_write_after_a_read_only_waits():
 
 def test_an_alias_and_the_global_style_get_a_memory_barrier():
     wanted = {(1,): [Dependency(frozenset([Use.CLEAR]), Use.CLEAR)]}
-    assert barriers(FILL, replace(FILL, buffer=2)) == wanted == barriers(FILL, FILL, barriers="global")
+    assert (
+        barriers(FILL, replace(FILL, buffer=2), alias=True)
+        == wanted
+        == barriers(FILL, FILL, barriers="global")
+    )
+
+
+def test_a_write_is_made_visible_to_every_alias_at_once():
+    found = barriers(FILL, READ, c.CopyBuffer(2, 1, (c.Region(8, 32, 16),)), alias=True)
+    assert found == {(1,): [Dependency(frozenset([Use.CLEAR]), Use.COPY_READ)]}
 
 
 def test_a_semaphore_or_fence_replaces_the_barrier_but_a_new_submission_does_not():
@@ -49,6 +58,7 @@ def test_a_semaphore_or_fence_replaces_the_barrier_but_a_new_submission_does_not
 
 def test_a_command_buffer_that_is_never_submitted_leaves_no_hazard():
     assert barriers(Primary((FILL,), times=0), Primary((READ,))) == {}
+    assert barriers(Primary((FILL,)), Primary((READ,), family=1, times=0)) == {}
 
 
 def test_only_the_layers_in_the_range_change_layout_and_a_repeated_buffer_restores_them():

@@ -1,6 +1,8 @@
 """A second model, as literal as can be: it keeps every byte and every texel."""
 
 import struct
+from functools import reduce
+from operator import or_
 
 from cts.case import commands as c
 from cts.case.contents import Run, memory_phase, update_run
@@ -12,7 +14,10 @@ UNDEFINED = "undefined"
 
 
 def executed(steps, discarded=False, where=None):
-    """(step, whether conditional rendering discards, (render pass, subpass)) in the order of execution."""
+    """(step, whether conditional rendering discards, (render pass, subpass)) in the order of execution.
+
+    The start of each subpass is a step too, given as its index.
+    """
     for step in steps:
         if isinstance(step, Primary):
             for _ in range(step.times):
@@ -24,8 +29,16 @@ def executed(steps, discarded=False, where=None):
             yield from executed(step.commands, not runs, where)
         else:
             yield step, discarded, where
-            for subpass in step.subpasses if isinstance(step, RenderPass) else ():
+            for index, subpass in enumerate(step.subpasses) if isinstance(step, RenderPass) else ():
+                yield index, discarded, (step, subpass)
                 yield from executed(subpass.commands, discarded, (step, subpass))
+
+
+def views_lost_in(block, index, slot):
+    """Those that a subpass using the attachment leaves out, between two subpasses that render to them."""
+    masks = [each.view_mask * (slot in (*each.colors, each.depth)) for each in block.subpasses]
+    before, after = (reduce(or_, part, 0) for part in (masks[:index], masks[index + 1 :]))
+    return [view for view in range(32) if masks[index] and (before & after & ~masks[index]) >> view & 1]
 
 
 def final_memory(case):
@@ -134,6 +147,11 @@ def final_texels(case):
             for each in step.ranges:
                 for aspect in each.aspects:
                     over_range(step.image, each, aspect, word(value, aspect))
+        elif isinstance(step, int):
+            block = where[0]
+            for slot, view in enumerate(block.attachments):
+                lost = [view.base_layer + each for each in views_lost_in(block, step, slot)]
+                paint(view.image, None, view.level, lost, UNDEFINED, within(block.area))
         elif isinstance(step, c.Transition):
             use(step.image)
             if step.discard:

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from cts.case import commands as c
 from cts.case.contents import PERIOD, memory_phase, pattern
-from cts.case.data import WHOLE_SIZE
+from cts.case.data import WHOLE_SIZE, Rect
 from cts.case.intervals import Intervals
-from cts.case.program import Case
-from cts.case.resources import Buffer, Memory, SparseBind
+from cts.case.program import Attachment, Case, RenderPass, Subpass
+from cts.case.resources import Buffer, Image, Memory, SparseBind
 from cts.case.subresources import footprint, parts
 from cts.reference.results import predict
 from cts.strategies.catalogue import SEARCHES
@@ -92,3 +92,17 @@ def test_intervals_behave_as_a_list_does(writes, low, high):
     assert [value for start, end, value in intervals.get(low, high) for _ in range(start, end)] == plain[
         low:high
     ]
+
+
+def test_a_view_that_a_subpass_skips_between_two_uses_is_undefined():
+    def painted_views(*masks):
+        view = Attachment(0, layer_count=2, load_op="CLEAR", clear=c.ClearValue((7, 0, 0, 0)))
+        block = RenderPass(
+            (view,), Rect(0, 0, 1, 1), tuple(Subpass(colors=(0,), view_mask=each) for each in masks)
+        )
+        case = Case((block,), images=(Image("R8_UINT", (1, 1, 1), layers=2),))
+        assert painted(case) == final_texels(case)
+        return [value for _, value in sorted(painted(case).items())]
+
+    assert painted_views(0b11, 0b01) == [7, 7]
+    assert painted_views(0b11, 0b01, 0b11) == [7, UNDEFINED]

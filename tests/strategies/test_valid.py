@@ -5,8 +5,10 @@ from functools import cache, partial
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from cts.case import commands as c
+from cts.case.capabilities import QueueFamily
 from cts.case.facts import facts, sites_under_test
 from cts.reference.admission import admit
 from cts.spec.formats import CLEARABLE
@@ -15,7 +17,8 @@ from cts.strategies.catalogue import COPIES, SEARCHES, WRITES
 from cts.strategies.choices import Choices, Lacks, generated
 from cts.strategies.search import search
 from cts.triage.investigate import commands_in
-from tests.devices import DEVICES, RICH
+from tests.devices import DEVICES as USUAL_DEVICES
+from tests.devices import RICH
 
 SWEEPS = (
     "small_sizes",
@@ -25,6 +28,15 @@ SWEEPS = (
     "huge_sizes",
     "memory_types_and_queues",
 )
+
+
+# Legal but unusual: graphics without compute comes first, no family reports TRANSFER, and alignment is coarse.
+ODD = replace(
+    RICH,
+    families=(QueueFamily(("GRAPHICS", "SPARSE_BINDING"), 1), QueueFamily(("GRAPHICS", "COMPUTE"), 1)),
+    limits=replace(RICH.limits, buffer_alignment=65536),
+)
+DEVICES = {**USUAL_DEVICES, "odd": ODD}
 
 
 def assert_valid(case, caps):

@@ -122,8 +122,7 @@ def _describe_subpass(device: Device, shape: PassShape, index: int) -> dict[str,
             return {"attachment": UNUSED}
         return {"attachment": slot, "layout": IMAGE_LAYOUT.value(shape.slots[slot].layout)}
 
-    # An attachment that a subpass neither uses nor preserves loses its contents.
-    preserved = sorted(set(range(len(shape.slots))) - used_by(subpass))
+    preserved = _preserved_by(shape, index)
     depth_stencil = depth_stencil_of(subpass)
     omitted = depth_stencil is None and subpass.null_depth_stencil
     return {
@@ -138,12 +137,18 @@ def _describe_subpass(device: Device, shape: PassShape, index: int) -> dict[str,
     }
 
 
+def _preserved_by(shape: PassShape, index: int) -> list[int]:
+    """Once used, an attachment loses its contents in a subpass that neither uses nor preserves it."""
+    earlier = {slot for subpass in shape.subpasses[:index] for slot in used_by(subpass)}
+    return sorted(earlier - used_by(shape.subpasses[index]))
+
+
 def _dependencies(shape: PassShape) -> list[dict[str, int]]:
-    """Orders the subpasses that share an attachment."""
+    """Orders subpasses that use or preserve the same attachment (VUID-VkRenderPassCreateInfo-None-10915)."""
     found = []
     for later, second in enumerate(shape.subpasses):
         for earlier, first in enumerate(shape.subpasses[:later]):
-            shared = used_by(first) & used_by(second)
+            shared = used_by(first) & (used_by(second) | set(_preserved_by(shape, later)))
             for depth in sorted({is_depth_stencil(shape.slots[slot].format) for slot in shared}):
                 use = Use.DEPTH_STENCIL_ATTACHMENT if depth else Use.COLOR_ATTACHMENT
                 pair = {

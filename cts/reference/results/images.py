@@ -61,6 +61,27 @@ def _slot(subpass: Subpass, aspect: str, color: int = 0) -> int | None:
     return subpass.depth if aspect == "DEPTH" else subpass.stencil
 
 
+def _uses(subpass: Subpass, slot: int) -> bool:
+    return slot in (*subpass.colors, subpass.depth, subpass.stencil)
+
+
+def _lapsing(block: RenderPass, slot: int, index: int) -> list[range]:
+    """The views of this subpass that a later one lets go undefined before a still later one uses them.
+
+    Each view counts as an attachment of its own (renderpass-attachment-contents), and a subpass that
+    uses an attachment cannot also preserve the views that its mask leaves out.
+    """
+    if not block.subpasses[index].view_mask or not _uses(block.subpasses[index], slot):
+        return []
+    skipped = lost = 0
+    for later in block.subpasses[index + 1 :]:
+        if _uses(later, slot):
+            lost, skipped = lost | skipped & later.view_mask, skipped | ~later.view_mask
+    return [
+        range(view, view + 1) for view in range(32) if (lost & block.subpasses[index].view_mask) >> view & 1
+    ]
+
+
 class ImageModel:
     def __init__(self, case: Case, deviations: Set[Deviation]) -> None:
         self._images, self._deviations = case.images, deviations
@@ -130,9 +151,14 @@ class ImageModel:
                 view.layer_count if self._deviates("every_view_layer_loaded", site, slot) else block.layers
             )
             operations = {"COLOR": view.load_op, "DEPTH": view.load_op, "STENCIL": view.stencil_load_op}
-            for (aspect, operation), subpass in product(operations.items(), block.subpasses):
+            for (aspect, operation), (index, subpass) in product(
+                operations.items(), enumerate(block.subpasses)
+            ):
                 used = slot in (subpass.colors if aspect == "COLOR" else [_slot(subpass, aspect)])
-                if operation == "CLEAR" and (used or self._deviates("preserved_views_loaded", site, slot)):
+                preserved = not used and any(_uses(each, slot) for each in block.subpasses[:index])
+                if operation == "CLEAR" and (
+                    used or (preserved and self._deviates("preserved_views_loaded", site, slot))
+                ):
                     self._paint(
                         site, view, aspect, view.clear, _rendered_layers(subpass, 0, count), block.area
                     )
@@ -140,6 +166,20 @@ class ImageModel:
                     self._paint(
                         site, view, aspect, None, _rendered_layers(subpass, 0, block.layers), block.area
                     )
+            for aspect, index in product(operations, range(len(block.subpasses) - 2)):
+                self._paint(site, view, aspect, None, _lapsing(block, slot, index), block.area)
+
+    def _render(
+        self, site: Site, slot: int, aspect: str, value: c.ClearValue, first: int, count: int, rect: Rect
+    ) -> None:
+        """A write by a command in a subpass."""
+        block, index = site.context.render_pass, site.context.subpass_index
+        assert block
+        lapsing = _lapsing(block, slot, index)
+        layers = [
+            each for each in _rendered_layers(block.subpasses[index], first, count) if each not in lapsing
+        ]
+        self._paint(site, block.attachments[slot], aspect, value, layers, rect)
 
     def _clear_attachments(self, site: Site, clear: c.ClearAttachments) -> None:
         block, subpass = site.context.render_pass, site.context.subpass
@@ -147,8 +187,7 @@ class ImageModel:
         for attachment in clear.attachments:
             for slot, aspect, value in self._targets(site, block, subpass, attachment):
                 for each in clear.rects:
-                    layers = _rendered_layers(subpass, each.base_layer, each.layer_count)
-                    self._paint(site, block.attachments[slot], aspect, value, layers, each.rect)
+                    self._render(site, slot, aspect, value, each.base_layer, each.layer_count, each.rect)
 
     def _targets(
         self, site: Site, block: RenderPass, subpass: Subpass, clear: c.ClearAttachment
@@ -177,9 +216,7 @@ class ImageModel:
         for aspect, written in ("COLOR", draw.color), ("DEPTH", draw.depth), ("STENCIL", draw.stencil):
             if written is not None and (slot := _slot(subpass, aspect)) is not None:
                 rect = Rect(left, top, right - left, bottom - top)
-                self._paint(
-                    site, block.attachments[slot], aspect, value, _rendered_layers(subpass, 0, 1), rect
-                )
+                self._render(site, slot, aspect, value, 0, 1, rect)
 
     def _paint(
         self,

@@ -61,7 +61,7 @@ def compare(old: Results, new: Results, replay: Replay | None = None) -> Diff:
 
     # The new run may have replayed the old one's cases itself.
     replayed = {name: shows for test in new.tests for name, shows in test.replayed.items()}
-    matched = set()
+    matched: set[str] = set()
     for finding in new.findings:
         name = predecessors.get(finding.driver, "")
         earlier = [each for each in old.findings if same_bug(each, name, finding)]

@@ -9,7 +9,7 @@ from cts.case.program import Case
 from cts.strategies.attachments import attachment_clears, plane_clears
 from cts.strategies.buffers import whole_size_fills, writes
 from cts.strategies.choices import Choices
-from cts.strategies.copies import copies
+from cts.strategies.copies import copies, scattered_copies
 from cts.strategies.image_clears import image_clears
 from cts.strategies.images import COLOR_FORMATS, DEPTH_STENCIL_FORMATS
 from cts.strategies.sequences import sequences
@@ -35,6 +35,7 @@ SEARCHES: dict[str, Generator] = {
     "fill_buffer_whole_size": whole_size_fills,
     **{name: partial(copies, command) for name, command in COPIES.items()},
     **{f"{name}_shared": partial(copies, command, shared=True) for name, command in COPIES.items()},
+    "copy_memory_scattered": scattered_copies,
     **{name: partial(image_clears, formats) for name, formats in IMAGE_CLEARS.items()},
     **{f"{name}_again": partial(image_clears, formats, most=4) for name, formats in IMAGE_CLEARS.items()},
     "clear_attachments": attachment_clears,

@@ -109,3 +109,26 @@ def copies(command: type[c.Command], caps: Capabilities, choose: Choices, shared
                 choose, sizes, order if kind < 3 else _order(choose, count), unit, choose.chance(0.05)
             )
     return copy_case(caps, choose, command, list(map(c.Region, sources, targets, sizes)), shared)
+
+
+def scattered_copies(caps: Capabilities, choose: Choices) -> Case:
+    """One vkCmdCopyMemoryKHR, in which each region has buffers of its own choosing."""
+    setting = buffer_setting(caps, choose, c.CopyMemory)
+    stock = Stock(setting.caps, choose, usage_of(c.CopyMemory))
+    ends = [any_offset(choose, 1) for _ in range(choose.between(2, 5))]
+
+    def take(size: int) -> tuple[int, int, int]:
+        buffer = choose.below(len(ends))
+        offset = ends[buffer] + choose.pick((0, any_size(choose, 1, 64)))
+        ends[buffer] = offset + size
+        return buffer, offset, size
+
+    sizes = [any_size(choose, 1, 8 * KIB) for _ in range(1 + any_count(choose, 40))]
+    pairs = [(take(size), take(size)) for size in sizes]
+    for end in ends:
+        stock.add(max(end + tail(choose), 1))
+    regions = tuple(
+        c.MemoryRegion(stock.address(*src), stock.address(*dst)) for src, dst in choose.shuffled(pairs)
+    )
+    steps = setting.wrap(choose, (c.CopyMemory(regions),))
+    return setting.case(choose, steps, tuple(stock.memories), tuple(stock.buffers))

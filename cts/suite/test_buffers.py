@@ -70,3 +70,7 @@ def test_any_regions_between_two_buffers(device: Device, command: str) -> None:
 @pytest.mark.parametrize("command", COPIES)
 def test_any_regions_within_the_same_bytes(device: Device, command: str) -> None:
     device.search(SEARCHES[f"{command}_shared"], 400)
+
+
+def test_copy_memory_regions_may_each_lie_in_other_buffers(device: Device) -> None:
+    device.search(SEARCHES["copy_memory_scattered"], 200)

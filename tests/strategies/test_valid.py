@@ -30,7 +30,7 @@ SWEEPS = (
 )
 
 
-# Legal but unusual: graphics without compute comes first, no family reports TRANSFER, and alignment is coarse.
+# Legal but unusual: graphics without compute comes first, no family reports TRANSFER, alignment is coarse.
 ODD = replace(
     RICH,
     families=(QueueFamily(("GRAPHICS", "SPARSE_BINDING"), 1), QueueFamily(("GRAPHICS", "COMPUTE"), 1)),

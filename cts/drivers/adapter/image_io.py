@@ -63,7 +63,7 @@ class ImageIO:
         results = []
         for part in parts(image):
             size = part.count * SHADER_TEXEL if image.fetched else part.size
-            offset = staging.reserve(size)
+            offset = staging.reserve(size, reading=True)
             if image.fetched:
                 self._fetch(part, offset)
             else:

@@ -31,7 +31,7 @@ def read_stretch(staging: Staging, stretch: Stretch) -> Callable[[], Contents]:
     packer = Packer()
     for start in range(0, stretch.size, CHUNK):
         size = min(CHUNK, stretch.size - start)
-        offset = staging.reserve(size)
+        offset = staging.reserve(size, reading=True)
         _copy(staging, stretch, (stretch.window, stretch.offset + start), (staging.buffer, offset), size)
         staging.then_read(offset, size, packer.add)
     return packer.contents

@@ -31,14 +31,17 @@ class Staging:
             record_barrier(self._device.vk, self._commands, [FULL])
         return self._commands
 
-    def reserve(self, size: int) -> int:
+    def reserve(self, size: int, reading: bool = False) -> int:
         """The offset of `size` bytes that are free until the next `flush`."""
-        if self._used + size > self._capacity:
+        # If a read-back copied nothing, it must not find the upload in its place and pass for "unchanged".
+        start = _ALIGNMENT if reading else 0
+        if max(self._used, start) + size > self._capacity:
             if self._capacity:
                 self.flush()
-            if size > self._capacity:
-                self._grow(max(size, CHUNK))
-        offset, self._used = self._used, -(-(self._used + size) // _ALIGNMENT) * _ALIGNMENT
+            if start + size > self._capacity:
+                self._grow(max(size, CHUNK) + _ALIGNMENT)
+        offset = max(self._used, start)
+        self._used = -(-(offset + size) // _ALIGNMENT) * _ALIGNMENT
         return offset
 
     def then_read(self, offset: int, size: int, reader: Callable[[memoryview], None]) -> None:

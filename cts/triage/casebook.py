@@ -7,7 +7,8 @@ from msgspec.structs import replace
 
 from cts.case.program import Case
 from cts.case.walk import walk
-from cts.triage.investigate import Failure, Investigator, PathError, bulk, commands_in, commonest, distinct
+from cts.triage.causes import commonest, distinct
+from cts.triage.investigate import Failure, Investigator, PathError, bulk, commands_in
 from cts.triage.shrink import without
 from cts.verdict.excusing import DEATHS, fatal_sites, sift
 from cts.verdict.finding import Finding, formats_of, traits

@@ -1,6 +1,5 @@
 """From failing cases to findings: group by cause, reduce, and run again in a fresh process."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -12,6 +11,7 @@ from cts.case.program import Case
 from cts.case.subresources import footprint
 from cts.case.walk import under_test, walk
 from cts.errors import UserError
+from cts.triage.causes import commonest, distinct
 from cts.triage.shrink import fewest_commands, shrink, without
 from cts.verdict.examiner import Examiner
 from cts.verdict.excusing import sift
@@ -45,30 +45,6 @@ def commands_in(case: Case) -> int:
 
 def bulk(case: Case) -> tuple[int, int]:
     return len(walk(case)) + len(case.preceding), footprint(case)
-
-
-def distinct(problems: Sequence[Problem]) -> list[Problem]:
-    """Leaves out what another problem of the same command accounts for.
-
-    Writing in the wrong place also leaves the right one unwritten, and a warning adds nothing to a failure.
-    """
-    failing = {each.site.path for each in problems if each.site and each.severity == "fail"}
-    straying = {each.site.path for each in problems if each.site and each.causes[0].family == "outside"}
-    return [
-        each
-        for each in problems
-        if not each.site
-        or not (
-            (each.severity == "warn" and each.site.path in failing)
-            or (each.causes[0].family in ("unwritten", "wrong_data") and each.site.path in straying)
-        )
-    ]
-
-
-def commonest(problems: Sequence[Problem]) -> Cause:
-    """The cause that explains the most. A named mistake is preferred if it explains nearly as many."""
-    votes = Counter(cause for problem in problems for cause in problem.causes)
-    return max(votes, key=lambda cause: votes[cause] * (0.8 if cause.family == "wrong_value" else 1))
 
 
 class Investigator:

@@ -10,7 +10,7 @@ from cts.case.capabilities import Capabilities
 from cts.case.facts import FACTS, Value, facts
 from cts.case.program import Case
 from cts.case.walk import walk
-from cts.triage.investigate import distinct
+from cts.triage.causes import distinct
 from cts.triage.pursuit import Pursuit
 from cts.verdict.excusing import sift
 from cts.verdict.known import Bounds, Condition, KnownIssue, Subject

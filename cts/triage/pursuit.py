@@ -8,7 +8,8 @@ from msgspec.structs import replace
 
 from cts.case.program import Case
 from cts.errors import UserError
-from cts.triage.investigate import Investigator, PathError, distinct
+from cts.triage.causes import distinct
+from cts.triage.investigate import Investigator, PathError
 from cts.triage.matters import what_matters
 from cts.triage.replay import Replay, Sighting, applicable
 from cts.triage.shrink import shrink

@@ -13,7 +13,7 @@ from cts.drivers.process import DEFAULT_TIMEOUT, CannotStart, DriverProcess
 from cts.drivers.sources import installed_sources
 from cts.reference.admission import admit
 from cts.reference.setup import Malformed, check_runnable, check_setup
-from cts.triage.investigate import distinct
+from cts.triage.causes import distinct
 from cts.triage.lineup import Absent, Entrant, Lineup, start
 from cts.verdict.examiner import Examiner
 from cts.verdict.excusing import sift

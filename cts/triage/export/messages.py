@@ -25,7 +25,7 @@ def verdict(subject: Subject) -> list[str]:
     blocks = {
         path_name(site.path): site.path for site in walk(subject.case) if isinstance(site.step, Secondary)
     }
-    if subject.mode == "submit":
+    if subject.mode != "record":
         blocks[SUBMISSION] = ()
 
     lines = ["", 'stage = "judging the messages";']

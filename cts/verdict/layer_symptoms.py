@@ -32,7 +32,7 @@ def missed_symptoms(case: Case, capabilities: Capabilities, site: Site, vuid: st
     step, found = site.step, []
     if about_memory(vuid) and kept(replace(case, buffers=tuple(map(_apart, enumerate(case.buffers)))), site):
         found.append("through_alias")
-    if isinstance(step, ClearAttachments):
+    if isinstance(step, ClearAttachments) and "-pRects-" in vuid:
         rects = tuple(
             each
             for each in step.rects

@@ -6,9 +6,13 @@ import pytest
 from msgspec.structs import replace
 
 import faults
+from cts.case.commands import UpdateBuffer
 from cts.case.data import WHOLE_SIZE
+from cts.case.resources import Buffer
 from cts.drivers.layers import resolve_layer
 from cts.strategies.catalogue import SEARCHES
+from cts.strategies.invalid import BREAKERS
+from cts.strategies.invalid.staging import Draft
 from cts.suite.layer_device import SilentDevice, examiner_of
 from cts.suite.layer_pinned import PinnedDevice
 from cts.suite.rig import Effort, Rig
@@ -143,3 +147,14 @@ def test_synchronization_validation_is_on_and_a_hazard_of_spelling_is_the_layers
     (problem,) = examiner.examine(on_a_buffer(fill(size=WHOLE_SIZE), fill(size=WHOLE_SIZE), size=6))
     assert (problem.vuid, problem.symptoms) == ("SYNC-HAZARD-WRITE-AFTER-WRITE", ("whole_size_tail",))
     assert examiner.examine(on_a_buffer(fill(), fill(), size=6)) == []
+
+
+def test_a_rule_that_is_always_hidden_behind_another_is_missed(rigs, monkeypatch):
+    vuid = "VUID-vkCmdUpdateBuffer-dataSize-00033"
+    too_large, control = (Draft(UpdateBuffer(0, 0, size, 1), (Buffer(16),)) for size in (65540, 4))
+    monkeypatch.setitem(
+        BREAKERS, vuid, replace(BREAKERS[vuid], make=lambda caps, choose: (too_large, control))
+    )
+    outcome = provoke(rigs("null"), vuid)
+    assert [(each.kind, each.vuid) for each in outcome.findings] == [("missed_error", vuid)]
+    assert outcome.vuids[0].status == "missed"

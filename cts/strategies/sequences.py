@@ -1,14 +1,14 @@
 """Programs of mixed commands over a few shared resources, in which each command leans on an earlier one."""
 
 from collections.abc import Callable
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from msgspec.structs import replace
 
 from cts.case import commands as c
-from cts.case.capabilities import Capabilities
+from cts.case.capabilities import UNRESTRICTED_DEPTH, Capabilities
 from cts.case.data import WHOLE_SIZE
-from cts.case.program import Attachment, Case, Link, Primary, RenderPass, Step, Subpass
+from cts.case.program import Attachment, Case, DeviceKind, Link, Primary, RenderPass, Step, Subpass
 from cts.case.resources import TRANSFER, Image
 from cts.case.walk import walk_steps
 from cts.spec.formats import FORMATS
@@ -17,10 +17,19 @@ from cts.strategies.buffers import ADDRESSED, fill_word, queues_of, write
 from cts.strategies.choices import Choices
 from cts.strategies.copies import copy
 from cts.strategies.image_clears import ImageClear, again, any_range, any_ranges, image_clear
-from cts.strategies.images import any_value, attachment_usage, sample_counts, side, tilings
+from cts.strategies.images import (
+    COLOR_FORMATS,
+    DEPTH_STENCIL_FORMATS,
+    any_format,
+    any_value,
+    attachment_usage,
+    sample_counts,
+    side,
+    tilings,
+)
 from cts.strategies.render_passes import any_attachment_clear, any_draw, any_render_pass
 from cts.strategies.setting import Setting, families_for
-from cts.strategies.sizes import KIB, MOST_UPDATE, any_size
+from cts.strategies.sizes import KIB, MIB, MOST_UPDATE, any_count, any_size
 from cts.strategies.stock import Stock
 
 # A draw needs a pipeline for each combination of formats, so there are few.
@@ -33,7 +42,7 @@ _Write = c.FillBuffer | c.UpdateBuffer | c.FillMemory | c.UpdateMemory
 class _BufferSteps:
     """Ranges repeat, touch and overlap those of earlier commands, and copies read what was written."""
 
-    def __init__(self, caps: Capabilities, choose: Choices) -> None:
+    def __init__(self, caps: Capabilities, choose: Choices, dispatches: bool) -> None:
         self._choose = choose
         self._commands: list[type[c.Command]] = [
             c.FillBuffer,
@@ -45,9 +54,11 @@ class _BufferSteps:
         self._commands += [c.CopyBuffer2] * ("VK_KHR_copy_commands2" in caps.features)
         addressed = "deviceAddressCommands" in caps.features and choose.chance(0.5)
         self._commands += ADDRESSED * addressed
-        self.stock = stock = Stock(caps, choose, ("STORAGE_BUFFER",) + ("SHADER_DEVICE_ADDRESS",) * addressed)
-        size = any_size(choose, 1, 128 * KIB if choose.chance(0.1) else 2 * KIB, 256) + 64
-        stock.add(size, sparse=False)
+        usage = ("STORAGE_BUFFER",) * dispatches + ("SHADER_DEVICE_ADDRESS",) * addressed
+        self.stock = stock = Stock(caps, choose, usage)
+        most = choose.pick((2 * KIB,) * 24 + (16 * KIB,) * 4 + (256 * KIB,) * 3 + (3 * MIB,))
+        size = any_size(choose, 1, most, most // 8) + 64
+        stock.add(size, sparse=not dispatches)
         if choose.chance(0.3):
             # The second of these is a new resource in memory that the first has used, and the reverse.
             stock.add_aliases(size)
@@ -109,20 +120,31 @@ class _BufferSteps:
         assert issubclass(command, c.Command)
         if command in (c.CopyBuffer, c.CopyBuffer2, c.CopyMemory):
             src, dst, region = self._region(choose.pick((1, 4)))
-            step = copy(self.stock, choose, command, src, dst, [region])
+            step = copy(self.stock, choose, command, src, dst, _pieces(choose, region))
         else:
             buffer, offset, size = self._range(4)
             size = min(size, MOST_UPDATE)
             self._ranges.append((buffer, offset, size))
             step = write(self.stock, choose, command, buffer, offset, size)
             if isinstance(step, c.FillBuffer) and choose.chance(0.1):
-                step = c.FillBuffer(buffer, offset, WHOLE_SIZE, fill_word(choose))
+                last = (self.stock.buffers[buffer].size - 1) // 4 * 4
+                step = c.FillBuffer(
+                    buffer, last if choose.chance(0.2) else offset, WHOLE_SIZE, fill_word(choose)
+                )
             # A driver that merges or drops commands looks for the same data.
             alike = [each for each in steps if isinstance(each, command)]
             if alike and isinstance(alike[-1], _Write) and choose.chance(0.4):
                 step = replace(step, data=alike[-1].data)
         steps.append(step)
         return step
+
+
+def _pieces(choose: Choices, region: c.Region) -> list[c.Region]:
+    """The region whole, or cut up, thinned and in any order."""
+    count = any_count(choose, 24) if choose.chance(0.4) else 1
+    cuts = sorted({0, region.size, *(choose.below(region.size) for _ in range(count - 1))})
+    pieces = [c.Region(region.src_offset + a, region.dst_offset + a, b - a) for a, b in pairwise(cuts)]
+    return choose.shuffled(choose.subset(pieces, 0.8) or pieces)
 
 
 class _ImageSteps:
@@ -133,6 +155,9 @@ class _ImageSteps:
         if choose.chance(0.6):
             formats.append(next((each for each in _DEPTH_STENCILS if tilings(caps, each, True)), "D16_UNORM"))
         multisampled = all(4 in sample_counts(caps, each) for each in formats) and choose.chance(0.08)
+        if not draws and not multisampled and choose.chance(0.6):
+            pools = (COLOR_FORMATS if each in _COLORS else DEPTH_STENCIL_FORMATS for each in formats)
+            formats = [any_format(caps, choose, pool, True) for pool in pools]
         extent = side(choose, 66) + 3, side(choose, 16) + 3, 1
         self.images = [self._image(format, extent, multisampled) for format in formats]
         self._attachable = len(self.images)
@@ -220,10 +245,14 @@ def sequences(
 ) -> Case:
     """From two commands to dozens. Short programs are common, since later commands cover up earlier ones."""
     family = families_for(caps, ("GRAPHICS",))[0] if images or witnesses else None
-    setting = Setting(caps.enabled("default"), family=family)
+    kinds: list[DeviceKind] = ["default"] * 16 + ["1.0"] * (not witnesses)
+    if images and not witnesses and UNRESTRICTED_DEPTH in caps.features:
+        kinds += ["unrestricted_depth"] * 2
+    kind = choose.pick(kinds)
+    setting = Setting(caps.enabled(kind), kind, family)
     length = choose.pick((3, 2, 4, 6, 8, 12, choose.between(13, 40)))
     makers: list[Callable[[], Step]] = []
-    memory = _BufferSteps(setting.caps, choose) if buffers else None
+    memory = _BufferSteps(setting.caps, choose, witnesses) if buffers else None
     targets = _ImageSteps(setting, choose, witnesses) if images else None
     if memory:
         makers += [memory.command] * 4 + [memory.dispatch] * 2 * witnesses

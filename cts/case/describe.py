@@ -137,6 +137,7 @@ def _heading(block: Primary | Secondary | Conditional | Scope) -> str:
                 "secondary command buffer",
                 block.framebuffer and "inheriting the framebuffer",
                 block.simultaneous and "SIMULTANEOUS_USE",
+                block.joined and "in one call with the next",
             )
         case Conditional():
             arguments = _join(f"predicate={block.predicate}", block.inverted and "flags=INVERTED")

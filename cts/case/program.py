@@ -61,7 +61,10 @@ class Secondary(Node, frozen=True, tag="vkCmdExecuteCommands"):
     commands: tuple[Step, ...]
     # Name the framebuffer in the inheritance info, which is optional.
     framebuffer: bool = False
+    # With SIMULTANEOUS_USE, equal blocks in one primary are one command buffer, executed again.
     simultaneous: bool = False
+    # Executed by the same call as the step after it, if that is a secondary too.
+    joined: bool = False
 
 
 class Conditional(Node, frozen=True, tag="vkCmdBeginConditionalRenderingEXT"):

@@ -4,6 +4,7 @@ A write after reads gets an execution dependency alone. Work on either side of a
 fence needs no barrier. See "Execution and Memory Dependencies" in the specification.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise, permutations
@@ -13,7 +14,7 @@ from msgspec.structs import replace
 
 from cts.case.commands import Command
 from cts.case.intervals import Intervals
-from cts.case.program import Case, Primary
+from cts.case.program import Case, Primary, Secondary, Step
 from cts.case.resources import backing
 from cts.case.walk import Path, Site, walk_steps
 from cts.drivers.accesses import (
@@ -49,10 +50,13 @@ class Dependency(msgspec.Struct, frozen=True):
     on: BufferRange | Subresources | None = None
 
     @property
+    def changes_layout(self) -> bool:
+        return isinstance(self.on, Subresources) and self.on.old_layout != self.on.new_layout
+
+    @property
     def orders_only(self) -> bool:
         """Whether an execution dependency is enough."""
-        moves = isinstance(self.on, Subresources) and self.on.old_layout != self.on.new_layout
-        return not moves and not any(use.writes for use in self.before)
+        return not self.changes_layout and not any(use.writes for use in self.before)
 
 
 class _Pending(msgspec.Struct, frozen=True, gc=False):
@@ -137,13 +141,26 @@ def _independent(case: Case) -> bool:
     return all(first[0] != second[0] or first[2] <= second[1] for first, second in pairwise(touched))
 
 
+def _reusable(site: Site) -> tuple[Step, ...] | None:
+    """The commands of a secondary command buffer that may be executed again, and may hold barriers."""
+    step = site.step
+    return (
+        step.commands
+        if isinstance(step, Secondary) and step.simultaneous and not site.context.render_pass
+        else None
+    )
+
+
 def _plan_primary(made: Plan, state: "_State", path: Path, primary: Primary) -> None:
     sites = walk_steps(primary.commands, path)
     entry = None
     if primary.times > 1:
         state.forget_contested(sites)
         entry = state.fork()
+    executions = Counter(_reusable(site) for site in sites)
     for site in sites:
+        if (block := _reusable(site)) and executions[block] > 1:
+            state.assume_the_worst()
         if needed := state.enter(site):
             made.barriers[site.path] = needed
     # The next submission must find the layouts that the first one did.
@@ -192,10 +209,18 @@ class _State:
         return twin
 
     def settle(self) -> None:
-        self.memories = [Intervals(memory.size, _Pending()) for memory in self.case.memories]
+        """Everything so far has finished."""
+        self._reset(None)
+
+    def assume_the_worst(self) -> None:
+        """A command buffer that runs in several places needs barriers that suit them all."""
+        self._reset(Use.ANY)
+
+    def _reset(self, write: Use | None) -> None:
+        self.memories = [Intervals(memory.size, _Pending(write=write)) for memory in self.case.memories]
         for layers in (layers for levels in self.images for layers in levels):
             for start, end, pending in layers.items():
-                layers.set(start, end, _Pending(pending.layout))
+                layers.set(start, end, _Pending(pending.layout, write))
 
     def forget_contested(self, sites: list[Site]) -> None:
         """In a command buffer that runs again, images that take turns in one allocation start afresh."""

@@ -28,10 +28,8 @@ class Lacks(Exception):
 
 
 class Choices:
-    def __init__(self, block: bytes | Callable[[], bytes] = bytes(_BLOCK.size)) -> None:
+    def __init__(self, block: bytes = bytes(_BLOCK.size)) -> None:
         """Without a block, every decision is the simplest."""
-        if callable(block):
-            block = bytes(_BLOCK.size)
         # Whether decisions still come from the block itself.
         self.within_block = True
         self._next = chain(_BLOCK.unpack(block), self._beyond(block)).__next__

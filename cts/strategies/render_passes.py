@@ -13,7 +13,7 @@ from cts.spec.formats import FORMATS
 from cts.strategies.choices import Choices
 from cts.strategies.image_clears import any_aspects
 from cts.strategies.images import any_value, side, spelled
-from cts.strategies.setting import Setting, conditional, secondary
+from cts.strategies.setting import Setting, conditional, rearranged, secondary
 from cts.strategies.sizes import any_count
 
 _MOST_RECTS = 80
@@ -169,7 +169,9 @@ def _grouped(setting: Setting, choose: Choices, steps: tuple[Step, ...]) -> tupl
     if not choose.chance(0.25):
         return steps
     cut = choose.below(len(steps))
-    return tuple(secondary(choose, group, True) for group in (steps[:cut], steps[cut:]) if group)
+    return rearranged(
+        choose, tuple(secondary(choose, group, True) for group in (steps[:cut], steps[cut:]) if group)
+    )
 
 
 def any_clear_rects(choose: Choices, block: RenderPass) -> tuple[c.ClearRect, ...]:

@@ -28,7 +28,7 @@ from cts.strategies.images import (
     tilings,
 )
 from cts.strategies.render_passes import any_attachment_clear, any_draw, any_render_pass
-from cts.strategies.setting import Setting, families_for
+from cts.strategies.setting import Setting, families_for, rearranged, secondary
 from cts.strategies.sizes import KIB, MIB, MOST_UPDATE, any_count, any_size
 from cts.strategies.stock import Stock
 
@@ -245,9 +245,11 @@ def sequences(
 ) -> Case:
     """From two commands to dozens. Short programs are common, since later commands cover up earlier ones."""
     family = families_for(caps, ("GRAPHICS",))[0] if images or witnesses else None
-    kinds: list[DeviceKind] = ["default"] * 16 + ["1.0"] * (not witnesses)
-    if images and not witnesses and UNRESTRICTED_DEPTH in caps.features:
-        kinds += ["unrestricted_depth"] * 2
+    kinds: list[DeviceKind] = ["default"] * 16
+    if not witnesses:
+        kinds.append("1.0")
+        if images and UNRESTRICTED_DEPTH in caps.features:
+            kinds += ["unrestricted_depth", "unrestricted_depth"]
     kind = choose.pick(kinds)
     setting = Setting(caps.enabled(kind), kind, family)
     length = choose.pick((3, 2, 4, 6, 8, 12, choose.between(13, 40)))
@@ -289,10 +291,12 @@ def _in_blocks(setting: Setting, choose: Choices, steps: list[Step]) -> tuple[St
     if not choose.chance(0.5):
         return tuple(steps)
     result: tuple[Step, ...] = ()
+    eagerness = choose.pick((0.0, 0.0, 0.8))
     for single, run in groupby(steps, lambda step: isinstance(step, c.Command | c.Dispatch | c.Transition)):
         for group in _groups(choose, list(run), 0.4):
-            result += setting.wrap(choose, group) if single else group
-    return result
+            wrapped = (secondary(choose, group),) if single and choose.chance(eagerness) else None
+            result += wrapped or (setting.wrap(choose, group) if single else group)
+    return rearranged(choose, result)
 
 
 def _in_primaries(setting: Setting, choose: Choices, steps: tuple[Step, ...]) -> tuple[Step, ...]:

@@ -1,6 +1,9 @@
 """Where a case's commands are recorded: device, queue family, command buffer level, conditional rendering."""
 
+from itertools import pairwise
+
 import msgspec
+from msgspec.structs import replace
 
 from cts.case.capabilities import UNRESTRICTED_DEPTH, Capabilities
 from cts.case.data import Word
@@ -24,6 +27,23 @@ def conditional(choose: Choices, commands: tuple[Step, ...]) -> Conditional:
 
 def secondary(choose: Choices, commands: tuple[Step, ...], in_pass: bool = False) -> Secondary:
     return Secondary(commands, in_pass and choose.chance(0.5), choose.chance(0.25))
+
+
+def rearranged(choose: Choices, steps: tuple[Step, ...]) -> tuple[Step, ...]:
+    """Joins neighbouring secondary command buffers into one call, and executes some of them again."""
+    result = list(steps)
+    if (places := [at for at, step in enumerate(steps) if isinstance(step, Secondary)]) and choose.chance(
+        0.4
+    ):
+        at = choose.pick(places)
+        block = result[at]
+        assert isinstance(block, Secondary)
+        result[at] = replace(block, simultaneous=True)
+        result.insert(choose.pick((at, choose.between(at, len(result)))), result[at])
+    for at, (step, following) in enumerate(pairwise(result)):
+        if isinstance(step, Secondary) and isinstance(following, Secondary) and choose.chance(0.6):
+            result[at] = replace(step, joined=True)
+    return tuple(result)
 
 
 def families_for(caps: Capabilities, any_of: tuple[str, ...]) -> tuple[int | None, ...]:

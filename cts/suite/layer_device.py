@@ -166,7 +166,7 @@ class LayerDevice(UnderLayer):
         """The simplest comes first, which is one step over the bound."""
         choose = Choices.seeded(self._next_key())
         for number in count():
-            yield breaker.pair(self.capabilities, choose if number else Choices(lambda: bytes(64)))
+            yield breaker.pair(self.capabilities, choose if number else Choices())
 
     def _known_hang(self, vuid: str, case: Case) -> Unsupported | None:
         """A hang costs the whole time-out, so one that is known is left to its pinned case."""

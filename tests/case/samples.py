@@ -41,7 +41,11 @@ BUFFERS = Case(
         Primary(
             (
                 FillBuffer(0, 8, WHOLE_SIZE, "-0.0"),
-                Secondary((UpdateBuffer(1, 4, 64, 7), UpdateBuffer(1, 128, 8, "01ff")), simultaneous=True),
+                Secondary(
+                    (UpdateBuffer(1, 4, 64, 7), UpdateBuffer(1, 128, 8, "01ff")),
+                    simultaneous=True,
+                    joined=True,
+                ),
                 Conditional((CopyBuffer(0, 1, (Region(1, 2, 3), Region(10, 20, 30))),), 5, inverted=True),
             ),
             times=2,

@@ -26,7 +26,7 @@ OTHERS = (PLAIN, VULKAN_1_0, UNPROTECTED, NO_FAULT, NO_LIMITS)
 
 
 def simplest():
-    return Choices(lambda: bytes(251))
+    return Choices()
 
 
 def check_pair(breaker, caps, pair):

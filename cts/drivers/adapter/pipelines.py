@@ -32,8 +32,9 @@ class Graphics(msgspec.Struct, frozen=True):
     shape: PassShape
     subpass: int = 0
     color: bool = False
-    # A VkCompareOp turns the test, and its writes, on.
+    # A VkCompareOp turns the test on.
     depth: int | None = None
+    depth_write: bool = True
     stencil: int | None = None
     cull: bool = False
 
@@ -236,7 +237,7 @@ class Pipelines:
             pDepthStencilState=vk.struct(
                 "VkPipelineDepthStencilStateCreateInfo",
                 depthTestEnable=state.depth is not None,
-                depthWriteEnable=state.depth is not None,
+                depthWriteEnable=state.depth is not None and state.depth_write,
                 depthCompareOp=state.depth or 0,
                 stencilTestEnable=state.stencil is not None,
                 front=face,

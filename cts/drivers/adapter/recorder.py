@@ -3,6 +3,8 @@
 import struct
 from collections.abc import Sequence
 
+from msgspec.structs import replace
+
 from cts.case.commands import Command, Dispatch, Draw
 from cts.case.data import bits
 from cts.case.program import Conditional, RenderPass, Secondary, Step
@@ -14,7 +16,7 @@ from cts.drivers.adapter.rendering import Rendering
 from cts.drivers.adapter.resources import Resources
 from cts.drivers.adapter.witnesses import Witnesses
 from cts.drivers.adapter.workbench import Workbench
-from cts.drivers.plan import Plan
+from cts.drivers.plan import Dependency, Plan
 
 
 class Recorder:
@@ -23,18 +25,16 @@ class Recorder:
     def __init__(
         self, bench: Workbench, resources: Resources, plan: Plan, commands: Handle, family: int
     ) -> None:
-        self.bench, self.resources, self.plan, self.commands, self.family = (
-            bench,
-            resources,
-            plan,
-            commands,
-            family,
-        )
+        self.bench, self.resources, self.plan = bench, resources, plan
+        self.commands, self.family = commands, family
         self.device, self.vk = bench.device, bench.device.vk
         self._witnesses: Witnesses | None = None
         self._rendering: Rendering | None = None
         self._subpass: Path | None = None
         self._conditional = False
+        # Secondary command buffers: those that can be executed again, and those that wait for their call.
+        self._reusable: dict[object, Handle] = {}
+        self._joined: list[Handle] = []
 
     def record(self, steps: Sequence[Step], parent: Path) -> None:
         """Everything that goes into the command buffer."""
@@ -57,13 +57,18 @@ class Recorder:
                 self._witnesses.bind_ahead(self._subpass)
             self._barrier(path)
             self.step(step, path)
+            following = steps[position + 1] if position + 1 < len(steps) else None
+            if isinstance(step, Secondary) and not (
+                isinstance(following, Secondary) and self._joins(step, path)
+            ):
+                self._execute(path)
 
     def step(self, step: Step, path: Path) -> None:
         """A Transition needs nothing here: it is all in its barrier."""
         if isinstance(step, Command):
             self.command(step, path)
         elif isinstance(step, Secondary):
-            self._secondary(step, path)
+            self._joined.append(self._secondary(step, path))
         elif isinstance(step, Conditional):
             self._conditional_block(step, path)
         elif isinstance(step, RenderPass):
@@ -91,7 +96,26 @@ class Recorder:
                 self.vk, self.commands, dependencies, self.resources, self.resources.case.synchronization2
             )
 
-    def _secondary(self, block: Secondary, path: Path) -> None:
+    def _barriers_within(self, path: Path) -> dict[Path, tuple[Dependency, ...]]:
+        return {
+            at[len(path) :]: tuple(each) for at, each in self.plan.barriers.items() if at[: len(path)] == path
+        }
+
+    def _joins(self, block: Secondary, path: Path) -> bool:
+        # The validation layer does not follow layouts from one secondary to the next in the same call.
+        within = self._barriers_within(path).values() if block.joined else ()
+        return block.joined and not any(each.changes_layout for barrier in within for each in barrier)
+
+    def _secondary(self, block: Secondary, path: Path) -> Handle:
+        if not block.simultaneous:
+            return self._record_secondary(block, path)
+        barriers = tuple(self._barriers_within(path).items())
+        key = replace(block, joined=False), barriers, self._subpass, self._conditional
+        if key not in self._reusable:
+            self._reusable[key] = self._record_secondary(block, path)
+        return self._reusable[key]
+
+    def _record_secondary(self, block: Secondary, path: Path) -> Handle:
         vk, device = self.vk, self.device
         conditional = None
         if self._conditional:
@@ -109,10 +133,14 @@ class Recorder:
         inner._rendering, inner._subpass = self._rendering, self._subpass
         inner.record(block.commands, path)
         vk.vkEndCommandBuffer(commands)
+        return commands
+
+    def _execute(self, path: Path) -> None:
+        listener, joined, self._joined = self.device.listener, self._joined, []
         # Some rules about the commands inside can only be checked now.
-        device.listener.path = path
-        vk.vkCmdExecuteCommands(self.commands, 1, vk.array("VkCommandBuffer", [commands]))
-        device.listener.path = None
+        listener.path = path
+        self.vk.vkCmdExecuteCommands(self.commands, len(joined), self.vk.array("VkCommandBuffer", joined))
+        listener.path = None
         if self._witnesses:
             self._witnesses.state_lost()
 

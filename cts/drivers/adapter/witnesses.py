@@ -48,8 +48,13 @@ class Witnesses:
 
     def _bind_dispatch(self, dispatch: Dispatch) -> None:
         pipelines, buffers, region = self._bench.pipelines, self._resources.buffers, dispatch.region
-        pipelines.bind(self._commands, "copy", source=buffers[dispatch.src], target=buffers[dispatch.dst])
-        pipelines.push(self._commands, [region.src_offset // 4, region.dst_offset // 4, region.size // 4])
+        variant = len(self._dispatches) % 2
+        pipelines.bind(
+            self._commands, f"copy_{variant}", source=buffers[dispatch.src], target=buffers[dispatch.dst]
+        )
+        pipelines.push(
+            self._commands, [region.src_offset // 4, region.dst_offset // 4, region.size // 4, variant]
+        )
         self._dispatch_bound = True
 
     def _bind_draw(self, site: Site) -> None:
@@ -59,18 +64,20 @@ class Witnesses:
         target = next(iter(block.subpasses[index].colors), None)
         kind = "none" if target is None else FORMATS[shape.slots[target].format].layout("COLOR").sampled
 
-        def test(name: str, wanted: bool) -> int | None:
-            if draw.reject == name:
-                return int(K.VK_COMPARE_OP_NEVER)
-            return K.VK_COMPARE_OP_ALWAYS if wanted else None
+        def test(aspect: str, slot: int | None) -> int | None:
+            """Tests are on wherever there is something to test, so that only the write masks differ."""
+            if slot is None or aspect.upper() not in FORMATS[shape.slots[slot].format].aspects:
+                return None
+            return int(K.VK_COMPARE_OP_NEVER if draw.reject == aspect else K.VK_COMPARE_OP_ALWAYS)
 
         state = Graphics(
             f"paint_{kind}",
             shape,
             index,
             color=draw.color is not None,
-            depth=test("depth", draw.depth is not None),
-            stencil=test("stencil", draw.stencil is not None),
+            depth=test("depth", block.subpasses[index].depth),
+            depth_write=draw.depth is not None,
+            stencil=test("stencil", block.subpasses[index].stencil),
             cull=draw.reject == "cull",
         )
         # Neighbouring draws get different keys, so that a stale descriptor shows too.

@@ -40,6 +40,7 @@ _OPTIONS = {
     "dynamic": "dynamic rendering",
     "framebuffer": "an inherited framebuffer",
     "simultaneous": "SIMULTANEOUS_USE",
+    "joined": "one call for several secondaries",
     "inverted": "an inverted condition",
     "level_count": "VK_REMAINING_MIP_LEVELS",
     "layer_count": "VK_REMAINING_ARRAY_LAYERS",

@@ -1,0 +1,38 @@
+"""reports/upstream/ and docs/bugs.md say what the known-issue files say. No driver's version plays a part."""
+
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from cts.case.files import load
+from cts.drivers import install
+from cts.triage import upstream
+from cts.triage.markdown import prose
+
+ROOT = Path(__file__).parents[2]
+ISSUES = upstream.reportable()
+HINT = "run: python -m cts.triage.upstream"
+
+
+def test_each_issue_has_a_folder_and_a_row():
+    assert {path.name for path in (ROOT / upstream.FOLDER).iterdir()} == {each.id for each in ISSUES}, HINT
+    assert f"\n\n{upstream.listing(ISSUES)}\n\n" in (ROOT / upstream.PAGE).read_text("utf-8"), HINT
+
+
+@pytest.mark.parametrize("issue", ISSUES, ids=lambda issue: issue.id)
+def test_a_report_is_in_step_with_its_issue(issue):
+    folder = ROOT / upstream.FOLDER / issue.id
+    text = (folder / "report.md").read_text("utf-8")
+    assert text.startswith(f"# {prose(issue.summary)}\n\n{prose(issue.reason)}\n"), f"{HINT} {issue.id}"
+    assert load(folder / "case.json") == load(Path(issue.case)), f"{HINT} {issue.id}"
+    assert all((folder / name).is_file() for name in re.findall(r"\]\((\w+\.\w+)\)", text))
+    command = ["cc", "-fsyntax-only", "-Wall", "-Werror", folder / "repro.c", *install.compiler_flags(None)]
+    subprocess.run(command, check=True)
+
+
+def test_a_report_can_be_made_again(tmp_path):
+    issue = next(each for each in ISSUES if each.id == "uint-clear-saturates")
+    assert upstream.write_up(issue, ISSUES, tmp_path).startswith("repro.c exits 1 on ")
+    assert (tmp_path / "report.md").read_text("utf-8").startswith(f"# {prose(issue.summary)}")

@@ -135,7 +135,7 @@ def any_image(
         flags, width, height, layers = ("CUBE_COMPATIBLE",), max(size), max(size), max(layers, 6)
     elif type == "3D" and "VK_KHR_maintenance1" in caps.features and (attachment or choose.chance(0.4)):
         flags = ("2D_ARRAY_COMPATIBLE",)
-    if choose.chance(0.15):
+    if choose.chance(0.3 if attachment else 0.15):
         flags += ("MUTABLE_FORMAT",)
     wanted = (width, 1 if type == "1D" else height, layers if type == "3D" else 1)
     extent: Extent = (

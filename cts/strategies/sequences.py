@@ -232,8 +232,9 @@ class _ImageSteps:
     def _contents(self, block: RenderPass, subpass: Subpass) -> tuple[Step, ...]:
         choose, steps = self._choose, list[Step]()
         for _ in range(choose.between(2, 5) if self._draws else choose.between(0, 3)):
-            if steps and choose.chance(0.15):
-                steps.append(choose.pick(steps))
+            if steps and choose.chance(0.4 if len(steps) > 1 else 0.1):
+                # The same again after something else, which a driver may take for redundant.
+                steps.append(choose.pick(steps[:-1] or steps))
             else:
                 make = any_draw if self._draws and choose.chance(0.45) else any_attachment_clear
                 steps.append(make(self._setting, choose, self.images, block, subpass))

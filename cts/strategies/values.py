@@ -62,7 +62,7 @@ def _normalized_edges(field: Field) -> list[float]:
     within += [0.49 * step, 1 - 0.51 * step, 0.52 * step, 1 - 0.48 * step, 0.0031308, 0.9 * step, 0.04045]
     beyond = [-1.0, 1 + _ULP, -0.5, 2.0, -1 + _ULP / 2, 1 + 0.6 * step, -1 - _ULP, 256.5, -0.7 * step]
     beyond += [_FLOAT32_MAX, -1.75, -_FLOAT32_TINIEST, 2.0**32, -0.6180339, -_FLOAT32_MAX, -1 - 0.8 * step]
-    return within + beyond
+    return [*within, *beyond, 1.5, 1.0625]
 
 
 def _scaled_edges(field: Field) -> list[float]:
@@ -204,7 +204,7 @@ def edge_values(layout: Layout, unrestricted_depth: bool = False) -> tuple[Words
 
 
 def _ordinary(field: Field, below: Below) -> int:
-    """An element within the field's range, with all of its precision in use."""
+    """An element with all of its precision in use: within the field's range, or now and then near it."""
     # Callers favour small answers; an odd multiplier spreads them over all 64 bits.
     noise = below(1 << 32) * 0x9E3779B97F4A7C15 % (1 << 64)
     unit = noise / 2.0**64
@@ -213,6 +213,8 @@ def _ordinary(field: Field, below: Below) -> int:
         return _bits(field, code - (field.mask + 1) * (code > scale(field)))
     if field.numeric in ("SNORM", "SSCALED", "SFLOAT") and field.name != "D":
         unit = 2 * unit - 1
+    if field.numeric in NORMALIZED and field.name != "D" and noise >> 4 & 7 == 7:
+        unit = 4 * unit - 2 if field.numeric != "SNORM" else 2 * unit
     if "SCALED" in field.numeric:
         return _bits(field, unit * scale(field) if noise & 1 else round(unit * scale(field)))
     if field.numeric in FLOATS and field.name != "D":

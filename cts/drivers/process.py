@@ -41,7 +41,7 @@ DEFAULT_TIMEOUT = 30.0
 _START_TIMEOUT = 60.0
 _OUTPUT_TAIL = 2000
 # Drivers keep compiled shaders and freed memory. A process that has grown by this much is replaced.
-_MOST_GROWTH = 270 << 20
+_MOST_GROWTH = 290 << 20
 
 
 class CannotStart(UserError):

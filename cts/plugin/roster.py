@@ -42,7 +42,13 @@ def find_roster(options: argparse.Namespace) -> Roster:
     installed = installed_sources()
     null = next((source for source in installed if source.null), None)
     with ThreadPoolExecutor(4) as pool:
-        wanted = "null" not in options.driver and options.markexpr not in ("output", "not validation")
+        # Whoever names a driver wants that driver tested, unless the run is about the layer.
+        about_layer = bool(layer) or "validation" in options.markexpr or not options.driver
+        wanted = (
+            about_layer
+            and "null" not in options.driver
+            and options.markexpr not in ("output", "not validation")
+        )
         extra = pool.submit(probe, null) if null and wanted else None
         targets, unusable = find_targets(options.driver)
         members = [_member(target, targets, installed, options.driver) for target in targets]

@@ -1,5 +1,6 @@
 """The side that runs tests: it parametrizes and orders them, gives them devices, and reports on them."""
 
+import gc
 import hashlib
 import signal
 import tempfile
@@ -93,6 +94,10 @@ class Worker:
         if self._ends is not None:
             workers = getattr(self._config, "workerinput", {}).get("workercount", 1)
             self._budget = schedule.Budget(items, self._ends, workers)
+
+    def pytest_collection_finish(self) -> None:
+        # Thousands of items live to the end, and every full collection would visit them again.
+        gc.freeze()
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_protocol(self, item: pytest.Item, nextitem: pytest.Item | None) -> None:

@@ -114,13 +114,14 @@ def large_sizes(command: type[c.Command], caps: Capabilities, choose: Choices) -
     copying = command in _COPIES
     classes = (_SLOT, 4, 1) if copying else (_SLOT, 4, 8, 16)
     for point in thresholds(128 * KIB + 1, 32 * MIB):
-        for step in (0, choose.pick((4, -4, 16))):
+        # The neighbours of the dearest thresholds are left to the walk through the octaves.
+        for step in (0, choose.pick((4, -4, 16)))[: 2 if point <= 4 * MIB else 1]:
             source, offset = (_offset(choose, choose.pick(classes)) for _ in range(2))
             yield _single(caps, choose, command, source, offset, point - point % 4 + step)
     for shift in range(17, 26):
         combinations = choose.shuffled(list(product(classes if copying else (_SLOT,), classes, classes)))
         # Most conditions hold from some size up, so the last octave answers for the thinned ones below it.
-        for source, offset, alignment in combinations[:: 3 if 21 < shift < 25 else 1]:
+        for source, offset, alignment in combinations[:: 4 if 20 < shift < 25 else 1]:
             size = (1 << shift) + choose.below(1 << min(shift, 22 if shift == 25 else shift))
             size = with_alignment(size, alignment if alignment < _SLOT else choose.pick((_SLOT, 16 * _SLOT)))
             yield _single(caps, choose, command, _offset(choose, source), _offset(choose, offset), size)

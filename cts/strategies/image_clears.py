@@ -105,4 +105,4 @@ _OFTEN_SAMPLED = ("R8G8B8A8_UNORM", "R32_UINT", "D16_UNORM", "D32_SFLOAT_S8_UINT
 
 def any_samples(caps: Capabilities, choose: Choices, formats: tuple[str, ...]) -> int:
     counts = sample_counts(caps, next(each for each in _OFTEN_SAMPLED if each in formats))
-    return choose.pick(counts[1:]) if len(counts) > 1 and choose.chance(0.2) else 1
+    return choose.pick(counts[1:]) if len(counts) > 1 and choose.chance(0.15) else 1

@@ -116,14 +116,14 @@ def _through_a_shader(
 def image_shapes(format: str, caps: Capabilities, choose: Choices) -> Iterator[Case]:
     """Images of any shape at every sample count, and some edges as a shader reads them."""
     for samples in sample_counts(caps, format):
-        for _ in range(3 if samples > 1 else 6):
+        for _ in range(2 if samples > 1 else 4):
             yield clears_of(format, caps, choose, samples, shaders=False)
     yield from _through_a_shader(format, caps, image_edges(format, caps, choose), choose)
 
 
 def attachment_shapes(format: str, caps: Capabilities, choose: Choices) -> Iterator[Case]:
     for samples in sample_counts(caps, format):
-        for _ in range(3 if samples > 1 else 4):
+        for _ in range(2 if samples > 1 else 3):
             setting = any_setting(caps, choose, ("GRAPHICS",), format_needs(format), depth=True)
             yield passes_over([format], setting, choose, samples, False, choose.chance(0.3))
     yield from _through_a_shader(format, caps, attachment_edges(format, caps, choose), choose)

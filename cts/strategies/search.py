@@ -12,6 +12,7 @@ T = TypeVar("T")
 
 # Hypothesis remembers every example of a run, so a long search is many short runs.
 _EXAMPLES_PER_RUN = 40
+_LEAST_PER_EXAMPLE = 6
 
 
 def search(generator: Callable[[Choices], T], key: str, wanted: int) -> list[T]:
@@ -25,7 +26,7 @@ def search(generator: Callable[[Choices], T], key: str, wanted: int) -> list[T]:
 
     def several(choose: Choices) -> list[T]:
         made = [generator(choose)]
-        while choose.within_block and len(made) < min(wanted, 64):
+        while (choose.within_block or len(made) < _LEAST_PER_EXAMPLE) and len(made) < min(wanted, 64):
             made.append(generator(choose))
         return made
 

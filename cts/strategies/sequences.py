@@ -56,7 +56,7 @@ class _BufferSteps:
         self._commands += ADDRESSED * addressed
         usage = ("STORAGE_BUFFER",) * dispatches + ("SHADER_DEVICE_ADDRESS",) * addressed
         self.stock = stock = Stock(caps, choose, usage)
-        most = choose.pick((2 * KIB,) * 24 + (16 * KIB,) * 4 + (256 * KIB,) * 3 + (3 * MIB,))
+        most = choose.pick((2 * KIB,) * 30 + (32 * KIB,) * 9 + (512 * KIB,) * 8 + (3 * MIB,))
         size = any_size(choose, 1, most, most // 8) + 64
         stock.add(size, sparse=not dispatches)
         if choose.chance(0.3):
@@ -71,7 +71,8 @@ class _BufferSteps:
         choose = self._choose
         buffer = choose.below(len(self.stock.buffers))
         total = self.stock.buffers[buffer].size
-        size = any_size(choose, unit, total // choose.pick((16, 4, 1)))
+        most = total // choose.pick((16, 4, 1))
+        size = any_size(choose, unit, most, most // 8 if choose.chance(0.4) else 1)
         offset = choose.below(total - size + 1)
         if self._ranges and choose.chance(0.75):
             earlier, start, length = self._ranges[-1] if choose.chance(0.6) else choose.pick(self._ranges)

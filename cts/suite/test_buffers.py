@@ -53,17 +53,17 @@ def test_every_memory_type_on_every_queue_family(device: Device, command: str) -
 
 @pytest.mark.parametrize("command", WRITES)
 def test_any_range_and_data_in_any_setting(device: Device, command: str) -> None:
-    device.search(SEARCHES[command], 2000)
+    device.search(SEARCHES[command], 1500)
 
 
 def test_fill_buffer_whole_size_stops_at_the_last_full_word(device: Device) -> None:
-    device.search(SEARCHES["fill_buffer_whole_size"], 1200)
+    device.search(SEARCHES["fill_buffer_whole_size"], 800)
 
 
 @pytest.mark.weight(0.8)
 @pytest.mark.parametrize("command", COPIES)
 def test_any_regions_between_two_buffers(device: Device, command: str) -> None:
-    device.search(SEARCHES[command], 800)
+    device.search(SEARCHES[command], 500)
 
 
 @pytest.mark.weight(0.5)

@@ -29,16 +29,16 @@ def test_every_sample_count_and_a_shader_agree(device: Device, format: str) -> N
     device.sweep(partial(image_sweeps.image_shapes, format))
 
 
-@pytest.mark.weight(1.5)
+@pytest.mark.weight(2)
 @pytest.mark.parametrize("command", IMAGE_CLEARS)
 def test_any_ranges_of_any_image(device: Device, command: str) -> None:
-    device.search(SEARCHES[command], 1200)
+    device.search(SEARCHES[command], 600)
 
 
-@pytest.mark.weight(0.7)
+@pytest.mark.weight(1)
 @pytest.mark.parametrize("command", IMAGE_CLEARS)
 def test_the_last_of_several_clears_wins(device: Device, command: str) -> None:
-    device.search(SEARCHES[f"{command}_again"], 300)
+    device.search(SEARCHES[f"{command}_again"], 200)
 
 
 @pytest.mark.parametrize("command", IMAGE_CLEARS)

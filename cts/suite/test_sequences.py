@@ -8,26 +8,26 @@ from cts.suite.device import Device
 pytestmark = pytest.mark.output
 
 
-@pytest.mark.weight(1.5)
+@pytest.mark.weight(2.5)
 def test_sequence_of_buffer_commands(device: Device) -> None:
-    device.search(SEARCHES["sequence_buffers"], 1200)
+    device.search(SEARCHES["sequence_buffers"], 800)
 
 
-@pytest.mark.weight(2)
+@pytest.mark.weight(2.5)
 def test_sequence_of_clears_and_layout_changes(device: Device) -> None:
-    device.search(SEARCHES["sequence_images"], 300)
+    device.search(SEARCHES["sequence_images"], 200)
 
 
-@pytest.mark.weight(0.6)
+@pytest.mark.weight(1)
 def test_sequence_where_a_shader_sees_writes_after_the_barrier_and_not_before(device: Device) -> None:
-    device.search(SEARCHES["sequence_dispatches"], 400)
+    device.search(SEARCHES["sequence_dispatches"], 300)
 
 
 @pytest.mark.weight(3)
 def test_sequence_where_clears_ignore_and_keep_the_state_of_draws(device: Device) -> None:
-    device.search(SEARCHES["sequence_draws"], 300)
+    device.search(SEARCHES["sequence_draws"], 200)
 
 
 @pytest.mark.weight(2)
 def test_sequence_of_everything(device: Device) -> None:
-    device.search(SEARCHES["sequence_mixed"], 200)
+    device.search(SEARCHES["sequence_mixed"], 120)

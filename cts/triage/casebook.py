@@ -126,8 +126,9 @@ def merge(first: Finding, second: Finding) -> Finding:
 
 def _explains(finding: Finding, case: Case) -> bool:
     """Whether the case has everything that the finding was seen to need."""
+    told_apart = (finding.kind, finding.severity) == ("mismatch", "fail")
     has_command = any(site.step.name == finding.command for site in walk(case))
-    return has_command and (finding.kind != "mismatch" or traits(finding.case) <= traits(case))
+    return has_command and (not told_apart or traits(finding.case) <= traits(case))
 
 
 def _resources(case: Case) -> set[object]:

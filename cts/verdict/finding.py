@@ -91,7 +91,8 @@ def make_finding(
     if known:
         parts.append(known)
     elif cause.kind == "mismatch":
-        parts += cause.family, *sorted(traits(case))
+        # A warning is not reduced far enough to tell what it needs.
+        parts += cause.family, *sorted(traits(case) if cause.severity == "fail" else ())
     key = "/".join(filter(None, parts))
     diagnosis = problem.diagnosis(cause)
     what = SYMPTOMS[diagnosis] if cause.kind == "mismatch" and diagnosis else _VERBS[cause.kind]

@@ -12,8 +12,8 @@ from cts.spec.enums import BUFFER_CREATE, BUFFER_USAGE
 
 # Idle allocations are kept up to these totals, because fresh pages cost more than most cases.
 _KEPT_BYTES = 80 << 20
-# The other kinds of device see a small share of the cases.
-_KEPT_BYTES_ELSEWHERE = 4 << 20
+# Once large cases have stopped coming, and on the kinds of device that see few cases.
+_KEPT_BYTES_OTHERWISE = 12 << 20
 _KEPT_COUNT = 1024
 
 
@@ -113,6 +113,7 @@ class Allocator:
         self.device = device
         self._idle: dict[tuple[int, int, bool], list[Allocation]] = {}
         self._lent: list[Allocation] = []
+        self._batches_since_large = 0
         self._types: dict[tuple[int, bool, bool], int] = {}
 
     def choose_type(self, bits: int, mapped: bool, protected: bool = False) -> int:
@@ -193,8 +194,11 @@ class Allocator:
                 # Moving the key to the end keeps the least recently used first.
                 self._idle[allocation.key] = idle = self._idle.pop(allocation.key, [])
                 idle.append(allocation)
+        large = any(allocation.size > _KEPT_BYTES_OTHERWISE for allocation in self._lent)
+        self._batches_since_large = 0 if large else self._batches_since_large + 1
         self._lent.clear()
-        self._trim(_KEPT_BYTES if self.device.kind == "default" else _KEPT_BYTES_ELSEWHERE)
+        roomy = self.device.kind == "default" and self._batches_since_large < 8
+        self._trim(_KEPT_BYTES if roomy else _KEPT_BYTES_OTHERWISE)
 
     def _trim(self, kept_bytes: int) -> None:
         count = sum(map(len, self._idle.values()))

@@ -34,10 +34,14 @@ def _work(name: str, driver: str = DRIVER) -> Figures:
 
 
 def throughput(_: Path) -> Iterator[Row]:
-    plain, ours = _work("references"), _work("suite")
+    # The two sides take turns, so that a slow spell of the machine does not fall on one of them.
+    turns = [(_work("references"), _work("suite")) for _ in range(2)]
+    plain, ours = (
+        {name: min(each[name] for each in side) for name in side[0]} for side in zip(*turns, strict=True)
+    )
     for name, what, target in ("sweep", "Sweep of small fills", 30), ("search", "Search of fills", 3):
-        ratio = plain["baseline"] / ours[name]
-        figure = f"{ratio:.1f} x ({ours[name] * 1e6:.0f} µs a command against {plain['baseline'] * 1e6:.0f})"
+        ratio = plain[name] / ours[name]
+        figure = f"{ratio:.1f} x ({ours[name] * 1e6:.0f} µs a command against {plain[name] * 1e6:.0f})"
         yield f"{what}, against the baseline", figure, f"at least {target} x", ratio >= target
     for name in LARGE:
         ratio = ours[name] / plain[name]

@@ -49,7 +49,8 @@ class _Plain:
         return result
 
 
-def seconds_per_command() -> float:
+def seconds_per_command(octaves: range) -> float:
+    """For fills from 4 << n bytes, with n in `octaves`: the sizes of the work that it is compared with."""
     plain, ran = _Plain(), [0]
 
     @settings(
@@ -59,10 +60,10 @@ def seconds_per_command() -> float:
         phases=[Phase.generate],
         suppress_health_check=list(HealthCheck),
     )
-    @given(*(st.integers(0, high) for high in (3, 64, 255, 64, 2**32 - 1, 2**16)))
-    def check(bind: int, offset: int, words: int, tail: int, data: int, seed: int) -> None:
-        bind, offset, size = 256 * bind, 4 * offset, 4 * words + 4
-        expected: Any = np.random.default_rng(seed).integers(0, 256, bind + offset + size + tail, np.uint8)
+    @given(st.sampled_from(octaves), *(st.integers(0, high) for high in (3, 64, 2**16, 2**32 - 1, 2**16)))
+    def check(octave: int, bind: int, offset: int, words: int, data: int, seed: int) -> None:
+        bind, offset, size = 256 * bind, 4 * offset, 4 * ((1 << octave) + words % (1 << octave))
+        expected: Any = np.random.default_rng(seed).integers(0, 256, bind + offset + size + 64, np.uint8)
         actual = plain.fill(expected.tobytes(), bind, offset, size, data)
         expected[bind + offset :][:size].view(np.uint32)[:] = data
         assert actual == expected.tobytes()

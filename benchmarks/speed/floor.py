@@ -10,15 +10,15 @@ from cts.drivers.adapter.memory import Allocation
 from cts.drivers.protocol import Options, Request
 
 
-def seconds(case: Case) -> float:
+def seconds(cases: list[Case]) -> float:
     adapter = Adapter(Options("", device=0), lambda stage: None)
 
     def run() -> None:
-        (observation,) = adapter.serve(Request("run", [case])).observations
-        assert isinstance(observation, Observed), observation
+        observations = adapter.serve(Request("run", cases)).observations
+        assert all(isinstance(each, Observed) for each in observations), observations
 
     # Memory that the host has never written would be one shared page of zeros, and too quick to copy.
     run()
     nothing = dict.fromkeys(("write_run", "write_texels", "read"), lambda *_: memoryview(b""))
     with patch.multiple(Allocation, **nothing):  # type: ignore[call-overload]
-        return cost(run, 7)
+        return cost(run)

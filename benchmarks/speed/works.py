@@ -43,6 +43,8 @@ def rects(count: int) -> Case:
     )
 
 
+# As in a test, which has many cases to share its fixed costs.
+REPEATS = 10
 LARGE = {
     "clear": Case(
         (c.ClearColorImage(0, _RED, (c.Range(("COLOR",), layer_count=16),)),),
@@ -67,8 +69,8 @@ def _test(rig: Rig, body: Callable[[Device], None]) -> int:
     return outcome.commands
 
 
-def _check(rig: Rig, case: Case) -> int:
-    return _test(rig, lambda device: device.check(case))
+def _check(rig: Rig, case: Case, times: int = 1) -> int:
+    return _test(rig, lambda device: device.sweep(lambda *_: [case] * times))
 
 
 def suite(rig: Rig) -> Figures:
@@ -77,7 +79,7 @@ def suite(rig: Rig) -> Figures:
         "search": lambda device: device.search(SEARCHES["fill_buffer"], 2000),
     }
     figures = {name: cost(partial(_test, rig, body)) / _test(rig, body) for name, body in bodies.items()}
-    figures |= {name: cost(partial(_check, rig, case), 7) for name, case in LARGE.items()}
+    figures |= {name: cost(partial(_check, rig, case, REPEATS)) / REPEATS for name, case in LARGE.items()}
     for name, (make, count) in SCALED.items():
         once, tenfold = (cost(partial(_check, rig, make(each)), 5) for each in (count, 10 * count))
         figures[name] = tenfold / once
@@ -105,9 +107,11 @@ def references(driver: str) -> Figures:
     ctypes.CDLL(launch(resolve(driver)).loader)
     from benchmarks.speed import baseline, floor
 
-    return {"baseline": baseline.seconds_per_command()} | {
-        name: floor.seconds(case) for name, case in LARGE.items()
+    figures = {
+        "sweep": baseline.seconds_per_command(range(8)),
+        "search": baseline.seconds_per_command(range(16)),
     }
+    return figures | {name: floor.seconds([case] * REPEATS) / REPEATS for name, case in LARGE.items()}
 
 
 def main(name: str, driver: str) -> Figures:

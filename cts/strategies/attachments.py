@@ -22,7 +22,7 @@ from cts.strategies.images import (
     tilings,
 )
 from cts.strategies.render_passes import any_attachment_clear, any_render_pass
-from cts.strategies.setting import Setting, any_setting, conditional, require, secondary
+from cts.strategies.setting import Setting, any_setting, conditional, require, secondary, sparing_compilations
 
 # Any bits are a value of these, which loading and storing must keep.
 _VIEW_NUMERICS = ("UNORM", "SRGB", "UINT", "SINT")
@@ -127,7 +127,8 @@ def passes_over(
 def attachment_clears(caps: Capabilities, choose: Choices, on_load: bool = False) -> Case:
     """Up to as many attachments as the device allows, of any formats."""
     setting = any_setting(caps, choose, ("GRAPHICS",), depth=True)
-    samples = any_samples(caps, choose, COLOR_FORMATS)
+    if (samples := any_samples(caps, choose, COLOR_FORMATS)) > 1:
+        setting = sparing_compilations(caps, choose, setting)
     colors = choose.pick((1, 1, 2, 0, 2, 3, choose.between(1, min(caps.limits.max_color_attachments, 8))))
     formats = [any_format(setting.caps, choose, COLOR_FORMATS, True, samples) for _ in range(colors)]
     if not colors or choose.chance(0.5):

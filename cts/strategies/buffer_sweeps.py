@@ -121,7 +121,9 @@ def large_sizes(command: type[c.Command], caps: Capabilities, choose: Choices) -
     for shift in range(17, 26):
         combinations = choose.shuffled(list(product(classes if copying else (_SLOT,), classes, classes)))
         # Most conditions hold from some size up, so the last octave answers for the thinned ones below it.
-        for source, offset, alignment in combinations[:: 4 if 20 < shift < 25 else 1]:
+        # Drivers share one implementation between vkCmdCopyBuffer and its newer spelling.
+        stride = 4 if 20 < shift < 25 or (command is c.CopyBuffer2 and shift == 25) else 1
+        for source, offset, alignment in combinations[::stride]:
             size = (1 << shift) + choose.below(1 << min(shift, 22 if shift == 25 else shift))
             size = with_alignment(size, alignment if alignment < _SLOT else choose.pick((_SLOT, 16 * _SLOT)))
             yield _single(caps, choose, command, _offset(choose, source), _offset(choose, offset), size)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 # Each decision takes one or more 16-bit numbers.
-_NUMBERS = 2039
+_NUMBERS = 509
 _BLOCK = struct.Struct(f"<{_NUMBERS}H")
 _RANGE = 1 << 16
 
@@ -30,13 +30,10 @@ class Lacks(Exception):
 class Choices:
     def __init__(self, block: bytes = bytes(_BLOCK.size)) -> None:
         """Without a block, every decision is the simplest."""
-        # Whether decisions still come from the block itself.
-        self.within_block = True
         self._next = chain(_BLOCK.unpack(block), self._beyond(block)).__next__
 
     def _beyond(self, block: bytes) -> Iterator[int]:
-        """A long program needs more than Hypothesis allows one example, so the block seeds the rest."""
-        self.within_block = False
+        """Hypothesis draws byte by byte, and a long program needs thousands, so the block seeds the rest."""
         if not any(block):
             yield from repeat(0)
         source = random.Random(block)

@@ -10,7 +10,7 @@ from cts.case.resources import Image
 from cts.spec.formats import FORMATS
 from cts.strategies.choices import Choices
 from cts.strategies.images import any_extent, any_format, any_image, any_value, layer_count, sample_counts
-from cts.strategies.setting import Setting, any_setting
+from cts.strategies.setting import Setting, any_setting, sparing_compilations
 from cts.strategies.sizes import any_count
 
 ImageClear = c.ClearColorImage | c.ClearDepthStencilImage
@@ -83,6 +83,8 @@ def clears_of(
 ) -> Case:
     """Up to `most` clears of one image of this format."""
     setting = image_setting(caps, choose, format)
+    if samples > 1:
+        setting = sparing_compilations(caps, choose, setting)
     width, height = any_extent(choose)
     layers = layer_count(choose, width * height * samples**2)
     image = any_image(setting.caps, choose, format, (width, height), layers, samples=samples, shaders=shaders)

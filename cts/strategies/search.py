@@ -12,23 +12,20 @@ T = TypeVar("T")
 
 # Hypothesis remembers every example of a run, so a long search is many short runs.
 _EXAMPLES_PER_RUN = 40
-_LEAST_PER_EXAMPLE = 6
+_PER_EXAMPLE = 20
 
 
 def search(generator: Callable[[Choices], T], key: str, wanted: int) -> list[T]:
     """Up to `wanted` distinct results. The same key gives the same ones.
 
-    An example holds as many results as its block of choices pays for, since an example costs
-    far more than a case does. Nothing fails here: cases run in batches, and a failing one goes to
-    the reducer, which also serves sweeps and lets the search go on past a bug.
+    An example holds several, since it costs far more than a case does. Nothing fails here: cases run
+    in batches, and a failing one goes to the reducer, which also serves sweeps and lets the search go
+    on past a bug.
     """
     found: dict[T, None] = {}
 
     def several(choose: Choices) -> list[T]:
-        made = [generator(choose)]
-        while (choose.within_block or len(made) < _LEAST_PER_EXAMPLE) and len(made) < min(wanted, 64):
-            made.append(generator(choose))
-        return made
+        return [generator(choose) for _ in range(min(wanted, _PER_EXAMPLE))]
 
     # Every setting is spelled out, because Hypothesis changes its defaults when CI is set.
     @seed(key)

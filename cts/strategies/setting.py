@@ -102,6 +102,11 @@ class Setting(msgspec.Struct, frozen=True):
         )
 
 
+def sparing_compilations(caps: Capabilities, choose: Choices, setting: Setting) -> Setting:
+    """For a case that needs shaders, which each kind of device compiles anew: mostly the default one."""
+    return setting if choose.chance(0.15) else Setting(caps.enabled("default"), family=setting.family)
+
+
 def any_setting(
     caps: Capabilities,
     choose: Choices,

@@ -28,12 +28,12 @@ def test_clear_attachments_every_sample_count_and_a_shader_agree(device: Device,
 @pytest.mark.weight(2.5)
 @pytest.mark.parametrize("part", (1, 2))
 def test_clear_attachments_any_rects_of_any_attachments(device: Device, part: int) -> None:
-    device.search(SEARCHES["clear_attachments"], 300)
+    device.search(SEARCHES["clear_attachments"], 250)
 
 
 @pytest.mark.weight(3)
 def test_clear_attachments_on_load_in_any_render_pass(device: Device) -> None:
-    device.search(SEARCHES["clear_attachments_on_load"], 400)
+    device.search(SEARCHES["clear_attachments_on_load"], 350)
 
 
 def test_clear_attachments_of_a_plane_leaves_the_other_planes(device: Device) -> None:

@@ -66,7 +66,8 @@ def any_render_pass(
     layers = min(layers, caps.limits.max_framebuffer_layers)
     multiview = "multiview" in caps.features and choose.chance(0.05 if plain else 0.25)
     if multiview:
-        layers = min(most, caps.limits.max_multiview_views, 2 if plain else 32)
+        # Mesa 22.3 does not always draw to the views after the first, which makes a poor witness.
+        layers = min(most, caps.limits.max_multiview_views, 1 if plain else 32)
         multiview = layers > 0
         layers = max(layers, 1)
     whole = Rect(0, 0, width, height)
@@ -84,8 +85,8 @@ def any_render_pass(
         subpasses = _subpasses(setting, choose, formats, [view_mask() for _ in range(count)], plain)
     unscissored = plain and images[views[0].image].samples > 1
     area = any_rect(choose, whole) if choose.chance(0.5) and not unscissored else whole
-    if multiview and not (dynamic and (plain or choose.chance(0.5))):
-        # Dynamic rendering must ignore the layer count here, but Mesa 22.3 draws to no view beyond it.
+    # With a view mask, a framebuffer has one layer, and dynamic rendering ignores the count.
+    if multiview and not (dynamic and choose.chance(0.5)):
         layers = 1
     block = RenderPass(attachments, area, tuple(subpasses), layers, dynamic)
     filled = (replace(each, commands=_grouped(setting, choose, contents(block, each))) for each in subpasses)

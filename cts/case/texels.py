@@ -99,6 +99,8 @@ def _fixed_bits(field: Field) -> tuple[int, int]:
     """The bits of a field that first contents have clear, and those that they have set."""
     if field.name == "RGB":
         return 0, 1 << 8  # With the top bit of a mantissa set, no smaller exponent gives the same colour.
+    if field.numeric == "SNORM" and field.bits == 2:
+        return 3, 0  # lavapipe cannot draw 1 or -1 into two bits, and multisampled images are drawn.
     if field.numeric == "SNORM":
         return 0, 1  # The second code for -1 is even.
     if field.numeric not in FLOATS:

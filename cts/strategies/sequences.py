@@ -21,6 +21,7 @@ from cts.strategies.images import (
     COLOR_FORMATS,
     DEPTH_STENCIL_FORMATS,
     any_format,
+    any_image,
     any_value,
     attachment_usage,
     sample_counts,
@@ -161,6 +162,12 @@ class _ImageSteps:
             formats = [any_format(caps, choose, pool, True) for pool in pools]
         extent = side(choose, 66) + 3, side(choose, 16) + 3, 1
         self.images = [self._image(format, extent, multisampled) for format in formats]
+        if not draws and not multisampled and choose.chance(0.7):
+            size, layers = (side(choose, 70), side(choose, 20)), choose.pick((1, 2, 3, 9))
+            self.images = [
+                any_image(caps, choose, each, size, layers, attachment=True, shaders=False)
+                for each in formats
+            ]
         self._attachable = len(self.images)
         if not multisampled and choose.chance(0.2):
             format = choose.pick(("R8G8B8A8_UNORM", "R16G16B16A16_SFLOAT", "D16_UNORM"))

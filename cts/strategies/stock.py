@@ -105,7 +105,7 @@ class Stock:
         choose, caps = self._choose, self._caps
         # Small heaps, such as a discrete GPU's mappable window, are shared with the whole system.
         roomy = [each for each in types or caps.buffer_types if size * 8 <= caps.memory_types[each].heap_size]
-        type = choose.pick(roomy) if len(roomy) > 1 and choose.chance(0.7) else None
+        type = choose.pick(roomy) if roomy and choose.chance(0.7) else None
         self.memories.append(Memory(size, type, choose.chance(0.3), dedicated))
         return len(self.memories) - 1
 

@@ -80,11 +80,18 @@ class Investigator:
             reduced = self.reduce(case, problem, cause)
         for small, seen, why in reduced, (case, problem, cause):
             if (reproduction := self.reproduce(small, why)).shown:
-                return replace(self.finding(small, seen, why), reproduction=reproduction)
+                return self._confirmed(small, seen, why, reproduction)
             if small == case:
                 break
         if dependent := self._with_history(failure, cause):
-            case, reproduction = dependent, Reproduction("dependent", 1, 1)
+            alone = Reproduction("flaky", 1, reproduction.runs + 1)
+            case, reproduction = dependent, Reproduction("dependent", 1, 1) if dependent.preceding else alone
+        return self._confirmed(case, problem, cause, reproduction)
+
+    def _confirmed(self, case: Case, problem: Problem, cause: Cause, reproduction: Reproduction) -> Finding:
+        # In a fresh process, no command has run by then.
+        if reproduction.shown and not case.preceding and problem.specifics.get("stage") == "set-up":
+            raise PathError(_path_error(replace(case, commands=()), problem))
         return replace(self.finding(case, problem, cause), reproduction=reproduction)
 
     def reduce(self, case: Case, problem: Problem, cause: Cause) -> tuple[Case, Problem, Cause]:

@@ -12,7 +12,9 @@ layout(location = 0) out VECTOR color;
 
 void main() {
     uvec2 pixel = uvec2(gl_FragCoord.xy);
-    uvec4 words = source[first + (pixel.y * width + pixel.x) * samples + sample_index];
+    // Helper invocations lie outside the image, and read all the same.
+    uint index = first + (pixel.y * width + pixel.x) * samples + sample_index;
+    uvec4 words = source[min(index, uint(source.length()) - 1)];
     gl_SampleMask[0] = 1 << sample_index;
 #if defined(DEPTH)
     gl_FragDepth = uintBitsToFloat(words.x);

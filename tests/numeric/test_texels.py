@@ -55,7 +55,10 @@ def test_tamed_texels_hold_nothing_that_a_conformant_path_may_change():
         raw = tame(layout, np.concatenate([random_texels(layout, 40), extremes]))
         assert np.array_equal(pack(layout, unpack(layout, raw)), raw), f"{name}: padding"
         for field, codes in zip(layout.fields, unpack(layout, raw).T.tolist(), strict=True):
-            assert len(set(codes)) > min(2**field.bits // 4, 20), f"{name}: too uniform"
+            if (field.numeric, field.bits) == ("SNORM", 2):
+                assert set(codes) == {0}, name
+            else:
+                assert len(set(codes)) > min(2**field.bits // 4, 20), f"{name}: too uniform"
             if field.name == "RGB":
                 assert all(code & (256 | 256 << 9 | 256 << 18) for code in codes)
             elif field.numeric == "SNORM":

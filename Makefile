@@ -23,7 +23,7 @@ setup: $(VENV)/installed
 	-$(BIN)/cts drivers install
 
 test-setup: $(VENV)/installed
-	$(BIN)/cts drivers install --headers
+	$(BIN)/cts drivers install --headers --layer-from bookworm
 
 $(VENV)/installed: pyproject.toml requirements.lock
 	$(PYTHON) -m venv $(VENV)

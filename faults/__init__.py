@@ -57,13 +57,11 @@ def _wrap(folder: Path, real: Manifest, section: str, switches: Collection[str])
     copy = folder.absolute() / "libfaulty.so"
     with tempfile.TemporaryDirectory(dir=folder) as scratch:  # a running process may have the old one mapped
         Path(shutil.copy(library(), scratch)).replace(copy)
-    manifest = {
-        "file_format_version": real.document.get("file_format_version", "1.0.0"),
-        section: {**real.entry, "library_path": str(copy)},
-    }
+    manifest = {"file_format_version": real.document.get("file_format_version", "1.0.0")}
     if real.runtime:  # the wrapper's process must be started the way that the real library needs
         manifest["cts_runtime"] = real.runtime
-    return manifest
+    # Last, because loader 1.3.239 takes any key after "layer" for a second layer.
+    return manifest | {section: {**real.entry, "library_path": str(copy)}}
 
 
 def _write(path: Path, manifest: dict[str, Any]) -> Path:

@@ -3,8 +3,9 @@ import math
 import pytest
 
 from cts.case import commands as cmd
+from cts.case.data import Rect
 from cts.case.facts import FACTS, facts, sites_under_test
-from cts.case.program import Case
+from cts.case.program import Case, RenderPass, Subpass
 from cts.case.resources import Image
 from cts.case.tree import get, nodes, put
 from cts.case.walk import walk
@@ -23,7 +24,10 @@ def assert_has(found, **expected):
 
 
 def test_the_names_are_exactly_those_listed():
-    cases = SAMPLES.values()
+    clear = cmd.ClearAttachment(("DEPTH",), cmd.ClearValue())
+    area = Rect(0, 0, 1, 1)
+    subpass = Subpass((cmd.ClearAttachments((clear,), (cmd.ClearRect(area),)),), null_depth_stencil=True)
+    cases = (*SAMPLES.values(), Case((RenderPass((), area, (subpass,)),)))
     assert {
         name for case in cases for site, _ in sites_under_test(case) for name in facts(case, site)
     } == set(FACTS)

@@ -34,7 +34,7 @@ def test_listing_the_suite_writes_no_report_and_gives_ids_that_end_with_the_driv
     manifest = faulty(tmp_path / "driver").removeprefix("--driver=")
     # The manifest stands apart from its option, where pytest alone would take it for a test path.
     arguments = "--driver", manifest, f"--report-dir={tmp_path / 'run'}", "--collect-only", "-q"
-    done = execute(ROOT, [sys.executable, "-m", "pytest", "-p", "cts.checkout", *arguments])
+    done = execute(ROOT, [sys.executable, "-m", "pytest", *arguments])
     assert done.returncode == 0, done.stdout
     ids = [line for line in done.stdout.splitlines() if "::" in line]
     assert len(ids) > 200, done.stdout

@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+from pathlib import Path
 
 import pytest
 from msgspec.structs import replace
@@ -28,11 +29,16 @@ def test_each_test_has_the_status_of_its_outcome(mixed):
     assert found["test_plain[4-faulty]"] == found["test_together[faulty]"] == "fail"
     assert found["test_lacking[faulty]"] == "unsupported"
     assert found["test_raising[swiftshader]"] == "error"
-    assert {name for name in found if "null" in name} == {
+    assert [name for name in found if "null" in name] == []
+    assert mixed.results.complete
+
+
+def test_asking_for_validation_brings_the_null_driver_to_those_tests_alone(tmp_path):
+    done = run_sample(tmp_path, "plain or layered", REAL, "--report-dir=run", markers="validation")
+    assert {name for name in statuses(load_results(tmp_path / "run")) if "null" in name} == {
         "test_layered[missed-null]",
         "test_layered[reported-null]",
-    }
-    assert mixed.results.complete
+    }, done.stdout
 
 
 def test_results_have_the_keys_that_other_tools_read(mixed):
@@ -167,6 +173,11 @@ def test_lists_skip_and_excuse_tests(mixed, tmp_path):
 
 def test_a_run_without_a_layer_says_so_and_has_tested_nothing(tmp_path):
     driver = faulty(tmp_path / "driver")
+    # SwiftShader needs nothing else of the cache part that it shares with a layer.
+    manifest = Path(driver.removeprefix("--driver="))
+    document = json.loads(manifest.read_text())
+    document.pop("cts_runtime", None)
+    manifest.write_text(json.dumps(document))
     (tmp_path / "cache/parts").mkdir(parents=True)
     if (loader := cache_dir() / "parts/loader").exists():
         (tmp_path / "cache/parts/loader").symlink_to(loader)

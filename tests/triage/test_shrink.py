@@ -212,7 +212,7 @@ def test_an_empty_block_stays_if_it_matters():
 def test_without_removes_steps_by_their_original_paths():
     first, second = without(BUFFERS, [(0, 0), (0, 1, 0), (1, 0), (1, 2)]).commands
     assert first.commands == (
-        Secondary((cmd.UpdateBuffer(1, 128, 8, "01ff"),), simultaneous=True),
+        Secondary((cmd.UpdateBuffer(1, 128, 8, "01ff"),), simultaneous=True, joined=True),
         BUFFERS.commands[0].commands[2],
     )
     assert [type(step) for step in second.commands] == [cmd.FillMemory, cmd.CopyMemory, cmd.Dispatch]

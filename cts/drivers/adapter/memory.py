@@ -194,7 +194,7 @@ class Allocator:
                 # Moving the key to the end keeps the least recently used first.
                 self._idle[allocation.key] = idle = self._idle.pop(allocation.key, [])
                 idle.append(allocation)
-        large = any(allocation.size > _KEPT_BYTES_OTHERWISE for allocation in self._lent)
+        large = any(each.key and each.size > _KEPT_BYTES_OTHERWISE for each in self._lent)
         self._batches_since_large = 0 if large else self._batches_since_large + 1
         self._lent.clear()
         roomy = self.device.kind == "default" and self._batches_since_large < 8

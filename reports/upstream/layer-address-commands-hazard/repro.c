@@ -644,20 +644,46 @@ static void run_case(void)
 
     stage = "judging the messages";
     expect_no_other_message("step 0", (const char *[]){
-        "VUID-vkCmdClearAttachments-pAttachments-07270",
         "VUID-vkCmdClearDepthStencilImage-image-00009",
+        "VUID-vkCmdClearAttachments-pAttachments-07270",
         NULL,
     }, NULL);
     expect_no_other_message("step 1", (const char *[]){
-        "VUID-vkCmdClearAttachments-pAttachments-07270",
         "VUID-vkCmdClearDepthStencilImage-image-00009",
+        "VUID-vkCmdClearAttachments-pAttachments-07270",
         NULL,
     }, NULL);
     expect_no_other_message("step 2", (const char *[]){
-        "VUID-vkCmdClearAttachments-pAttachments-07270",
         "VUID-vkCmdClearDepthStencilImage-image-00009",
+        "VUID-vkCmdClearAttachments-pAttachments-07270",
         NULL,
     }, NULL);
+    expect_no_other_message("submission", (const char *[]){
+        "VUID-vkCmdClearDepthStencilImage-image-00009",
+        "VUID-vkCmdClearAttachments-pAttachments-07270",
+        NULL,
+    }, (const char *[]){
+        "VUID-VkBufferCopy-",
+        "VUID-VkBufferCopy2-",
+        "VUID-VkClearAttachment-",
+        "VUID-VkClearDepthStencilValue-",
+        "VUID-VkCopyBufferInfo2-",
+        "VUID-VkCopyDeviceMemoryInfoKHR-",
+        "VUID-VkDeviceAddressRangeKHR-",
+        "VUID-VkDeviceMemoryCopyKHR-",
+        "VUID-VkImageSubresourceRange-",
+        "VUID-vkCmdClearAttachments-",
+        "VUID-vkCmdClearColorImage-",
+        "VUID-vkCmdClearDepthStencilImage-",
+        "VUID-vkCmdCopyBuffer-",
+        "VUID-vkCmdCopyBuffer2-",
+        "VUID-vkCmdCopyMemoryKHR-",
+        "VUID-vkCmdFillBuffer-",
+        "VUID-vkCmdFillMemoryKHR-",
+        "VUID-vkCmdUpdateBuffer-",
+        "VUID-vkCmdUpdateMemoryKHR-",
+        NULL,
+    });
 }
 
 int main(int argc, char **argv)

@@ -536,8 +536,8 @@ static void run_case(void)
         (const char *[]){"VUID-vkCmdFillMemoryKHR-commandBuffer-recording", NULL});
     expect_no_other_message("step 0.0", (const char *[]){
         "VUID-vkCmdFillMemoryKHR-commandBuffer-recording",
-        "VUID-vkCmdClearAttachments-pAttachments-07270",
         "VUID-vkCmdClearDepthStencilImage-image-00009",
+        "VUID-vkCmdClearAttachments-pAttachments-07270",
         NULL,
     }, (const char *[]){"VUID-", NULL});
 }

@@ -538,8 +538,8 @@ static void run_case(void)
         (const char *[]){"VUID-vkCmdFillMemoryKHR-pDstRange-13122", NULL});
     expect_no_other_message("step 0", (const char *[]){
         "VUID-vkCmdFillMemoryKHR-pDstRange-13122",
-        "VUID-vkCmdClearAttachments-pAttachments-07270",
         "VUID-vkCmdClearDepthStencilImage-image-00009",
+        "VUID-vkCmdClearAttachments-pAttachments-07270",
         NULL,
     }, (const char *[]){"VUID-", NULL});
 }

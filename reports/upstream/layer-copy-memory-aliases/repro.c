@@ -594,15 +594,15 @@ static void run_case(void)
     expect_no_other_message("step 0", (const char *[]){
         "VUID-VkCopyDeviceMemoryInfoKHR-srcRange-13015",
         "VUID-vkCmdCopyMemoryKHR-pCopyMemoryInfo-parameter",
-        "VUID-vkCmdClearAttachments-pAttachments-07270",
         "VUID-vkCmdClearDepthStencilImage-image-00009",
+        "VUID-vkCmdClearAttachments-pAttachments-07270",
         NULL,
     }, (const char *[]){"VUID-", NULL});
     expect_no_other_message("submission", (const char *[]){
         "VUID-VkCopyDeviceMemoryInfoKHR-srcRange-13015",
         "VUID-vkCmdCopyMemoryKHR-pCopyMemoryInfo-parameter",
-        "VUID-vkCmdClearAttachments-pAttachments-07270",
         "VUID-vkCmdClearDepthStencilImage-image-00009",
+        "VUID-vkCmdClearAttachments-pAttachments-07270",
         NULL,
     }, (const char *[]){
         "VUID-VkBufferCopy-",

@@ -524,16 +524,16 @@ static void run_case(void)
 
     stage = "judging the messages";
     expect_no_other_message("step 0", (const char *[]){
-        "VUID-vkCmdClearAttachments-pAttachments-07270",
         "VUID-vkCmdClearDepthStencilImage-image-00009",
+        "VUID-vkCmdClearAttachments-pAttachments-07270",
         NULL,
     }, NULL);
     expect_message((const char *[]){"step 1", NULL},
         (const char *[]){"VUID-vkCmdClearColorImage-pRanges-01692", NULL});
     expect_no_other_message("step 1", (const char *[]){
         "VUID-vkCmdClearColorImage-pRanges-01692",
-        "VUID-vkCmdClearAttachments-pAttachments-07270",
         "VUID-vkCmdClearDepthStencilImage-image-00009",
+        "VUID-vkCmdClearAttachments-pAttachments-07270",
         NULL,
     }, (const char *[]){"VUID-", NULL});
 }

@@ -501,14 +501,14 @@ static void run_case(void)
         (const char *[]){"VUID-vkCmdCopyBuffer-pRegions-12482", NULL});
     expect_no_other_message("step 0", (const char *[]){
         "VUID-vkCmdCopyBuffer-pRegions-12482",
-        "VUID-vkCmdClearAttachments-pAttachments-07270",
         "VUID-vkCmdClearDepthStencilImage-image-00009",
+        "VUID-vkCmdClearAttachments-pAttachments-07270",
         NULL,
     }, (const char *[]){"VUID-", NULL});
     expect_no_other_message("submission", (const char *[]){
         "VUID-vkCmdCopyBuffer-pRegions-12482",
-        "VUID-vkCmdClearAttachments-pAttachments-07270",
         "VUID-vkCmdClearDepthStencilImage-image-00009",
+        "VUID-vkCmdClearAttachments-pAttachments-07270",
         NULL,
     }, (const char *[]){
         "VUID-VkBufferCopy-",

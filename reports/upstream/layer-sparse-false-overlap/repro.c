@@ -636,13 +636,13 @@ static void run_case(void)
 
     stage = "judging the messages";
     expect_no_other_message("step 0", (const char *[]){
-        "VUID-vkCmdClearAttachments-pAttachments-07270",
         "VUID-vkCmdClearDepthStencilImage-image-00009",
+        "VUID-vkCmdClearAttachments-pAttachments-07270",
         NULL,
     }, NULL);
     expect_no_other_message("submission", (const char *[]){
-        "VUID-vkCmdClearAttachments-pAttachments-07270",
         "VUID-vkCmdClearDepthStencilImage-image-00009",
+        "VUID-vkCmdClearAttachments-pAttachments-07270",
         NULL,
     }, (const char *[]){
         "VUID-VkBufferCopy-",

@@ -500,8 +500,8 @@ static void run_case(void)
         (const char *[]){"VUID-vkCmdClearDepthStencilImage-pRanges-02660", NULL});
     expect_no_other_message("step 0", (const char *[]){
         "VUID-vkCmdClearDepthStencilImage-pRanges-02660",
-        "VUID-vkCmdClearAttachments-pAttachments-07270",
         "VUID-vkCmdClearDepthStencilImage-image-00009",
+        "VUID-vkCmdClearAttachments-pAttachments-07270",
         NULL,
     }, (const char *[]){"VUID-", NULL});
 }

@@ -763,7 +763,7 @@ static void run_case(void)
     VkBuffer host_buffer0;
     CHECK(vkCreateBuffer(device0, &(VkBufferCreateInfo){
         .sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
-        .size = 4194304,
+        .size = 4194400,
         .usage = VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT | VK_BUFFER_USAGE_STORAGE_BUFFER_BIT,
     }, NULL, &host_buffer0));
     VkMemoryRequirements host_needs0;
@@ -866,6 +866,7 @@ static void run_case(void)
     }});
     vkCmdCopyImageToBuffer(command_buffer2, image0, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, host_buffer0, 1,
         &(VkBufferImageCopy){
+            .bufferOffset = 96,
             .imageSubresource = {.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .layerCount = 1},
             .imageExtent = {.width = 1, .height = 1, .depth = 1},
         });
@@ -882,7 +883,7 @@ static void run_case(void)
     }, fence0));
     CHECK(vkWaitForFences(device0, 1, (VkFence[]){fence0}, VK_TRUE, UINT64_MAX));
     CHECK(vkResetFences(device0, 1, (VkFence[]){fence0}));
-    expect_texels(&host_memory0, 0, &part0, 1,
+    expect_texels(&host_memory0, 96, &part0, 1,
         (const Box[]){{&paint0, .x = 0, .y = 0, .width = 1, .height = 1, .first_slice = 0, .slices = 1}});
     vkFreeCommandBuffers(device0, command_pool0, 3,
         (VkCommandBuffer[]){command_buffer0, command_buffer1, command_buffer2});

@@ -10,6 +10,7 @@ from cts.case.commands import UpdateData
 
 # A prime, so that data which lands at the wrong address matches at no plausible distance.
 PERIOD = 262_139
+_INVERSES = pow(0x9E3779B1, -1, 1 << 32), pow(0x85EBCA77, -1, 1 << 32)
 
 
 @cache
@@ -29,6 +30,18 @@ def mix(value: int) -> int:
     value = value * 0x9E3779B1 & 0xFFFFFFFF
     value = (value ^ value >> 15) * 0x85EBCA77 & 0xFFFFFFFF
     return value ^ value >> 13
+
+
+def locate(data: bytes) -> int | None:
+    """The phase at which the pattern reads as `data`. One in the last word of a period may be missed."""
+    for skip in range(4):
+        value = int.from_bytes(data[skip : skip + 4], "little")
+        # Undoes `mix`, from its last line to its first.
+        value = (value ^ value >> 13 ^ value >> 26) * _INVERSES[1] & 0xFFFFFFFF
+        value = (value ^ value >> 15 ^ value >> 30) * _INVERSES[0] & 0xFFFFFFFF
+        if 0 <= (start := 4 * (value - 1) - skip) < PERIOD and pattern().startswith(data, start):
+            return start
+    return None
 
 
 def phase(seed: int, *resource: int) -> int:

@@ -14,6 +14,8 @@ from cts.case.features import UNPAIRED, fact_of, feature
 from cts.case.program import Case
 
 AND = " & "
+# Every format is swept, so two of these that never met belong to no format that the devices have.
+_OF_THE_FORMAT = frozenset({"numeric_type", "component_bits", "texel_size", "aspects"})
 _MOST_FACTS = 50_000
 _ROWS_AT_ONCE = 4096
 
@@ -92,6 +94,8 @@ def holes(counts: Mapping[str, Mapping[str, int]]) -> list[Hole]:
         found += [
             Hole(command, first, second)
             for first, second in combinations(singles, 2)
-            if not seen.get(first + AND + second) and not exclusive(first, second)
+            if not seen.get(first + AND + second)
+            and not exclusive(first, second)
+            and not {fact_of(first), fact_of(second)} <= _OF_THE_FORMAT
         ]
     return found

@@ -47,18 +47,8 @@ _NEVER = (
     ("area_offset=True", "area_covers_view=True"),
     ("numeric_type=UINT numeric_type=SINT", "value_class=nan value_class=infinite value_class=subnormal"),
     ("numeric_type=U* numeric_type=SRGB", "value_class=negative"),
-    ("numeric_type=SRGB", "component_bits=[!8]* texel_size=5..8 texel_size=9.."),
-    ("numeric_type=*FLOAT", "component_bits=0..7 component_bits=8 texel_size=1"),
-    ("numeric_type=*NORM numeric_type=*SCALED", "component_bits=32 component_bits=33.. texel_size=9.."),
-    ("texel_size=1", "component_bits=9..* component_bits=1* component_bits=3*"),
-    ("texel_size=2 texel_size=3", "component_bits=17..* component_bits=3*"),
-    ("texel_size=4", "component_bits=33.."),
-    ("texel_size=9..", "component_bits=0..7 component_bits=8 component_bits=9..* component_bits=1*"),
-    (_DEPTH_STENCIL, "numeric_type=SNORM numeric_type=*SCALED numeric_type=SINT numeric_type=SRGB"),
-    (
-        _DEPTH_STENCIL,
-        "numeric_type=UFLOAT texel_size=9.. component_bits=0..7 component_bits=33.. plane=[0-9]",
-    ),
+    ("texel_size=1 texel_size=2", "one_aspect_of_two=True"),
+    (_DEPTH_STENCIL, "plane=[0-9]"),
 )
 
 

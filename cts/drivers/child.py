@@ -10,6 +10,7 @@ import threading
 import msgspec
 
 from cts.drivers.protocol import Channel, Listing, Options, Progress, Ready, Request, TraceRequest, Unusable
+from cts.drivers.tuning import tune_memory
 
 
 def main() -> None:
@@ -31,6 +32,7 @@ def main() -> None:
     except Exception as error:
         channel.send(Unusable(str(error)))
         return
+    tune_memory()
     while True:
         try:
             request = channel.receive()

@@ -4,7 +4,7 @@ The packing is lossless and knows nothing of the commands: bytes that are neithe
 the pattern nor a short cycle travel as they are.
 """
 
-from cts.case.contents import PERIOD, Contents, Run, pattern
+from cts.case.contents import Contents, Run, locate, pattern
 
 # Up to here, sending bytes costs less than packing them.
 _SMALL = 64 << 10
@@ -56,16 +56,11 @@ class Packer:
         if len(piece) == _FINE and piece[_CYCLE:] == piece[:-_CYCLE]:
             self.runs.append(Run(_FINE, piece[:_CYCLE]))
             self._repeated = piece[:_CYCLE] * (_STRIDE // _CYCLE + 2)
-        elif (phase := _find(piece)) is not None:
+        elif (phase := locate(piece)) is not None:
             self.runs.append(Run(len(piece), None, phase))
             self._repeated = pattern()
         else:
             self.runs.append(Run(len(piece), piece))
-
-
-def _find(piece: bytes) -> int | None:
-    phase = pattern().find(piece[:32], 0, PERIOD + 32)
-    return phase % PERIOD if phase >= 0 and pattern().startswith(piece, phase) else None
 
 
 def pack(view: memoryview) -> Contents:

@@ -30,6 +30,8 @@ def pytest_configure(config: pytest.Config) -> None:
         config.addinivalue_line("markers", marker)
     if config.option.help or not _is_conformance_run(config):
         return
+    # Before numpy loads. Its BLAS threads would spin after each small product of the coverage counts.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # These take a while to import, and the project's own tests need none of them.
     from cts.drivers.cache import cache_dir
     from cts.plugin.controller import Controller

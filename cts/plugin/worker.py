@@ -1,6 +1,5 @@
 """The side that runs tests: it parametrizes and orders them, gives them devices, and reports on them."""
 
-import gc
 import hashlib
 import signal
 import tempfile
@@ -13,6 +12,7 @@ import pytest
 from msgspec.structs import replace
 
 from cts.case.program import Case
+from cts.drivers.tuning import tune_memory
 from cts.errors import UserError
 from cts.plugin import names, schedule
 from cts.plugin.messages import KEY, Briefing, Collection, Dispatch
@@ -96,8 +96,7 @@ class Worker:
             self._budget = schedule.Budget(items, self._ends, workers)
 
     def pytest_collection_finish(self) -> None:
-        # Thousands of items live to the end, and every full collection would visit them again.
-        gc.freeze()
+        tune_memory()
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_protocol(self, item: pytest.Item, nextitem: pytest.Item | None) -> None:

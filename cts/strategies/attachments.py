@@ -13,6 +13,7 @@ from cts.strategies.image_clears import any_samples
 from cts.strategies.images import (
     COLOR_FORMATS,
     DEPTH_STENCIL_FORMATS,
+    OFTEN_SAMPLED,
     any_extent,
     any_format,
     any_image,
@@ -38,7 +39,6 @@ def _target(
     format: str,
     size: tuple[int, int, int],
     samples: int,
-    shaders: bool,
 ) -> tuple[Image, Attachment]:
     """An image with some level that is at least this size, and often exactly."""
     width, height, layers = size
@@ -56,17 +56,19 @@ def _target(
         samples=samples,
         attachment=True,
         min_levels=level + 1,
-        shaders=shaders,
+        shaders=format in OFTEN_SAMPLED,
     )
     if image.type == "3D" and image.levels > 1 and choose.chance(0.5):
         level = 1
-    view = Attachment(index, min(level, image.levels - 1))
-    if "MUTABLE_FORMAT" in image.flags and not image.fetched and setting.caps.version >= (1, 1):
-        view = replace(view, format=_reinterpreted(setting.caps, choose, image))
-    return image, view
+    return image, Attachment(
+        index, min(level, image.levels - 1), format=reinterpreted(setting.caps, choose, image)
+    )
 
 
-def _reinterpreted(caps: Capabilities, choose: Choices, image: Image) -> str | None:
+def reinterpreted(caps: Capabilities, choose: Choices, image: Image) -> str | None:
+    """Another format for a view of the image, if it can have one and a copy reads it back."""
+    if "MUTABLE_FORMAT" not in image.flags or image.fetched or caps.version < (1, 1):
+        return None
     others = [
         name
         for name in COLOR_FORMATS
@@ -113,14 +115,12 @@ def around(setting: Setting, choose: Choices, block: RenderPass) -> Step:
 
 
 def passes_over(
-    formats: list[str], setting: Setting, choose: Choices, samples: int, shaders: bool, on_load: bool = False
+    formats: list[str], setting: Setting, choose: Choices, samples: int, on_load: bool = False
 ) -> Case:
     width, height = any_extent(choose) if len(formats) < 3 else (side(choose, 70), side(choose, 20))
     layers = layer_count(choose, width * height * samples**2 * len(formats))
     size = min(width, 4096 - 8), min(height, 4096 - 8), min(layers, 250)
-    targets = [
-        _target(setting, choose, index, each, size, samples, shaders) for index, each in enumerate(formats)
-    ]
+    targets = [_target(setting, choose, index, each, size, samples) for index, each in enumerate(formats)]
     return pass_case(setting, choose, [image for image, _ in targets], [view for _, view in targets], on_load)
 
 
@@ -136,7 +136,7 @@ def attachment_clears(caps: Capabilities, choose: Choices, on_load: bool = False
             formats.append(any_format(setting.caps, choose, DEPTH_STENCIL_FORMATS, True, samples))
         except Lacks:
             formats = formats or [any_format(setting.caps, choose, COLOR_FORMATS, True, samples)]
-    return passes_over(choose.shuffled(formats), setting, choose, samples, False, on_load)
+    return passes_over(choose.shuffled(formats), setting, choose, samples, on_load)
 
 
 def plane_clears(caps: Capabilities, choose: Choices) -> Case:

@@ -88,7 +88,7 @@ def copies(command: type[c.Command], caps: Capabilities, choose: Choices, shared
     if count > 1 and choose.chance(0.2):
         sizes = sizes[:1] * count
     elif count > 1 and choose.chance(0.3):
-        sizes[choose.below(count)] = any_size(choose, unit, 128 * KIB, KIB)
+        sizes[choose.below(count)] = any_size(choose, unit, 3 * MIB if choose.chance(0.1) else 128 * KIB, KIB)
 
     if shared:
         interleaved = [index + half for index in range(count) for half in (0, count)]

@@ -9,7 +9,15 @@ from cts.case.program import Case, Step
 from cts.case.resources import Image
 from cts.spec.formats import FORMATS
 from cts.strategies.choices import Choices
-from cts.strategies.images import any_extent, any_format, any_image, any_value, layer_count, sample_counts
+from cts.strategies.images import (
+    OFTEN_SAMPLED,
+    any_extent,
+    any_format,
+    any_image,
+    any_value,
+    layer_count,
+    sample_counts,
+)
 from cts.strategies.setting import Setting, any_setting, sparing_compilations
 from cts.strategies.sizes import any_count
 
@@ -52,13 +60,16 @@ def any_ranges(choose: Choices, image: Image) -> tuple[c.Range, ...]:
         return (any_range(choose, image),)
     if count <= 4 and choose.chance(0.6):
         return tuple(any_range(choose, image) for _ in range(count))
-    # Wide ranges would cover for each other, so a long list has one subresource in each, and few repeats.
+    # Wide ranges would cover for each other, so a long list has one at most, and few repeats.
     places = choose.shuffled(
         [(level, layer) for level in range(image.levels) for layer in range(image.layers)]
     )
     places = places[:count] if choose.chance(0.5) else sorted(places[:count])
     places = places[:1] * (count - len(places)) + places
-    return tuple(c.Range(any_aspects(choose, image.format), level, 1, layer, 1) for level, layer in places)
+    ranges = [c.Range(any_aspects(choose, image.format), level, 1, layer, 1) for level, layer in places]
+    if choose.chance(0.35):
+        ranges[choose.pick((-1, choose.below(count)))] = any_range(choose, image)
+    return tuple(ranges)
 
 
 def image_clear(
@@ -98,13 +109,9 @@ def clears_of(
 def image_clears(formats: tuple[str, ...], caps: Capabilities, choose: Choices, most: int = 1) -> Case:
     samples = any_samples(caps, choose, formats)
     format = any_format(caps, choose, formats, False, samples)
-    # The per-format tests read every format with a shader. Here a compilation must pay for itself.
-    return clears_of(format, caps, choose, samples, shaders=format in _OFTEN_SAMPLED, most=most)
-
-
-_OFTEN_SAMPLED = ("R8G8B8A8_UNORM", "R32_UINT", "D16_UNORM", "D32_SFLOAT_S8_UINT")
+    return clears_of(format, caps, choose, samples, shaders=format in OFTEN_SAMPLED, most=most)
 
 
 def any_samples(caps: Capabilities, choose: Choices, formats: tuple[str, ...]) -> int:
-    counts = sample_counts(caps, next(each for each in _OFTEN_SAMPLED if each in formats))
+    counts = sample_counts(caps, next(each for each in OFTEN_SAMPLED if each in formats))
     return choose.pick(counts[1:]) if len(counts) > 1 and choose.chance(0.15) else 1

@@ -126,7 +126,7 @@ def attachment_shapes(format: str, caps: Capabilities, choose: Choices) -> Itera
         for _ in range(2 if samples > 1 else 3):
             setting = any_setting(caps, choose, ("GRAPHICS",), format_needs(format), depth=True)
             setting = sparing_compilations(caps, choose, setting) if samples > 1 else setting
-            yield passes_over([format], setting, choose, samples, False, choose.chance(0.3))
+            yield passes_over([format], setting, choose, samples, choose.chance(0.3))
     yield from _through_a_shader(format, caps, attachment_edges(format, caps, choose), choose)
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
+from msgspec.structs import replace
+
 from cts.case.capabilities import Capabilities, ImageLimits
 from cts.case.commands import ClearValue
 from cts.case.data import Color, Flags, Word, float_word, hex_word
@@ -15,11 +17,13 @@ from cts.strategies.values import Words, draw_value
 COLOR_FORMATS = tuple(name for name in CLEARABLE if FORMATS[name].aspects == ("COLOR",))
 DEPTH_STENCIL_FORMATS = tuple(name for name in CLEARABLE if name not in COLOR_FORMATS)
 # What applications use most, and so what drivers have the most special paths for.
-_COMMON = (
+COMMON = (
     *("R8G8B8A8_UNORM", "B8G8R8A8_UNORM", "R8G8B8A8_SRGB", "R16G16B16A16_SFLOAT", "R32G32B32A32_SFLOAT"),
     *("R8_UNORM", "R32_UINT", "R16G16_SINT", "A2B10G10R10_UNORM_PACK32", "R5G6B5_UNORM_PACK16"),
     *DEPTH_STENCIL_FORMATS,
 )
+# The per-format tests read every format with a shader. In a search, a compilation must pay for itself.
+OFTEN_SAMPLED = ("R8G8B8A8_UNORM", "R32_UINT", "D16_UNORM", "D32_SFLOAT_S8_UINT")
 _TILINGS: tuple[Tiling, ...] = ("OPTIMAL", "LINEAR")
 Extent = tuple[int, int, int]
 
@@ -42,7 +46,7 @@ def any_format(
 ) -> str:
     """Multisampled images keep to the common formats, since each format costs two shader compilations."""
     pool: Sequence[str] = (
-        [each for each in _COMMON if each in among] if samples > 1 or not choose.chance(0.6) else among
+        [each for each in COMMON if each in among] if samples > 1 or not choose.chance(0.6) else among
     )
     start = choose.below(len(pool))
     for format in [*pool[start:], *pool[:start]]:
@@ -132,7 +136,8 @@ def any_image(
 
     flags: Flags = ()
     if type == "2D" and samples == 1 and tiling == "OPTIMAL" and max(size) < 140 and choose.chance(0.12):
-        flags, width, height, layers = ("CUBE_COMPATIBLE",), max(size), max(size), max(layers, 6)
+        width = height = max(size) if attachment or choose.chance(0.6) else min(size)
+        flags, layers = ("CUBE_COMPATIBLE",), max(layers, 6)
     elif type == "3D" and "VK_KHR_maintenance1" in caps.features and (attachment or choose.chance(0.4)):
         flags = ("2D_ARRAY_COMPATIBLE",)
     if choose.chance(0.3 if attachment else 0.15):
@@ -151,10 +156,7 @@ def any_image(
     )
     separate = "STENCIL" in FORMATS[format].aspects and "VK_EXT_separate_stencil_usage" in caps.features
     offset = choose.pick((0, 0, 1, choose.between(2, 40)))
-    if samples > 1 and format == "D32_SFLOAT_S8_UINT":
-        # Mesa 22.3 asks for 16-byte alignment, but the draw that seeds this image crashes without 32.
-        offset *= 2
-    return Image(
+    image = Image(
         format,
         extent,
         type,
@@ -168,6 +170,12 @@ def any_image(
         offset=offset,
         sampled=sampled,
     )
+    return drawable(image) if image.drawn else image
+
+
+def drawable(image: Image) -> Image:
+    """Mesa 22.3 asks for 16-byte alignment, but a draw into this format crashes without 32."""
+    return replace(image, offset=2 * image.offset) if image.format == "D32_SFLOAT_S8_UINT" else image
 
 
 def _fits(limits: ImageLimits, size: tuple[int, int], layers: int, levels: int, type: str) -> bool:

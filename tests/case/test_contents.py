@@ -28,3 +28,11 @@ def test_first_texels():
     texels = [first_texels(9, index, image, 0) for index, image in enumerate(IMAGES.images[:3])]
     digests = [sha256(each.tobytes()).hexdigest()[:16] for each in texels]
     assert digests == ["b5454cda2ffb5d99", "19e583244bb3ce1d", "3f022d1d5008c63f"]
+
+
+def test_a_stretch_of_the_pattern_is_located_at_any_alignment_and_nothing_else_is():
+    for phase in (*range(9), 4518, 100_001, contents.PERIOD - 12):
+        stretch = contents.Run(64, None, phase).to_bytes()
+        assert contents.locate(stretch) == phase
+        assert contents.locate(stretch[:-1] + bytes([stretch[-1] ^ 1])) is None
+    assert contents.locate(bytes(64)) is None

@@ -33,7 +33,7 @@ def test_a_fill_carries_nothing_that_it_does_not_need(examiner):
 
 def test_only_the_shaders_in_use_are_included(examiner):
     code = export_with(examiner("swiftshader"), BY_FAULT["fill_leaves_its_push_constants"])
-    assert set(re.findall(r"spirv_\w+", code)) == {"spirv_copy"}
+    assert set(re.findall(r"spirv_\w+", code)) == {"spirv_copy_1"}
 
 
 def test_the_same_case_gives_the_same_text(examiner):

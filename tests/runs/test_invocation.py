@@ -5,6 +5,7 @@ import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
+from pathlib import Path
 
 import pytest
 
@@ -38,7 +39,10 @@ def test_listing_the_suite_writes_no_report_and_gives_ids_that_end_with_the_driv
     assert done.returncode == 0, done.stdout
     ids = [line for line in done.stdout.splitlines() if "::" in line]
     assert len(ids) > 200, done.stdout
-    assert all("cts/suite/" in each and "," not in each for each in ids)
+    assert {Path(each.partition("::")[0]).name for each in ids} == {
+        each.name for each in SUITE.glob("test_*.py")
+    }
+    assert not any("," in each for each in ids)
     assert all(re.search(r"(faulty|null)\]$", each) for each in ids if "faulty" in each)
     assert not (tmp_path / "run").exists()
 

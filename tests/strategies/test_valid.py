@@ -18,7 +18,7 @@ from cts.strategies.choices import Choices, Lacks, generated
 from cts.strategies.search import search
 from cts.triage.investigate import commands_in
 from tests.devices import DEVICES as USUAL_DEVICES
-from tests.devices import RICH
+from tests.devices import PLAIN, RICH, VULKAN_1_0
 
 SWEEPS = (
     "small_sizes",
@@ -36,7 +36,8 @@ ODD = replace(
     families=(QueueFamily(("GRAPHICS", "SPARSE_BINDING"), 1), QueueFamily(("GRAPHICS", "COMPUTE"), 1)),
     limits=replace(RICH.limits, buffer_alignment=65536),
 )
-DEVICES = {**USUAL_DEVICES, "odd": ODD}
+# The adapter's survey adds the transfer features that Vulkan 1.0 implies.
+DEVICES = {**USUAL_DEVICES, "odd": ODD, "1.0": replace(VULKAN_1_0, formats=PLAIN.formats)}
 
 
 def assert_valid(case, caps):

@@ -1,0 +1,18 @@
+"""Memory management for a process that makes and drops many cases, on either side of the socket."""
+
+import ctypes
+import gc
+
+# From glibc's malloc.h.
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def tune_memory() -> None:
+    """Call this once start-up is over."""
+    # What exists now lives to the end, and cases hold no cycles, so collections find next to nothing.
+    gc.freeze()
+    gc.set_threshold(50_000)
+    # Keeps freed arrays for the next case, since mapping fresh pages costs more than comparing them.
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_MMAP_THRESHOLD, 16 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 32 << 20)

@@ -50,6 +50,12 @@ class Coverage:
         names = list(self._bits.features)
         return {command: _expand(sets, names) for command, sets in sorted(self._sets.items())}
 
+    def take(self) -> dict[str, dict[str, int]]:
+        """The counts, which then start again from nothing."""
+        counts = self.counts()
+        self._sets.clear()
+        return counts
+
 
 def _expand(sets: Counter[int], names: list[str]) -> dict[str, int]:
     # Imported here so that buffer-only work starts without numpy.

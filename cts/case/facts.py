@@ -4,7 +4,7 @@ Each fact is a set, since a command can have many regions or attachments. One th
 apply is absent.
 """
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from cts.case import commands as cmd
 from cts.case.data import WHOLE_SIZE, bits
@@ -21,12 +21,16 @@ _PAGE = 4096
 _WITNESSES = (cmd.Draw, cmd.Dispatch, cmd.Transition)
 
 
-def facts(case: Case, site: Site, image: int | None = None) -> dict[str, frozenset[Value]]:
-    """With `image`, the attachments that are views of other images are left out."""
-    previous = next((name for each, name in sites_under_test(case) if each.path == site.path), "none")
+def facts(
+    case: Case, site: Site, image: int | None = None, names: Container[str] = FACTS
+) -> dict[str, frozenset[Value]]:
+    """Those among `names`. With `image`, the attachments that are views of other images are left out."""
+    earlier = sites_under_test(case) if "previous_command" in names else ()
+    previous = next((name for each, name in earlier if each.path == site.path), "none")
     found: dict[str, set[Value]] = {}
     for name, value in list_facts(case, site, previous, image):
-        found.setdefault(name, set()).add(value)
+        if name in names:
+            found.setdefault(name, set()).add(value)
     return {name: frozenset(values) for name, values in found.items()}
 
 

@@ -8,6 +8,7 @@ import signal
 import socket
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 from typing import IO
 
@@ -24,7 +25,7 @@ from cts.drivers.protocol import (
     Listing,
     Mode,
     Options,
-    Progress,
+    Pulse,
     Ready,
     Reply,
     Request,
@@ -67,15 +68,17 @@ class _Child:
         ours, theirs = socket.socketpair()
         self.channel = Channel(ours, Reply)
         self._output: IO[bytes] = tempfile.TemporaryFile()  # noqa: SIM115
-        arguments = [str(theirs.fileno()), msgspec.json.encode(options).decode()]
-        with theirs:
+        with theirs, tempfile.TemporaryFile(buffering=0) as shared:
+            shared.write(bytes(Pulse.SIZE))
+            self._pulse = Pulse(shared.fileno())
+            arguments = [str(theirs.fileno()), msgspec.json.encode(options).decode(), str(shared.fileno())]
             self.process = subprocess.Popen(
                 [*how.python, "-P", "-m", "cts.drivers.child", *arguments],
                 env=environment,
                 stdin=subprocess.PIPE,
                 stdout=self._output,
                 stderr=self._output,
-                pass_fds=[theirs.fileno()],
+                pass_fds=[theirs.fileno(), shared.fileno()],
                 # Out of the terminal's reach, so that Ctrl-C does not look like a crash.
                 start_new_session=True,
             )
@@ -95,24 +98,32 @@ class _Child:
     def exchange(self, request: Request | TraceRequest | None, timeout: float) -> Reply | Died:
         """Waits for the reply for as long as signs of life come at most `timeout` apart."""
         self.channel.connection.settimeout(timeout)
-        stage = "set-up"
+        self._pulse.beat("set-up")
         try:
             if request is not None:
                 self.channel.send(request)
-            while isinstance(reply := self.channel.receive(), Progress):
-                stage = reply.stage
+            self._await_reply(timeout)
+            reply = self.channel.receive()
         except TimeoutError:
-            return Died("timeout", f"no answer in {timeout:g} s", stage, self.stop())
+            return Died("timeout", f"no answer in {timeout:g} s", self._pulse.read()[1], self.stop())
         except (EOFError, OSError, msgspec.DecodeError):
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self.process.wait(5)
             output = self.stop()
-            return Died("crash", _cause(self.process.returncode), stage, output)
+            return Died("crash", _cause(self.process.returncode), self._pulse.read()[1], output)
         except BaseException:
             # Such as Ctrl-C. The reply that is on its way would be taken for the next request's.
             self.stop()
             raise
         return reply  # type: ignore[no-any-return]
+
+    def _await_reply(self, timeout: float) -> None:
+        latest, since = self._pulse.read(), time.monotonic()
+        while not self.channel.readable(min(timeout / 8, 0.5)):
+            if (sign := self._pulse.read()) != latest:
+                latest, since = sign, time.monotonic()
+            elif time.monotonic() - since >= timeout:
+                raise TimeoutError
 
     def stop(self) -> str:
         """Ends the process and any that it started. Returns the last of what it wrote."""

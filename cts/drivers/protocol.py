@@ -1,5 +1,7 @@
 """What parent and child say to each other: length-prefixed MessagePack over a socket pair."""
 
+import mmap
+import select
 import socket
 from typing import Any, Literal
 
@@ -57,12 +59,6 @@ class Unusable(msgspec.Struct, frozen=True, tag=True):
     reason: str
 
 
-class Progress(msgspec.Struct, frozen=True, tag=True):
-    """A sign of life, and what to say if it is the last one."""
-
-    stage: str
-
-
 class Results(msgspec.Struct, frozen=True, tag=True):
     observations: list[Observation]
     # The batch failed as a whole, for the reason in its one observation, and the process exits.
@@ -75,7 +71,23 @@ class Trace(msgspec.Struct, frozen=True, tag=True):
     observation: Observation
 
 
-Reply = Listing | Ready | Unusable | Progress | Results | Trace
+Reply = Listing | Ready | Unusable | Results | Trace
+
+
+class Pulse:
+    """The child's latest sign of life and its stage. They are in a shared file, so that they wake nobody."""
+
+    SIZE = 32
+
+    def __init__(self, descriptor: int) -> None:
+        self._shared, self._count = mmap.mmap(descriptor, self.SIZE), 0
+
+    def beat(self, stage: str) -> None:
+        self._count += 1
+        self._shared[:] = self._count.to_bytes(8) + stage.encode().ljust(self.SIZE - 8)
+
+    def read(self) -> tuple[bytes, str]:
+        return self._shared[:8], self._shared[8:].decode(errors="replace").rstrip()
 
 
 class Channel:
@@ -86,6 +98,12 @@ class Channel:
     def send(self, message: msgspec.Struct) -> None:
         body = msgspec.msgpack.encode(message)
         self.connection.sendall(len(body).to_bytes(8) + body)
+
+    def readable(self, seconds: float) -> bool:
+        """Waits up to this long for a message to begin, or for the other side to go."""
+        poll = select.poll()
+        poll.register(self.connection, select.POLLIN)
+        return bool(poll.poll(seconds * 1000))
 
     def receive(self) -> Any:
         """Raises EOFError when the other side has gone."""

@@ -8,6 +8,7 @@ from typing import Literal
 
 import pytest
 
+from cts.case.coverage import Coverage
 from cts.errors import UserError
 from cts.reporting.lists import GREEN, Lists
 from cts.reporting.results import FAILING, DriverRecord, TestRecord
@@ -30,6 +31,9 @@ class Turn:
     marker: Literal["output", "validation"]
     pinned: bool
     effort: Effort
+    coverage: Coverage
+    # Whether the worker ends after this test.
+    last: bool
 
     def __post_init__(self) -> None:
         self.outcomes = {name: Outcome() for name in self.ids}
@@ -40,8 +44,10 @@ class Turn:
         self._devices: list[Device] = []
 
     def device(self, kind: type[Device], rig: Rig) -> Device:
-        self._devices.append(kind(rig, self.effort, self.key))
-        return self._devices[-1]
+        self._devices.append(made := kind(rig, self.effort, self.key))
+        if self.marker == "output":
+            made.coverage = self.coverage
+        return made
 
     def finish(self) -> None:
         for device in self._devices:
@@ -78,9 +84,9 @@ class Turn:
         for name, outcome in self.outcomes.items():
             if outcome.status == "unsupported" and not outcome.unsupported:
                 outcome.unsupported[_NO_CASE] = 0
-            # Cases under the layer are not compared, so they say nothing of a format or a feature.
+            # Cases under the layer are not compared, so they say nothing of a format.
             if self.marker == "validation":
-                outcome.formats, outcome.coverage = {}, {}
+                outcome.formats = {}
             test = TestRecord(
                 id=self.ids[name],
                 driver=name,
@@ -141,8 +147,6 @@ def _add(total: Outcome, part: Outcome) -> None:
     total.notes += part.notes
     total.unsupported = _sum(total.unsupported, part.unsupported)
     total.formats = _sum(total.formats, part.formats)
-    for command, counts in part.coverage.items():
-        total.coverage[command] = _sum(total.coverage.get(command, {}), counts)
 
 
 def _sum(first: Mapping[str, int], second: Mapping[str, int]) -> dict[str, int]:

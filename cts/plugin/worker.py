@@ -11,6 +11,7 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
+from cts.case.coverage import Coverage
 from cts.case.program import Case
 from cts.drivers.tuning import tune_memory
 from cts.errors import UserError
@@ -26,6 +27,8 @@ from cts.suite.rig import Effort, Rig
 # The parameter that holds a test's driver.
 _DRIVER = "cts_driver"
 _SKIP_LISTED = "it is on the skip list"
+# Spelling out the pairs of features costs more than a short test does, so tests share the cost.
+_COVERAGE_SECONDS = 5.0
 _TURN = pytest.StashKey[Turn]()
 
 
@@ -36,6 +39,7 @@ class Worker:
         self._collection: Collection | None = None
         self._budget: schedule.Budget | None = None
         self._born = time.monotonic()
+        self._coverage, self._coverage_due = Coverage(), 0.0
 
     def brief(self, briefing: Briefing) -> None:
         """Comes before collection."""
@@ -112,6 +116,8 @@ class Worker:
                     self._orders.seed,
                     self._budget.deadline(item, nextitem) if self._budget else None,
                 ),
+                coverage=self._coverage,
+                last=nextitem is None,
             )
 
     def pytest_runtest_setup(self, item: pytest.Item) -> None:
@@ -149,6 +155,9 @@ class Worker:
                 turn.note(call.excinfo.value)
             entries = turn.entries({name: each.record for name, each in self._members.items()}, call.duration)
             settle(report, entries, self._orders.lists, call.excinfo.value if call.excinfo else None)
+            if turn.last or time.monotonic() >= self._coverage_due:
+                entries[0].outcome.coverage = self._coverage.take()
+                self._coverage_due = time.monotonic() + _COVERAGE_SECONDS
             # A run has thousands of tests, and pytest keeps every item to the end.
             del item.stash[_TURN]
         if entries or self._collection:

@@ -18,8 +18,8 @@ from cts.reporting.results import Results
 from cts.reporting.storage import JOURNAL, RESULTS, check_format, load_results, save_results, writing
 from cts.reporting.tally import Entry, Tally
 
-# One test's coverage counts are a hundred times the size of the rest, and many tests' are little more.
-_COVERAGE_SECONDS = 30.0
+# Coverage counts are a hundred times the size of the rest of an entry, and their sum is little more.
+_COVERAGE_SECONDS = 25.0
 
 
 class _Line(msgspec.Struct, frozen=True, omit_defaults=True):

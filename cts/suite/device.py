@@ -35,7 +35,9 @@ class Device:
         self.rig, self.effort, self._key = rig, effort, f"{effort.seed} {key}"
         self.outcome = Outcome()
         self._waiting: list[Case] = []
-        self._coverage, self._deaths, self._calls = Coverage(), 0, count()
+        # A run puts one in its place that all of a worker's tests share.
+        self.coverage = Coverage()
+        self._deaths, self._calls = 0, count()
         self._unsupported, self._formats = Counter[str](), Counter[str]()
 
     @property
@@ -132,7 +134,7 @@ class Device:
         else:
             self.outcome.cases += 1
             self.outcome.commands += commands_in(case)
-            self._coverage.add(case)
+            self.coverage.add(case)
             if case.images:
                 self._formats.update({image.format for image in case.images})
             if verdict:
@@ -148,7 +150,6 @@ class Device:
             outcome.findings += self.casebook.close()
             outcome.errors += self.casebook.errors
         outcome.unsupported, outcome.formats = dict(self._unsupported), dict(self._formats)
-        outcome.coverage = self._coverage.counts()
         return outcome
 
     @property

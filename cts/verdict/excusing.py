@@ -85,5 +85,5 @@ def fatal_sites(case: Case, deaths: Excused) -> list[tuple[KnownIssue, Site]]:
         (issue, site)
         for site in _sites(case)
         for issue, problem in deaths
-        if issue.describes(case, replace(problem, site=site))
+        if site.step.name in issue.commands and issue.describes(case, replace(problem, site=site))
     ]

@@ -97,9 +97,8 @@ class KnownIssue(Strict, frozen=True, kw_only=True):
         ):
             return False
         # The command's facts cost far more than the problem's own, and often are not needed.
-        known = (
-            {} if self.when.keys() <= problem.specifics.keys() else facts(case, problem.site, problem.image)
-        )
+        lacking = self.when.keys() - problem.specifics.keys()
+        known = facts(case, problem.site, problem.image, lacking) if lacking else {}
         for name, value in problem.specifics.items():
             known[name] = value if isinstance(value, frozenset) else frozenset([value])
         return all(

@@ -41,7 +41,8 @@ class Outcome(msgspec.Struct):
     notes: list[Note] = []
     # Cases run, by format.
     formats: dict[str, int] = {}
-    # From case.coverage: by command, how often each feature and pair of features occurred.
+    # From case.coverage: by command, how often each feature and pair of features occurred, in this
+    # test and in those of its worker that gave no counts.
     coverage: dict[str, dict[str, int]] = {}
 
     @property

@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 
 import faults
 from cts.case import commands as c
@@ -40,7 +41,7 @@ def outcome_on(manifest, work, issues=()):
     try:
         device = Device(rig, Effort(), "hardware")
         work(device)
-        return device.finish()
+        return replace(device.finish(), coverage=device.coverage.counts())
     finally:
         rig.close()
 

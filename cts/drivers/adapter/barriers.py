@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 from cts.drivers.accesses import Use
-from cts.drivers.adapter.api import Api, Handle, K
+from cts.drivers.adapter.api import NULL, Api, Handle, K
 from cts.drivers.adapter.resources import Resources, all_aspects
 from cts.drivers.plan import BufferRange, Dependency, Subresources
 from cts.spec.enums import IMAGE_LAYOUT
@@ -95,7 +95,7 @@ def record_barrier(
 
     arguments: list[Any] = []
     for kind, items in barriers.items():
-        arguments += len(items), vk.structs(f"Vk{kind}Barrier{'2' * second}", items)
+        arguments += len(items), vk.structs(f"Vk{kind}Barrier{'2' * second}", items) if items else NULL
     if second:
         vk.vkCmdPipelineBarrier2(
             commands, vk.struct("VkDependencyInfo", **dict(zip(_INFO, arguments, strict=True)))

@@ -1,0 +1,37 @@
+"""A sample of the detection score. `python -m benchmarks.detection` takes the whole catalogue."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+# Each family of commands, load operations, bound state, a sequence, and both mistakes of a layer.
+SAMPLE = (
+    *("fill_whole_size_rounds_up", "update_keeps_pointer_in_secondary", "copy_merges_by_destination"),
+    *("fill_memory_aligns_address", "color_array_compatible_one_slice", "depth_overwrites_stencil_in_mips"),
+    *("rects_share_first_layers", "load_stencil_follows_depth", "clear_obeys_scissor"),
+    *("adjacent_fills_merged", "layer_fill_end_wraps_32_bits", "layer_rejects_odd_remainder"),
+)
+HARMLESS = """
+from benchmarks.detection.hunt import hunt
+from faults import Fault
+
+print(hunt(Fault("chatter", ("vkCmdUpdateBuffer",), "threshold", "", "swiftshader"), 0, None, True).test)
+"""
+
+
+def python(*arguments):
+    """The score collects the suite with pytest, so it needs a process of its own."""
+    done = subprocess.run(
+        [sys.executable, *arguments], cwd=Path(__file__).parents[2], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_the_quick_profile_catches_a_sample_of_the_catalogue():
+    output = python("-m", "benchmarks.detection", "--seed=0", "--jobs=1", "--related-only", *SAMPLE)
+    assert f"seed 0: {len(SAMPLE)} of {len(SAMPLE)} caught" in output
+
+
+def test_a_switch_that_changes_no_result_survives():
+    assert python("-c", HARMLESS) == "None\n"

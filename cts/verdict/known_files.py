@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 import msgspec
@@ -15,6 +15,7 @@ from cts.case.files import load
 from cts.errors import UserError
 from cts.text import read_text
 from cts.verdict.known import SPECIFICS, KnownIssue, Strict, Subject
+from cts.verdict.layer_symptoms import LAYER_SYMPTOMS
 from cts.verdict.problem import SYMPTOMS
 
 FORMAT = 1
@@ -89,12 +90,18 @@ def _mistakes(issue: KnownIssue) -> Iterator[tuple[str, str]]:
     if issue.kind == "mismatch":
         if not issue.symptoms:
             yield "symptoms", "a mismatch must say what the driver writes"
-        for symptom in sorted(set(issue.symptoms) - set(SYMPTOMS)):
-            yield "symptoms", f"{symptom!r} is not one of {', '.join(SYMPTOMS)}"
-    if issue.kind in ("missed_error", "false_error") and not issue.vuids:
-        yield "vuids", "an issue about a layer's messages must name its rules"
+        yield from _unknown(issue, SYMPTOMS)
+    if issue.kind in ("missed_error", "false_error"):
+        if not issue.vuids:
+            yield "vuids", "an issue about a layer's messages must name its rules"
+        yield from _unknown(issue, LAYER_SYMPTOMS)
     for name in sorted(set(issue.when) - set(FACTS) - set(SPECIFICS)):
         yield name, f"there is no such fact. The facts are {', '.join(sorted([*FACTS, *SPECIFICS]))}"
+
+
+def _unknown(issue: KnownIssue, symptoms: Collection[str]) -> Iterator[tuple[str, str]]:
+    for symptom in sorted(set(issue.symptoms) - set(symptoms)):
+        yield "symptoms", f"{symptom!r} is not one of {', '.join(symptoms)}"
 
 
 def _line(text: str, entry: int | None, key: str) -> int:

@@ -90,6 +90,7 @@ def folder(tmp_path):
         ("format = 1", "format = 2", "format"),
         ('symptoms = ["nothing_written"]', 'symptom = ["nothing_written"]', "symptom"),
         ('symptoms = ["saturated"]', 'symptoms = ["odd"]', "symptoms"),
+        ('vuids = ["VUID-vkCmdU', 'symptoms = ["saturated"]\nvuids = ["VUID-vkCmdU', "symptoms"),
         ('commands = ["vkCmdFillBuffer"]', 'commands = ["vkCmdFill"]', "commands"),
         ('kind = "missed_error"', 'kind = "missed"', "kind"),
         ('conditional = ["discards"]', 'conditionally = ["discards"]', "conditionally"),

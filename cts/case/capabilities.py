@@ -80,8 +80,6 @@ class Limits(msgspec.Struct, frozen=True):
     # The largest single allocation and buffer.
     max_allocation: int = 2**30
     max_allocation_count: int = 4096
-    non_coherent_atom_size: int = 256
-    buffer_image_granularity: int = 1
     max_color_attachments: int = 4
     max_framebuffer_layers: int = 256
     max_multiview_views: int = 0

@@ -34,7 +34,6 @@ ENUMS = {
     "VkMemoryPropertyFlagBits": "VK_MEMORY_PROPERTY_",
     "VkFormatFeatureFlagBits": "VK_FORMAT_FEATURE_",
     "VkAttachmentLoadOp": "VK_ATTACHMENT_LOAD_OP_",
-    "VkAttachmentStoreOp": "VK_ATTACHMENT_STORE_OP_",
     "VkResult": "VK_",
     "VkDriverId": "VK_DRIVER_ID_",
     "VkPhysicalDeviceType": "VK_PHYSICAL_DEVICE_TYPE_",

@@ -2,8 +2,6 @@
 
 from cts.spec.registry import load
 
-REGISTRY_VERSION = load().version
-
 _SPECIFICATION = "https://docs.vulkan.org/spec/latest/"
 _SIBLING_OWNERS = (
     "vkCmdCopyBuffer2",

@@ -9,7 +9,8 @@ import sys
 import pytest
 
 from cts.drivers import cache
-from cts.drivers.install import apt, headers, install, suite_layer
+from cts.drivers.install import apt, headers, install
+from cts.drivers.layers import resolve_layer
 from cts.drivers.sources import find_sources, resolve
 from cts.errors import UserError
 from tests.drivers.fake_machine import driver, empty_machine, library, write
@@ -103,7 +104,8 @@ def test_extras_come_from_their_suite(tmp_path, archive, mirror):
         f"#\ndeb [signed-by={archive}/key.gpg] file:{mirror} {OWN} main\n".encode(),
     )
     assert (headers("sid") / "vulkan/vulkan.h").read_text() == "/* header */"
-    assert suite_layer("other").origin == "other"
+    install(layer_suites=["other"])
+    assert resolve_layer("other").origin == "other"
     install(["other"])
     assert mesa_version("lavapipe-other") == "2.2"
 

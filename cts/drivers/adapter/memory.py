@@ -48,8 +48,7 @@ class Allocation:
         vk = device.vk
         self.device, self.size, self.type = device, size, type
         self.key = None if dedicated_to else (size, type, addressable)
-        flags = device.physical.memory_types[type].flags
-        self.mappable, self._coherent = "HOST_VISIBLE" in flags, "HOST_COHERENT" in flags
+        self._coherent = "HOST_COHERENT" in device.physical.memory_types[type].flags
         info = allocate_info(device, size, type, addressable, dedicated_to)
         self.handle = vk.output("VkDeviceMemory", "vkAllocateMemory", device.handle, info, NULL)
         self._view: memoryview | None = None

@@ -73,8 +73,6 @@ def _limits(physical: PhysicalDevice, alignment: int, block: int) -> Limits:
         sparse_block_size=block,
         max_allocation=largest,
         max_allocation_count=limits.maxMemoryAllocationCount,
-        non_coherent_atom_size=limits.nonCoherentAtomSize,
-        buffer_image_granularity=limits.bufferImageGranularity,
         max_color_attachments=limits.maxColorAttachments,
         max_framebuffer_layers=limits.maxFramebufferLayers,
         max_multiview_views=views,

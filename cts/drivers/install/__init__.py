@@ -9,7 +9,6 @@ from cts.drivers import cache
 from cts.drivers.install import plan
 from cts.drivers.install.fetch import fetch
 from cts.drivers.launch import find_loader, require_loader
-from cts.drivers.layers import Layer, resolve_layer
 
 _SYSTEM_HEADERS = Path("/usr/include")
 
@@ -50,12 +49,6 @@ def compiler_flags(suite: str | None = None) -> list[str]:
     with contextlib.suppress(FileExistsError):
         (folder / "libvulkan.so").symlink_to(loader)
     return [f"-I{include}", f"-L{folder}"]
-
-
-def suite_layer(suite: str) -> Layer:
-    """A Debian suite's validation layer, such as bookworm's 1.3.239. Fetched if need be."""
-    _ensure(plan.layer_recipe(suite))
-    return resolve_layer(suite)
 
 
 def _ensure(recipe: plan.Recipe) -> Path:

@@ -9,7 +9,7 @@ from operator import or_
 import msgspec
 
 from cts.case.exclusions import exclusive
-from cts.case.facts import Fact, list_facts, sites_under_test
+from cts.case.facts import Fact, buffer_facts, command_facts, sites_under_test
 from cts.case.features import UNPAIRED, fact_of, feature
 from cts.case.program import Case
 
@@ -41,9 +41,19 @@ class Coverage:
         self._sets: defaultdict[str, Counter[int]] = defaultdict(Counter)
 
     def add(self, case: Case) -> None:
+        # A case has few buffers, and may have many commands on them.
+        of_buffers: dict[int, int] = {}
         for site, previous in sites_under_test(case):
-            features = reduce(or_, map(self._bits.__getitem__, list_facts(case, site, previous)))
+            found, used = command_facts(case, site, previous)
+            features = self._features(found)
+            for index in used:
+                if index not in of_buffers:
+                    of_buffers[index] = self._features(buffer_facts(case, index))
+                features |= of_buffers[index]
             self._sets[site.step.name][features] += 1
+
+    def _features(self, found: list[Fact]) -> int:
+        return reduce(or_, map(self._bits.__getitem__, found))
 
     def counts(self) -> dict[str, dict[str, int]]:
         """By command, then by "level=secondary" or "level=secondary & whole_size=True". They can be added."""

@@ -5,6 +5,7 @@ apply is absent.
 """
 
 from collections.abc import Container, Iterator
+from itertools import chain
 
 from cts.case import commands as cmd
 from cts.case.data import WHOLE_SIZE, bits
@@ -15,7 +16,7 @@ from cts.case.resources import Buffer, backing
 from cts.case.targets import spans
 from cts.case.walk import Site, under_test, walk
 
-__all__ = ["FACTS", "Fact", "Value", "facts", "list_facts", "sites_under_test"]
+__all__ = ["FACTS", "Fact", "Value", "buffer_facts", "command_facts", "facts", "sites_under_test"]
 
 _PAGE = 4096
 _WITNESSES = (cmd.Draw, cmd.Dispatch, cmd.Transition)
@@ -28,7 +29,8 @@ def facts(
     earlier = sites_under_test(case) if "previous_command" in names else ()
     previous = next((name for each, name in earlier if each.path == site.path), "none")
     found: dict[str, set[Value]] = {}
-    for name, value in list_facts(case, site, previous, image):
+    own, used = command_facts(case, site, previous, image)
+    for name, value in chain(own, *(buffer_facts(case, index) for index in used)):
         if name in names:
             found.setdefault(name, set()).add(value)
     return {name: frozenset(values) for name, values in found.items()}
@@ -45,19 +47,22 @@ def sites_under_test(case: Case) -> Iterator[tuple[Site, str]]:
         previous = site.step.name
 
 
-def list_facts(case: Case, site: Site, previous: str, image: int | None = None) -> list[Fact]:
-    """The same as `facts`, in the form that is cheapest to make. There may be repeats."""
+def command_facts(
+    case: Case, site: Site, previous: str, image: int | None = None
+) -> tuple[list[Fact], set[int]]:
+    """`facts` in its cheapest form: a list with repeats, and the buffers whose `buffer_facts` complete it."""
     step = site.step
     found = _context(case, site, previous)
     if isinstance(step, cmd.BUFFER_COMMANDS):
-        found += _buffer_command(case, step)
-    elif isinstance(step, cmd.ClearColorImage | cmd.ClearDepthStencilImage):
+        own, used = _buffer_command(case, step)
+        return found + own, used
+    if isinstance(step, cmd.ClearColorImage | cmd.ClearDepthStencilImage):
         found += image_clear_facts(case, step)
     elif isinstance(step, cmd.ClearAttachments):
         found += attachment_clear_facts(case, step, site.context, image)
     elif isinstance(step, RenderPass):
         found += load_facts(case, step, image)
-    return found
+    return found, set()
 
 
 def _context(case: Case, site: Site, previous: str) -> list[Fact]:
@@ -99,7 +104,7 @@ def _buffer_command(
     | cmd.FillMemory
     | cmd.UpdateMemory
     | cmd.CopyMemory,
-) -> list[Fact]:
+) -> tuple[list[Fact], set[int]]:
     found: list[Fact] = []
     used = set()
     source = None
@@ -128,8 +133,6 @@ def _buffer_command(
                 ("reaches_end", offset + size + 4 > buffer.size),
                 ("crosses_page", (buffer.offset + offset) % _PAGE + size > _PAGE),
             )
-    for index in used:
-        found += _buffer(case, index)
 
     if isinstance(step, (cmd.FillBuffer, cmd.FillMemory)):
         word = bits(step.data)
@@ -143,14 +146,14 @@ def _buffer_command(
         if isinstance(step, cmd.CopyMemory):
             for region in step.regions:
                 found += _address_flags(region.src) + _address_flags(region.dst)
-    return found
+    return found, used
 
 
 def _address_flags(range: cmd.AddressRange) -> list[Fact]:
     return [("address_flags", flag) for flag in range.flags or ("none",)]
 
 
-def _buffer(case: Case, index: int) -> list[Fact]:
+def buffer_facts(case: Case, index: int) -> list[Fact]:
     buffer = case.buffers[index]
     sparse = "SPARSE_BINDING" in buffer.flags
     found: list[Fact] = [

@@ -11,6 +11,7 @@ import pytest
 from msgspec.structs import replace
 
 from cts.cli.at_hand import remember_used
+from cts.drivers.tuning import tune_memory
 from cts.errors import UserError
 from cts.plugin import names
 from cts.plugin.console import Console
@@ -63,6 +64,7 @@ class Controller:
             raise pytest.UsageError(clean(str(error))) from None
         self._console.begin(head, self._roster, self._journal)
         self._worker.brief(self._briefing(self._roster))
+        tune_memory()
 
     def _head(self, started: datetime) -> Results:
         orders, options = self._orders, self._config.option

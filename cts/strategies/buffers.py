@@ -40,8 +40,9 @@ def buffer_setting(caps: Capabilities, choose: Choices, command: type[c.Command]
 
 def distinct_word(choose: Choices) -> Word:
     """Four different bytes, so that any reordering shows."""
-    first, step = choose.below(256), 2 * choose.below(64) + 1
-    return hex_word(int.from_bytes(bytes((first + 1 + step * index) % 256 for index in range(4))))
+    first, step = choose.below(256) + 1, 2 * choose.below(64) + 1
+    parts = first & 255, first + step & 255, first + 2 * step & 255, first + 3 * step & 255
+    return "0x" + bytes(parts).hex()
 
 
 def fill_word(choose: Choices) -> Word:

@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.speed.clock import usage_of
+from benchmarks.speed.clock import Usage, usage_of
 from benchmarks.speed.works import LARGE, SCALED, Figures, fill
 from cts.case.files import save
 from cts.drivers.launch import launch
@@ -17,6 +17,8 @@ DRIVER = "swiftshader"
 # SwiftShader refuses to allocate 1 GiB.
 ROOMY_DRIVER = "lavapipe"
 CTS = (sys.executable, "-m", "cts")
+# The two sides of a ratio take turns, so that a slow spell of the machine does not fall on one of them.
+_TURNS = 3
 # What is measured, its figure, the target, and whether it is met.
 Row = tuple[str, str, str, bool]
 
@@ -34,8 +36,7 @@ def _work(name: str, driver: str = DRIVER) -> Figures:
 
 
 def throughput(_: Path) -> Iterator[Row]:
-    # The two sides take turns, so that a slow spell of the machine does not fall on one of them.
-    turns = [(_work("references"), _work("suite")) for _ in range(2)]
+    turns = [(_work("references"), _work("suite")) for _ in range(_TURNS)]
     plain, ours = (
         {name: min(each[name] for each in side) for name in side[0]} for side in zip(*turns, strict=True)
     )
@@ -84,18 +85,19 @@ def start_up(folder: Path) -> Iterator[Row]:
 
 
 def quick(folder: Path) -> Iterator[Row]:
-    one, two = (
-        usage_of([*CTS, "run", f"--driver={DRIVER}", f"--report-dir={folder / name}", *extra])
-        for name, extra in (("one", ()), ("two", ("-n", "2")))
-    )
-    results = json.loads((folder / "two" / "results.json").read_text())
+    def run(name: str, *extra: str) -> Usage:
+        return usage_of([*CTS, "run", f"--driver={DRIVER}", f"--report-dir={folder / name}", *extra])
+
+    turns = [(run(f"one-{turn}"), run(f"two-{turn}", "-n", "2")) for turn in range(_TURNS)]
+    one, two = (min(side, key=lambda usage: usage.wall) for side in zip(*turns, strict=True))
+    results = json.loads((folder / "two-0" / "results.json").read_text())
     cases, commands = (sum(test[key] for test in results["tests"]) for key in ("cases", "commands"))
     what = f"`quick` ({cases:,} cases, {commands:,} commands)"
     yield what, f"{one.cpu:.1f} CPU s", "at most 75 CPU s", one.cpu <= 75
     speedup, longest = one.wall / two.wall, max(test["seconds"] for test in results["tests"])
     figure = f"{speedup:.2f} x ({two.wall:.1f} s against {one.wall:.1f}; longest test {longest:.1f} s)"
     yield "`-n 2` against one process", figure, "at least 1.7 x", speedup >= 1.7
-    peak = max(one.peak_mib, two.peak_mib)
+    peak = max(usage.peak_mib for turn in turns for usage in turn)
     yield "Largest process in `quick`", f"{peak:.0f} MiB", "at most 500 MiB", peak <= 500
 
 

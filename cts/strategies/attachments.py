@@ -78,7 +78,10 @@ def reinterpreted(caps: Capabilities, choose: Choices, image: Image) -> str | No
         and FORMATS[name].components[0].numeric in _VIEW_NUMERICS
         and image.tiling in tilings(caps, name, True)
     ]
-    return choose.pick(others) if others else None
+    # The usual reason for a mutable image: the same components, read as another kind of number.
+    twins = [name for name in others if name.partition("_")[0] == image.format.partition("_")[0]]
+    encodings = [name for name in twins if "SRGB" in name + image.format and "INT" not in name]
+    return choose.pick(choose.pick((encodings, twins, others)) or others) if others else None
 
 
 def pass_case(
@@ -131,6 +134,9 @@ def attachment_clears(caps: Capabilities, choose: Choices, on_load: bool = False
         setting = sparing_compilations(caps, choose, setting)
     colors = choose.pick((1, 1, 2, 0, 2, 3, choose.between(1, min(caps.limits.max_color_attachments, 8))))
     formats = [any_format(setting.caps, choose, COLOR_FORMATS, True, samples) for _ in range(colors)]
+    if colors > 1 and choose.chance(0.35):
+        # Attachments of one format, which a driver may clear in one go.
+        formats = [choose.pick(formats[: 1 + colors // 3]) for _ in formats]
     if not colors or choose.chance(0.5):
         try:
             formats.append(any_format(setting.caps, choose, DEPTH_STENCIL_FORMATS, True, samples))

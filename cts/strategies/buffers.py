@@ -10,6 +10,8 @@ from cts.strategies.sizes import KIB, MIB, MOST_UPDATE, PAGE, any_offset, any_si
 from cts.strategies.stock import Stock
 
 ADDRESSED = (c.FillMemory, c.UpdateMemory, c.CopyMemory)
+# What applications fill with, and so what drivers have paths of their own for.
+_USUAL_WORDS = (0, 0, 0, 0xFFFFFFFF)
 # Special as a float32, as two halves or as an integer, for drivers that fill through a colour clear.
 _SPECIAL_WORDS = (
     *(0x00000000, 0xFFFFFFFF, 0x80000000, 0x00000001, 0x007FFFFF, 0x807FFFFF, 0x00800000, 0x3F800000),
@@ -46,11 +48,13 @@ def distinct_word(choose: Choices) -> Word:
 
 
 def fill_word(choose: Choices) -> Word:
-    kind = choose.below(8)
+    kind = choose.below(10)
     if kind < 4:
         return distinct_word(choose)
     if kind < 6:
         return hex_word(choose.pick(_SPECIAL_WORDS))
+    if kind < 8:
+        return hex_word(choose.pick(_USUAL_WORDS))
     # Some bytes equal, which may or may not be enough to turn the fill into a memset.
     pair = (choose.below(256), choose.pick((0, 255, choose.below(256))))
     shape = choose.pick(("0000", "0101", "0011", "0001", "1000", "0110", "0010", "0100"))

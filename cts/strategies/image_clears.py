@@ -82,11 +82,25 @@ def image_clear(
 
 
 def again(setting: Setting, choose: Choices, image: Image, earlier: ImageClear) -> ImageClear:
-    """Another clear of the same image: with the same value, the same ranges, both or neither."""
+    """Another clear of the same image: with the same value or nearly so, the same ranges, both or neither."""
     ranges = earlier.ranges if choose.chance(0.4) else any_ranges(choose, image)
     if choose.chance(0.5):
         return replace(earlier, ranges=ranges)
-    return image_clear(choose, earlier.image, image, any_value(setting, choose, image.format), ranges)
+    value = any_value(setting, choose, image.format)
+    if choose.chance(0.4):
+        return _with_part_of(choose, replace(earlier, ranges=ranges), value)
+    return image_clear(choose, earlier.image, image, value, ranges)
+
+
+def _with_part_of(choose: Choices, clear: ImageClear, value: c.ClearValue) -> ImageClear:
+    """Differs in one element alone, which a driver that compares values may overlook."""
+    if isinstance(clear, c.ClearDepthStencilImage):
+        return (
+            replace(clear, depth=value.depth) if choose.chance(0.5) else replace(clear, stencil=value.stencil)
+        )
+    color, index = list(clear.color), choose.below(4)
+    color[index] = value.color[index]
+    return replace(clear, color=(color[0], color[1], color[2], color[3]))
 
 
 def clears_of(

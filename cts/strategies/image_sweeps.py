@@ -53,16 +53,17 @@ def _small_image(caps: Capabilities, choose: Choices, format: str, layers: int, 
     usable = tilings(caps, format, attachment)
     if not usable:
         raise Lacks("the format is not supported" + " as an attachment" * attachment)
+    tiling = usable[-1] if choose.chance(0.12) else usable[0]
     renderable = attachment or (
-        caps.format_has(format, usable[0], attachment_usage(format)) and choose.chance(0.5)
+        caps.format_has(format, tiling, attachment_usage(format)) and choose.chance(0.5)
     )
-    limits = caps.image_limits(format, "2D", usable[0])
+    limits = caps.image_limits(format, "2D", tiling)
     assert limits is not None
     return Image(
         format,
         (side(choose, 17), side(choose, 8), 1),
         layers=min(layers, limits.layers),
-        tiling=usable[0],
+        tiling=tiling,
         usage=TRANSFER + (attachment_usage(format),) * renderable,
     )
 
@@ -110,7 +111,9 @@ def _through_a_shader(
         every = list(cases)
         for case in every[choose.below(12) : -4 : 12] + every[-4:]:
             image = case.images[0]
-            yield replace(case, images=(replace(image, usage=(*image.usage, "SAMPLED"), sampled=True),))
+            if "OPTIMAL" in tilings(caps, format, attachment_usage(format) in image.usage):
+                image = replace(image, tiling="OPTIMAL", usage=(*image.usage, "SAMPLED"), sampled=True)
+                yield replace(case, images=(image,))
 
 
 def image_shapes(format: str, caps: Capabilities, choose: Choices) -> Iterator[Case]:

@@ -137,7 +137,9 @@ def any_image(
     flags: Flags = ()
     if type == "2D" and samples == 1 and tiling == "OPTIMAL" and max(size) < 140 and choose.chance(0.12):
         width = height = max(size) if attachment or choose.chance(0.6) else min(size)
-        flags, layers = ("CUBE_COMPATIBLE",), max(layers, 6)
+        # An array of cubes, with or without some layers to spare.
+        cubes = choose.between(1, 3 if width <= 40 else 2 if width <= 80 else 1)
+        flags, layers = ("CUBE_COMPATIBLE",), max(layers, 6 * cubes + choose.pick((0, 0, 1, 3)))
     elif type == "3D" and "VK_KHR_maintenance1" in caps.features and (attachment or choose.chance(0.4)):
         flags = ("2D_ARRAY_COMPATIBLE",)
     if choose.chance(0.3 if attachment else 0.15):

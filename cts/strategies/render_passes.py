@@ -242,8 +242,9 @@ def any_attachment_clear(
     chosen = [each for each in backed if not choose.chance(0.3)] + [
         each for each in idle if choose.chance(0.3)
     ]
+    chosen = choose.shuffled(chosen or (backed + idle)[:1])
     return c.ClearAttachments(
-        tuple(choose.shuffled(chosen or (backed + idle)[:1])), any_clear_rects(choose, block)
+        tuple(chosen[: 1 if choose.chance(0.2) else None]), any_clear_rects(choose, block)
     )
 
 

@@ -8,7 +8,7 @@ from cts.case import commands as c
 from cts.case.capabilities import Capabilities
 from cts.case.data import WHOLE_SIZE
 from cts.case.program import Step
-from cts.strategies.buffers import ADDRESSED, fill_word, write
+from cts.strategies.buffers import ADDRESSED, fill_word, update_data, write
 from cts.strategies.choices import Choices
 from cts.strategies.copies import copy
 from cts.strategies.sizes import KIB, MIB, MOST_UPDATE, any_count, any_size
@@ -18,7 +18,7 @@ _Write = c.FillBuffer | c.UpdateBuffer | c.FillMemory | c.UpdateMemory
 
 
 class BufferSteps:
-    """Ranges repeat, touch and overlap those of earlier commands, and copies read what was written."""
+    """Ranges repeat, touch, overlap or nest with earlier ones, and copies read what was written."""
 
     def __init__(self, caps: Capabilities, choose: Choices, dispatches: bool) -> None:
         self._choose = choose
@@ -34,7 +34,7 @@ class BufferSteps:
         self._commands += ADDRESSED * addressed
         usage = ("STORAGE_BUFFER",) * dispatches + ("SHADER_DEVICE_ADDRESS",) * addressed
         self.stock = stock = Stock(caps, choose, usage)
-        most = choose.pick((2 * KIB,) * 30 + (32 * KIB,) * 9 + (512 * KIB,) * 8 + (3 * MIB,))
+        most = choose.pick((2 * KIB,) * 21 + (32 * KIB,) * 18 + (512 * KIB,) * 8 + (3 * MIB,))
         size = any_size(choose, 1, most, most // 8) + 64
         stock.add(size, sparse=not dispatches)
         if choose.chance(0.3):
@@ -56,9 +56,14 @@ class BufferSteps:
             earlier, start, length = self._ranges[-1] if choose.chance(0.6) else choose.pick(self._ranges)
             buffer = buffer if choose.chance(0.15) else earlier
             total = self.stock.buffers[buffer].size
+            margin = any_size(choose, unit, max(length // 2, unit))
+            inner = any_size(choose, unit, max(length - margin - unit, unit))
             offset, size = choose.pick(
                 (
                     (start, length),
+                    (start + margin, inner),
+                    (start + length - inner, inner),
+                    (start - margin, length + margin + size),
                     (start + length, size),
                     (start + length, length),
                     (start - size, size),
@@ -115,7 +120,8 @@ class BufferSteps:
             step = copy(self.stock, choose, command, src, dst, _pieces(choose, region))
         else:
             buffer, offset, size = self._range(4)
-            size = min(size, MOST_UPDATE)
+            if command in (c.UpdateBuffer, c.UpdateMemory):
+                size = min(size, MOST_UPDATE)
             self._ranges.append((buffer, offset, size))
             step = write(self.stock, choose, command, buffer, offset, size)
             if isinstance(step, c.FillBuffer) and choose.chance(0.1):
@@ -129,6 +135,12 @@ class BufferSteps:
                 step = replace(step, data=alike[-1].data)
         steps.append(step)
         return step
+
+    def renewed(self, step: Step) -> Step:
+        """A fill or update with other data. Any other step stays as it is."""
+        if isinstance(step, c.FillBuffer | c.FillMemory):
+            return replace(step, data=fill_word(self._choose))
+        return replace(step, data=update_data(self._choose)) if isinstance(step, _Write) else step
 
 
 def _pieces(choose: Choices, region: c.Region) -> list[c.Region]:

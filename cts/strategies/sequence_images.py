@@ -122,6 +122,22 @@ class ImageSteps:
         )
         return around(setting, choose, self._passes[-1])
 
+    def renewed(self, step: Step) -> Step:
+        """An image clear or a render pass with other clear values. Any other step stays as it is."""
+        if isinstance(step, RenderPass):
+            return replace(step, attachments=tuple(map(self._renewed_load, step.attachments)))
+        if not isinstance(step, ImageClear):
+            return step
+        image = self.images[step.image]
+        value = any_value(self._setting, self._choose, image.format)
+        return image_clear(self._choose, step.image, image, value, step.ranges)
+
+    def _renewed_load(self, view: Attachment) -> Attachment:
+        if "CLEAR" not in (view.load_op, view.stencil_load_op):
+            return view
+        format = view.format or self.images[view.image].format
+        return replace(view, clear=any_value(self._setting, self._choose, format))
+
     def _view(self, index: int) -> Attachment:
         image, choose = self.images[index], self._choose
         format = None if self._draws else reinterpreted(self._setting.caps, choose, image)

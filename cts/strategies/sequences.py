@@ -30,7 +30,8 @@ def sequences(
             kinds += ["unrestricted_depth", "unrestricted_depth"]
     kind = choose.pick(kinds)
     setting = Setting(caps.enabled(kind), kind, family)
-    length = choose.pick((3, 2, 4, 6, 8, 12, choose.between(13, 40)))
+    framed = choose.chance(0.15)
+    length = choose.pick((1, 1, 2, 3, 5) if framed else (3, 2, 4, 6, 8, 12, choose.between(13, 40)))
     makers: list[Callable[[], Step]] = []
     memory = BufferSteps(setting.caps, choose, witnesses) if buffers else None
     targets = ImageSteps(setting, choose, witnesses) if images else None
@@ -40,9 +41,16 @@ def sequences(
         makers += [targets.clear] * 3 + [targets.transition] + [targets.render_pass] * (3 if witnesses else 2)
     # The first maker's is a command under test, and every program needs one.
     order = choose.shuffled([makers[0], *(choose.pick(makers) for _ in range(length - 1))])
-    steps = _in_blocks(setting, choose, [make() for make in order])
-    if choose.chance(0.5):
-        steps = _in_primaries(setting, choose, steps)
+    program = [make() for make in order]
+    if len(program) > 1 and choose.chance(0.25):
+        # A driver may take it for redundant, and as the last command it stays in sight.
+        program.append(choose.pick(program[-4:-1]))
+    if framed:
+        steps = _frames(setting, choose, program, [each.renewed for each in (memory, targets) if each])
+    else:
+        steps = _in_blocks(setting, choose, program)
+        if choose.chance(0.5):
+            steps = _in_primaries(setting, choose, steps)
     stock = memory.stock if memory else None
     case = setting.case(
         choose,
@@ -51,8 +59,25 @@ def sequences(
         tuple(stock.buffers) if stock else (),
         tuple(targets.images) if targets else (),
     )
-    second = "synchronization2" in setting.caps.features and choose.chance(0.4)
+    return with_any_barriers(setting.caps, choose, case)
+
+
+def with_any_barriers(caps: Capabilities, choose: Choices, case: Case) -> Case:
+    second = "synchronization2" in caps.features and choose.chance(0.4)
     return replace(case, synchronization2=second, barriers="global" if choose.chance(0.3) else "exact")
+
+
+def _frames(
+    setting: Setting, choose: Choices, program: list[Step], renewals: list[Callable[[Step], Step]]
+) -> tuple[Step, ...]:
+    """The program again and again with new values, as an application records it for each frame."""
+    frames = [Primary(_in_blocks(setting, choose, program), times=choose.pick((1, 1, 1, 0)))]
+    link = choose.pick(("reset", "begin", choose.pick(_LINKS)))
+    for _ in range(choose.pick((1, 1, 2))):
+        for renewed in renewals:
+            program = [renewed(step) if choose.chance(0.8) else step for step in program]
+        frames.append(Primary(_in_blocks(setting, choose, program), after=link))
+    return tuple(frames)
 
 
 def _groups(choose: Choices, steps: list[Step], cutting: float) -> list[tuple[Step, ...]]:
@@ -66,10 +91,10 @@ def _groups(choose: Choices, steps: list[Step], cutting: float) -> list[tuple[St
 
 def _in_blocks(setting: Setting, choose: Choices, steps: list[Step]) -> tuple[Step, ...]:
     """Some runs of single commands go into secondary command buffers or conditional rendering."""
-    if not choose.chance(0.5):
+    if not choose.chance(0.55):
         return tuple(steps)
     result: tuple[Step, ...] = ()
-    eagerness = choose.pick((0.0, 0.0, 0.8))
+    eagerness = choose.pick((0.0, 0.9))
     for single, run in groupby(steps, lambda step: isinstance(step, c.Command | c.Dispatch | c.Transition)):
         for group in _groups(choose, list(run), 0.4):
             wrapped = (secondary(choose, group),) if single and choose.chance(eagerness) else None

@@ -60,6 +60,9 @@ def _normalized_edges(field: Field) -> list[float]:
     within += [0.25, 0.7853982, 0.5 + _ULP / 2, 0.1234567, 0.2]
     # Either side of the first and last ties, which is also the linear foot of the sRGB curve; then its knee.
     within += [0.49 * step, 1 - 0.51 * step, 0.52 * step, 1 - 0.48 * step, 0.0031308, 0.9 * step, 0.04045]
+    # Near 0 and 1 at each scale, since a driver may test for them at less than the format's precision.
+    for distance in (2.0**-power for power in range(5, field.bits, 4)):
+        within += [1 - distance, distance, *[distance - 1] * (field.numeric in SIGNED)]
     beyond = [-1.0, 1 + _ULP, -0.5, 2.0, -1 + _ULP / 2, 1 + 0.6 * step, -1 - _ULP, 256.5, -0.7 * step]
     beyond += [_FLOAT32_MAX, -1.75, -_FLOAT32_TINIEST, 2.0**32, -0.6180339, -_FLOAT32_MAX, -1 - 0.8 * step]
     return [*within, *beyond, 1.5, 1.0625]
@@ -121,7 +124,10 @@ def _rotations(columns: Sequence[Sequence[int]]) -> list[list[int]]:
     while any(waiting):
         row: list[int] = []
         for queue, column in zip(waiting, columns, strict=True):
-            element = next(element for element in (*queue, *column) if element not in row)
+            # A column that has shown everything leaves the others what they wait for, or they never end.
+            due = {each[0] for each in waiting if each}
+            spare = sorted(column, key=due.__contains__)
+            element = next(element for element in (*queue, *spare) if element not in row)
             if element in queue:
                 queue.remove(element)
             row.append(element)

@@ -3,14 +3,20 @@
 import pytest
 
 from cts.strategies.catalogue import SEARCHES
+from cts.strategies.pair_sweep import pairs
 from cts.suite.device import Device
 
 pytestmark = pytest.mark.output
 
 
+@pytest.mark.weight(1.5)
+def test_sequence_of_two_buffer_commands_in_every_relation(device: Device) -> None:
+    device.sweep(pairs)
+
+
 @pytest.mark.weight(2.5)
 def test_sequence_of_buffer_commands(device: Device) -> None:
-    device.search(SEARCHES["sequence_buffers"], 800)
+    device.search(SEARCHES["sequence_buffers"], 1000)
 
 
 @pytest.mark.weight(2.5)
@@ -25,7 +31,7 @@ def test_sequence_where_a_shader_sees_writes_after_the_barrier_and_not_before(de
 
 @pytest.mark.weight(3)
 def test_sequence_where_clears_ignore_and_keep_the_state_of_draws(device: Device) -> None:
-    device.search(SEARCHES["sequence_draws"], 200)
+    device.search(SEARCHES["sequence_draws"], 280)
 
 
 @pytest.mark.weight(2)

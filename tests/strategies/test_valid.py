@@ -1,6 +1,7 @@
 """Every generator of valid cases breaks no rule, and reaches the kinds of input that it is there for."""
 
 from functools import cache, partial
+from itertools import pairwise
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -10,11 +11,13 @@ from msgspec.structs import replace
 from cts.case import commands as c
 from cts.case.capabilities import QueueFamily
 from cts.case.facts import facts, sites_under_test
+from cts.case.targets import spans
 from cts.reference.admission import admit
 from cts.spec.formats import CLEARABLE
 from cts.strategies import buffer_sweeps, image_sweeps
 from cts.strategies.catalogue import COPIES, SEARCHES, WRITES
 from cts.strategies.choices import Choices, Lacks, generated
+from cts.strategies.pair_sweep import pairs
 from cts.strategies.search import search
 from cts.triage.investigate import commands_in
 from tests.devices import DEVICES as USUAL_DEVICES
@@ -85,6 +88,23 @@ def test_a_format_sweep_breaks_no_rule(sweep):
     assert ran > 35
 
 
+@pytest.mark.parametrize("device", ("odd", "1.0"))
+def test_the_sweep_of_pairs_breaks_no_rule(device):
+    assert all(assert_valid(case, DEVICES[device]) for case in pairs(DEVICES[device], Choices.seeded(1)))
+
+
+def test_each_pair_of_writes_meets_in_each_of_the_thirteen_relations_of_two_intervals():
+    met = {}
+    for case in pairs(PLAIN, Choices.seeded(1)):
+        steps = [site.step for site, _ in sites_under_test(case)]
+        first, second = (spans(case, step)[-1] for step in steps)
+        if first.buffer == second.buffer == 0:
+            ends = [(each.offset, each.offset + each.size) for each in (first, second)]
+            order = tuple((one > other) - (one < other) for one in ends[0] for other in ends[1])
+            met.setdefault(tuple(step.name for step in steps), set()).add(order)
+    assert len(met) == 9 and {len(orders) for orders in met.values()} == {13}
+
+
 @cache
 def seen(name):
     found = {}
@@ -105,6 +125,7 @@ def seen(name):
         ("fill_buffer", "memory_type", {0, 1, 2, 3}),
         ("fill_buffer", "device", {"default", "1.0"}),
         *[("fill_buffer", fact, {True, False}) for fact in ("sparse", "dedicated", "staged", "crosses_page")],
+        ("fill_buffer", "data", {0, 0xFFFFFFFF}),
         ("fill_buffer_whole_size", "size", {0, 4}),
         ("update_buffer", "size", {4, 65536}),
         (
@@ -137,6 +158,20 @@ def seen(name):
 )
 def test_a_search_reaches(name, fact, values):
     assert values <= seen(name)[fact]
+
+
+def test_a_command_buffer_is_recorded_again_with_only_the_data_changed():
+    def rerecorded(case):
+        return any(
+            later.after in ("reset", "begin")
+            and isinstance(old, c.FillBuffer)
+            and isinstance(new, c.FillBuffer)
+            and old != new == replace(old, data=new.data)
+            for earlier, later in pairwise(case.primaries)
+            for old, new in zip(earlier.commands, later.commands, strict=False)
+        )
+
+    assert sum(map(rerecorded, search(partial(SEARCHES["sequence_buffers"], RICH), "frames", 400))) > 4
 
 
 def test_copies_have_up_to_hundreds_of_regions():

@@ -45,5 +45,6 @@ SEARCHES: dict[str, Generator] = {
     "sequence_images": partial(sequences, buffers=False),
     "sequence_dispatches": partial(sequences, images=False, witnesses=True),
     "sequence_draws": partial(sequences, buffers=False, witnesses=True),
+    "sequence_repeats": partial(sequences, buffers=False, witnesses=True, repeats=True),
     "sequence_mixed": partial(sequences, witnesses=True),
 }

@@ -83,7 +83,7 @@ def image_clear(
 
 def again(setting: Setting, choose: Choices, image: Image, earlier: ImageClear) -> ImageClear:
     """Another clear of the same image: with the same value or nearly so, the same ranges, both or neither."""
-    ranges = earlier.ranges if choose.chance(0.4) else any_ranges(choose, image)
+    ranges = earlier.ranges if choose.chance(0.5) else any_ranges(choose, image)
     if choose.chance(0.5):
         return replace(earlier, ranges=ranges)
     value = any_value(setting, choose, image.format)

@@ -87,13 +87,10 @@ class ImageSteps:
         else:
             index = choose.below(len(self.images))
             image = self.images[index]
-            step = image_clear(
-                choose,
-                index,
-                image,
-                any_value(self._setting, choose, image.format),
-                any_ranges(choose, image),
-            )
+            # A clear of the whole image is what drivers keep a record of, rather than write.
+            whole = (c.Range(FORMATS[image.format].aspects, 0, image.levels, 0, image.layers),)
+            ranges = whole if choose.chance(0.35) else any_ranges(choose, image)
+            step = image_clear(choose, index, image, any_value(self._setting, choose, image.format), ranges)
         self._clears.append(step)
         return step
 

@@ -13,15 +13,23 @@ from cts.strategies.buffers import queues_of
 from cts.strategies.choices import Choices
 from cts.strategies.sequence_buffers import BufferSteps
 from cts.strategies.sequence_images import ImageSteps
-from cts.strategies.setting import Setting, families_for, rearranged, secondary
+from cts.strategies.setting import Setting, conditional, families_for, rearranged, secondary
 
 _LINKS: tuple[Link, ...] = ("submit", "batch", "semaphore", "fence", "reset", "begin")
 
 
 def sequences(
-    caps: Capabilities, choose: Choices, buffers: bool = True, images: bool = True, witnesses: bool = False
+    caps: Capabilities,
+    choose: Choices,
+    buffers: bool = True,
+    images: bool = True,
+    witnesses: bool = False,
+    repeats: bool = False,
 ) -> Case:
-    """From two commands to dozens. Short programs are common, since later commands cover up earlier ones."""
+    """From two commands to dozens. Short programs are common, since later commands cover up earlier ones.
+
+    With `repeats`, a command is followed by one or two others, and then by itself.
+    """
     family = families_for(caps, ("GRAPHICS",))[0] if images or witnesses else None
     kinds: list[DeviceKind] = ["default"] * 16
     if not witnesses:
@@ -30,8 +38,9 @@ def sequences(
             kinds += ["unrestricted_depth", "unrestricted_depth"]
     kind = choose.pick(kinds)
     setting = Setting(caps.enabled(kind), kind, family)
-    framed = choose.chance(0.15)
-    length = choose.pick((1, 1, 2, 3, 5) if framed else (3, 2, 4, 6, 8, 12, choose.between(13, 40)))
+    framed = not repeats and choose.chance(0.15)
+    lengths = (1, 1, 2, 3, 5) if framed else (3, 2, 4, 6, 8, 12, choose.between(13, 40))
+    length = choose.pick((2, 2, 3) if repeats else lengths)
     makers: list[Callable[[], Step]] = []
     memory = BufferSteps(setting.caps, choose, witnesses) if buffers else None
     targets = ImageSteps(setting, choose, witnesses) if images else None
@@ -42,9 +51,9 @@ def sequences(
     # The first maker's is a command under test, and every program needs one.
     order = choose.shuffled([makers[0], *(choose.pick(makers) for _ in range(length - 1))])
     program = [make() for make in order]
-    if len(program) > 1 and choose.chance(0.25):
+    if repeats or (length > 1 and choose.chance(0.25)):
         # A driver may take it for redundant, and as the last command it stays in sight.
-        program.append(choose.pick(program[-4:-1]))
+        program.append(program[0] if repeats else choose.pick(program[-4:-1]))
     if framed:
         steps = _frames(setting, choose, program, [each.renewed for each in (memory, targets) if each])
     else:
@@ -91,6 +100,14 @@ def _groups(choose: Choices, steps: list[Step], cutting: float) -> list[tuple[St
 
 def _in_blocks(setting: Setting, choose: Choices, steps: list[Step]) -> tuple[Step, ...]:
     """Some runs of single commands go into secondary command buffers or conditional rendering."""
+    contexts = (site.context for site in walk_steps(steps))
+    if (
+        setting.conditionals
+        and choose.chance(0.15)
+        and not any(each.conditional or each.secondary for each in contexts)
+    ):
+        # Commands that the condition does not affect must leave it in force for those that it does.
+        return (conditional(choose, tuple(steps)),)
     if not choose.chance(0.55):
         return tuple(steps)
     result: tuple[Step, ...] = ()

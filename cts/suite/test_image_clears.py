@@ -38,7 +38,7 @@ def test_any_ranges_of_any_image(device: Device, command: str) -> None:
 @pytest.mark.weight(1)
 @pytest.mark.parametrize("command", IMAGE_CLEARS)
 def test_the_last_of_several_clears_wins(device: Device, command: str) -> None:
-    device.search(SEARCHES[f"{command}_again"], 200)
+    device.search(SEARCHES[f"{command}_again"], 300)
 
 
 @pytest.mark.parametrize("command", IMAGE_CLEARS)

@@ -31,9 +31,14 @@ def test_sequence_where_a_shader_sees_writes_after_the_barrier_and_not_before(de
 
 @pytest.mark.weight(3)
 def test_sequence_where_clears_ignore_and_keep_the_state_of_draws(device: Device) -> None:
-    device.search(SEARCHES["sequence_draws"], 280)
+    device.search(SEARCHES["sequence_draws"], 240)
+
+
+@pytest.mark.weight(1.5)
+def test_sequence_where_a_clear_is_repeated_after_other_writes(device: Device) -> None:
+    device.search(SEARCHES["sequence_repeats"], 200)
 
 
 @pytest.mark.weight(2)
 def test_sequence_of_everything(device: Device) -> None:
-    device.search(SEARCHES["sequence_mixed"], 120)
+    device.search(SEARCHES["sequence_mixed"], 170)

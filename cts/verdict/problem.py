@@ -37,6 +37,7 @@ SYMPTOMS = {
     **{name: f"wrote {meaning}" for name, meaning in MISTAKES.items()},
     "components_swapped": "swapped components",
     "off_by_one": "wrote a value one code away from a permitted one",
+    "top_bit_set": "set the highest bit of a value that is otherwise right",
     "zero": "wrote zero in place of its value",
     "one": "wrote 1 in place of its value",
     "wrong_value": "wrote a wrong value",
@@ -48,7 +49,7 @@ _FAMILIES = {
     **dict.fromkeys(_UNWRITTEN, "unwritten"),
     **dict.fromkeys(_OUTSIDE, "outside"),
     **dict.fromkeys(_WRONG, "wrong_data"),
-    **dict.fromkeys(("off_by_one", "zero", "one"), "wrong_value"),
+    **dict.fromkeys(("off_by_one", "top_bit_set", "zero", "one"), "wrong_value"),
 }
 
 

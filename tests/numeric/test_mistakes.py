@@ -40,6 +40,7 @@ EXAMPLES = [
     ("components_swapped", "A8_UNORM", words(0.2, 0.0, 0.0, 0.9), 0, 51),
     ("components_swapped", SHARED, words(1.0, 0.5, 0.0), 0, 16 << 27 | 256 << 18 | 128 << 9),
     ("off_by_one", "R8_SINT", words(0, 5, 5, 5), 0, 0xFF),
+    ("top_bit_set", "R8_UINT", words(9, 5, 5, 5), 0, 0x89),
     ("zero", "R8_UINT", words(9, 5, 5, 5), 0, 0),
     ("one", "R8_UNORM", words(0.3), 0, 255),
 ]
@@ -65,6 +66,8 @@ def test_every_mistake_has_an_example():
         ("flushed_to_zero", UFLOAT, words(2.0**-14), set()),
         ("overflow_to_nan", UFLOAT, words(65024.0), set()),
         ("off_by_one", "R8_UINT", words(255), {254}),
+        ("top_bit_set", "R8_UINT", words(9), {137}),
+        ("top_bit_set", "R8_UINT", words(200), set()),
     ],
 )
 def test_a_name_excuses_no_other_code(mistake, name, clear, predicted):

@@ -196,6 +196,11 @@ def _off_by_one(o: Outcome) -> bool:
     return any(lowest <= n <= highest and holds(should, n & o.field.mask) for n in (here - 1, here + 1))
 
 
+def _top_bit_set(o: Outcome) -> bool:
+    top = 1 << o.field.bits - 1
+    return o.code >= top and holds(convert(o.field, o.values).should, o.code - top)
+
+
 def _components_swapped(o: Outcome) -> bool:
     if o.field.name in ("D", "S"):
         return False
@@ -237,6 +242,7 @@ _TABLE: tuple[tuple[str, str, Callable[[Outcome], bool]], ...] = (
     ("read_as_integer", "the bits of the float taken as an integer, in a scaled format", _read_as_integer),
     ("components_swapped", "the value of another component", _components_swapped),
     ("off_by_one", "one code away from a right one", _off_by_one),
+    ("top_bit_set", "a right code, with its highest bit set as well", _top_bit_set),
     ("zero", "all bits clear", _zero),
     ("one", "the value 1", _one),
 )

@@ -28,7 +28,7 @@ from cts.verdict.outcome import VuidResult
 from cts.verdict.problem import Problem
 
 # How often a rule is broken in the quick profile. A bound on a number has more ways to be got wrong.
-_CASES, _CASES_OF_A_BOUND = 4, 48
+_CASES, _CASES_OF_A_BOUND = 12, 48
 # After the first few, controls differ little.
 _CONTROL_EVERY = 3
 # Cases that say nothing about the rule are drawn again, up to this many.

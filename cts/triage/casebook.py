@@ -27,6 +27,7 @@ class Memory(msgspec.Struct):
     solved: dict[Cause, list[Finding]] = {}
     # The known crashes and hangs that have been seen to happen, by issue.
     deaths: dict[str, tuple[KnownIssue, Problem]] = {}
+    death_findings: dict[str, Finding] = {}
 
 
 class Casebook:
@@ -46,9 +47,10 @@ class Casebook:
         for issue, problem in sightings.values():
             # The pinned case supplies the pictures, which cost more than the rest of a sighting.
             problem = replace(problem, recheck=None, draw=None)
-            self.note(self._investigator.finding(case, problem, problem.causes[0], issue))
+            self.note(finding := self._investigator.finding(case, problem, problem.causes[0], issue))
             if problem.kind in DEATHS and not self._investigator.examiner.layer:
                 self._memory.deaths[issue.id] = issue, problem
+                self._memory.death_findings[issue.id] = finding
         if new := distinct(new):
             # Past the limit, only a cause that is new to this test is kept.
             seen = {each.problem.causes[0] for each in self._open} if len(self._open) > _MOST_FAILURES else ()
@@ -68,6 +70,9 @@ class Casebook:
         fatal = fatal_sites(case, list(self._memory.deaths.values())) if self._memory.deaths else []
         if not fatal:
             return case, []
+        for issue, _ in fatal:
+            # Being spared the death does not make this test a pass.
+            self.note(replace(self._memory.death_findings[issue.id], occurrences=0))
         return without(case, list({site.path for _, site in fatal})), [issue.id for issue, _ in fatal]
 
     def close(self) -> list[Finding]:

@@ -5,6 +5,10 @@ from collections.abc import Sequence
 
 from cts.verdict.problem import Cause, Problem
 
+_NEARLY = 0.8
+# Any wrong value may fit these.
+_BY_CHANCE = ("wrong_value", "components_swapped")
+
 
 def distinct(problems: Sequence[Problem]) -> list[Problem]:
     """Leaves out what another problem of the same command accounts for.
@@ -27,4 +31,27 @@ def distinct(problems: Sequence[Problem]) -> list[Problem]:
 def commonest(problems: Sequence[Problem]) -> Cause:
     """The cause that explains the most. A named mistake is preferred if it explains nearly as many."""
     votes = Counter(cause for problem in problems for cause in problem.causes)
-    return max(votes, key=lambda cause: votes[cause] * (0.8 if cause.family == "wrong_value" else 1))
+    best = max(votes, key=lambda cause: votes[cause] * (_NEARLY if cause.family == "wrong_value" else 1))
+    if best.family != "wrong_value":
+        return best
+    return _one_of_several([each for each in problems if best in each.causes]) or best
+
+
+def _one_of_several(wrong: list[Problem]) -> Cause | None:
+    """A named mistake among wrong values that have more than one cause, and so outvote each of them."""
+    named = [(cause, each) for each in wrong for cause in each.causes if cause.family not in _BY_CHANCE]
+    ranked = [cause for cause, _ in Counter(cause for cause, _ in named).most_common()]
+    if len({id(each) for _, each in named}) >= _NEARLY * len(wrong):
+        return ranked[0]
+    # Beside a bug with no name, it must account for its own kinds of number, at several values.
+    for cause in ranked:
+        own = [each for which, each in named if which == cause]
+        kinds = set(map(_kind_of_number, own))
+        alike = sum(_kind_of_number(each) in kinds for each in wrong)
+        if len(own) >= _NEARLY * alike and len({each.specifics.get("value") for each in own}) >= 3:
+            return cause
+    return None
+
+
+def _kind_of_number(problem: Problem) -> tuple[object, object]:
+    return problem.specifics.get("numeric_type"), problem.specifics.get("aspects")

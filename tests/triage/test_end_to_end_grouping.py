@@ -1,15 +1,20 @@
 """One bug is one finding, with an ID that holds, and no finding is dropped for not repeating."""
 
+from contextlib import closing
 from functools import partial
 
 import pytest
 
 from cts.case import files
 from cts.case.commands import UpdateBuffer
+from cts.drivers.discovery import find_targets
 from cts.strategies import image_sweeps
 from cts.strategies.catalogue import SEARCHES
 from cts.suite import test_buffers as buffers
-from tests.triage.support import cts, faulty, fill, findings_of, on_buffer, saved
+from cts.suite.device import Device
+from cts.suite.rig import Effort, Rig
+from cts.verdict.known_files import known_issues
+from tests.triage.support import cts, faulty, fill, findings_of, on_buffer, saved, shipped
 
 SNORM = ("R8_SNORM", "R8G8_SNORM", "R8G8B8A8_SNORM", "R16_SNORM", "R16G16B16A16_SNORM")
 
@@ -86,3 +91,25 @@ def test_a_fault_that_needs_an_earlier_case_carries_that_case(tmp_path):
     )
     assert len(files.load(tmp_path / "small.json").preceding) == 1
     assert cts("replay", tmp_path / "small.json", "--driver", driver) == 1
+
+
+def test_two_wrong_conversions_in_one_test_stay_two():
+    with closing(Rig(find_targets(["swiftshader"])[0][0], None, [])) as rig:
+        device = Device(rig, Effort(), "both")
+        edges(device, ("R8_UINT", "R16G16B16A16_SFLOAT"))
+        found = [each for each in device.finish().findings if each.severity == "fail"]
+    assert {each.diagnosis: each.formats for each in found} == {
+        "saturated": ("R8_UINT",),
+        "overflow_to_nan": ("R16G16B16A16_SFLOAT",),
+    }
+
+
+def test_a_test_that_is_spared_a_known_crash_does_not_pass():
+    case = files.load(shipped("swiftshader-null-depth-stencil-crash"))
+    with closing(Rig(find_targets(["swiftshader"])[0][0], None, known_issues())) as rig:
+        for name in "dies", "is spared":
+            device = Device(rig, Effort(), name)
+            device.check(case)
+            outcome = device.finish()
+            assert outcome.status == "known"
+    assert [(each.kind, each.occurrences) for each in outcome.findings] == [("crash", 0)]

@@ -60,6 +60,16 @@ def test_a_format_and_a_value():
     assert color.startswith("color such as (256, 0, 0, 0)") and "(not (0, 0, 0, 0), " in color
 
 
+@pytest.mark.parametrize(
+    ("value", "phrase"), [("1e30", "color[1] >= 1000.5"), ("-inf", "color[1] <= -1000.5")]
+)
+def test_it_finds_how_large_a_float_must_be(value, phrase):
+    clear = cmd.ClearColorImage(0, ("0.0", value, "0.0", "0.0"), (cmd.Range(("COLOR",)),))
+    case = Case((clear,), images=(Image("R8G8B8A8_UNORM", (1, 1, 1)),))
+    bug = some_command(lambda found: max(map(abs, found["color_value"])) >= 1000.5)
+    assert needs(what_matters(case, Oracle(bug).outcome))[-1] == phrase
+
+
 def test_a_bug_of_primaries_only():
     bug = some_command(lambda found: "primary" in found["level"])
     assert needs(what_matters(FILL, Oracle(bug).outcome)) == ["a primary command buffer"]

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from cts.case.data import Color, Word, bits
+from cts.case.data import Color, Word, as_float, bits, float_word
 from cts.case.tree import get, put
 from cts.spec.formats import FORMATS
 from cts.triage.matters.trials import Trials, listed
 from cts.triage.shrink.values import PLAIN_WORDS, Slot, related_formats, slots, with_format
 
+_SIGN = 1 << 31
 _OTHER_COLORS = ("R8_UINT", "R8_SINT", "R8G8B8A8_SRGB", "R32_SFLOAT")
 _OTHER_DEPTHS = ("D16_UNORM_S8_UINT", "X8_D24_UNORM_PACK32")
 _MIXED: dict[str, Color] = {
@@ -56,8 +57,30 @@ def words(trials: Trials) -> Iterator[str]:
         if misses:
             shown = listed(map(_show, [value, *hits]), 3)
             yield f"needs {name} such as {shown}{where} (not {listed(map(_show, misses), 3)})"
+            if slot.kind == "float":
+                yield from _thresholds(trials, slot)
         elif hits:
             yield f"any {name}{where}"
+
+
+def _thresholds(trials: Trials, slot: Slot) -> Iterator[str]:
+    """For a float beyond ±1, how far out it has to be. Floats of one sign are in the order of their bits."""
+    for index in range(4) if slot.is_color else (None,):
+        address = slot.address if index is None else (*slot.address, index)
+        far = bits(get(trials.case, address))
+        near = far & _SIGN | bits("1.0")
+        if (
+            not abs(as_float(far)) > 1
+            or trials.shows(put(trials.case, address, float_word(near))) is not False
+        ):
+            continue
+        while far - near > 1:
+            middle = (near + far) // 2
+            if (shows := trials.shows(put(trials.case, address, float_word(middle)))) is None:
+                return
+            near, far = (near, middle) if shows else (middle, far)
+        name = slot.address[-1] if index is None else f"color[{index}]"
+        yield f"needs {name} {'<=' if far & _SIGN else '>='} {float_word(far)}{trials.where(address)}"
 
 
 def _is_read(trials: Trials, slot: Slot) -> bool:

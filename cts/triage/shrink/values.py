@@ -20,7 +20,7 @@ from cts.triage.shrink.search import Search
 PLAIN_WORDS: dict[str, tuple[Word, ...]] = {
     "fill": ("0x01020304", 0, 1, "0xffffffff"),
     "update": (0, "01020304", "00"),
-    "float": ("0.0", "1.0", "0.5", "2.0", "-1.0"),
+    "float": ("0.0", "1.0", "0.5", "2.0", "-1.0", "-2.0"),
     "uint": (0, 1, 256, 65536, "0xffffffff"),
     "sint": (0, 1, -1, 256, 65536),
     "predicate": (0, 1),

@@ -9,6 +9,7 @@ from cts.strategies.setting import ANY_QUEUE, Setting, any_setting
 from cts.strategies.sizes import KIB, MIB, MOST_UPDATE, PAGE, any_offset, any_size
 from cts.strategies.stock import Stock
 
+Write = c.FillBuffer | c.UpdateBuffer | c.FillMemory | c.UpdateMemory
 ADDRESSED = (c.FillMemory, c.UpdateMemory, c.CopyMemory)
 # What applications fill with, and so what drivers have paths of their own for.
 _USUAL_WORDS = (0, 0, 0, 0xFFFFFFFF)

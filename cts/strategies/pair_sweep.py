@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from cts.case import commands as c
 from cts.case.capabilities import Capabilities
 from cts.case.program import Case, Step
-from cts.strategies.buffers import ADDRESSED, needs_of, write
+from cts.strategies.buffers import ADDRESSED, Write, needs_of, write
 from cts.strategies.choices import Choices
 from cts.strategies.copies import copy
 from cts.strategies.sequences import with_any_barriers
@@ -68,8 +68,7 @@ def _pair(
         else:
             steps.append(write(stock, choose, command, shared, offset, size))
     first, second = steps
-    writes = c.FillBuffer | c.FillMemory | c.UpdateBuffer | c.UpdateMemory
-    if isinstance(first, writes) and isinstance(second, type(first)) and choose.chance(0.5):
+    if isinstance(first, Write) and isinstance(second, type(first)) and choose.chance(0.5):
         second = replace(second, data=first.data)
     setting = Setting(caps)
     program: tuple[Step, ...] = (first, second)

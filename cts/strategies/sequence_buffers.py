@@ -8,13 +8,11 @@ from cts.case import commands as c
 from cts.case.capabilities import Capabilities
 from cts.case.data import WHOLE_SIZE
 from cts.case.program import Step
-from cts.strategies.buffers import ADDRESSED, fill_word, update_data, write
+from cts.strategies.buffers import ADDRESSED, Write, fill_word, update_data, write
 from cts.strategies.choices import Choices
 from cts.strategies.copies import copy
 from cts.strategies.sizes import KIB, MIB, MOST_UPDATE, any_count, any_size
 from cts.strategies.stock import Stock
-
-_Write = c.FillBuffer | c.UpdateBuffer | c.FillMemory | c.UpdateMemory
 
 
 class BufferSteps:
@@ -131,7 +129,7 @@ class BufferSteps:
                 )
             # A driver that merges or drops commands looks for the same data.
             alike = [each for each in steps if isinstance(each, command)]
-            if alike and isinstance(alike[-1], _Write) and choose.chance(0.4):
+            if alike and isinstance(alike[-1], Write) and choose.chance(0.4):
                 step = replace(step, data=alike[-1].data)
         steps.append(step)
         return step
@@ -140,7 +138,7 @@ class BufferSteps:
         """A fill or update with other data. Any other step stays as it is."""
         if isinstance(step, c.FillBuffer | c.FillMemory):
             return replace(step, data=fill_word(self._choose))
-        return replace(step, data=update_data(self._choose)) if isinstance(step, _Write) else step
+        return replace(step, data=update_data(self._choose)) if isinstance(step, Write) else step
 
 
 def _pieces(choose: Choices, region: c.Region) -> list[c.Region]:

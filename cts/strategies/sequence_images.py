@@ -5,6 +5,7 @@ from msgspec.structs import replace
 from cts.case import commands as c
 from cts.case.program import Attachment, RenderPass, Step, Subpass
 from cts.case.resources import TRANSFER, Image
+from cts.case.subresources import view_format
 from cts.spec.formats import FORMATS
 from cts.strategies.attachments import around, reinterpreted
 from cts.strategies.choices import Choices
@@ -132,7 +133,7 @@ class ImageSteps:
     def _renewed_load(self, view: Attachment) -> Attachment:
         if "CLEAR" not in (view.load_op, view.stencil_load_op):
             return view
-        format = view.format or self.images[view.image].format
+        format = view_format(self.images[view.image], view)
         return replace(view, clear=any_value(self._setting, self._choose, format))
 
     def _view(self, index: int) -> Attachment:

@@ -100,11 +100,10 @@ def _groups(choose: Choices, steps: list[Step], cutting: float) -> list[tuple[St
 
 def _in_blocks(setting: Setting, choose: Choices, steps: list[Step]) -> tuple[Step, ...]:
     """Some runs of single commands go into secondary command buffers or conditional rendering."""
-    contexts = (site.context for site in walk_steps(steps))
     if (
         setting.conditionals
         and choose.chance(0.15)
-        and not any(each.conditional or each.secondary for each in contexts)
+        and not any(site.context.conditional or site.context.secondary for site in walk_steps(steps))
     ):
         # Commands that the condition does not affect must leave it in force for those that it does.
         return (conditional(choose, tuple(steps)),)

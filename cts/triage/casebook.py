@@ -26,8 +26,7 @@ class Memory(msgspec.Struct):
     # So that the same bug in forty formats is reduced once.
     solved: dict[Cause, list[Finding]] = {}
     # The known crashes and hangs that have been seen to happen, by issue.
-    deaths: dict[str, tuple[KnownIssue, Problem]] = {}
-    death_findings: dict[str, Finding] = {}
+    deaths: dict[str, tuple[KnownIssue, Problem, Finding]] = {}
 
 
 class Casebook:
@@ -49,8 +48,7 @@ class Casebook:
             problem = replace(problem, recheck=None, draw=None)
             self.note(finding := self._investigator.finding(case, problem, problem.causes[0], issue))
             if problem.kind in DEATHS and not self._investigator.examiner.layer:
-                self._memory.deaths[issue.id] = issue, problem
-                self._memory.death_findings[issue.id] = finding
+                self._memory.deaths[issue.id] = issue, problem, finding
         if new := distinct(new):
             # Past the limit, only a cause that is new to this test is kept.
             seen = {each.problem.causes[0] for each in self._open} if len(self._open) > _MOST_FAILURES else ()
@@ -67,12 +65,14 @@ class Casebook:
 
         A death hides whatever else is wrong with its case, and costs a new process.
         """
-        fatal = fatal_sites(case, list(self._memory.deaths.values())) if self._memory.deaths else []
+        deaths = self._memory.deaths
+        fatal = fatal_sites(case, [each[:2] for each in deaths.values()]) if deaths else []
         if not fatal:
             return case, []
         for issue, _ in fatal:
             # Being spared the death does not make this test a pass.
-            self.note(replace(self._memory.death_findings[issue.id], occurrences=0))
+            _, _, finding = deaths[issue.id]
+            self.note(replace(finding, occurrences=0))
         return without(case, list({site.path for _, site in fatal})), [issue.id for issue, _ in fatal]
 
     def close(self) -> list[Finding]:

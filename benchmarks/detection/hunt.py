@@ -18,9 +18,9 @@ from cts.drivers.discovery import Target, choose_layer, find_targets
 from cts.drivers.layers import resolve_layer
 from cts.drivers.sources import resolve
 from cts.suite.device import Device
-from cts.suite.rig import Effort, Rig
+from cts.suite.session import DriverSession, Effort
 from cts.triage.shrink import without
-from cts.verdict.examiner import Verdict
+from cts.verdict.checker import Verdict
 from cts.verdict.excusing import sift
 from cts.verdict.known_files import known_issues
 from cts.verdict.problem import Problem
@@ -54,38 +54,38 @@ _issues = cache(known_issues)
 
 
 @cache
-def _clean(driver: str, layered: bool) -> Rig:
+def _clean(driver: str, layered: bool) -> DriverSession:
     target = find_targets([driver])[0][0]
     chosen = choose_layer(target.source, None) if layered else None
-    return Rig(target, chosen[0] if chosen else None, _issues())
+    return DriverSession(target, chosen[0] if chosen else None, _issues())
 
 
 def _failures(device: Device, case: Case, verdict: Verdict) -> list[Problem]:
     if not isinstance(verdict, list) or not verdict:
         return []
-    issues = device.rig.investigator(device.examiner).issues
+    issues = device.session.investigator(device.checker).issues
     return [each for each in sift(issues, case, verdict)[1] if each.severity == "fail"]
 
 
-def _run(test: Test, rig: Rig, clean: Rig, effort: Effort) -> tuple[str, int] | None:
+def _run(test: Test, session: DriverSession, clean: DriverSession, effort: Effort) -> tuple[str, int] | None:
     """The suite would go on to reduce the case. That is skipped, since it never drops a finding."""
     control = test.device(clean, effort, test.key)
 
     def fails(device: Device, case: Case) -> bool:
-        return bool(_failures(device, case, device.examiner.examine(case)))
+        return bool(_failures(device, case, device.checker.check(case)))
 
     def record(case: Case, verdict: Verdict) -> None:
         usual(case, verdict)
         if problems := _failures(device, case, verdict):
             # What fails without the commands under test is an error of the path, and no finding.
             rest = without(case, [site.path for site in walk(case) if under_test(site.step)])
-            if (rig.layer or not fails(device, rest)) and not fails(control, case):
+            if (session.layer or not fails(device, rest)) and not fails(control, case):
                 first = problems[0]
                 raise _Caught(
                     " ".join((first.command, first.kind, *first.symptoms[:1], first.vuid or "")).strip()
                 )
 
-    device = test.device(rig, effort, test.key)
+    device = test.device(session, effort, test.key)
     usual, device.record = device.record, record  # type: ignore[method-assign]
     try:
         test.function(device, **test.parameters)
@@ -95,15 +95,15 @@ def _run(test: Test, rig: Rig, clean: Rig, effort: Effort) -> tuple[str, int] | 
     return None
 
 
-def _faulty(fault: faults.Fault, driver: str, folder: Path, switches: Sequence[str]) -> Rig:
+def _faulty(fault: faults.Fault, driver: str, folder: Path, switches: Sequence[str]) -> DriverSession:
     clean = _clean(driver, fault.base == "layer")
     if clean.layer:
         layer = resolve_layer(str(faults.layer(folder, Path(clean.layer.manifest), *switches)))
-        return Rig(clean.target, layer, _issues())
+        return DriverSession(clean.target, layer, _issues())
     assert clean.target.source.manifest
     source = resolve(str(faults.driver(folder, Path(clean.target.source.manifest), *switches)))
     target: Target = replace(clean.target, source=source)
-    return Rig(target, None, _issues())
+    return DriverSession(target, None, _issues())
 
 
 def hunt(fault: faults.Fault, seed: int, hint: str | None, related_only: bool) -> Result:
@@ -115,10 +115,10 @@ def hunt(fault: faults.Fault, seed: int, hint: str | None, related_only: bool) -
         for driver, tests in plans:
             with closing(
                 _faulty(fault, driver, Path(scratch, driver), (fault.name, f"fired={fired}"))
-            ) as rig:
+            ) as session:
                 for test in tests:
                     if caught := _run(
-                        test, rig, _clean(driver, fault.base == "layer"), Effort("quick", seed)
+                        test, session, _clean(driver, fault.base == "layer"), Effort("quick", seed)
                     ):
                         return Result(
                             fault.name, seed, test.key, caught[1], caught[0], time.monotonic() - start, True

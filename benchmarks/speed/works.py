@@ -18,7 +18,7 @@ from cts.strategies.buffer_sweeps import small_sizes
 from cts.strategies.catalogue import SEARCHES
 from cts.strategies.sizes import GIB, MIB
 from cts.suite.device import Device
-from cts.suite.rig import Effort, Rig
+from cts.suite.session import DriverSession, Effort
 
 _RED = ("1.0", "0.0", "0.0", "1.0")
 Figures = dict[str, float]
@@ -60,45 +60,47 @@ SCALED: dict[str, tuple[Callable[[int], Case], int]] = {
 }
 
 
-def _test(rig: Rig, body: Callable[[Device], None]) -> int:
+def _test(session: DriverSession, body: Callable[[Device], None]) -> int:
     """Runs the body as the suite runs a test, and returns the number of commands checked."""
-    device = Device(rig, Effort(), "speed")
+    device = Device(session, Effort(), "speed")
     body(device)
     outcome = device.finish()
     assert outcome.status == "pass", outcome
     return outcome.commands
 
 
-def _check(rig: Rig, case: Case, times: int = 1) -> int:
-    return _test(rig, lambda device: device.sweep(lambda *_: [case] * times))
+def _check(session: DriverSession, case: Case, times: int = 1) -> int:
+    return _test(session, lambda device: device.sweep(lambda *_: [case] * times))
 
 
-def suite(rig: Rig) -> Figures:
+def suite(session: DriverSession) -> Figures:
     bodies: dict[str, Callable[[Device], None]] = {
         "sweep": lambda device: device.sweep(partial(small_sizes, c.FillBuffer)),
         "search": lambda device: device.search(SEARCHES["fill_buffer"], 2000),
     }
-    figures = {name: cost(partial(_test, rig, body)) / _test(rig, body) for name, body in bodies.items()}
-    figures |= {name: cost(partial(_check, rig, case, REPEATS)) / REPEATS for name, case in LARGE.items()}
+    figures = {
+        name: cost(partial(_test, session, body)) / _test(session, body) for name, body in bodies.items()
+    }
+    figures |= {name: cost(partial(_check, session, case, REPEATS)) / REPEATS for name, case in LARGE.items()}
     for name, (make, count) in SCALED.items():
-        once, tenfold = (cost(partial(_check, rig, make(each)), 5) for each in (count, 10 * count))
+        once, tenfold = (cost(partial(_check, session, make(each)), 5) for each in (count, 10 * count))
         figures[name] = tenfold / once
     return figures
 
 
-def examples(rig: Rig) -> Figures:
+def examples(session: DriverSession) -> Figures:
     figures: Figures = {}
-    _check(rig, fill(4))
+    _check(session, fill(4))
     for name, count in ("warm-up", 4000), ("once", 4000), ("tenfold", 40_000):
         start = cpu_seconds()
-        _test(rig, partial(Device.search, generator=SEARCHES["fill_buffer"], cases=count))
+        _test(session, partial(Device.search, generator=SEARCHES["fill_buffer"], cases=count))
         figures |= {f"{name} seconds": cpu_seconds() - start, f"{name} MiB": sum(peaks_mib())}
     return figures
 
 
-def gigabyte(rig: Rig) -> Figures:
-    _check(rig, fill(GIB, staged=True))
-    _check(rig, fill(GIB))
+def gigabyte(session: DriverSession) -> Figures:
+    _check(session, fill(GIB, staged=True))
+    _check(session, fill(GIB))
     return {"MiB": sum(peaks_mib())}
 
 
@@ -117,11 +119,11 @@ def references(driver: str) -> Figures:
 def main(name: str, driver: str) -> Figures:
     if name == "references":
         return references(driver)
-    rig = Rig(find_targets([driver])[0][0])
+    session = DriverSession(find_targets([driver])[0][0])
     try:
-        return {"suite": suite, "examples": examples, "gigabyte": gigabyte}[name](rig)
+        return {"suite": suite, "examples": examples, "gigabyte": gigabyte}[name](session)
     finally:
-        rig.close()
+        session.close()
 
 
 if __name__ == "__main__":

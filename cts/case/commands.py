@@ -1,4 +1,4 @@
-"""The single commands of a case: those under test, and the witnesses that watch them."""
+"""The single commands of a case: those under test, and the probes that watch them."""
 
 from typing import Literal
 

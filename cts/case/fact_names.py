@@ -13,7 +13,7 @@ FACTS: dict[str, str] = {
     "barriers": "The scope of barriers: exact or global",
     "times_submitted": "How often its primary command buffer is submitted",
     "after": "How its primary follows the one before: first, batch, submit, semaphore, fence, reset or begin",
-    "previous_command": "The command, witness or clear on load recorded before it, or none",
+    "previous_command": "The command, probe or clear on load recorded before it, or none",
     "misuse": "What is corrupted: a `spoil`, a scope's state, suspended, a bad handle's kind, or unbound",
     # Secondary command buffers.
     "simultaneous_use": "Whether the secondary command buffer has SIMULTANEOUS_USE",

@@ -19,7 +19,7 @@ from cts.case.walk import Site, under_test, walk
 __all__ = ["FACTS", "Fact", "Value", "buffer_facts", "command_facts", "facts", "sites_under_test"]
 
 _PAGE = 4096
-_WITNESSES = (cmd.Draw, cmd.Dispatch, cmd.Transition)
+_PROBES = (cmd.Draw, cmd.Dispatch, cmd.Transition)
 
 
 def facts(
@@ -42,7 +42,7 @@ def sites_under_test(case: Case) -> Iterator[tuple[Site, str]]:
     for site in walk(case):
         if under_test(site.step):
             yield site, previous
-        elif not isinstance(site.step, _WITNESSES):
+        elif not isinstance(site.step, _PROBES):
             continue
         previous = site.step.name
 

@@ -40,7 +40,7 @@ class Unsupported(msgspec.Struct, frozen=True, array_like=True, tag=1):
     reason: str
 
 
-class Died(msgspec.Struct, frozen=True, array_like=True, tag=2):
+class Fatal(msgspec.Struct, frozen=True, array_like=True, tag=2):
     """The driver's process crashed or hung, or the device was lost."""
 
     kind: Literal["crash", "timeout", "device_lost"]
@@ -58,4 +58,4 @@ class Failed(msgspec.Struct, frozen=True, array_like=True, tag=3):
     reason: str
 
 
-Observation = Observed | Unsupported | Died | Failed
+Observation = Observed | Unsupported | Fatal | Failed

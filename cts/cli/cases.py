@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from cts.case.program import Case
 from cts.cli.options import add_driver_options
-from cts.triage.lineup import line_up
+from cts.triage.replay_drivers import start_drivers
 
 if TYPE_CHECKING:
     from cts.triage.replay import Replay
@@ -26,7 +26,7 @@ def add_case_options(parser: argparse.ArgumentParser) -> None:
 
 def replay_on_drivers(case: Case, args: argparse.Namespace, issues: Sequence["KnownIssue"]) -> list["Replay"]:
     with ThreadPoolExecutor(1) as pool:
-        starting = pool.submit(line_up, args.driver, args.layer, args.case_timeout)
+        starting = pool.submit(start_drivers, args.driver, args.layer, args.case_timeout)
         # The model takes as long to import as a driver to start.
         from cts.triage.replay import replay
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 
 from cts.cli import options
-from cts.cli.at_hand import layer_at_hand, target_at_hand
+from cts.cli.recorded_drivers import recorded_layer, recorded_target
 from cts.drivers.layers import resolve_layer
 from cts.drivers.process import DriverProcess
 from cts.drivers.sources import resolve
@@ -66,8 +66,8 @@ class _Replayer:
             return None
 
     def _process(self, driver: DriverRecord, with_layer: bool) -> DriverProcess | None:
-        target = target_at_hand(driver, self._sources)
-        layer = layer_at_hand(driver, target, self._layer) if target and with_layer else None
+        target = recorded_target(driver, self._sources)
+        layer = recorded_layer(driver, target, self._layer) if target and with_layer else None
         if target is None or (with_layer and layer is None):
             return None
         return self._stack.enter_context(

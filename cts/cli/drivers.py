@@ -3,7 +3,7 @@
 import argparse
 from concurrent.futures import ThreadPoolExecutor
 
-from cts.drivers.discovery import Probe, choose_layer, probe_all
+from cts.drivers.discovery import Discovery, choose_layer, discover_all
 from cts.drivers.install import command as install
 from cts.drivers.launch import require_loader
 from cts.drivers.layers import Layer, find_layers, resolve_layer
@@ -28,13 +28,15 @@ def run(args: argparse.Namespace) -> int:
         return install.run(args)
     loader = require_loader()
     layer = resolve_layer(args.layer) if args.layer is not None else None
-    probes = probe_all(resolve_all(args.driver) if args.driver else find_sources())
+    discoveries = discover_all(resolve_all(args.driver) if args.driver else find_sources())
     with ThreadPoolExecutor(4) as pool:
-        lines = [line for block in pool.map(lambda each: _describe(each, layer), probes) for line in block]
+        lines = [
+            line for block in pool.map(lambda each: _describe(each, layer), discoveries) for line in block
+        ]
     layers = [layer] if layer else find_layers()
     lines += [f"layer {each.origin}: {each.name} {each.version}, {each.library}" for each in layers]
     lines.append(f"loader: {loader}")
-    usable = any(each.targets and (args.driver or not each.source.null) for each in probes)
+    usable = any(each.targets and (args.driver or not each.source.null) for each in discoveries)
     if not usable:
         lines.append("There is no device to test. `cts drivers install` gets software drivers.")
     if not layers:
@@ -43,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
     return 0 if usable else 1
 
 
-def _describe(probe: Probe, requested: Layer | None) -> list[str]:
+def _describe(probe: Discovery, requested: Layer | None) -> list[str]:
     source = probe.source
     if probe.problem:
         return [f"{source.name}: unusable: {probe.problem}", f"  manifest  {source.manifest}", ""]

@@ -8,7 +8,7 @@ from cts.cli.cases import CANNOT_RUN, add_case_options, replay_on_drivers, table
 from cts.cli.options import path
 from cts.errors import UserError
 from cts.reporting.terminal import clean
-from cts.triage.pursuit import worst
+from cts.triage.reducer import worst
 from cts.triage.reproducer import reproducer
 from cts.triage.saving import save_file
 

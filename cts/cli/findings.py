@@ -8,14 +8,14 @@ import msgspec
 
 from cts.case.files import load
 from cts.case.program import Case
-from cts.cli.at_hand import layer_at_hand, target_at_hand
 from cts.cli.cases import replay_on_drivers
 from cts.cli.options import path
+from cts.cli.recorded_drivers import recorded_layer, recorded_target
 from cts.errors import UserError
 from cts.reporting.results import DriverRecord, FindingRecord, Results
 from cts.reporting.storage import RESULTS, load_case, load_results, run_folder
-from cts.triage.pursuit import Pursuit, worst
-from cts.triage.replay import Replay, Sighting
+from cts.triage.reducer import FindingReducer, worst
+from cts.triage.replay import Occurrence, Replay
 from cts.verdict.known import KnownIssue
 
 _FLAKY_REPEATS = 8
@@ -52,10 +52,10 @@ def choose(args: argparse.Namespace, known_too: bool) -> list[Chosen]:
     ]
 
 
-def pursue(
+def reducer_for(
     chosen: Chosen, args: argparse.Namespace, issues: Sequence[KnownIssue]
-) -> tuple[Pursuit | None, list[Replay]]:
-    """Replays the case, by default where the run did. There is a pursuit if the finding shows."""
+) -> tuple[FindingReducer | None, list[Replay]]:
+    """Replays the case, by default where the run did. There is a reducer if the finding shows."""
     options, record = argparse.Namespace(**vars(args)), chosen.record
     if record and chosen.driver:
         try:
@@ -65,7 +65,7 @@ def pursue(
     options.repeat = max(args.repeat, _FLAKY_REPEATS if chosen.flaky else 1)
     results = replay_on_drivers(chosen.case, options, issues)
     found = _same_as(record, results) if record else worst(results)
-    return Pursuit(found[0], chosen.case, found[1], issues, options.repeat) if found else None, results
+    return FindingReducer(found[0], chosen.case, found[1], issues, options.repeat) if found else None, results
 
 
 def _record(results: Results, id: str) -> FindingRecord:
@@ -83,19 +83,19 @@ def _recorded_options(
     record: FindingRecord, driver: DriverRecord, args: argparse.Namespace
 ) -> tuple[list[str], str | None]:
     """Raises UserError if the run's driver or layer is needed, and is not to be trusted or not here."""
-    target = target_at_hand(driver, [])
+    target = recorded_target(driver, [])
     if target is None and not args.driver:
         raise UserError(f"the run's driver, {driver.identity.label}, is not at hand. Name one with --driver")
     drivers = args.driver or [driver.driver_option]
     if not record.layer or args.layer is not None:
         return drivers, args.layer if record.layer else None
-    if not (layer := target and layer_at_hand(driver, target, None)):
+    if not (layer := target and recorded_layer(driver, target, None)):
         raise UserError(f"the run's layer, {record.layer}, is not at hand. Name one with --layer")
     return drivers, layer.manifest
 
 
-def _same_as(record: FindingRecord, results: Sequence[Replay]) -> tuple[Replay, Sighting] | None:
-    def likeness(pair: tuple[Replay, Sighting]) -> tuple[bool, bool]:
+def _same_as(record: FindingRecord, results: Sequence[Replay]) -> tuple[Replay, Occurrence] | None:
+    def likeness(pair: tuple[Replay, Occurrence]) -> tuple[bool, bool]:
         problem, known = pair[1].problem, pair[1].known
         return (known.id if known else None) == record.known, record.diagnosis in problem.symptoms
 
@@ -103,7 +103,7 @@ def _same_as(record: FindingRecord, results: Sequence[Replay]) -> tuple[Replay, 
         (result, each)
         for result in results
         if (result.layer is None) == (record.layer is None)
-        for each in result.sightings
+        for each in result.occurrences
         if (each.problem.kind, each.problem.severity, each.problem.vuid)
         == (record.kind, record.severity, record.vuid)
     ]

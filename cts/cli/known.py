@@ -7,13 +7,13 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from cts.cli.cases import add_case_options, nothing_found
-from cts.cli.findings import add_source_arguments, choose, pursue
+from cts.cli.findings import add_source_arguments, choose, reducer_for
 from cts.cli.options import add_known_issue_options, issues_of, path
 from cts.errors import UserError
 from cts.reporting.terminal import clean, count_of
 from cts.triage.known_append import append_entry, entry_text, reloaded
 from cts.triage.known_entry import entry_for
-from cts.triage.pursuit import Pursuit
+from cts.triage.reducer import FindingReducer
 from cts.verdict.excusing import sift
 from cts.verdict.known import KnownIssue
 from cts.verdict.known_files import known_issues, load_known_issues
@@ -41,27 +41,27 @@ def run(args: argparse.Namespace) -> int:
         print("The run has no new findings. Nothing was written.")
     for chosen in findings:
         issues = issues_of(args) + (load_known_issues(file) if file.exists() else [])
-        pursuit, results = pursue(chosen, args, issues)
-        if pursuit is None:
+        reducer, results = reducer_for(chosen, args, issues)
+        if reducer is None:
             code = nothing_found(results)
-        elif pursuit.known:
-            print(f"The known issue {pursuit.known.id} already excuses it. Nothing was written.")
+        elif reducer.known:
+            print(f"The known issue {reducer.known.id} already excuses it. Nothing was written.")
         else:
-            with pursuit:
-                _add(pursuit, chosen.record.formats if chosen.record else (), file, args)
+            with reducer:
+                _add(reducer, chosen.record.formats if chosen.record else (), file, args)
     return code
 
 
-def _add(pursuit: Pursuit, formats: tuple[str, ...], file: Path, args: argparse.Namespace) -> None:
+def _add(reducer: FindingReducer, formats: tuple[str, ...], file: Path, args: argparse.Namespace) -> None:
     taken = {each.id for each in known_issues([*args.known_issues, *[file] * file.exists()])}
     if args.id in taken:
         raise UserError(f"There is already a known issue named {args.id}.")
-    pursuit.minimize()
-    case = pursuit.lead.case
-    entry, covered = entry_for(pursuit, args.id or _free_name(pursuit, taken), formats)
+    reducer.minimize()
+    case = reducer.lead.case
+    entry, covered = entry_for(reducer, args.id or _free_name(reducer, taken), formats)
     if args.reason:
         entry = replace(entry, reason=args.reason)
-    _verify(pursuit, reloaded(entry, case))
+    _verify(reducer, reloaded(entry, case))
     pinned = append_entry(file, entry, case)
     print(clean(f"{entry_text(entry)}\nAdded to {file}, with the case {pinned}."))
     if covered:
@@ -71,20 +71,20 @@ def _add(pursuit: Pursuit, formats: tuple[str, ...], file: Path, args: argparse.
         )
 
 
-def _free_name(pursuit: Pursuit, taken: set[str]) -> str:
-    lead = pursuit.lead
-    finding = pursuit.finding(lead.case, replace(lead.problem, draw=None), lead.cause)
+def _free_name(reducer: FindingReducer, taken: set[str]) -> str:
+    lead = reducer.lead
+    finding = reducer.finding(lead.case, replace(lead.problem, draw=None), lead.cause)
     owner = re.sub(r"[^A-Za-z0-9]+", "-", "layer" if finding.layer else finding.driver).strip("-")
     stem = f"{owner or 'driver'}-{finding.id}"
     names = [stem, *(f"{stem}-{number}" for number in range(2, len(taken) + 2))]
     return next(name for name in names if name not in taken)
 
 
-def _verify(pursuit: Pursuit, entry: KnownIssue) -> None:
-    lead, examiner = pursuit.lead, pursuit.examiner
-    excused, new = sift([*pursuit.issues, entry], lead.case, pursuit.pinned_problems())
+def _verify(reducer: FindingReducer, entry: KnownIssue) -> None:
+    lead, checker = reducer.lead, reducer.checker
+    excused, new = sift([*reducer.issues, entry], lead.case, reducer.pinned_problems())
     if (
-        not entry.applies_to(examiner.capabilities, examiner.layer is not None)
+        not entry.applies_to(checker.capabilities, checker.layer is not None)
         or not any(issue is entry for issue, _ in excused)
         or any(lead.cause in each.causes for each in new)
     ):

@@ -11,7 +11,7 @@ from cts.cli.options import add_known_issue_options, issues_of, path
 from cts.errors import UserError
 from cts.reporting.terminal import clean, count_of, finding_text
 from cts.triage.investigate import commands_in
-from cts.triage.pursuit import Pursuit, worst
+from cts.triage.reducer import FindingReducer, worst
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,14 +29,14 @@ def run(args: argparse.Namespace) -> int:
     results = replay_on_drivers(case, args, issues)
     if not (found := worst(results)):
         return nothing_found(results)
-    result, sighting = found
-    with Pursuit(result, case, sighting, issues, args.repeat) as pursuit:
-        pursuit.minimize()
-        finding = pursuit.conclusion()
+    result, occurrence = found
+    with FindingReducer(result, case, occurrence, issues, args.repeat) as reducer:
+        reducer.minimize()
+        finding = reducer.conclusion()
         save(finding.case, args.output)
         print(finding_text(finding, result.subject))
         before, after = commands_in(case), commands_in(finding.case)
         print(clean(f"\nWrote {args.output}, with {count_of(after, 'command')} of {before}."), flush=True)
-        phrases = pursuit.matters() or ["nothing that was varied could be told apart"]
-    print("\n  ".join(("What matters:", *phrases)))
+        phrases = reducer.conditions() or ["nothing that was varied could be told apart"]
+    print("\n  ".join(("What conditions:", *phrases)))
     return 0

@@ -58,8 +58,8 @@ def _remarks(results: Sequence["Replay"]) -> Iterator[str]:
 
 def _findings(case: Case, results: Sequence["Replay"]) -> Iterator[str]:
     for result in results:
-        for sighting in result.sightings:
-            finding = result.finding(case, sighting)
+        for occurrence in result.occurrences:
+            finding = result.finding(case, occurrence)
             head = f"{finding.summary} on {result.subject}"
             if finding.known:
                 head += f", the known issue {finding.known}"

@@ -1,4 +1,4 @@
-"""The process that a driver lives in: `python -m cts.drivers.child SOCKET OPTIONS PULSE`."""
+"""The process that a driver lives in: `python -m cts.drivers.child SOCKET OPTIONS HEARTBEAT`."""
 
 import ctypes
 import os
@@ -9,7 +9,7 @@ import threading
 
 import msgspec
 
-from cts.drivers.protocol import Channel, Listing, Options, Pulse, Ready, Request, TraceRequest, Unusable
+from cts.drivers.protocol import Channel, Heartbeat, Listing, Options, Ready, Request, TraceRequest, Unusable
 from cts.drivers.tuning import tune_memory
 
 
@@ -24,7 +24,7 @@ def main() -> None:
         ctypes.CDLL(options.loader)
         from cts.drivers.adapter.adapter import Adapter
 
-        adapter = Adapter(options, Pulse(int(sys.argv[3])).beat)
+        adapter = Adapter(options, Heartbeat(int(sys.argv[3])).beat)
         if options.device is None:
             channel.send(Listing(adapter.identities(), adapter.layer))
             return

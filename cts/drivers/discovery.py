@@ -22,7 +22,7 @@ class Target(msgspec.Struct, frozen=True):
     identity: Identity
 
 
-class Probe(msgspec.Struct, frozen=True):
+class Discovery(msgspec.Struct, frozen=True):
     source: Source
     targets: list[Target]
     # Why there are none.
@@ -31,26 +31,26 @@ class Probe(msgspec.Struct, frozen=True):
     broken: bool = False
 
 
-def probe(source: Source) -> Probe:
+def discover(source: Source) -> Discovery:
     if source.problem:
-        return Probe(source, [], source.problem)
+        return Discovery(source, [], source.problem)
     try:
         identities = list_devices(source).devices
     except CannotStart as error:
-        return Probe(source, [], str(error), error.died)
+        return Discovery(source, [], str(error), error.died)
     targets = [
         Target(f"{source.name}.{index + 1}" if index else source.name, source, index, identity)
         for index, identity in enumerate(identities)
     ]
-    return Probe(source, targets, None if targets else "it has no device on this machine")
+    return Discovery(source, targets, None if targets else "it has no device on this machine")
 
 
-def probe_all(sources: Sequence[Source]) -> list[Probe]:
+def discover_all(sources: Sequence[Source]) -> list[Discovery]:
     with ThreadPoolExecutor(4) as pool:
-        return list(pool.map(probe, sources))
+        return list(pool.map(discover, sources))
 
 
-def find_targets(requested: Sequence[str]) -> tuple[list[Target], list[Probe]]:
+def find_targets(requested: Sequence[str]) -> tuple[list[Target], list[Discovery]]:
     """The devices to test, and the drivers that were found but cannot be used.
 
     Each request is a name or a manifest, and must work. With none, every device that executes
@@ -58,22 +58,22 @@ def find_targets(requested: Sequence[str]) -> tuple[list[Target], list[Probe]]:
     """
     require_loader()
     if not requested:
-        probes = probe_all([source for source in find_sources() if not source.null])
-        unusable = [each for each in probes if each.problem]
-        if targets := [target for each in probes for target in each.targets]:
+        discoveries = discover_all([source for source in find_sources() if not source.null])
+        unusable = [each for each in discoveries if each.problem]
+        if targets := [target for each in discoveries for target in each.targets]:
             return targets, unusable
         reasons = "".join(f"\n  {each.source.name}: {each.problem}" for each in unusable)
         raise UserError(f"No Vulkan device was found. `cts drivers install` gets software drivers.{reasons}")
 
     wanted = [_split(request) for request in requested]
     specs = list(dict.fromkeys(spec for spec, _ in wanted))
-    probes = probe_all(resolve_all(specs))
-    for each in probes:
+    discoveries = discover_all(resolve_all(specs))
+    for each in discoveries:
         if each.problem:
             raise UserError(f"The driver {each.source.name} cannot be used: {each.problem}")
     chosen: dict[str, Target] = {}
     for spec, number in wanted:
-        found = next(each for each in probes if each.source.manifest == resolve(spec).manifest).targets
+        found = next(each for each in discoveries if each.source.manifest == resolve(spec).manifest).targets
         if number is not None and not 0 < number <= len(found):
             raise UserError(f"The driver {spec} has {len(found)} device(s), so there is no {spec}.{number}.")
         chosen |= {target.name: target for target in (found if number is None else [found[number - 1]])}

@@ -16,16 +16,16 @@ import msgspec
 
 import cts
 from cts.case.capabilities import Capabilities
-from cts.case.observation import Died, Observation
+from cts.case.observation import Fatal, Observation
 from cts.case.program import Case
 from cts.drivers.launch import launch
 from cts.drivers.layers import Layer
 from cts.drivers.protocol import (
     Channel,
+    Heartbeat,
     Listing,
     Mode,
     Options,
-    Pulse,
     Ready,
     Reply,
     Request,
@@ -69,8 +69,8 @@ class _Child:
         self.channel = Channel(ours, Reply)
         self._output: IO[bytes] = tempfile.TemporaryFile()  # noqa: SIM115
         with theirs, tempfile.TemporaryFile(buffering=0) as shared:
-            shared.write(bytes(Pulse.SIZE))
-            self._pulse = Pulse(shared.fileno())
+            shared.write(bytes(Heartbeat.SIZE))
+            self._heartbeat = Heartbeat(shared.fileno())
             arguments = [str(theirs.fileno()), msgspec.json.encode(options).decode(), str(shared.fileno())]
             self.process = subprocess.Popen(
                 [*how.python, "-P", "-m", "cts.drivers.child", *arguments],
@@ -88,29 +88,29 @@ class _Child:
         if isinstance(reply, Listing | Ready):
             self.first_bytes = self.resident_bytes()
             return reply
-        if isinstance(reply, Died):
+        if isinstance(reply, Fatal):
             what = "hung" if reply.kind == "timeout" else f"crashed ({reply.detail})"
             raise CannotStart(f"it {what} while starting{_last_line(reply.output)}", died=True)
         assert isinstance(reply, Unusable)
         output = self.stop()
         raise CannotStart(reply.reason + _last_line(output))
 
-    def exchange(self, request: Request | TraceRequest | None, timeout: float) -> Reply | Died:
+    def exchange(self, request: Request | TraceRequest | None, timeout: float) -> Reply | Fatal:
         """Waits for the reply for as long as signs of life come at most `timeout` apart."""
         self.channel.connection.settimeout(timeout)
-        self._pulse.beat("set-up")
+        self._heartbeat.beat("set-up")
         try:
             if request is not None:
                 self.channel.send(request)
             self._await_reply(timeout)
             reply = self.channel.receive()
         except TimeoutError:
-            return Died("timeout", f"no answer in {timeout:g} s", self._pulse.read()[1], self.stop())
+            return Fatal("timeout", f"no answer in {timeout:g} s", self._heartbeat.read()[1], self.stop())
         except (EOFError, OSError, msgspec.DecodeError):
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self.process.wait(5)
             output = self.stop()
-            return Died("crash", _cause(self.process.returncode), self._pulse.read()[1], output)
+            return Fatal("crash", _cause(self.process.returncode), self._heartbeat.read()[1], output)
         except BaseException:
             # Such as Ctrl-C. The reply that is on its way would be taken for the next request's.
             self.stop()
@@ -118,9 +118,9 @@ class _Child:
         return reply  # type: ignore[no-any-return]
 
     def _await_reply(self, timeout: float) -> None:
-        latest, since = self._pulse.read(), time.monotonic()
+        latest, since = self._heartbeat.read(), time.monotonic()
         while not self.channel.readable(min(timeout / 8, 0.5)):
-            if (sign := self._pulse.read()) != latest:
+            if (sign := self._heartbeat.read()) != latest:
                 latest, since = sign, time.monotonic()
             elif time.monotonic() - since >= timeout:
                 raise TimeoutError
@@ -223,7 +223,7 @@ class DriverProcess:
         """
         child = self._running()
         reply = child.exchange(Request(mode, cases), self.timeout)
-        if isinstance(reply, Died):
+        if isinstance(reply, Fatal):
             return reply
         assert isinstance(reply, Results)
         if reply.final:
@@ -233,10 +233,10 @@ class DriverProcess:
             self.close()
         return reply.observations
 
-    def trace(self, case: Case, mode: Mode, features: frozenset[str]) -> Trace | Died:
+    def trace(self, case: Case, mode: Mode, features: frozenset[str]) -> Trace | Fatal:
         """The calls that `observe` would make. None of them reaches a VkDevice."""
         reply = self._running().exchange(TraceRequest(mode, case, features), _START_TIMEOUT)
-        assert isinstance(reply, Trace | Died)
+        assert isinstance(reply, Trace | Fatal)
         return reply
 
     def close(self) -> None:

@@ -74,7 +74,7 @@ class Trace(msgspec.Struct, frozen=True, tag=True):
 Reply = Listing | Ready | Unusable | Results | Trace
 
 
-class Pulse:
+class Heartbeat:
     """The child's latest sign of life and its stage. They are in a shared file, so that they wake nobody."""
 
     SIZE = 32

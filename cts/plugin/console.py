@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from cts.plugin.roster import Roster
+from cts.plugin.run_drivers import RunDrivers
 from cts.reporting import terminal
 from cts.reporting.journal import Journal
 from cts.reporting.results import DriverRecord, Results, UnusableDriver, replay_command
@@ -30,9 +30,9 @@ class Console:
         self._last_progress = 0.0
         self.results: Results | None = None
         self.views: list[Path] = []
-        self.trouble: str | None = None
+        self.write_error: str | None = None
 
-    def begin(self, head: Results, roster: Roster, journal: Journal | None) -> None:
+    def begin(self, head: Results, run_drivers: RunDrivers, journal: Journal | None) -> None:
         self._journal = journal
         settings = [f"profile {head.profile}", f"seed {head.seed}"]
         if head.time_budget:
@@ -40,7 +40,9 @@ class Console:
         if head.shard:
             settings.append(f"shard {head.shard.index}/{head.shard.count}")
         lines = [f"cts {head.cts_version}: {', '.join(settings)}"]
-        lines += terminal.driver_lines([member.record for member in roster.members], roster.unusable)
+        lines += terminal.driver_lines(
+            [member.record for member in run_drivers.members], run_drivers.unusable
+        )
         if head.shard and head.profile == "nightly" and self._config.option.seed is None:
             lines.append(f"`cts merge` needs one seed: give the other shards --seed {head.seed}")
         if head.baseline:
@@ -86,11 +88,11 @@ class Console:
             texts.append(f"It passes on {test.driver}, but the baseline expects a failure. Remove that line.")
         return texts
 
-    def _text(self, sighting: Finding, test_id: str) -> str:
+    def _text(self, occurrence: Finding, test_id: str) -> str:
         """The case shown is the one in the file, which is the run's best so far."""
         assert self._journal
         tally = self._journal.tally
-        finding = tally.findings[sighting.id]
+        finding = tally.findings[occurrence.id]
         driver = tally.drivers.get(finding.driver)
         subject = terminal.subject_of(finding, driver)
         replay = replay_command(finding, driver, str(self._journal.folder / case_name(finding.id)))
@@ -116,8 +118,8 @@ class Console:
             terminalreporter.write_line(line, red=loud, bold=loud)
         for page in (path for path in self.views if path.suffix == ".html"):
             terminalreporter.write_line(terminal.clean(f"Report: {page}"))
-        if self.trouble:
-            terminalreporter.write_line(terminal.clean(f"ERROR: {self.trouble}"), red=True, bold=True)
+        if self.write_error:
+            terminalreporter.write_line(terminal.clean(f"ERROR: {self.write_error}"), red=True, bold=True)
 
     @property
     def _reporter(self) -> pytest.TerminalReporter | None:

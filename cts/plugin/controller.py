@@ -1,4 +1,4 @@
-"""The side that a user sees: it reads the options, briefs the workers, and writes the report."""
+"""The side that a user sees: it reads the options, configures the workers, and writes the report."""
 
 import signal
 import time
@@ -10,17 +10,17 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
-from cts.cli.at_hand import remember_used
+from cts.cli.recorded_drivers import remember_used
 from cts.drivers.tuning import tune_memory
 from cts.errors import UserError
 from cts.plugin import names
 from cts.plugin.console import Console
-from cts.plugin.fleet import Fleet, is_local, tests_locally
-from cts.plugin.messages import KEY, Briefing, Collection, Dispatch
-from cts.plugin.orders import read_orders
-from cts.plugin.roster import Roster, find_roster
+from cts.plugin.messages import KEY, Collection, WorkerConfig, WorkerReport
+from cts.plugin.run_drivers import RunDrivers, find_run_drivers
+from cts.plugin.run_options import read_run_options
 from cts.plugin.signals import interrupt_on
 from cts.plugin.worker import Worker
+from cts.plugin.worker_pool import WorkerPool, is_local, tests_locally
 from cts.reporting.journal import Journal
 from cts.reporting.results import KnownIssueRecord, Results, Selection, TestRecord, cts_version, same_build
 from cts.reporting.storage import claim_folder
@@ -41,11 +41,11 @@ class Controller:
         self._began = time.monotonic()
         self._journal: Journal | None = None
         self._console = Console(config)
-        self._fleet = Fleet(config)
+        self._worker_pool = WorkerPool(config)
         self._validating: set[str] = set()
         self._ended = self._collection_failed = False
         config.pluginmanager.register(self._console, "cts-console")
-        config.pluginmanager.register(self._fleet, "cts-fleet")
+        config.pluginmanager.register(self._worker_pool, "cts-worker-pool")
 
     # First, so that a user's mistake ends the run before any worker starts.
     @pytest.hookimpl(tryfirst=True)
@@ -53,45 +53,47 @@ class Controller:
         options, started = self._config.option, datetime.now(UTC)
         interrupt_on(self._config, signal.SIGTERM, signal.SIGHUP)
         try:
-            self._orders = read_orders(options)
-            self._roster = find_roster(options) if tests_locally(self._config) else Roster([], [])
+            self._run_options = read_run_options(options)
+            self._run_drivers = (
+                find_run_drivers(options) if tests_locally(self._config) else RunDrivers([], [])
+            )
             head = self._head(started)
             if not any(getattr(options, name, False) for name in _LISTING):
                 self._journal = Journal(claim_folder(options.report_dir, started), Tally(head))
                 self._journal.write_head(head)
-                remember_used(self._roster.manifests)
+                remember_used(self._run_drivers.manifests)
         except UserError as error:
             raise pytest.UsageError(clean(str(error))) from None
-        self._console.begin(head, self._roster, self._journal)
-        self._worker.brief(self._briefing(self._roster))
+        self._console.begin(head, self._run_drivers, self._journal)
+        self._worker.configure(self._worker_config(self._run_drivers))
         tune_memory()
 
     def _head(self, started: datetime) -> Results:
-        orders, options = self._orders, self._config.option
+        run_options, options = self._run_options, self._config.option
         paths = [names.test_id(each, "") for each in options.file_or_dir]
         return Results(
-            seed=orders.seed,
-            profile=orders.profile,
+            seed=run_options.seed,
+            profile=run_options.profile,
             cts_version=cts_version(),
             started=started.strftime("%Y-%m-%dT%H:%M:%SZ"),
-            time_budget=orders.time_budget,
-            shard=orders.shard,
+            time_budget=run_options.time_budget,
+            shard=run_options.shard,
             selection=Selection(paths=paths, keyword=options.keyword, markers=options.markexpr),
-            baseline=orders.baseline,
-            lists=orders.lists,
-            excusing=sorted(issue.id for issue in orders.issues),
-            drivers=self._roster.records,
-            unusable=self._roster.unusable,
+            baseline=run_options.baseline,
+            lists=run_options.lists,
+            excusing=sorted(issue.id for issue in run_options.issues),
+            drivers=self._run_drivers.records,
+            unusable=self._run_drivers.unusable,
             known_issues=[
                 KnownIssueRecord(id=issue.id, summary=issue.summary, reason=issue.reason)
-                for issue in orders.issues
+                for issue in run_options.issues
             ],
         )
 
-    def _briefing(self, roster: Roster | None) -> Briefing:
-        budget = self._orders.time_budget
+    def _worker_config(self, run_drivers: RunDrivers | None) -> WorkerConfig:
+        budget = self._run_options.time_budget
         left = budget and budget - min(budget * _RESERVE, _MOST_RESERVE) - self._seconds
-        return Briefing(self._orders, roster, left, time.monotonic())
+        return WorkerConfig(self._run_options, run_drivers, left, time.monotonic())
 
     @property
     def _seconds(self) -> float:
@@ -104,8 +106,8 @@ class Controller:
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_configure_node(self, node: Any) -> None:
-        roster = self._roster if is_local(node.gateway.spec) else None
-        node.workerinput[KEY] = msgspec.msgpack.encode(self._briefing(roster))
+        run_drivers = self._run_drivers if is_local(node.gateway.spec) else None
+        node.workerinput[KEY] = msgspec.msgpack.encode(self._worker_config(run_drivers))
 
     def pytest_collectreport(self, report: pytest.CollectReport) -> None:
         self._collection_failed |= report.failed
@@ -118,12 +120,12 @@ class Controller:
             self._validating.add(report.nodeid)
         if not self._journal:
             return
-        dispatch = msgspec.json.decode(text, type=Dispatch) if text else Dispatch([])
+        sent = msgspec.json.decode(text, type=WorkerReport) if text else WorkerReport([])
         try:
-            if dispatch.collection:
-                self._take_collection(self._journal, dispatch.collection)
+            if sent.collection:
+                self._take_collection(self._journal, sent.collection)
             # This is how pytest-xdist reports a test whose worker died.
-            entries = self._lost(self._journal, report) if str(report.when) == "???" else dispatch.entries
+            entries = self._lost(self._journal, report) if str(report.when) == "???" else sent.entries
             for entry in entries:
                 self._check_build(self._journal, entry)
                 self._journal.add(entry, self._seconds)
@@ -154,7 +156,7 @@ class Controller:
     def _lost(self, journal: Journal, report: pytest.TestReport) -> list[Entry]:
         nodeid = report.nodeid
         drivers = {
-            member.record.name: member.record for member in self._roster.members
+            member.record.name: member.record for member in self._run_drivers.members
         } | journal.tally.drivers
         fitting = [name for name in drivers if nodeid.endswith((f"[{name}]", f"-{name}]"))]
         own = max(fitting, key=len, default=None)
@@ -180,7 +182,7 @@ class Controller:
     def pytest_sessionfinish(self, session: pytest.Session) -> Generator[None]:
         journal = self._journal
         if session.exitstatus not in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
-            self._fleet.stop()
+            self._worker_pool.stop()
         if journal and (journal.tally.tests or session.exitstatus != pytest.ExitCode.USAGE_ERROR):
             self._ended = True
             self._finish(session, journal)
@@ -201,5 +203,5 @@ class Controller:
             journal.finish(results)
             self._console.views = write_views(journal.folder, results)
         except UserError as error:
-            self._console.trouble = f"{error} `cts report {journal.folder}` writes what was done."
+            self._console.write_error = f"{error} `cts report {journal.folder}` writes what was done."
             session.exitstatus = pytest.ExitCode.USAGE_ERROR

@@ -2,8 +2,8 @@
 
 import msgspec
 
-from cts.plugin.orders import Orders
-from cts.plugin.roster import Roster
+from cts.plugin.run_drivers import RunDrivers
+from cts.plugin.run_options import RunOptions
 from cts.reporting.results import DriverRecord, UnusableDriver
 from cts.reporting.tally import Entry
 
@@ -11,10 +11,10 @@ from cts.reporting.tally import Entry
 KEY = "cts"
 
 
-class Briefing(msgspec.Struct, frozen=True):
-    orders: Orders
+class WorkerConfig(msgspec.Struct, frozen=True):
+    run_options: RunOptions
     # None for a worker on another machine, which finds its own drivers.
-    roster: Roster | None
+    run_drivers: RunDrivers | None
     # What is left of the time budget, and when that was, by this machine's time.monotonic.
     seconds_left: float | None
     sent: float
@@ -29,7 +29,7 @@ class Collection(msgspec.Struct, frozen=True):
     planned: int
 
 
-class Dispatch(msgspec.Struct, frozen=True):
+class WorkerReport(msgspec.Struct, frozen=True):
     entries: list[Entry]
     # In a worker's first report.
     collection: Collection | None = None

@@ -16,54 +16,57 @@ from cts.case.program import Case
 from cts.drivers.tuning import tune_memory
 from cts.errors import UserError
 from cts.plugin import names, schedule
-from cts.plugin.messages import KEY, Briefing, Collection, Dispatch
-from cts.plugin.roster import Member, find_roster, with_layer
+from cts.plugin.messages import KEY, Collection, WorkerConfig, WorkerReport
+from cts.plugin.run_drivers import RunDriver, find_run_drivers, with_layer
+from cts.plugin.running_test import RunningTest, settle
 from cts.plugin.signals import interrupt_on
-from cts.plugin.turn import Turn, settle
 from cts.reporting.terminal import clean
 from cts.suite.device import Device
-from cts.suite.rig import Effort, Rig
+from cts.suite.session import DriverSession, Effort
 
 # The parameter that holds a test's driver.
 _DRIVER = "cts_driver"
 _SKIP_LISTED = "it is on the skip list"
 # Spelling out the pairs of features costs more than a short test does, so tests share the cost.
 _COVERAGE_SECONDS = 5.0
-_TURN = pytest.StashKey[Turn]()
+_RUNNING = pytest.StashKey[RunningTest]()
 
 
 class Worker:
     def __init__(self, config: pytest.Config) -> None:
         self._config = config
-        self._rigs: dict[str, Rig] = {}
+        self._sessions: dict[str, DriverSession] = {}
         self._collection: Collection | None = None
         self._budget: schedule.Budget | None = None
         self._born = time.monotonic()
         self._coverage, self._coverage_due = Coverage(), 0.0
 
-    def brief(self, briefing: Briefing) -> None:
+    def configure(self, worker_config: WorkerConfig) -> None:
         """Comes before collection."""
-        self._orders, self._roster = briefing.orders, briefing.roster or find_roster(self._config.option)
-        self._members = {member.target.name: member for member in self._roster.members}
-        since = briefing.sent if briefing.roster else self._born
-        self._ends = None if briefing.seconds_left is None else since + briefing.seconds_left
-        if not briefing.roster:
+        self._run_options, self._run_drivers = (
+            worker_config.run_options,
+            worker_config.run_drivers or find_run_drivers(self._config.option),
+        )
+        self._members = {member.target.name: member for member in self._run_drivers.members}
+        since = worker_config.sent if worker_config.run_drivers else self._born
+        self._ends = None if worker_config.seconds_left is None else since + worker_config.seconds_left
+        if not worker_config.run_drivers:
             self._unpack_issue_cases()
 
     def _unpack_issue_cases(self) -> None:
         folder = tempfile.TemporaryDirectory(prefix="cts-")
         self._config.add_cleanup(folder.cleanup)
-        for position, issue in enumerate(self._orders.issues):
+        for position, issue in enumerate(self._run_options.issues):
             path = Path(folder.name, f"{position}.json")
-            path.write_text(self._orders.issue_cases[issue.id], encoding="utf-8")
-            self._orders.issues[position] = replace(issue, case=str(path))
+            path.write_text(self._run_options.issue_cases[issue.id], encoding="utf-8")
+            self._run_options.issues[position] = replace(issue, case=str(path))
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_collection(self) -> None:
         if given := getattr(self._config, "workerinput", None):
             interrupt_on(self._config, signal.SIGINT, signal.SIGTERM)
             try:
-                self.brief(msgspec.msgpack.decode(given[KEY], type=Briefing))
+                self.configure(msgspec.msgpack.decode(given[KEY], type=WorkerConfig))
             except UserError as error:
                 raise pytest.UsageError(f"On the worker {given['workerid']}: {clean(str(error))}") from None
 
@@ -86,7 +89,7 @@ class Worker:
         selected = [item for item in items if self._drivers_of(item) != []]
         ids = {item: names.test_id(item.nodeid, "") for item in selected}
         digest = hashlib.sha256("\n".join(sorted(ids.values())).encode()).hexdigest()[:16]
-        if shard := self._orders.shard:
+        if shard := self._run_options.shard:
             ours = schedule.share({ids[item]: schedule.weight(item) for item in selected}, shard)
             selected = [item for item in selected if ids[item] in ours]
         if dropped := set(items).difference(selected):
@@ -94,7 +97,7 @@ class Worker:
         items[:] = schedule.ordered(selected, timed=self._ends is not None)
 
         planned = sum(len(self._drivers_of(item) or ()) for item in items)
-        self._collection = Collection(self._roster.records, self._roster.unusable, digest, planned)
+        self._collection = Collection(self._run_drivers.records, self._run_drivers.unusable, digest, planned)
         if self._ends is not None:
             workers = getattr(self._config, "workerinput", {}).get("workercount", 1)
             self._budget = schedule.Budget(items, self._ends, workers)
@@ -106,14 +109,14 @@ class Worker:
     def pytest_runtest_protocol(self, item: pytest.Item, nextitem: pytest.Item | None) -> None:
         if drivers := self._drivers_of(item):
             own = _parameter(item)
-            item.stash[_TURN] = Turn(
+            item.stash[_RUNNING] = RunningTest(
                 ids={name: names.test_id(item.nodeid, name, bool(own)) for name in drivers},
                 key=names.test_key(item.nodeid, own),
                 marker="validation" if _validates(item) else "output",
                 pinned=item.get_closest_marker("first") is not None,
                 effort=Effort(
-                    self._orders.profile,
-                    self._orders.seed,
+                    self._run_options.profile,
+                    self._run_options.seed,
                     self._budget.deadline(item, nextitem) if self._budget else None,
                 ),
                 coverage=self._coverage,
@@ -121,27 +124,29 @@ class Worker:
             )
 
     def pytest_runtest_setup(self, item: pytest.Item) -> None:
-        if turn := item.stash.get(_TURN, None):
-            for name in turn.ids:
-                if turn.marker == "validation" and not self._members[name].layer_chosen:
+        if running := item.stash.get(_RUNNING, None):
+            for name in running.ids:
+                if running.marker == "validation" and not self._members[name].layer_chosen:
                     self._members[name] = with_layer(self._members[name])
-            turn.skipped = {name for name, test in turn.ids.items() if self._orders.lists.skipped(test)}
-            for name in turn.skipped:
-                turn.outcomes[name].unsupported[_SKIP_LISTED] = 0
-            if turn.skipped == set(turn.ids):
+            running.skipped = {
+                name for name, test in running.ids.items() if self._run_options.lists.skipped(test)
+            }
+            for name in running.skipped:
+                running.outcomes[name].unsupported[_SKIP_LISTED] = 0
+            if running.skipped == set(running.ids):
                 pytest.skip(_SKIP_LISTED)
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_call(self, item: pytest.Item) -> Generator[None]:
-        turn = item.stash.get(_TURN, None)
+        running = item.stash.get(_RUNNING, None)
         try:
             yield
         except (Exception, pytest.skip.Exception, pytest.fail.Exception):
-            if turn:
-                turn.finish()
+            if running:
+                running.finish()
             raise
-        if turn:
-            turn.finish()
+        if running:
+            running.finish()
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_runtest_makereport(
@@ -149,40 +154,49 @@ class Worker:
     ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
         report = yield
         entries = []
-        turn = item.stash.get(_TURN, None)
-        if turn and (call.when == "call" or (call.when == "setup" and not report.passed)):
+        running = item.stash.get(_RUNNING, None)
+        if running and (call.when == "call" or (call.when == "setup" and not report.passed)):
             if call.excinfo:
-                turn.note(call.excinfo.value)
-            entries = turn.entries({name: each.record for name, each in self._members.items()}, call.duration)
-            settle(report, entries, self._orders.lists, call.excinfo.value if call.excinfo else None)
-            if turn.last or time.monotonic() >= self._coverage_due:
+                running.note(call.excinfo.value)
+            entries = running.entries(
+                {name: each.record for name, each in self._members.items()}, call.duration
+            )
+            settle(report, entries, self._run_options.lists, call.excinfo.value if call.excinfo else None)
+            if running.last or time.monotonic() >= self._coverage_due:
                 entries[0].outcome.coverage = self._coverage.take()
                 self._coverage_due = time.monotonic() + _COVERAGE_SECONDS
             # A run has thousands of tests, and pytest keeps every item to the end.
-            del item.stash[_TURN]
+            del item.stash[_RUNNING]
         if entries or self._collection:
-            setattr(report, KEY, msgspec.json.encode(Dispatch(entries, self._collection)).decode())
+            setattr(report, KEY, msgspec.json.encode(WorkerReport(entries, self._collection)).decode())
             self._collection = None
         return report
 
     def pytest_sessionfinish(self) -> None:
-        for rig in self._rigs.values():
-            rig.close()
+        for session in self._sessions.values():
+            session.close()
 
     @pytest.fixture
-    def rig(self, cts_driver: str) -> Rig:
+    def session(self, cts_driver: str) -> DriverSession:
         """The processes of this test's driver. For a validation test, `layer` is the layer, if one loads."""
-        return self._rig(self._members[cts_driver])
+        return self._session(self._members[cts_driver])
+
+    @pytest.fixture
+    def rig(self, session: DriverSession) -> DriverSession:
+        """An earlier name of `session`."""
+        return session
 
     @pytest.fixture
     def effort(self, request: pytest.FixtureRequest, cts_driver: str) -> Effort:
         """The profile, the seed and this test's deadline."""
-        return _turn(request).effort
+        return _running(request).effort
 
     @pytest.fixture
-    def make_device(self, request: pytest.FixtureRequest, rig: Rig) -> Callable[[type[Device]], Device]:
+    def make_device(
+        self, request: pytest.FixtureRequest, session: DriverSession
+    ) -> Callable[[type[Device]], Device]:
         """Makes a Device of the given class on this test's driver. It is finished when the test ends."""
-        return lambda kind: _turn(request).device(kind, rig)
+        return lambda kind: _running(request).device(kind, session)
 
     @pytest.fixture
     def device(self, make_device: Callable[[type[Device]], Device]) -> Device:
@@ -192,24 +206,26 @@ class Worker:
     @pytest.fixture
     def devices(self, request: pytest.FixtureRequest) -> list[Device]:
         """Every driver that executes commands, for a test that compares them."""
-        turn = _turn(request)
-        running = [name for name in turn.ids if name not in turn.skipped]
-        return [turn.device(Device, self._rig(self._members[name])) for name in running]
+        running = _running(request)
+        wanted = [name for name in running.ids if name not in running.skipped]
+        return [running.device(Device, self._session(self._members[name])) for name in wanted]
 
     @pytest.fixture
     def pinned_cases(self, request: pytest.FixtureRequest) -> list[tuple[str, Case]]:
         """The baseline's findings (the layer's, for a validation test), then the cases of --pinned."""
-        earlier = [each for each in self._orders.earlier if bool(each.layer) == _validates(request.node)]
-        if turn := request.node.stash.get(_TURN, None):
-            turn.earlier = earlier
-        return [*((each.id, each.case) for each in earlier), *self._orders.pinned]
+        earlier = [each for each in self._run_options.earlier if bool(each.layer) == _validates(request.node)]
+        if running := request.node.stash.get(_RUNNING, None):
+            running.earlier = earlier
+        return [*((each.id, each.case) for each in earlier), *self._run_options.pinned]
 
-    def _rig(self, member: Member) -> Rig:
+    def _session(self, member: RunDriver) -> DriverSession:
         name = member.target.name
-        if name not in self._rigs:
-            self._rigs[name] = Rig(member.target, None, self._orders.issues, self._orders.case_timeout)
-        self._rigs[name].layer = member.layer
-        return self._rigs[name]
+        if name not in self._sessions:
+            self._sessions[name] = DriverSession(
+                member.target, None, self._run_options.issues, self._run_options.case_timeout
+            )
+        self._sessions[name].layer = member.layer
+        return self._sessions[name]
 
     def _names(self, with_null: bool) -> list[str]:
         return [name for name, member in self._members.items() if with_null or not member.record.null]
@@ -222,9 +238,9 @@ class Worker:
         return self._names(with_null=False) if "devices" in fixtures else None
 
 
-def _turn(request: pytest.FixtureRequest) -> Turn:
+def _running(request: pytest.FixtureRequest) -> RunningTest:
     item: pytest.Item = request.node
-    return item.stash[_TURN]
+    return item.stash[_RUNNING]
 
 
 def _validates(item: pytest.Item) -> bool:

@@ -74,7 +74,7 @@ class TestRecord(Record, frozen=True, kw_only=True):
 
 
 class FindingRecord(Record, frozen=True, kw_only=True):
-    """All sightings of a verdict.finding.Finding, whose fields it has."""
+    """All occurrences of a verdict.finding.Finding, whose fields it has."""
 
     id: str
     driver: str

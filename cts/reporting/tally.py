@@ -21,7 +21,7 @@ from cts.reporting.results import (
 )
 from cts.reporting.storage import write_file
 from cts.spec.vuids import CORE, SIBLINGS
-from cts.triage.casebook import merge
+from cts.triage.collector import merge
 from cts.verdict.finding import Finding
 from cts.verdict.outcome import Note, Outcome, VuidResult
 

@@ -43,8 +43,8 @@ SEARCHES: dict[str, Generator] = {
     "clear_attachments_planes": plane_clears,
     "sequence_buffers": partial(sequences, images=False),
     "sequence_images": partial(sequences, buffers=False),
-    "sequence_dispatches": partial(sequences, images=False, witnesses=True),
-    "sequence_draws": partial(sequences, buffers=False, witnesses=True),
-    "sequence_repeats": partial(sequences, buffers=False, witnesses=True, repeats=True),
-    "sequence_mixed": partial(sequences, witnesses=True),
+    "sequence_dispatches": partial(sequences, images=False, probes=True),
+    "sequence_draws": partial(sequences, buffers=False, probes=True),
+    "sequence_repeats": partial(sequences, buffers=False, probes=True, repeats=True),
+    "sequence_mixed": partial(sequences, probes=True),
 }

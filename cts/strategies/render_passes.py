@@ -57,7 +57,7 @@ def any_render_pass(
     clears_on_load: float = 0.3,
     plain: bool = False,
 ) -> RenderPass:
-    """`views` give the image, level, format and plane. `plain` keeps to what witness draws can do."""
+    """`views` give the image, level, format and plane. `plain` keeps to what probe draws can do."""
     caps = setting.caps
     width, height, most = (
         min(axis) for axis in zip(*(view_size(images[v.image], v) for v in views), strict=True)
@@ -66,7 +66,7 @@ def any_render_pass(
     layers = min(layers, caps.limits.max_framebuffer_layers)
     multiview = "multiview" in caps.features and choose.chance(0.05 if plain else 0.25)
     if multiview:
-        # Mesa 22.3 does not always draw to the views after the first, which makes a poor witness.
+        # Mesa 22.3 does not always draw to the views after the first, which makes a poor probe.
         layers = min(most, caps.limits.max_multiview_views, 1 if plain else 32)
         multiview = layers > 0
         layers = max(layers, 1)
@@ -268,7 +268,7 @@ def any_draw(
         )
     viewport, scissor = (any_rect(choose, block.area) if choose.chance(0.6) else block.area for _ in range(2))
     if images[block.attachments[0].image].samples > 1:
-        # Mesa 22.3 lets samples through half a pixel outside the scissor, which makes a poor witness.
+        # Mesa 22.3 lets samples through half a pixel outside the scissor, which makes a poor probe.
         viewport = scissor = block.area
     draw = c.Draw(
         viewport,

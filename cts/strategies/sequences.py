@@ -23,16 +23,16 @@ def sequences(
     choose: Choices,
     buffers: bool = True,
     images: bool = True,
-    witnesses: bool = False,
+    probes: bool = False,
     repeats: bool = False,
 ) -> Case:
     """From two commands to dozens. Short programs are common, since later commands cover up earlier ones.
 
     With `repeats`, a command is followed by one or two others, and then by itself.
     """
-    family = families_for(caps, ("GRAPHICS",))[0] if images or witnesses else None
+    family = families_for(caps, ("GRAPHICS",))[0] if images or probes else None
     kinds: list[DeviceKind] = ["default"] * 16
-    if not witnesses:
+    if not probes:
         kinds.append("1.0")
         if images and UNRESTRICTED_DEPTH in caps.features:
             kinds += ["unrestricted_depth", "unrestricted_depth"]
@@ -42,12 +42,12 @@ def sequences(
     lengths = (1, 1, 2, 3, 5) if framed else (3, 2, 4, 6, 8, 12, choose.between(13, 40))
     length = choose.pick((2, 2, 3) if repeats else lengths)
     makers: list[Callable[[], Step]] = []
-    memory = BufferSteps(setting.caps, choose, witnesses) if buffers else None
-    targets = ImageSteps(setting, choose, witnesses) if images else None
+    memory = BufferSteps(setting.caps, choose, probes) if buffers else None
+    targets = ImageSteps(setting, choose, probes) if images else None
     if memory:
-        makers += [memory.command] * 4 + [memory.dispatch] * 2 * witnesses
+        makers += [memory.command] * 4 + [memory.dispatch] * 2 * probes
     if targets:
-        makers += [targets.clear] * 3 + [targets.transition] + [targets.render_pass] * (3 if witnesses else 2)
+        makers += [targets.clear] * 3 + [targets.transition] + [targets.render_pass] * (3 if probes else 2)
     # The first maker's is a command under test, and every program needs one.
     order = choose.shuffled([makers[0], *(choose.pick(makers) for _ in range(length - 1))])
     program = [make() for make in order]

@@ -13,44 +13,49 @@ from cts.case.program import Case
 from cts.strategies.catalogue import Generator as Generator
 from cts.strategies.choices import Choices, Lacks
 from cts.strategies.search import search
-from cts.suite.rig import Effort, Rig
-from cts.triage.casebook import Casebook
+from cts.suite.session import DriverSession, Effort
+from cts.triage.collector import FindingCollector
 from cts.triage.investigate import commands_in
-from cts.verdict.examiner import BATCH, Examiner, Verdict
-from cts.verdict.excusing import DEATHS
+from cts.verdict.checker import BATCH, Checker, Verdict
+from cts.verdict.excusing import FATAL_KINDS
 from cts.verdict.outcome import Outcome
 
 Sweep = Callable[[Capabilities, Choices], Iterable[Case]]
 
 # Each death costs a new process, and each hang a wait. A test stops when it has had its share.
 _COSTS = {"crash": 1, "device_lost": 1, "timeout": 8}
-_MOST_DEATHS = 8
+_MOST_RESTARTS = 8
 _ROUND = 512
 
 
 class Device:
     """One test on one driver. `key` names the test alone, so that all drivers get the same choices."""
 
-    def __init__(self, rig: Rig, effort: Effort, key: str) -> None:
-        self.rig, self.effort, self._key = rig, effort, f"{effort.seed} {key}"
+    def __init__(self, session: DriverSession, effort: Effort, key: str) -> None:
+        self.session, self.effort, self._key = session, effort, f"{effort.seed} {key}"
         self.outcome = Outcome()
         self._waiting: list[Case] = []
         # A run puts one in its place that all of a worker's tests share.
         self.coverage = Coverage()
-        self._deaths, self._calls = 0, count()
+        self._restarts, self._calls = 0, count()
         self._unsupported, self._formats = Counter[str](), Counter[str]()
 
     @property
-    def examiner(self) -> Examiner:
-        return self.rig.output
+    def checker(self) -> Checker:
+        return self.session.output
 
     @cached_property
-    def casebook(self) -> Casebook:
-        return self.rig.casebook(self.examiner)
+    def collector(self) -> FindingCollector:
+        return self.session.collector(self.checker)
+
+    # Earlier names, which users' own tests may have.
+    rig = property(lambda self: self.session)
+    examiner = property(lambda self: self.checker)
+    casebook = property(lambda self: self.collector)
 
     @property
     def capabilities(self) -> Capabilities:
-        return self.examiner.capabilities
+        return self.checker.capabilities
 
     def sweep(self, sweep: Sweep) -> None:
         """Checks every case of a sweep. Only the choices that are not its axes depend on the seed."""
@@ -93,7 +98,7 @@ class Device:
 
     def observe(self, case: Case) -> Observed | None:
         """Checks the case now, and returns what it left if it ran."""
-        observation, verdict = self.examiner.observe(case)
+        observation, verdict = self.checker.observe(case)
         self.record(case, verdict)
         return observation if isinstance(observation, Observed) else None
 
@@ -102,11 +107,11 @@ class Device:
 
     def flush(self) -> None:
         cases, self._waiting = self._waiting, []
-        while cases and self._deaths < _MOST_DEATHS:
+        while cases and self._restarts < _MOST_RESTARTS:
             cases = self._run([self._survivable(case) for case in cases])
 
     def _survivable(self, case: Case) -> Case:
-        rest, issues = self.casebook.survivable(case)
+        rest, issues = self.collector.survivable(case)
         self._unsupported.update(
             f"a command was left out that the known issue {each} dies on" for each in issues
         )
@@ -115,13 +120,13 @@ class Device:
     def _run(self, cases: list[Case]) -> list[Case]:
         """Returns those to run next: after a known death, what it hid and what had not been reached."""
         waiting = {id(case): case for case in cases}
-        for case, verdict in self.examiner.examine_all(cases):
+        for case, verdict in self.checker.check_all(cases):
             self.record(case, verdict)
-            died = isinstance(verdict, list) and any(problem.kind in DEATHS for problem in verdict)
-            if died and id(case) in waiting and self.casebook.survivable(case)[1]:
+            died = isinstance(verdict, list) and any(problem.kind in FATAL_KINDS for problem in verdict)
+            if died and id(case) in waiting and self.collector.survivable(case)[1]:
                 return list(waiting.values())
             waiting.pop(id(case), None)
-            if self._deaths >= _MOST_DEATHS:
+            if self._restarts >= _MOST_RESTARTS:
                 break
         return []
 
@@ -129,7 +134,7 @@ class Device:
         if isinstance(verdict, Unsupported):
             self._unsupported[verdict.reason] += 1
         elif isinstance(verdict, Failed):
-            self._deaths += 1
+            self._restarts += 1
             self.outcome.errors += [verdict.reason] * (verdict.reason not in self.outcome.errors)
         else:
             self.outcome.cases += 1
@@ -138,8 +143,8 @@ class Device:
             if case.images:
                 self._formats.update({image.format for image in case.images})
             if verdict:
-                self._deaths += sum(
-                    _COSTS.get(problem.kind, 0) for problem in self.casebook.add(case, verdict)
+                self._restarts += sum(
+                    _COSTS.get(problem.kind, 0) for problem in self.collector.add(case, verdict)
                 )
 
     def finish(self) -> Outcome:
@@ -147,15 +152,15 @@ class Device:
         self.flush()
         outcome = self.outcome
         if outcome.cases:
-            outcome.findings += self.casebook.close()
-            outcome.errors += self.casebook.errors
+            outcome.findings += self.collector.close()
+            outcome.errors += self.collector.errors
         outcome.unsupported, outcome.formats = dict(self._unsupported), dict(self._formats)
         return outcome
 
     @property
     def _spent(self) -> bool:
         deadline = self.effort.deadline
-        return self._deaths >= _MOST_DEATHS or (deadline is not None and time.monotonic() >= deadline)
+        return self._restarts >= _MOST_RESTARTS or (deadline is not None and time.monotonic() >= deadline)
 
     def _next_key(self) -> str:
         return f"{self._key} {next(self._calls)}"

@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import count
 from weakref import WeakKeyDictionary
 
-from cts.case.observation import Died, Unsupported
+from cts.case.observation import Fatal, Unsupported
 from cts.case.program import Case
 from cts.case.subresources import footprint
 from cts.reference.rules import UNREACHABLE
@@ -15,15 +15,15 @@ from cts.strategies.catalogue import Generator
 from cts.strategies.choices import Choices, Lacks
 from cts.strategies.invalid import BOUNDS, BREAKERS, Breaker
 from cts.suite.device import Device
-from cts.suite.rig import Effort, Rig
+from cts.suite.session import DriverSession, Effort
 from cts.triage.investigate import commands_in
 from cts.triage.shrink import without
-from cts.verdict.examiner import Verdict
-from cts.verdict.excusing import DEATHS, Excused, fatal_sites
+from cts.verdict.checker import Verdict
+from cts.verdict.excusing import FATAL_KINDS, Excused, fatal_sites
 from cts.verdict.known import KnownIssue, excuse
-from cts.verdict.layer import DRIVER_DIED, NO_LAYER, LayerExaminer, SilenceExaminer, can_run, verdict_of
+from cts.verdict.layer import DRIVER_DIED, NO_LAYER, LayerChecker, SilenceChecker, can_run, verdict_of
 from cts.verdict.layer_ids import too_new
-from cts.verdict.layer_messages import Hearing, missed_error
+from cts.verdict.layer_messages import LayerResponse, missed_error
 from cts.verdict.outcome import VuidResult
 from cts.verdict.problem import Problem
 
@@ -36,35 +36,35 @@ _MOST_UNDECIDED = 48
 # The layer does not look at contents, so valid cases that are larger than this are passed over.
 _MOST_BYTES, _DRAWS_FOR_EACH = 2 << 20, 8
 # Against a test's allowance of deaths.
-_DRIVER_DEATH = 4
+_DRIVER_CRASH = 4
 
-_examiners: WeakKeyDictionary[Rig, dict[type, LayerExaminer]] = WeakKeyDictionary()
+_checkers: WeakKeyDictionary[DriverSession, dict[type, LayerChecker]] = WeakKeyDictionary()
 
 
-def examiner_of(rig: Rig, kind: type[LayerExaminer]) -> LayerExaminer:
+def checker_of(session: DriverSession, kind: type[LayerChecker]) -> LayerChecker:
     """Each kind has its own process, so the one that executes has never met an invalid call."""
-    made = _examiners.setdefault(rig, {})
+    made = _checkers.setdefault(session, {})
     if kind not in made:
-        made[kind] = kind(rig.target.name, rig.process(rig.layer, kind is SilenceExaminer))
+        made[kind] = kind(session.target.name, session.process(session.layer, kind is SilenceChecker))
     return made[kind]
 
 
 class UnderLayer(Device):
     """One test of the layer, over one driver."""
 
-    kind = LayerExaminer
+    kind = LayerChecker
 
-    def __init__(self, rig: Rig, effort: Effort, key: str) -> None:
+    def __init__(self, session: DriverSession, effort: Effort, key: str) -> None:
         # The layer is the same over every driver, so each gives it different cases.
-        super().__init__(rig, effort, f"{key} {rig.target.name}")
+        super().__init__(session, effort, f"{key} {session.target.name}")
 
     @property
-    def examiner(self) -> LayerExaminer:
-        return examiner_of(self.rig, self.kind)
+    def checker(self) -> LayerChecker:
+        return checker_of(self.session, self.kind)
 
     def _share(self, cases: int) -> int:
         """The null driver's time goes to the rules that only it can break, and to the layer's crashes."""
-        return cases * self.effort.scale // (4 if self.rig.target.source.null else 1)
+        return cases * self.effort.scale // (4 if self.session.target.source.null else 1)
 
     def record(self, case: Case, verdict: Verdict) -> None:
         """Formats and coverage are those of the output tests, so these cases add to neither."""
@@ -74,24 +74,26 @@ class UnderLayer(Device):
         self.outcome.cases += 1
         self.outcome.commands += commands_in(case)
         if verdict:
-            self._deaths += sum(problem.kind in DEATHS for problem in self.casebook.add(case, verdict))
+            self._restarts += sum(
+                problem.kind in FATAL_KINDS for problem in self.collector.add(case, verdict)
+            )
 
     def check_saved(self, case: Case) -> None:
         """A case from a file, which may be valid or not."""
-        if self.rig.layer is None:
+        if self.session.layer is None:
             self.lacks(NO_LAYER)
-        elif self.kind is LayerExaminer or can_run(case, examiner_of(self.rig, LayerExaminer).process):
+        elif self.kind is LayerChecker or can_run(case, checker_of(self.session, LayerChecker).process):
             self.check(case)
 
 
 class SilentDevice(UnderLayer):
     """Runs valid cases under the layer, with synchronization validation."""
 
-    kind = SilenceExaminer
+    kind = SilenceChecker
 
     def sample(self, generator: Generator, cases: int) -> None:
         """Checks this many generated cases in the quick profile, or as many as the time budget allows."""
-        if self.rig.layer is None:
+        if self.session.layer is None:
             self.lacks(NO_LAYER)
             return
         choose, wanted = Choices.seeded(self._next_key()), self._share(cases)
@@ -104,25 +106,25 @@ class SilentDevice(UnderLayer):
             case = self._without_fatal_commands(case)
             if footprint(case) > _MOST_BYTES * self.effort.scale or not commands_in(case):
                 continue
-            verdict = self.examiner.examine(case)
+            verdict = self.checker.check(case)
             self.record(case, verdict)
             if verdict == Unsupported(DRIVER_DIED):
                 # That is for the output tests to report, and a new process is dear.
-                self._deaths += _DRIVER_DEATH
+                self._restarts += _DRIVER_CRASH
             if self._spent or (self.outcome.cases >= wanted and not self.effort.deadline):
                 return
 
     @cached_property
-    def _known_deaths(self) -> Excused:
+    def _known_fatal(self) -> Excused:
         return [
             (each, Problem(each.kind, None, tuple(each.symptoms), (), specifics={"stage": "execution"}))
-            for each in self.rig.issues
-            if each.kind in DEATHS and each.applies_to(self.capabilities, of_layer=False)
+            for each in self.session.issues
+            if each.kind in FATAL_KINDS and each.applies_to(self.capabilities, of_layer=False)
         ]
 
     def _without_fatal_commands(self, case: Case) -> Case:
         """A command that the driver is known to die on would hide what the layer says of the rest."""
-        fatal = {site.path for _, site in fatal_sites(case, self._known_deaths)}
+        fatal = {site.path for _, site in fatal_sites(case, self._known_fatal)}
         return without(case, list(fatal)) if fatal else case
 
 
@@ -138,14 +140,14 @@ class LayerDevice(UnderLayer):
         wanted = max(self._share(_CASES_OF_A_BOUND) if vuid in BOUNDS else 0, _CASES * self.effort.scale)
         tally, hidden = Counter[str](), None
         for broken, control in self._pairs(BREAKERS[vuid]):
-            heard = self._known_hang(vuid, broken) or self.examiner.hear(broken)
+            heard = self._known_hang(vuid, broken) or self.checker.respond(broken)
             self.record(broken, verdict_of(heard))
             tally[status := _status(vuid, heard)] += 1
             hidden = broken if status == "hidden" else hidden
             if tally.total() <= _CASES or tally.total() % _CONTROL_EVERY == 0:
-                self.record(control, self.examiner.examine(control))
+                self.record(control, self.checker.check(control))
             # Each death costs a new process, and the next case would tell little more.
-            if self._enough(tally, wanted) or (isinstance(heard, Hearing) and heard.died):
+            if self._enough(tally, wanted) or (isinstance(heard, LayerResponse) and heard.died):
                 break
         if hidden is not None and not tally["reported"] + tally["missed"]:
             self._never_named(vuid, hidden)
@@ -155,7 +157,7 @@ class LayerDevice(UnderLayer):
     def _obstacle(self, vuid: str) -> str | None:
         if vuid in UNREACHABLE:
             return UNREACHABLE[vuid]
-        if self.rig.layer is None:
+        if self.session.layer is None:
             return NO_LAYER
         layer = self.capabilities.layer
         if layer and too_new(vuid, layer):
@@ -172,14 +174,14 @@ class LayerDevice(UnderLayer):
         """A hang costs the whole time-out, so one that is known is left to its pinned case."""
         if not any(vuid in each.vuids for each in self._hangs):
             return None
-        issue = excuse(self._hangs, case, self.examiner.death(case, Died("timeout", "", "recording")))
+        issue = excuse(self._hangs, case, self.checker.fatal_problem(case, Fatal("timeout", "", "recording")))
         return Unsupported(f"the layer hangs on the case: {issue.id}") if issue else None
 
     @cached_property
     def _hangs(self) -> list[KnownIssue]:
         return [
             each
-            for each in self.rig.issues
+            for each in self.session.issues
             if each.kind == "timeout" and each.applies_to(self.capabilities, of_layer=True)
         ]
 
@@ -193,8 +195,8 @@ class LayerDevice(UnderLayer):
 
     def _never_named(self, vuid: str, case: Case) -> None:
         """No single case is at fault when the layer always stops before the rule, so none is reduced."""
-        investigator = self.rig.investigator(self.examiner)
-        expectation = next(each for each in self.examiner.expectations(case) if vuid in each.required)
+        investigator = self.session.investigator(self.checker)
+        expectation = next(each for each in self.checker.expectations(case) if vuid in each.required)
         how = "reported  only other rules, in this case and in every other"
         problem = missed_error(case, self.capabilities, expectation, vuid, how)
         known = excuse(investigator.issues, case, problem)
@@ -211,7 +213,7 @@ class LayerDevice(UnderLayer):
 
 
 def _status(vuid: str, heard: object) -> str:
-    if not isinstance(heard, Hearing):
+    if not isinstance(heard, LayerResponse):
         return "unsupported"
     found = {"missed": heard.missed, "reported": heard.reported, "hidden": heard.hidden}
     return next((status for status, vuids in found.items() if vuid in vuids), "open")

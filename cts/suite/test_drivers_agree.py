@@ -38,5 +38,5 @@ def test_drivers_differ_only_where_they_may(devices: list[Device], group: str) -
 
 
 def _observe(devices: list[Device], case: Case) -> dict[str, Observed]:
-    found = {device.examiner.name: device.observe(case) for device in devices}
+    found = {device.checker.name: device.observe(case) for device in devices}
     return {name: observed for name, observed in found.items() if observed}

@@ -7,7 +7,7 @@ from pathlib import Path
 from cts.case.describe import describe
 from cts.case.files import dumps
 from cts.reporting.storage import writing
-from cts.triage.dossier import Comparison, Dossier
+from cts.triage.bug_details import BugDetails, Comparison
 from cts.triage.markdown import block, code, prose, table, verbatim
 from cts.triage.saving import save_file
 from cts.verdict.finding import Finding
@@ -25,14 +25,14 @@ _RULES = {
 }
 
 
-def write_report(dossier: Dossier, folder: Path, inline: bool = True) -> None:
+def write_report(details: BugDetails, folder: Path, inline: bool = True) -> None:
     """With `inline`, the report holds the C program too, if a tracker would take that much."""
-    finding = dossier.finding
+    finding = details.finding
     files = {
         CASE: dumps(finding.case).encode(),
-        PROGRAM: dossier.code.encode() if dossier.code else None,
+        PROGRAM: details.code.encode() if details.code else None,
         **{f"{name}.png": finding.pictures.get(name) for name in PICTURES},
-        REPORT: report_text(dossier, inline).encode(),
+        REPORT: report_text(details, inline).encode(),
     }
     for name, data in files.items():
         if data is not None:
@@ -43,16 +43,16 @@ def write_report(dossier: Dossier, folder: Path, inline: bool = True) -> None:
                 (folder / name).unlink(missing_ok=True)
 
 
-def report_text(dossier: Dossier, inline: bool = True) -> str:
+def report_text(details: BugDetails, inline: bool = True) -> str:
     sections = _opening, _rule, _case, _result, _comparisons, _reproducer
-    text = "\n\n".join(part for section in sections for part in section(dossier)) + "\n"
-    if inline and dossier.code and len(text) + len(dossier.code) < _MOST_CHARACTERS:
-        text += f"\n<details><summary>{PROGRAM}</summary>\n\n{verbatim(dossier.code, 'c')}\n\n</details>\n"
+    text = "\n\n".join(part for section in sections for part in section(details)) + "\n"
+    if inline and details.code and len(text) + len(details.code) < _MOST_CHARACTERS:
+        text += f"\n<details><summary>{PROGRAM}</summary>\n\n{verbatim(details.code, 'c')}\n\n</details>\n"
     return text
 
 
-def _opening(dossier: Dossier) -> Iterator[str]:
-    finding, identity, known = dossier.finding, dossier.identity, dossier.known
+def _opening(details: BugDetails) -> Iterator[str]:
+    finding, identity, known = details.finding, details.identity, details.known
     yield f"# {prose(known.summary if known else finding.summary)}"
     if known:
         yield prose(known.reason)
@@ -64,34 +64,34 @@ def _opening(dossier: Dossier) -> Iterator[str]:
         "Command": code(finding.command),
         "Severity": "a warning" if finding.severity == "warn" else "",
         "Formats": ", ".join(map(code, finding.formats)),
-        "Repeats": _repeats(dossier),
+        "Repeats": _repeats(details),
     }
     yield "\n".join(f"- **{name}:** {value}" for name, value in facts.items() if value)
 
 
-def _repeats(dossier: Dossier) -> str:
-    text = str(dossier.finding.reproduction or "not tried")
-    return text if dossier.seen_again else f"{text} during the run. It did not show again for this report."
+def _repeats(details: BugDetails) -> str:
+    text = str(details.finding.reproduction or "not tried")
+    return text if details.seen_again else f"{text} during the run. It did not show again for this report."
 
 
-def _rule(dossier: Dossier) -> Iterator[str]:
-    finding = dossier.finding
+def _rule(details: BugDetails) -> Iterator[str]:
+    finding = details.finding
     yield "## The rule"
-    text = prose(finding.rule or _RULES.get(finding.kind) or _rule_of_death(finding))
+    text = prose(finding.rule or _RULES.get(finding.kind) or _rule_of_crash(finding))
     name = finding.vuid or finding.link.partition("#")[2] or "the specification"
     if _SPECIFICATION.fullmatch(finding.link):
         text += f" See [{prose(name)}]({finding.link})."
     yield text
 
 
-def _rule_of_death(finding: Finding) -> str:
+def _rule_of_crash(finding: Finding) -> str:
     if finding.layer and finding.vuid:
         return "The case breaks this valid-usage rule, so the layer should report it and carry on."
     return "The case breaks no valid-usage rule, so its calls must return and its work must complete."
 
 
-def _case(dossier: Dossier) -> Iterator[str]:
-    case = dossier.finding.case
+def _case(details: BugDetails) -> Iterator[str]:
+    case = details.finding.case
     lines = describe(case)
     for number, earlier in enumerate(case.preceding, 1):
         lines += ["", f"earlier case {number}:", *(f"  {line}" for line in describe(earlier))]
@@ -99,13 +99,13 @@ def _case(dossier: Dossier) -> Iterator[str]:
         lines[_MOST_CASE_LINES:] = [f"... {CASE} has the rest"]
     yield "## The smallest case"
     yield block(lines)
-    if dossier.matters:
+    if details.conditions:
         yield "With one thing varied at a time:"
-        yield "\n".join(f"- {prose(phrase)}" for phrase in dossier.matters)
+        yield "\n".join(f"- {prose(phrase)}" for phrase in details.conditions)
 
 
-def _result(dossier: Dossier) -> Iterator[str]:
-    finding = dossier.finding
+def _result(details: BugDetails) -> Iterator[str]:
+    finding = details.finding
     yield "## Permitted and actual"
     yield block(finding.detail)
     if names := [name for name in PICTURES if name in finding.pictures]:
@@ -113,14 +113,14 @@ def _result(dossier: Dossier) -> Iterator[str]:
         yield "Layers or slices stand side by side. Wrong texels are yellow in the difference."
 
 
-def _comparisons(dossier: Dossier) -> Iterator[str]:
-    if not dossier.comparisons:
+def _comparisons(details: BugDetails) -> Iterator[str]:
+    if not details.comparisons:
         return
-    of_layer = dossier.finding.layer is not None
+    of_layer = details.finding.layer is not None
     yield f"## With each {'layer' if of_layer else 'driver'}"
     yield table(
         ["Over" if of_layer else "Driver", "Version", "The case", f"{PROGRAM} exits"],
-        map(_row, dossier.comparisons),
+        map(_row, details.comparisons),
     )
 
 
@@ -129,8 +129,8 @@ def _row(comparison: Comparison) -> list[str]:
     outcome = result.outcome
     if result.status == "known issue":
         # Our name for it means nothing in another project's tracker.
-        problem = result.sightings[0].problem
-        outcome = f"{'fails' if problem.severity == 'fail' else 'warns'}: {result.sightings[0].symptom}"
+        problem = result.occurrences[0].problem
+        outcome = f"{'fails' if problem.severity == 'fail' else 'warns'}: {result.occurrences[0].symptom}"
     return [
         code(result.name),
         code(result.version),
@@ -139,10 +139,10 @@ def _row(comparison: Comparison) -> list[str]:
     ]
 
 
-def _reproducer(dossier: Dossier) -> Iterator[str]:
-    of_layer = dossier.finding.layer is not None
+def _reproducer(details: BugDetails) -> Iterator[str]:
+    of_layer = details.finding.layer is not None
     yield "## To reproduce"
-    if dossier.code:
+    if details.code:
         needs = (
             "the Vulkan headers, the loader and the layer" if of_layer else "the Vulkan headers and loader"
         )
@@ -154,13 +154,13 @@ def _reproducer(dossier: Dossier) -> Iterator[str]:
             "VK_LAYER_PATH=FOLDER_OF_THE_LAYER_MANIFEST" if of_layer else "VK_DRIVER_FILES=MANIFEST.json"
         )
         yield verbatim(f"cc {PROGRAM} -lvulkan -o repro\n{setting} ./repro", "sh")
-        if any(each.result.target and each.result.target.source.null for each in dossier.comparisons):
+        if any(each.result.target and each.result.target.source.null for each in details.comparisons):
             yield "It was made for the null driver, which is the mock ICD of Vulkan-Tools."
-    if dossier.code_problem:
-        lack = "was not run for this report" if dossier.code else "could not be made"
-        yield f"The C program {lack}: {code(dossier.code_problem)}"
+    if details.code_problem:
+        lack = "was not run for this report" if details.code else "could not be made"
+        yield f"The C program {lack}: {code(details.code_problem)}"
     option = "--layer" if of_layer else "--driver"
-    reproduction = dossier.finding.reproduction
+    reproduction = details.finding.reproduction
     repeat = " --repeat 20" * bool(reproduction and reproduction.status == "flaky")
     command = f"cts replay {CASE} {option} MANIFEST.json{repeat}"
     yield f"With `cts`, which found this, and [{CASE}]({CASE}): `{command}`"

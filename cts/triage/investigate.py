@@ -13,7 +13,7 @@ from cts.case.walk import under_test, walk
 from cts.errors import UserError
 from cts.triage.causes import commonest, distinct
 from cts.triage.shrink import fewest_commands, shrink, without
-from cts.verdict.examiner import Examiner
+from cts.verdict.checker import Checker
 from cts.verdict.excusing import sift
 from cts.verdict.finding import Finding, Reproduction, make_finding
 from cts.verdict.known import KnownIssue
@@ -25,11 +25,11 @@ _USUAL_ATTEMPTS, _WARNING_ATTEMPTS = 400, 60
 # Reducing a hang waits this long. The result is confirmed with the full time-out.
 _SHORT_TIMEOUT = 2.0
 _RUNS = 4
-_DEATH_RUNS = {"crash": 2, "device_lost": 2, "timeout": 1}
+_FATAL_RUNS = {"crash": 2, "device_lost": 2, "timeout": 1}
 
 
 class PathError(Exception):
-    """The case fails without any command under test: seeding, a witness or reading back is at fault."""
+    """The case fails without any command under test: seeding, a probe or reading back is at fault."""
 
 
 class Failure(msgspec.Struct, frozen=True):
@@ -48,15 +48,15 @@ def bulk(case: Case) -> tuple[int, int]:
 
 
 class Investigator:
-    """`issues` are the known issues that apply to the examiner's driver or layer."""
+    """`issues` are the known issues that apply to the checker's driver or layer."""
 
-    def __init__(self, examiner: Examiner, issues: Sequence[KnownIssue] = ()) -> None:
-        self.examiner, self.issues = examiner, issues
+    def __init__(self, checker: Checker, issues: Sequence[KnownIssue] = ()) -> None:
+        self.checker, self.issues = checker, issues
 
     def problems(self, case: Case) -> list[Problem] | None:
         """None if the case is invalid or cannot run here."""
         try:
-            verdict = self.examiner.examine(case)
+            verdict = self.checker.check(case)
         except UserError:
             return None
         return verdict if isinstance(verdict, list) else None
@@ -69,7 +69,7 @@ class Investigator:
 
     def finding(self, case: Case, problem: Problem, cause: Cause, known: KnownIssue | None = None) -> Finding:
         return make_finding(
-            self.examiner.name, self.examiner.layer, case, problem, cause, known.id if known else None
+            self.checker.name, self.checker.layer, case, problem, cause, known.id if known else None
         )
 
     def investigate(self, failure: Failure, cause: Cause) -> Finding:
@@ -110,7 +110,7 @@ class Investigator:
         attempts = min(attempts, max((8 << 30) // (footprint(case) + 1), 12))
         case = fewest_commands(case, keeps, attempts)
         site = seen[case].site
-        if site and not self.examiner.layer and len(walk(case)) > 1:
+        if site and not self.checker.layer and len(walk(case)) > 1:
             # The blamed command may only have carried, or suffered, what another one did wrong.
             rest = without(case, [site.path])
             others = [each for each in self.new_problems(rest) if each.kind == cause.kind]
@@ -123,7 +123,7 @@ class Investigator:
         return case, seen[case], cause
 
     def reproduce(self, case: Case, cause: Cause) -> Reproduction:
-        runs = _DEATH_RUNS.get(cause.kind, _RUNS)
+        runs = _FATAL_RUNS.get(cause.kind, _RUNS)
         with self.afresh() as other:
             shown = sum(other.showing(case, cause) is not None for _ in range(runs))
         if shown < runs:
@@ -138,7 +138,7 @@ class Investigator:
 
         if not (problem := excused(problems)):
             return None
-        runs = _DEATH_RUNS.get(problem.kind, _RUNS)
+        runs = _FATAL_RUNS.get(problem.kind, _RUNS)
         shown = 1 + sum(excused(self.problems(case) or []) is not None for _ in range(runs - 1))
         finding = self.finding(case, problem, problem.causes[0], issue)
         return replace(
@@ -147,12 +147,12 @@ class Investigator:
 
     @contextmanager
     def afresh(self) -> Iterator["Investigator"]:
-        examiner = self.examiner.fresh()
-        with examiner.process:
-            yield Investigator(examiner, self.issues)
+        checker = self.checker.fresh()
+        with checker.process:
+            yield Investigator(checker, self.issues)
 
     def _rule_out_path(self, case: Case, cause: Cause) -> None:
-        if self.examiner.layer and cause.command:
+        if self.checker.layer and cause.command:
             return
         control = replace(case, commands=(), preceding=())
         for problem in self.problems(control) or ():
@@ -173,7 +173,7 @@ class Investigator:
 
     @contextmanager
     def _impatient(self, cause: Cause) -> Iterator[None]:
-        process = self.examiner.process
+        process = self.checker.process
         usual = process.timeout
         if cause.kind == "timeout":
             process.timeout = min(usual, _SHORT_TIMEOUT)
@@ -184,5 +184,5 @@ class Investigator:
 
 
 def _path_error(case: Case, problem: Problem) -> str:
-    head = "Seeding, a witness or reading back fails without any command under test:"
+    head = "Seeding, a probe or reading back fails without any command under test:"
     return "\n  ".join((head, *describe(case), *problem.detail))

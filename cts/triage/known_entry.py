@@ -11,7 +11,7 @@ from cts.case.facts import FACTS, Value, facts
 from cts.case.program import Case
 from cts.case.walk import walk
 from cts.triage.causes import distinct
-from cts.triage.pursuit import Pursuit
+from cts.triage.reducer import FindingReducer
 from cts.verdict.excusing import sift
 from cts.verdict.known import Bounds, Condition, KnownIssue, Subject
 from cts.verdict.problem import Cause, Problem
@@ -41,18 +41,18 @@ _ALWAYS = ("stage", "changed_aspect")
 _VARYING = ("unwritten", "outside")
 
 
-def entry_for(pursuit: Pursuit, id: str, formats: Sequence[str] = ()) -> tuple[KnownIssue, int]:
+def entry_for(reducer: FindingReducer, id: str, formats: Sequence[str] = ()) -> tuple[KnownIssue, int]:
     """The entry, and how many conforming variations its conditions fail to leave out.
 
     `formats` are those in which a run saw the finding.
     """
-    lead, cause = pursuit.lead, pursuit.lead.cause
-    phrases = pursuit.matters()
-    own = _accounted_for(pursuit)
+    lead, cause = reducer.lead, reducer.lead.cause
+    phrases = reducer.conditions()
+    own = _accounted_for(reducer)
     hits = [(lead.case, each) for each in own]
     symptoms = dict.fromkeys(filter(None, (each.diagnosis(cause) for each in own)))
     misses = []
-    for case, problems in pursuit.variations.items():
+    for case, problems in reducer.variations.items():
         same = [each for each in problems if cause in each.causes]
         if cause.family in _VARYING:
             symptoms |= dict.fromkeys(filter(None, (each.diagnosis(cause) for each in same)))
@@ -74,12 +74,12 @@ def entry_for(pursuit: Pursuit, id: str, formats: Sequence[str] = ()) -> tuple[K
     misses = [each for each in misses if _passes(each, when)]
     separating, covered = _separate(seen, misses, taken=set(when))
 
-    finding = pursuit.finding(lead.case, replace(lead.problem, draw=None), cause)
+    finding = reducer.finding(lead.case, replace(lead.problem, draw=None), cause)
     entry = KnownIssue(
         id=id,
         summary=finding.summary,
-        reason=f"Seen on {pursuit.result.subject}" + "".join(f"; {phrase}" for phrase in phrases) + ".",
-        affects=[_subject(pursuit.examiner.capabilities, finding.layer is not None)],
+        reason=f"Seen on {reducer.result.subject}" + "".join(f"; {phrase}" for phrase in phrases) + ".",
+        affects=[_subject(reducer.checker.capabilities, finding.layer is not None)],
         case=f"cases/{id}.json",
         commands=[cause.command],
         kind=cause.kind,
@@ -91,10 +91,10 @@ def entry_for(pursuit: Pursuit, id: str, formats: Sequence[str] = ()) -> tuple[K
     return entry, covered
 
 
-def _accounted_for(pursuit: Pursuit) -> list[Problem]:
+def _accounted_for(reducer: FindingReducer) -> list[Problem]:
     """The pinned case's problems that are this bug: a write in the wrong place also leaves a gap."""
-    lead = pursuit.lead
-    new = sift(pursuit.issues, lead.case, pursuit.pinned_problems())[1]
+    lead = reducer.lead
+    new = sift(reducer.issues, lead.case, reducer.pinned_problems())[1]
     shown = distinct(new)
     consequences = [each for each in new if each not in shown and each.severity == lead.cause.severity]
     own = [each for each in new if lead.cause in each.causes]

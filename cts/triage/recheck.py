@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from cts.drivers.process import DriverProcess
 from cts.errors import UserError
 from cts.verdict.finding import Finding
-from cts.verdict.layer import examiner_for
+from cts.verdict.layer import checker_for
 
 _FLAKY_RUNS = 16
 
@@ -15,11 +15,11 @@ def still_shows(finding: Finding, process: DriverProcess) -> bool | None:
     flaky = finding.reproduction is not None and finding.reproduction.status == "flaky"
     try:
         with ExitStack() as stack:
-            examiner = examiner_for(finding.case, finding.driver, process)
-            if examiner.process is not process:
-                stack.enter_context(examiner.process)
+            checker = checker_for(finding.case, finding.driver, process)
+            if checker.process is not process:
+                stack.enter_context(checker.process)
             for _ in range(_FLAKY_RUNS if flaky else 1):
-                verdict = examiner.examine(finding.case)
+                verdict = checker.check(finding.case)
                 if not isinstance(verdict, list):
                     return None
                 signs = {(each.command, each.kind, each.severity, each.vuid) for each in verdict}

@@ -19,10 +19,10 @@ _GRACE = 60
 
 
 def reproducer(result: Replay, case: Case, finding: Finding | None, title: str | None = None) -> str:
-    assert result.examiner is not None
-    with result.examiner.process:
+    assert result.checker is not None
+    with result.checker.process:
         return export_with(
-            result.examiner,
+            result.checker,
             case,
             title=title or (finding.summary if finding else ""),
             warnings_fail=finding is not None and finding.severity == "warn",
@@ -44,7 +44,7 @@ def exit_codes(code: str, results: Sequence[Replay]) -> list[int | None]:
 
 
 def _run(program: Path, result: Replay) -> int | None:
-    assert result.target is not None and result.examiner is not None
+    assert result.target is not None and result.checker is not None
     how = launch(result.target.source, result.layer)
     try:
         return subprocess.run(
@@ -52,7 +52,7 @@ def _run(program: Path, result: Replay) -> int | None:
             env=how.environment(),
             cwd=program.parent,
             capture_output=True,
-            timeout=result.examiner.process.timeout + _GRACE,
+            timeout=result.checker.process.timeout + _GRACE,
             check=False,
         ).returncode
     except (subprocess.TimeoutExpired, OSError):

@@ -12,12 +12,12 @@ from cts.case.program import Case
 from cts.drivers.layers import find_layers
 from cts.drivers.sources import installed_sources
 from cts.errors import UserError
+from cts.triage.bug_details import details_of
 from cts.triage.bug_report import PROGRAM, REPORT, write_report
-from cts.triage.dossier import pursued
-from cts.triage.lineup import Lineup, line_up, start
 from cts.triage.markdown import prose, table
-from cts.triage.pursuit import Pursuit
+from cts.triage.reducer import FindingReducer
 from cts.triage.replay import Replay, replay
+from cts.triage.replay_drivers import ReplayDrivers, start, start_drivers
 from cts.triage.saving import save_file
 from cts.verdict.known import KnownIssue
 from cts.verdict.known_files import known_issues
@@ -62,25 +62,25 @@ def write_up(issue: KnownIssue, issues: Sequence[KnownIssue], folder: Path) -> s
     """Returns what the C program did. Raises UserError, and writes nothing, unless it showed the bug."""
     case = load(Path(issue.case))
     for result in _results(issue, case, issues):
-        if sighting := next((each for each in result.sightings if each.known == issue), None):
+        if occurrence := next((each for each in result.occurrences if each.known == issue), None):
             break
     else:
         raise UserError("it shows on no installed driver or layer")
-    with Pursuit(result, case, sighting, issues) as pursuit:
-        dossier = pursued(pursuit, [], issues)
+    with FindingReducer(result, case, occurrence, issues) as reducer:
+        details = details_of(reducer, [], issues)
     exits = ", ".join(
-        f"{each.exit_code} on {each.result.subject}" for each in dossier.comparisons if each.result.runs
+        f"{each.exit_code} on {each.result.subject}" for each in details.comparisons if each.result.runs
     )
-    if dossier.comparisons[0].exit_code != 1:
-        raise UserError(f"{PROGRAM} does not show it: {dossier.code_problem or exits}")
-    write_report(dossier, folder, inline=False)
+    if details.comparisons[0].exit_code != 1:
+        raise UserError(f"{PROGRAM} does not show it: {details.code_problem or exits}")
+    write_report(details, folder, inline=False)
     return f"{PROGRAM} exits {exits}"
 
 
 def _results(issue: KnownIssue, case: Case, issues: Sequence[KnownIssue]) -> Iterator[Replay]:
     """The newest version comes first, and a real driver before the null one."""
     if not any(each.layer for each in issue.affects):
-        ran = [each for each in replay(case, line_up([], None, _TIMEOUT), issues) if each.target]
+        ran = [each for each in replay(case, start_drivers([], None, _TIMEOUT), issues) if each.target]
         yield from sorted(
             ran,
             key=lambda each: _numbers(each.target.identity.driver_version if each.target else ""),
@@ -89,7 +89,7 @@ def _results(issue: KnownIssue, case: Case, issues: Sequence[KnownIssue]) -> Ite
         return
     for layer in find_layers()[:1]:
         for source in sorted(installed_sources(), key=lambda each: each.null):
-            yield from replay(case, Lineup(start(source, 1, _TIMEOUT), layer), issues)
+            yield from replay(case, ReplayDrivers(start(source, 1, _TIMEOUT), layer), issues)
 
 
 def _numbers(version: str) -> tuple[int, ...]:

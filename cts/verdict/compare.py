@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from cts.case.capabilities import Capabilities
 from cts.case.contents import guard_phase
-from cts.case.observation import Died, Observed
+from cts.case.observation import Fatal, Observed
 from cts.case.program import Case
 from cts.case.walk import Path
 from cts.reference.results import Expected, predict
@@ -59,7 +59,7 @@ def _problems(
             yield from part(index, number)
 
 
-def death(case: Case, died: Died) -> Problem:
+def fatal_problem(case: Case, died: Fatal) -> Problem:
     what = {
         "crash": "the driver's process died",
         "timeout": "the driver hung",

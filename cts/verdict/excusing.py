@@ -11,7 +11,7 @@ from cts.verdict.known import KnownIssue, excuse
 from cts.verdict.problem import Problem
 
 Excused = list[tuple[KnownIssue, Problem]]
-DEATHS = ("crash", "timeout", "device_lost")
+FATAL_KINDS = ("crash", "timeout", "device_lost")
 
 
 def sift(
@@ -53,7 +53,9 @@ def _one_by_one(
     for problem in problems:
         # A death does not say which command caused it.
         blamed = (
-            [replace(problem, site=site) for site in _sites(case)] if problem.kind in DEATHS else [problem]
+            [replace(problem, site=site) for site in _sites(case)]
+            if problem.kind in FATAL_KINDS
+            else [problem]
         )
         if match := next(((issue, each) for each in blamed if (issue := excuse(issues, case, each))), None):
             excused.append(match)

@@ -1,22 +1,29 @@
-"""The examiners of the validation layer, and which examiner a saved case needs."""
+"""The checkers of the validation layer, and which checker a saved case needs."""
 
 from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
 from cts.case.commands import Command
-from cts.case.observation import Died, Failed, Message, Observed, Unsupported
+from cts.case.observation import Failed, Fatal, Message, Observed, Unsupported
 from cts.case.program import Case
 from cts.case.walk import walk
 from cts.drivers.process import DriverProcess
 from cts.errors import UserError
 from cts.reference.admission import Admission, admit
 from cts.reference.setup import Malformed, check_runnable
-from cts.verdict.compare import death
-from cts.verdict.examiner import Examiner, Verdict
-from cts.verdict.layer_deaths import layer_is_at_fault
+from cts.verdict.checker import Checker, Verdict
+from cts.verdict.compare import fatal_problem
+from cts.verdict.layer_crashes import layer_is_at_fault
 from cts.verdict.layer_ids import NULL_DRIVER_NOISE, is_hazard, judges_set_up, too_new
-from cts.verdict.layer_messages import Expectation, Hearing, expectations, false_errors, hear, missed_error
+from cts.verdict.layer_messages import (
+    Expectation,
+    LayerResponse,
+    compare_messages,
+    expectations,
+    false_errors,
+    missed_error,
+)
 from cts.verdict.layer_spellings import SPELLINGS, spelt_otherwise
 from cts.verdict.layer_symptoms import missed_symptoms
 from cts.verdict.problem import Problem
@@ -25,7 +32,7 @@ NO_LAYER = "needs a validation layer, which `cts drivers install` gets"
 DRIVER_DIED = "the driver beneath the layer died on a valid case"
 
 
-class LayerExaminer(Examiner):
+class LayerChecker(Checker):
     """Checks what the layer says of cases that may break rules. They are recorded, and never executed."""
 
     def __init__(self, name: str, process: DriverProcess) -> None:
@@ -62,29 +69,29 @@ class LayerExaminer(Examiner):
             return Unsupported("only the null driver is given a queue for a command buffer")
         return None
 
-    def examine_all(self, cases: Sequence[Case]) -> Iterator[tuple[Case, Verdict]]:
+    def check_all(self, cases: Sequence[Case]) -> Iterator[tuple[Case, Verdict]]:
         for case in cases:
-            yield case, verdict_of(self.hear(case))
+            yield case, verdict_of(self.respond(case))
 
-    def hear(self, case: Case) -> Hearing | Unsupported | Failed:
+    def respond(self, case: Case) -> LayerResponse | Unsupported | Failed:
         """Cases go one at a time: under a layer they share no work, and a crash then costs one process."""
         if lack := self.admit(case):
             return lack
         self.latest.append(case)
         answer = self.process.observe([case], self.mode)
         observation = answer[0] if isinstance(answer, list) else answer
-        if isinstance(observation, Died):
-            return self._weigh_death(case, observation)
+        if isinstance(observation, Fatal):
+            return self._weigh_fatal(case, observation)
         if isinstance(observation, Observed):
             return self._weigh(case, observation.messages)
         return observation
 
-    def _weigh(self, case: Case, messages: list[Message]) -> Hearing | Failed:
-        return hear(case, self.capabilities, self.expectations(case), messages)
+    def _weigh(self, case: Case, messages: list[Message]) -> LayerResponse | Failed:
+        return compare_messages(case, self.capabilities, self.expectations(case), messages)
 
-    def death(self, case: Case, died: Died) -> Problem:
+    def fatal_problem(self, case: Case, died: Fatal) -> Problem:
         """The problem of a layer that crashes or hangs like this."""
-        problem = death(case, died)
+        problem = fatal_problem(case, died)
         what = "the layer hung" if died.kind == "timeout" else "the process died"
         problem = replace(problem, detail=(f"{what} during {died.stage}: {died.detail}", *problem.detail[1:]))
         if culprit := self._culprit(case):
@@ -97,23 +104,23 @@ class LayerExaminer(Examiner):
     def _culprit(self, case: Case) -> Expectation | None:
         return next((each for each in self.expectations(case) if each.required), None)
 
-    def _weigh_death(self, case: Case, died: Died) -> Hearing | Unsupported | Failed:
+    def _weigh_fatal(self, case: Case, died: Fatal) -> LayerResponse | Unsupported | Failed:
         if died.stage == "set-up" and self.mode != "run":
             return Failed(f"The process died ({died.detail}) while the case was set up.\n{died.output}")
         culprit = self._culprit(case)
         rules = culprit.required if culprit else ()
         if layer_is_at_fault(self.process, case, self.mode, died):
-            return Hearing([self.death(case, died)], missed=set(rules), died=True)
+            return LayerResponse([self.fatal_problem(case, died)], missed=set(rules), died=True)
         if culprit:
             # Had the layer reported anything, it would have dropped the call.
             how = f"reported  nothing, and the driver died of the call ({died.detail})"
             problems = [missed_error(case, self.capabilities, culprit, vuid, how) for vuid in rules]
-            return Hearing(problems, missed=set(rules), died=True)
+            return LayerResponse(problems, missed=set(rules), died=True)
         doubtful = any(each.permitted for each in self.expectations(case))
         return Unsupported("the driver died of a call that may be invalid" if doubtful else DRIVER_DIED)
 
 
-class SilenceExaminer(LayerExaminer):
+class SilenceChecker(LayerChecker):
     """Runs valid cases under the layer, which must have nothing to say about them or about the adapter."""
 
     def __init__(self, name: str, process: DriverProcess) -> None:
@@ -121,21 +128,21 @@ class SilenceExaminer(LayerExaminer):
         self.mode = "run"
 
     def admit(self, case: Case) -> Unsupported | None:
-        return Examiner.admit(self, case)
+        return Checker.admit(self, case)
 
-    def _weigh(self, case: Case, messages: list[Message]) -> Hearing | Failed:
+    def _weigh(self, case: Case, messages: list[Message]) -> LayerResponse | Failed:
         if self.process.source.null:
             messages = [each for each in messages if each.id not in NULL_DRIVER_NOISE]
         if not messages:
-            return Hearing()
+            return LayerResponse()
         problems = self._mistaken_hazards(case, [each for each in messages if is_hazard(each.id)])
         rest = [each for each in messages if not (problems and is_hazard(each.id))]
-        hearing = hear(case, self.capabilities, self.expectations(case), rest)
-        strays, layer = hearing.strays, self.capabilities.layer
+        response = compare_messages(case, self.capabilities, self.expectations(case), rest)
+        strays, layer = response.strays, self.capabilities.layer
         if strays and layer and judges_set_up(layer):
             return Failed(f"A call of the adapter's own drew {strays[0].id}:\n{strays[0].text}")
-        hearing.problems += problems
-        return hearing
+        response.problems += problems
+        return response
 
     def _mistaken_hazards(self, case: Case, hazards: list[Message]) -> list[Problem]:
         """Hazards that go with how a command is spelt are its false errors, whichever call drew them."""
@@ -160,8 +167,8 @@ class SilenceExaminer(LayerExaminer):
         return isinstance(seen, Observed) and not any(is_hazard(each.id) for each in seen.messages)
 
 
-def verdict_of(heard: Hearing | Unsupported | Failed) -> Verdict:
-    return heard.problems if isinstance(heard, Hearing) else heard
+def verdict_of(heard: LayerResponse | Unsupported | Failed) -> Verdict:
+    return heard.problems if isinstance(heard, LayerResponse) else heard
 
 
 def _misuses_queue(case: Case) -> bool:
@@ -180,18 +187,18 @@ def can_run(case: Case, process: DriverProcess) -> bool:
     return True
 
 
-def examiner_for(case: Case, name: str, process: DriverProcess) -> Examiner:
-    """The examiner for a saved case, with its own `process`, which the caller closes.
+def checker_for(case: Case, name: str, process: DriverProcess) -> Checker:
+    """The checker for a saved case, with its own `process`, which the caller closes.
 
     Without a layer, that is the one for the driver's output. With a layer, it is the layer that is
-    examined. A valid case is then only recorded if that shows a problem, and is otherwise run.
+    checked. A valid case is then only recorded if that shows a problem, and is otherwise run.
     """
     if process.layer is None:
-        return Examiner(name, process)
-    recorded = LayerExaminer(name, process)
+        return Checker(name, process)
+    recorded = LayerChecker(name, process)
     if not can_run(case, process):
         return recorded
-    if isinstance(verdict := recorded.examine(case), list) and verdict:
+    if isinstance(verdict := recorded.check(case), list) and verdict:
         return recorded
     process.close()
     synchronized = DriverProcess(
@@ -201,4 +208,4 @@ def examiner_for(case: Case, name: str, process: DriverProcess) -> Examiner:
         synchronization_validation=True,
         timeout=process.timeout,
     )
-    return SilenceExaminer(name, synchronized)
+    return SilenceChecker(name, synchronized)

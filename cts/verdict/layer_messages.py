@@ -46,7 +46,7 @@ class Expectation(msgspec.Struct, frozen=True):
         return checked_first(reported) or (reported in self.required and reported not in companions)
 
 
-class Hearing(msgspec.Struct):
+class LayerResponse(msgspec.Struct):
     """What the layer made of one case."""
 
     problems: list[Problem] = []
@@ -86,33 +86,33 @@ def expectations(
     ]
 
 
-def hear(
+def compare_messages(
     case: Case, capabilities: Capabilities, expected: Sequence[Expectation], messages: Sequence[Message]
-) -> Hearing:
-    hearing = Hearing()
+) -> LayerResponse:
+    response = LayerResponse()
     said: list[list[Message]] = [[] for _ in expected]
     for message in messages:
         subjects = _subjects(message, expected)
         for position in subjects:
             said[position].append(message)
         if not subjects:
-            hearing.strays.append(message)
+            response.strays.append(message)
     for expectation, own in zip(expected, said, strict=True):
         reported = {vuid for message in own for vuid in expectation.named_by(message.id)}
-        hearing.reported |= reported
-        hearing.problems += false_errors(case, expectation, own)
+        response.reported |= reported
+        response.problems += false_errors(case, expectation, own)
         for vuid in expectation.required:
             if vuid in reported:
                 continue
             if any(expectation.hides(each, vuid) for each in reported):
-                hearing.hidden.add(vuid)
+                response.hidden.add(vuid)
             else:
-                hearing.missed.add(vuid)
+                response.missed.add(vuid)
                 ids = ", ".join(dict.fromkeys(message.id for message in own)) or "nothing"
-                hearing.problems.append(
+                response.problems.append(
                     missed_error(case, capabilities, expectation, vuid, f"reported  {ids}")
                 )
-    return hearing
+    return response
 
 
 def missed_error(

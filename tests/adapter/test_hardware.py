@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 import faults
 from cts.case import commands as c
-from cts.case.observation import Died, Observed, Unsupported
+from cts.case.observation import Fatal, Observed, Unsupported
 from cts.case.program import Case
 from cts.case.resources import Buffer, Image, Memory
 from cts.drivers.discovery import choose_layer, find_targets
@@ -18,8 +18,8 @@ from cts.strategies import buffer_sweeps
 from cts.strategies.catalogue import SEARCHES
 from cts.strategies.choices import Choices
 from cts.suite.device import Device
-from cts.suite.rig import Effort, Rig
-from cts.verdict.examiner import Examiner, Invalid
+from cts.suite.session import DriverSession, Effort
+from cts.verdict.checker import Checker, Invalid
 from cts.verdict.known_files import known_issues
 
 SOME = (
@@ -37,13 +37,13 @@ def like(folder, *switches):
 
 
 def outcome_on(manifest, work, issues=()):
-    rig = Rig(find_targets([manifest])[0][0], issues=issues)
+    session = DriverSession(find_targets([manifest])[0][0], issues=issues)
     try:
-        device = Device(rig, Effort(), "hardware")
+        device = Device(session, Effort(), "hardware")
         work(device)
         return replace(device.finish(), coverage=device.coverage.counts())
     finally:
-        rig.close()
+        session.close()
 
 
 def values(outcome, fact):
@@ -103,9 +103,7 @@ def test_the_null_drivers_memory_types_and_queues_draw_no_message():
 
 def test_an_allocation_past_the_limit_is_unsupported():
     with DriverProcess(resolve("swiftshader")) as process:
-        verdict = Examiner("swiftshader", process).examine(
-            Case(FILL.commands, (Memory(1 << 30),), FILL.buffers)
-        )
+        verdict = Checker("swiftshader", process).check(Case(FILL.commands, (Memory(1 << 30),), FILL.buffers))
     assert isinstance(verdict, Unsupported)
 
 
@@ -113,8 +111,8 @@ def test_a_case_that_breaks_a_rule_never_reaches_the_driver(tmp_path):
     fatal = Case((c.FillBuffer(0, 2, 8, 0xDEAD0001),), FILL.memories, FILL.buffers)
     with DriverProcess(resolve(like(tmp_path, "misbehave"))) as process:
         with pytest.raises(Invalid, match="dstOffset-00025"):
-            Examiner("faulty", process).examine(fatal)
-        assert isinstance(process.observe([fatal]), Died)
+            Checker("faulty", process).check(fatal)
+        assert isinstance(process.observe([fatal]), Fatal)
 
 
 def test_a_broken_read_back_is_an_error_and_no_finding(tmp_path):

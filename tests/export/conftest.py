@@ -6,7 +6,7 @@ import pytest
 import faults
 from cts.drivers.process import DriverProcess
 from cts.drivers.sources import resolve
-from cts.verdict.examiner import Examiner
+from cts.verdict.checker import Checker
 
 
 @pytest.fixture(scope="session")
@@ -26,14 +26,14 @@ def driver(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def examiner(driver):
+def checker(driver):
     """Its process is shared, since starting one costs more than an export."""
     made = {}
     with contextlib.ExitStack() as stack:
 
         def get(*spec):
             if spec not in made:
-                made[spec] = Examiner(spec[0], stack.enter_context(DriverProcess(driver(*spec))))
+                made[spec] = Checker(spec[0], stack.enter_context(DriverProcess(driver(*spec))))
             return made[spec]
 
         yield get

@@ -10,14 +10,14 @@ from cts.case import commands as c
 from cts.case.data import WHOLE_SIZE
 from cts.case.program import Case, RenderPass, Secondary, Subpass
 from cts.case.resources import Buffer, Memory
-from cts.drivers.discovery import probe
+from cts.drivers.discovery import discover
 from cts.drivers.layers import resolve_layer
 from cts.drivers.process import DriverProcess
 from cts.strategies.choices import Choices
 from cts.strategies.invalid import BREAKERS
 from cts.triage.export import export_c, export_with
-from cts.verdict.examiner import Invalid
-from cts.verdict.layer import LayerExaminer
+from cts.verdict.checker import Invalid
+from cts.verdict.layer import LayerChecker
 from tests.export.cases import AREA, DEPTH, LOAD_DEPTH, SIZE, on_buffers, on_image
 from tests.export.support import build, run
 
@@ -37,7 +37,7 @@ def layer():
 @pytest.fixture(scope="module")
 def on_null(driver, layer):
     with DriverProcess(driver("null"), 0, layer) as process:
-        yield LayerExaminer("null", process)
+        yield LayerChecker("null", process)
 
 
 @pytest.mark.parametrize(
@@ -50,7 +50,7 @@ def on_null(driver, layer):
 )
 def test_the_program_tells_a_faulty_layer_from_a_sound_one(fault, case, words, driver, layer, tmp_path):
     faulty = resolve_layer(str(faults.layer(tmp_path / "layer", Path(layer.manifest), fault)))
-    program = build(tmp_path, export_c(case, probe(driver("swiftshader")).targets[0], faulty))
+    program = build(tmp_path, export_c(case, discover(driver("swiftshader")).targets[0], faulty))
 
     status, output = run(program, driver("swiftshader"), faulty)
     assert status == 1 and words in output, output
@@ -60,16 +60,16 @@ def test_the_program_tells_a_faulty_layer_from_a_sound_one(fault, case, words, d
 
 
 def test_a_valid_case_is_run_under_the_layer(driver, layer, tmp_path):
-    code = export_c(IN_SECONDARY, probe(driver("swiftshader")).targets[0], layer)
+    code = export_c(IN_SECONDARY, discover(driver("swiftshader")).targets[0], layer)
     assert "SYNCHRONIZATION_VALIDATION" in code and "vkQueueSubmit(" in code
     status, output = run(build(tmp_path, code), driver("swiftshader"), layer)
     assert status == 0 and "layer, " not in output, output
 
 
-def test_a_broken_case_is_never_submitted_to_a_real_device(driver, examiner, layer, on_null, tmp_path):
+def test_a_broken_case_is_never_submitted_to_a_real_device(driver, checker, layer, on_null, tmp_path):
     with pytest.raises(Invalid):
-        export_with(examiner("swiftshader"), PAST_THE_END)
-    assert "vkQueueSubmit" not in export_c(PAST_THE_END, probe(driver("swiftshader")).targets[0], layer)
+        export_with(checker("swiftshader"), PAST_THE_END)
+    assert "vkQueueSubmit" not in export_c(PAST_THE_END, discover(driver("swiftshader")).targets[0], layer)
 
     program = build(tmp_path, export_with(on_null, PAST_THE_END))
     assert run(program, driver("null"), layer)[0] == 0
@@ -99,5 +99,5 @@ def test_only_the_last_case_is_judged(driver, layer, on_null, tmp_path):
 def test_the_program_agrees_with_the_suite_on_broken_cases(vuid, driver, layer, on_null, tmp_path):
     case, _ = BREAKERS[vuid].pair(on_null.capabilities, Choices.seeded(vuid))
     status, output = run(build(tmp_path, export_with(on_null, case)), driver("null"), layer)
-    assert status == any(problem.severity == "fail" for problem in on_null.examine(case)), output
+    assert status == any(problem.severity == "fail" for problem in on_null.check(case)), output
     assert "layer, " in output or "crashed" in output

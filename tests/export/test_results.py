@@ -8,7 +8,7 @@ from cts.case import commands as c
 from cts.case.data import WHOLE_SIZE
 from cts.case.program import Case
 from cts.case.resources import Buffer, Image, Memory
-from cts.drivers.discovery import probe
+from cts.drivers.discovery import discover
 from cts.errors import UserError
 from cts.strategies.catalogue import SEARCHES
 from cts.strategies.choices import Choices
@@ -20,9 +20,9 @@ BASES = {fault.name: fault.base for fault in faults.CATALOGUE}
 
 
 @pytest.mark.parametrize("fault", BY_FAULT)
-def test_the_program_tells_a_faulty_driver_from_sound_ones(fault, driver, examiner, tmp_path):
+def test_the_program_tells_a_faulty_driver_from_sound_ones(fault, driver, checker, tmp_path):
     base = BASES[fault]
-    program = build(tmp_path, export_with(examiner(base), BY_FAULT[fault]))
+    program = build(tmp_path, export_with(checker(base), BY_FAULT[fault]))
 
     status, output = run(program, driver(base, fault))
     assert status == 1 and "permitted" in output and "actual" in output, output
@@ -32,8 +32,8 @@ def test_the_program_tells_a_faulty_driver_from_sound_ones(fault, driver, examin
         assert status == 0, output
 
 
-def test_the_first_wrong_bytes_are_shown(driver, examiner, tmp_path):
-    program = build(tmp_path, export_with(examiner("swiftshader"), on_buffers(FILL)))
+def test_the_first_wrong_bytes_are_shown(driver, checker, tmp_path):
+    program = build(tmp_path, export_with(checker("swiftshader"), on_buffers(FILL)))
     output = run(program, driver("swiftshader", "wrong_fill"))[1]
     assert "FAIL: memory 0, after vkCmdFillBuffer (step 0): bytes 4-8195 (8192 wrong)" in output
     assert "permitted  04 03 02 01" in output and "actual     fb fc fd fe" in output
@@ -50,7 +50,7 @@ def test_the_first_wrong_bytes_are_shown(driver, examiner, tmp_path):
 )
 def test_a_death_is_exported_on_the_driver_that_dies(data, words, driver, tmp_path):
     dying = driver("swiftshader", "misbehave")
-    code = export_c(on_buffers(replace(FILL, data=data)), probe(dying).targets[0], timeout=7)
+    code = export_c(on_buffers(replace(FILL, data=data)), discover(dying).targets[0], timeout=7)
     assert "#define TIMEOUT_SECONDS 7 " in code
     assert run(build(tmp_path, code), driver("swiftshader"))[0] == 0
 
@@ -59,7 +59,7 @@ def test_a_death_is_exported_on_the_driver_that_dies(data, words, driver, tmp_pa
     assert status == 1 and words in output, output
 
 
-def test_preceding_cases_run_first_and_are_not_judged(driver, examiner, tmp_path):
+def test_preceding_cases_run_first_and_are_not_judged(driver, checker, tmp_path):
     alone, source = on_buffers(FILL), driver("swiftshader", "dependent")
     update = on_buffers(c.UpdateBuffer(0, 0, 4, 1))
     for case, status in (
@@ -67,21 +67,21 @@ def test_preceding_cases_run_first_and_are_not_judged(driver, examiner, tmp_path
         (replace(alone, preceding=(update,)), 1),
         (replace(update, preceding=(replace(update, device="1.0"), alone)), 0),
     ):
-        assert run(build(tmp_path, export_with(examiner("swiftshader"), case)), source)[0] == status
+        assert run(build(tmp_path, export_with(checker("swiftshader"), case)), source)[0] == status
 
 
-def test_a_warning_is_printed_and_is_the_bug_only_on_request(driver, examiner, tmp_path):
+def test_a_warning_is_printed_and_is_the_bug_only_on_request(driver, checker, tmp_path):
     clear = c.ClearColorImage(0, ("1.0", "0.0", "0.0", "inf"), (c.Range(("COLOR",)),))
     case = on_image(Image("B8G8R8A8_UNORM", (4, 4, 1), tiling="LINEAR"), clear)
     for warnings_fail in False, True:
-        program = build(tmp_path, export_with(examiner("swiftshader"), case, warnings_fail=warnings_fail))
+        program = build(tmp_path, export_with(checker("swiftshader"), case, warnings_fail=warnings_fail))
         status, output = run(program, driver("swiftshader", "bgra_linear_not_swizzled"))
         assert status == warnings_fail and "WARNING" in output and "FAIL" not in output
     assert run(program, driver("lavapipe"))[0] == 0
 
 
-def test_what_a_discrete_device_has_is_found_again_on_others(driver, examiner, tmp_path):
-    traced = examiner("swiftshader", "discrete")
+def test_what_a_discrete_device_has_is_found_again_on_others(driver, checker, tmp_path):
+    traced = checker("swiftshader", "discrete")
     caps = traced.capabilities
     unmappable = next(i for i in caps.buffer_types if "HOST_VISIBLE" not in caps.memory_types[i].flags)
     copying = next(i for i, each in enumerate(caps.families) if not {"GRAPHICS", "COMPUTE"} & {*each.flags})
@@ -94,8 +94,8 @@ def test_what_a_discrete_device_has_is_found_again_on_others(driver, examiner, t
         assert status == 0, output
 
 
-def test_unusual_drivers_and_a_second_device_are_reached(driver, examiner, tmp_path):
-    program = build(tmp_path, export_with(examiner("swiftshader"), on_buffers(FILL)))
+def test_unusual_drivers_and_a_second_device_are_reached(driver, checker, tmp_path):
+    program = build(tmp_path, export_with(checker("swiftshader"), on_buffers(FILL)))
     assert run(program, driver("swiftshader", "portability"))[0] == 0
     assert run(program, driver("swiftshader", "vulkan10"))[0] == 0
     assert run(program, driver("swiftshader", "two_gpus"), None, "1")[0] == 0
@@ -112,25 +112,25 @@ def test_unusual_drivers_and_a_second_device_are_reached(driver, examiner, tmp_p
         (on_image(replace(MULTISAMPLED, format="D24_UNORM_S8_UINT")), ["swiftshader"], "VkFormat"),
     ],
 )
-def test_a_device_that_lacks_something_says_what(case, lacking, words, driver, examiner, tmp_path):
-    program = build(tmp_path, export_with(examiner("lavapipe-sid"), case), suite="sid")
+def test_a_device_that_lacks_something_says_what(case, lacking, words, driver, checker, tmp_path):
+    program = build(tmp_path, export_with(checker("lavapipe-sid"), case), suite="sid")
     status, output = run(program, driver(*lacking))
     assert status == 125 and words in output, output
     with pytest.raises(UserError, match="cannot be exported"):
-        export_with(examiner(*lacking), case)
+        export_with(checker(*lacking), case)
 
 
-def test_a_fault_in_unaligned_copies_does_not_spoil_the_read_back(driver, examiner, tmp_path):
+def test_a_fault_in_unaligned_copies_does_not_spoil_the_read_back(driver, checker, tmp_path):
     copy = c.CopyBuffer(0, 1, (c.Region(0, 5, 2048),))
     case = replace(on_buffers(copy), memories=(Memory(16384), Memory(16384, staged=True)))
-    program = build(tmp_path, export_with(examiner("swiftshader"), case))
+    program = build(tmp_path, export_with(checker("swiftshader"), case))
     assert run(program, driver("swiftshader", "copy_word_path_checks_dst_only"))[0] == 0
 
 
-def test_a_large_case_makes_a_small_program(driver, examiner, tmp_path):
+def test_a_large_case_makes_a_small_program(driver, checker, tmp_path):
     size = 48 << 20
     case = Case((c.FillBuffer(0, 0, WHOLE_SIZE, 0x01020304),), (Memory(size, staged=True),), (Buffer(size),))
-    code = export_with(examiner("swiftshader"), case)
+    code = export_with(checker("swiftshader"), case)
     assert len(code) < 40_000
     program = build(tmp_path, code)
     assert run(program, driver("swiftshader", "fill_group_count_clamped"))[0] == 1
@@ -138,10 +138,10 @@ def test_a_large_case_makes_a_small_program(driver, examiner, tmp_path):
 
 
 @pytest.mark.parametrize("name", SEARCHES)
-def test_the_program_agrees_with_the_suite_on_generated_cases(name, examiner, tmp_path):
-    traced = examiner("lavapipe-sid")
+def test_the_program_agrees_with_the_suite_on_generated_cases(name, checker, tmp_path):
+    traced = checker("lavapipe-sid")
     case = SEARCHES[name](traced.capabilities, Choices.seeded(name))
-    verdict = traced.examine(case)
+    verdict = traced.check(case)
     if not isinstance(verdict, list):
         pytest.skip(verdict.reason)
     status, output = run(build(tmp_path, export_with(traced, case)), traced.process.source)

@@ -18,9 +18,9 @@ from tests.export.support import build, run
 AWKWARD = '*/ #error "no" /* ??/\n%s %n \\\n*\\\n/ ??= \u202e \0 \r é\\'
 
 
-def test_a_fill_carries_nothing_that_it_does_not_need(examiner):
+def test_a_fill_carries_nothing_that_it_does_not_need(checker):
     case = on_buffers(FILL)
-    code = export_with(examiner("lavapipe-sid"), case, title="A fill goes wrong")
+    code = export_with(checker("lavapipe-sid"), case, title="A fill goes wrong")
 
     assert code.startswith("/*\n * A fill goes wrong\n")
     assert all(line in code for line in describe(case))
@@ -31,21 +31,21 @@ def test_a_fill_carries_nothing_that_it_does_not_need(examiner):
         assert absent not in code
 
 
-def test_only_the_shaders_in_use_are_included(examiner):
-    code = export_with(examiner("swiftshader"), BY_FAULT["fill_leaves_its_push_constants"])
+def test_only_the_shaders_in_use_are_included(checker):
+    code = export_with(checker("swiftshader"), BY_FAULT["fill_leaves_its_push_constants"])
     assert set(re.findall(r"spirv_\w+", code)) == {"spirv_copy_1"}
 
 
-def test_the_same_case_gives_the_same_text(examiner):
+def test_the_same_case_gives_the_same_text(checker):
     case = BY_FAULT["stencil_overwrites_multisampled_depth"]
-    assert export_with(examiner("swiftshader"), case) == export_with(examiner("swiftshader"), case)
+    assert export_with(checker("swiftshader"), case) == export_with(checker("swiftshader"), case)
 
 
 @pytest.mark.parametrize(
     "options", [["-std=c99", "-O2"], ["-std=c11", "-Wextra", "-Wno-missing-field-initializers"]]
 )
-def test_other_compiler_settings_do_too(options, driver, examiner, tmp_path):
-    code = export_with(examiner("swiftshader"), BY_FAULT["stencil_overwrites_multisampled_depth"])
+def test_other_compiler_settings_do_too(options, driver, checker, tmp_path):
+    code = export_with(checker("swiftshader"), BY_FAULT["stencil_overwrites_multisampled_depth"])
     assert run(build(tmp_path, code, *options, suite="sid"), driver("swiftshader"))[0] == 0
 
 
@@ -60,8 +60,8 @@ def test_every_type_that_the_adapter_declares_is_declared_for_c():
     assert numbers <= set(known.constants["VkStructureType"])
 
 
-def test_a_drivers_name_and_a_title_stay_text(driver, examiner, tmp_path):
-    odd = examiner("swiftshader", "name=*/ #error ??/ %n \\")
+def test_a_drivers_name_and_a_title_stay_text(driver, checker, tmp_path):
+    odd = checker("swiftshader", "name=*/ #error ??/ %n \\")
     program = build(tmp_path, export_with(odd, on_buffers(FILL), title=AWKWARD), "-trigraphs")
     status, output = run(program, odd.process.source)
     assert status == 0 and "#error ??/ %n" in output

@@ -35,9 +35,7 @@ def real_layer():
 def clean(real_layer):
     @functools.cache
     def observe(base):
-        return result(
-            driver_of(base), "witnesses.observe", ["ordinary", *names_on(base)], True, layer=real_layer
-        )
+        return result(driver_of(base), "demos.observe", ["ordinary", *names_on(base)], True, layer=real_layer)
 
     return observe
 
@@ -59,14 +57,14 @@ def faulty(manifests):
     @functools.cache
     def observe(base):
         chosen = {name: manifests[name] for name in names_on(base) if name not in CRASHING}
-        return result(driver_of(base), "witnesses.observe_each", chosen, base == "layer")
+        return result(driver_of(base), "demos.observe_each", chosen, base == "layer")
 
     return observe
 
 
-def test_each_fault_has_one_name_and_a_witness():
+def test_each_fault_has_one_name_and_a_demo():
     names = [fault.name for fault in faults.CATALOGUE]
-    assert sorted([*names, "ordinary"]) == sorted(result("swiftshader", "witnesses.names"))
+    assert sorted([*names, "ordinary"]) == sorted(result("swiftshader", "demos.names"))
     declared = sum(source.read_text().count("\nFAULT(") for source in faults.catalogue.SOURCES.rglob("*.c"))
     assert len(names) == declared
 
@@ -77,7 +75,7 @@ def test_the_fault_shows(fault, clean, faulty, manifests):
     assert bool(right["reports"]) == (fault.kind == "missed_error"), right["reports"]
     if fault.name in CRASHING:
         done = outcome(
-            driver_of(fault.base), "witnesses.observe_each", {fault.name: manifest}, fault.base == "layer"
+            driver_of(fault.base), "demos.observe_each", {fault.name: manifest}, fault.base == "layer"
         )
         assert done.returncode == -signal.SIGSEGV
     else:
@@ -91,6 +89,4 @@ def test_the_fault_shows(fault, clean, faulty, manifests):
 @pytest.mark.parametrize("base", ["swiftshader", "lavapipe", "lavapipe-sid"])
 def test_the_wrapper_itself_changes_nothing(base, clean, wrap):
     """Not even when it stands in for the driver's load operations."""
-    assert result(wrap("loads_by_hand", base=base), "witnesses.observe", list(clean(base)), False) == clean(
-        base
-    )
+    assert result(wrap("loads_by_hand", base=base), "demos.observe", list(clean(base)), False) == clean(base)

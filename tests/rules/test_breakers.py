@@ -1,4 +1,4 @@
-"""The breakers against the rules. Neither imports the other, so each is a witness for the other."""
+"""The breakers against the rules. Neither imports the other, so each is a probe for the other."""
 
 import pytest
 from hypothesis import HealthCheck, given, settings

@@ -84,7 +84,7 @@ class Subclass(Device):
 @pytest.mark.parametrize("status", ["reported", "missed"])
 def test_layered(make_device, status):
     device = make_device(Subclass)
-    if device.rig.layer is None:
+    if device.session.layer is None:
         device.lacks("no validation layer")
         return
     device.outcome.cases += 1

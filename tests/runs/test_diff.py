@@ -76,7 +76,7 @@ def test_a_run_settles_its_baseline_itself(fixed_later):
     assert groups(compare(load_results(fixed_later / "bad"), load_results(fixed_later / "good"))) == ["fixed"]
 
 
-def test_cts_diff_replays_on_the_driver_at_hand(fixed_later, capsys):
+def test_cts_diff_replays_on_the_installed_driver(fixed_later, capsys):
     assert main(["diff", str(fixed_later / "good"), str(fixed_later / "bad")]) == 1
     output = capsys.readouterr().out
     assert "its case passes on the old driver" in output

@@ -8,7 +8,7 @@ import pytest
 from cts.cli.options import add_run_options
 from cts.errors import UserError
 from cts.plugin import names, schedule
-from cts.plugin.orders import read_orders
+from cts.plugin.run_options import read_run_options
 from cts.reporting.lists import Lists, dotted, load_lists
 from cts.reporting.results import Shard
 
@@ -46,7 +46,7 @@ def test_bad_files_are_refused(tmp_path, monkeypatch, arguments, message):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "bad.txt").write_text("# comment\nunclosed(\n")
     with pytest.raises(UserError, match=message):
-        read_orders(parse(*arguments))
+        read_run_options(parse(*arguments))
 
 
 def test_a_baseline_turns_failures_green_and_passes_red(tmp_path):

@@ -62,7 +62,7 @@ def test_a_case_outside_the_folder_is_not_followed(tmp_path, path):
         load_case(tmp_path / "run", replace(found, case=path.format(root=tmp_path)))
 
 
-def test_sightings_merge_alike_in_any_order():
+def test_occurrences_merge_alike_in_any_order():
     entries = [
         entry(name, finding(name, id="same", layer="L", case=fill(data), formats=(name,)))
         for data, name in enumerate("abc")

@@ -12,7 +12,7 @@ from cts.drivers.discovery import find_targets
 from cts.drivers.layers import resolve_layer
 from cts.drivers.sources import resolve
 from cts.suite.device import Device
-from cts.suite.rig import Effort, Rig
+from cts.suite.session import DriverSession, Effort
 from cts.verdict.known_files import SHIPPED, known_issues
 
 CRASH, HANG = "0xdead0002", "0xdead0003"
@@ -49,14 +49,14 @@ def cts(*arguments):
 
 def findings_of(test, driver, *arguments, layer=None, kind=Device, seed=0, extra_issues=()):
     """What one of the suite's own tests finds that is not known."""
-    rig = Rig(
+    session = DriverSession(
         find_targets([str(driver)])[0][0], layer and resolve_layer(str(layer)), known_issues(extra_issues)
     )
     try:
-        device = kind(rig, Effort(seed=seed), test.__name__)
+        device = kind(session, Effort(seed=seed), test.__name__)
         test(device, *arguments)
         outcome = device.finish()
     finally:
-        rig.close()
+        session.close()
     assert outcome.cases and not outcome.errors
     return [each for each in outcome.findings if not each.known]

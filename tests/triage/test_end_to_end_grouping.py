@@ -12,7 +12,7 @@ from cts.strategies import image_sweeps
 from cts.strategies.catalogue import SEARCHES
 from cts.suite import test_buffers as buffers
 from cts.suite.device import Device
-from cts.suite.rig import Effort, Rig
+from cts.suite.session import DriverSession, Effort
 from cts.verdict.known_files import known_issues
 from tests.triage.support import cts, faulty, fill, findings_of, on_buffer, saved, shipped
 
@@ -94,8 +94,8 @@ def test_a_fault_that_needs_an_earlier_case_carries_that_case(tmp_path):
 
 
 def test_two_wrong_conversions_in_one_test_stay_two():
-    with closing(Rig(find_targets(["swiftshader"])[0][0], None, [])) as rig:
-        device = Device(rig, Effort(), "both")
+    with closing(DriverSession(find_targets(["swiftshader"])[0][0], None, [])) as session:
+        device = Device(session, Effort(), "both")
         edges(device, ("R8_UINT", "R16G16B16A16_SFLOAT"))
         found = [each for each in device.finish().findings if each.severity == "fail"]
     assert {each.diagnosis: each.formats for each in found} == {
@@ -106,9 +106,9 @@ def test_two_wrong_conversions_in_one_test_stay_two():
 
 def test_a_test_that_is_spared_a_known_crash_does_not_pass():
     case = files.load(shipped("swiftshader-null-depth-stencil-crash"))
-    with closing(Rig(find_targets(["swiftshader"])[0][0], None, known_issues())) as rig:
+    with closing(DriverSession(find_targets(["swiftshader"])[0][0], None, known_issues())) as session:
         for name in "dies", "is spared":
-            device = Device(rig, Effort(), name)
+            device = Device(session, Effort(), name)
             device.check(case)
             outcome = device.finish()
             assert outcome.status == "known"

@@ -13,7 +13,7 @@ from cts.case.walk import walk
 from cts.reference.admission import admit
 from cts.reference.setup import Malformed, check_setup
 from cts.strategies.choices import Choices
-from cts.triage.matters import what_matters
+from cts.triage.conditions import find_conditions
 from cts.triage.shrink import fewest_commands, shrink, without
 from cts.triage.shrink.fit import fit
 from cts.triage.shrink.steps import actions
@@ -171,7 +171,7 @@ def test_any_answers_leave_a_well_formed_case(seed):
         check_setup(case)
         result = shrink(case, keeps, 150)
         assert loads(dumps(result), "result") == result
-        what_matters(result, keeps, 60)
+        find_conditions(result, keeps, 60)
 
 
 def test_a_malformed_case_is_returned_unasked():

@@ -12,7 +12,7 @@ from cts.reference.setup import Malformed
 from cts.strategies.catalogue import SEARCHES
 from cts.strategies.choices import Choices
 from cts.strategies.invalid import BREAKERS
-from cts.triage.matters import what_matters
+from cts.triage.conditions import find_conditions
 from cts.triage.shrink import shrink
 from cts.triage.shrink.steps import actions
 from tests.devices import RICH
@@ -53,4 +53,4 @@ def test_a_broken_rule_stays_the_same(vuid):
     result = shrink(case, lambda candidate: broken(candidate) == rules)
     assert vuid in broken(result)
     assert all(memory.size <= 2**18 for memory in result.memories), "\n".join(describe(result))
-    assert what_matters(result, lambda candidate: None, 40) == []
+    assert find_conditions(result, lambda candidate: None, 40) == []

@@ -2,7 +2,7 @@ from cts.case.commands import FillBuffer
 from cts.case.program import Case
 from cts.case.resources import Buffer, Memory
 from cts.suite.layer_device import LayerDevice
-from cts.suite.rig import Effort
+from cts.suite.session import Effort
 
 FILL = "VUID-vkCmdFillBuffer-"
 
@@ -15,8 +15,8 @@ def fill(offset=0, size=4, **others):
     return FillBuffer(0, offset, size, 0, **others)
 
 
-def provoke(rig, vuid, seed=0):
-    device = LayerDevice(rig, Effort(seed=seed), vuid)
+def provoke(session, vuid, seed=0):
+    device = LayerDevice(session, Effort(seed=seed), vuid)
     device.provoke(vuid)
     return device.finish()
 

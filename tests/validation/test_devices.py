@@ -13,11 +13,11 @@ from cts.drivers.layers import resolve_layer
 from cts.strategies.catalogue import SEARCHES
 from cts.strategies.invalid import BREAKERS
 from cts.strategies.invalid.staging import Draft
-from cts.suite.layer_device import SilentDevice, examiner_of
+from cts.suite.layer_device import SilentDevice, checker_of
 from cts.suite.layer_pinned import PinnedDevice
-from cts.suite.rig import Effort, Rig
+from cts.suite.session import DriverSession, Effort
 from cts.verdict.known_files import known_issues
-from cts.verdict.layer import SilenceExaminer
+from cts.verdict.layer import SilenceChecker
 from cts.verdict.outcome import VuidResult
 from tests.validation.support import FILL, fill, new_findings, on_a_buffer, provoke
 
@@ -34,17 +34,19 @@ OMISSIONS = {
 }
 
 
-def faulty(rigs, folder, *switches):
-    return rigs("swiftshader", str(faults.layer(folder, Path(resolve_layer("chromium").manifest), *switches)))
+def faulty(sessions, folder, *switches):
+    return sessions(
+        "swiftshader", str(faults.layer(folder, Path(resolve_layer("chromium").manifest), *switches))
+    )
 
 
 @pytest.fixture(scope="module")
-def forgetful(rigs, tmp_path_factory):
-    return faulty(rigs, tmp_path_factory.mktemp("layer"), *OMISSIONS)
+def forgetful(sessions, tmp_path_factory):
+    return faulty(sessions, tmp_path_factory.mktemp("layer"), *OMISSIONS)
 
 
-def pinned(rig):
-    device = PinnedDevice(rig, Effort(), "pinned")
+def pinned(session):
+    device = PinnedDevice(session, Effort(), "pinned")
     device.check_known_issues()
     return device.finish()
 
@@ -59,9 +61,9 @@ def test_a_missed_error_is_found_reduced_and_laid_on_the_layer(forgetful, vuid):
 
 
 @pytest.fixture(scope="module")
-def careless(rigs, tmp_path_factory):
+def careless(sessions, tmp_path_factory):
     switches = "layer_misses_one_byte_overlap", "layer_rejects_odd_remainder"
-    return faulty(rigs, tmp_path_factory.mktemp("layer"), *switches)
+    return faulty(sessions, tmp_path_factory.mktemp("layer"), *switches)
 
 
 def test_a_missed_overlap_is_found(careless):
@@ -88,73 +90,73 @@ def test_a_false_error_on_valid_use_is_found(careless):
         "VUID-VkClearAttachment-aspectMask-02246",
     ],
 )
-def test_the_null_driver_stands_in_for_rare_hardware(rigs, vuid):
-    outcome = provoke(rigs("null"), vuid)
+def test_the_null_driver_stands_in_for_rare_hardware(sessions, vuid):
+    outcome = provoke(sessions("null"), vuid)
     assert (outcome.status, outcome.vuids) == ("pass", [VuidResult(vuid, "reported")])
 
 
-def test_what_a_device_lacks_is_the_reason(rigs):
-    outcome = provoke(rigs("swiftshader"), vuid := FILL + "commandBuffer-01812")
+def test_what_a_device_lacks_is_the_reason(sessions):
+    outcome = provoke(sessions("swiftshader"), vuid := FILL + "commandBuffer-01812")
     assert outcome.status == "unsupported"
     assert outcome.vuids == [VuidResult(vuid, "unreachable", "needs protectedMemory")]
 
 
-def test_without_a_layer_the_reason_names_the_command_that_gets_one(rigs):
-    outcome = provoke(Rig(rigs("swiftshader").target), FILL + "size-00026")
+def test_without_a_layer_the_reason_names_the_command_that_gets_one(sessions):
+    outcome = provoke(DriverSession(sessions("swiftshader").target), FILL + "size-00026")
     assert outcome.status == "unsupported"
     assert "cts drivers install" in outcome.vuids[0].reason
 
 
-def test_an_old_layer_is_held_to_renamed_rules_and_not_to_new_ones(rigs):
-    old = rigs("null", "bookworm")
+def test_an_old_layer_is_held_to_renamed_rules_and_not_to_new_ones(sessions):
+    old = sessions("null", "bookworm")
     assert provoke(old, "VUID-VkClearDepthStencilValue-depth-00022").vuids[0].status == "reported"
     assert provoke(old, FILL + "commandBuffer-parameter").vuids[0].status == "reported"
     assert provoke(old, FILL + "suspended").vuids[0].reason == "the rule is newer than the layer"
 
 
 @pytest.mark.parametrize("layer", ["sid", "bookworm"])
-def test_every_pinned_case_shows_its_issue_or_is_fixed(rigs, layer):
-    rig = rigs("null", layer)
-    outcome = pinned(rig)
-    capabilities = examiner_of(rig, SilenceExaminer).capabilities
-    wanted = {each.id for each in rig.issues if each.applies_to(capabilities, of_layer=True)}
+def test_every_pinned_case_shows_its_issue_or_is_fixed(sessions, layer):
+    session = sessions("null", layer)
+    outcome = pinned(session)
+    capabilities = checker_of(session, SilenceChecker).capabilities
+    wanted = {each.id for each in session.issues if each.applies_to(capabilities, of_layer=True)}
     assert (new_findings(outcome), outcome.errors) == ([], [])
     assert {each.known for each in outcome.findings} | set(outcome.fixed) == wanted
     # Sid moves on, but Debian 12 does not.
     assert layer == "sid" or not outcome.fixed
 
 
-def test_an_issue_whose_case_is_now_reported_counts_as_fixed(rigs):
+def test_an_issue_whose_case_is_now_reported_counts_as_fixed(sessions):
     (issue,) = [each for each in known_issues() if each.id == "layer-1.3-unused-index"]
     issue = replace(issue, affects=[replace(issue.affects[0], max_version=None)])
-    rig = Rig(rigs("null").target, rigs("null").layer, [issue])
+    session = DriverSession(sessions("null").target, sessions("null").layer, [issue])
     try:
-        outcome = pinned(rig)
+        outcome = pinned(session)
     finally:
-        rig.close()
+        session.close()
     assert (outcome.fixed, outcome.findings) == ([issue.id], [])
 
 
-def test_a_message_about_the_adapters_own_call_is_an_error(rigs, monkeypatch):
+def test_a_message_about_the_adapters_own_call_is_an_error(sessions, monkeypatch):
     monkeypatch.setattr("cts.verdict.layer.NULL_DRIVER_NOISE", frozenset())
     # An allocation of a new size, which the null driver's limit of 0 forbids.
-    verdict = examiner_of(rigs("null"), SilenceExaminer).examine(on_a_buffer(fill(), size=123456))
+    verdict = checker_of(sessions("null"), SilenceChecker).check(on_a_buffer(fill(), size=123456))
     assert "adapter's own" in verdict.reason
 
 
-def test_synchronization_validation_is_on_and_a_hazard_of_spelling_is_the_layers(rigs):
-    examiner = examiner_of(rigs("lavapipe-sid"), SilenceExaminer)
-    (problem,) = examiner.examine(on_a_buffer(fill(size=WHOLE_SIZE), fill(size=WHOLE_SIZE), size=6))
+def test_synchronization_validation_is_on_and_a_hazard_of_spelling_is_the_layers(sessions):
+    checker = checker_of(sessions("lavapipe-sid"), SilenceChecker)
+    (problem,) = checker.check(on_a_buffer(fill(size=WHOLE_SIZE), fill(size=WHOLE_SIZE), size=6))
     assert (problem.vuid, problem.symptoms) == ("SYNC-HAZARD-WRITE-AFTER-WRITE", ("whole_size_tail",))
-    assert examiner.examine(on_a_buffer(fill(), fill(), size=6)) == []
+    assert checker.check(on_a_buffer(fill(), fill(), size=6)) == []
 
 
-def test_a_rule_that_is_always_hidden_behind_another_is_missed(rigs, monkeypatch):
+def test_a_rule_that_is_always_hidden_behind_another_is_missed(sessions, monkeypatch):
     vuid = "VUID-vkCmdUpdateBuffer-dataSize-00033"
     too_large, control = (Draft(UpdateBuffer(0, 0, size, 1), (Buffer(16),)) for size in (65540, 4))
     monkeypatch.setitem(
         BREAKERS, vuid, replace(BREAKERS[vuid], make=lambda caps, choose: (too_large, control))
     )
-    outcome = provoke(rigs("null"), vuid)
+    outcome = provoke(sessions("null"), vuid)
     assert [(each.kind, each.vuid) for each in outcome.findings] == [("missed_error", vuid)]
     assert outcome.vuids[0].status == "missed"

@@ -15,7 +15,7 @@ from cts.strategies.invalid import BREAKERS
 from cts.suite.layer_names import RULE_NAMES
 from cts.verdict.known_files import known_issues
 from cts.verdict.layer_ids import ALIASES, ids_of, is_hazard
-from cts.verdict.layer_messages import expectations, hear
+from cts.verdict.layer_messages import compare_messages, expectations
 from cts.verdict.layer_symptoms import LAYER_SYMPTOMS
 from tests.devices import RICH
 from tests.validation.support import FILL, fill, on_a_buffer
@@ -29,8 +29,8 @@ def said(id, path=(0,)):
 
 
 def problems(case, *messages, caps=CAPS):
-    hearing = hear(case, caps, expectations(case, caps), messages)
-    return {(each.kind, each.vuid, each.site.path) for each in hearing.problems}
+    response = compare_messages(case, caps, expectations(case, caps), messages)
+    return {(each.kind, each.vuid, each.site.path) for each in response.problems}
 
 
 def test_both_directions_are_checked_for_each_command():
@@ -91,7 +91,7 @@ def test_every_breaker_makes_cases_in_which_silence_about_its_rule_is_a_finding(
         caps = replace(CAPS, identity=replace(CAPS.identity, api_version="1.0.0"))
         (expected,) = expectations(case, caps, submitted=True)
         others = [said(each, expected.site.path) for each in expected.required if each != vuid]
-        return vuid in hear(case, caps, [expected], others).missed
+        return vuid in compare_messages(case, caps, [expected], others).missed
 
     assert any(demands(BREAKERS[vuid].pair(CAPS, Choices.seeded(seed))[0]) for seed in range(20))
 

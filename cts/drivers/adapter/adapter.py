@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from msgspec.structs import replace
 
 from cts.case.capabilities import Capabilities, Identity, LayerIdentity
-from cts.case.observation import Died, Failed, Observation, Observed, Unsupported
+from cts.case.observation import Failed, Fatal, Observation, Observed, Unsupported
 from cts.case.program import Case, DeviceKind
 from cts.case.subresources import footprint
 from cts.drivers.adapter.api import Api, CannotRun, K, VulkanError
@@ -16,8 +16,8 @@ from cts.drivers.adapter.misuse import record_case
 from cts.drivers.adapter.misuse_crashes import name_crashes
 from cts.drivers.adapter.misuse_objects import MisusedDevice
 from cts.drivers.adapter.physical import PhysicalDevice
+from cts.drivers.adapter.shared_objects import SharedObjects
 from cts.drivers.adapter.survey import survey
-from cts.drivers.adapter.workbench import Workbench
 from cts.drivers.protocol import Mode, Options, Request, Results
 
 # What one batch may hold at a time. Vulkan promises 4096 allocations, and some are kept idle.
@@ -31,7 +31,7 @@ class Adapter:
         self._loader, self.listener = loader or Api(), Listener()
         self._instance = Instance(self._loader, options, self.listener)
         self._instances = {False: self._instance}
-        self._benches: dict[tuple[DeviceKind, bool], Workbench] = {}
+        self._benches: dict[tuple[DeviceKind, bool], SharedObjects] = {}
         self._stage = "set-up"
         if self.layer:
             name_crashes()
@@ -47,19 +47,19 @@ class Adapter:
         ]
 
     def capabilities(self) -> Capabilities:
-        bench = self.bench("default")
-        found = survey(bench.device)
-        bench.end_batch()
+        shared = self.shared("default")
+        found = survey(shared.device)
+        shared.end_batch()
         return found
 
-    def bench(self, kind: DeviceKind, foreign: bool = False) -> Workbench:
+    def shared(self, kind: DeviceKind, foreign: bool = False) -> SharedObjects:
         """A `foreign` one has a second VkDevice of the same kind."""
         if (kind, foreign) not in self._benches:
             oldest = kind == "1.0"
             if oldest not in self._instances:
                 self._instances[oldest] = Instance(self._loader, self.options, self.listener, (1, 0))
             device = MisusedDevice(PhysicalDevice(self._instances[oldest], self.options.device or 0), kind)
-            self._benches[kind, foreign] = Workbench(device, self._report)
+            self._benches[kind, foreign] = SharedObjects(device, self._report)
         return self._benches[kind, foreign]
 
     def _report(self, stage: str) -> None:
@@ -77,7 +77,7 @@ class Adapter:
         except VulkanError as error:
             result: Observation = Failed(f"{error} during {self._stage}")
             if error.code == K.VK_ERROR_DEVICE_LOST:
-                result = Died("device_lost", str(error), self._stage)
+                result = Fatal("device_lost", str(error), self._stage)
             elif error.code in (K.VK_ERROR_OUT_OF_HOST_MEMORY, K.VK_ERROR_OUT_OF_DEVICE_MEMORY):
                 result = Unsupported(f"{error} during {self._stage}")
         except Exception:
@@ -92,17 +92,17 @@ class Adapter:
     def _record(self, case: Case, submit: bool) -> Observation:
         for earlier in case.preceding:
             self._record(earlier, submit)
-        bench = self.bench(case.device)
+        shared = self.shared(case.device)
         self.listener.take()
         self.listener.dropping = True
         try:
-            record_case(bench, lambda: self.bench(case.device, foreign=True), case, submit)
+            record_case(shared, lambda: self.shared(case.device, foreign=True), case, submit)
         except CannotRun as lack:
             return Unsupported(str(lack))
         finally:
             self.listener.dropping = False
-            bench.enter("clean-up")
-            bench.end_batch()
+            shared.enter("clean-up")
+            shared.end_batch()
             if other := self._benches.get((case.device, True)):
                 other.end_batch()
         return Observed(messages=self.listener.take())
@@ -111,8 +111,8 @@ class Adapter:
         everything = [each for case in cases for each in (*case.preceding, case)]
         results: dict[int, Observation] = {}
         for positions in self._batches(everything):
-            bench = self.bench(everything[positions[0]].device)
-            observations = run_batch(bench, [everything[position] for position in positions])
+            shared = self.shared(everything[positions[0]].device)
+            observations = run_batch(shared, [everything[position] for position in positions])
             if (messages := self.listener.take()) and isinstance(observations[0], Observed):
                 observations[0] = replace(observations[0], messages=messages)
             results.update(zip(positions, observations, strict=True))

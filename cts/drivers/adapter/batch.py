@@ -15,8 +15,8 @@ from cts.drivers.adapter.image_io import ImageIO
 from cts.drivers.adapter.memory_io import read_stretch, seed_stretch
 from cts.drivers.adapter.recorder import Recorder
 from cts.drivers.adapter.resources import Resources
+from cts.drivers.adapter.shared_objects import SharedObjects
 from cts.drivers.adapter.submissions import submit_case
-from cts.drivers.adapter.workbench import Workbench
 from cts.drivers.plan import Plan, plan, queue_of
 
 
@@ -30,28 +30,28 @@ class _Job(msgspec.Struct):
     plain: bool
 
 
-def run_batch(bench: Workbench, cases: list[Case]) -> list[Observation]:
+def run_batch(shared: SharedObjects, cases: list[Case]) -> list[Observation]:
     results: dict[int, Observation] = {}
     by_home: dict[int, list[_Job]] = {}
-    bench.enter("set-up")
+    shared.enter("set-up")
     for position, case in enumerate(cases):
         try:
-            job = _prepare(bench, position, case)
+            job = _prepare(shared, position, case)
             by_home.setdefault(job.home, []).append(job)
         except CannotRun as lack:
             results[position] = Unsupported(str(lack))
     for home, jobs in by_home.items():
-        bench.staging.family = home
-        bench.enter("set-up")
+        shared.staging.family = home
+        shared.enter("set-up")
         for job in jobs:
-            _seed(bench, job.resources)
-        bench.staging.flush()
-        _execute(bench, jobs, home)
-        bench.enter("read-back")
-        readers = [_read(bench, job) for job in jobs]
-        bench.staging.flush()
+            _seed(shared, job.resources)
+        shared.staging.flush()
+        _execute(shared, jobs, home)
+        shared.enter("read-back")
+        readers = [_read(shared, job) for job in jobs]
+        shared.staging.flush()
         results.update((job.position, reader()) for job, reader in zip(jobs, readers, strict=True))
-    bench.end_batch()
+    shared.end_batch()
     return [results[position] for position in range(len(cases))]
 
 
@@ -60,8 +60,8 @@ def families_of(device: Device, case: Case) -> list[int]:
     return sorted({queue_of(case, primary, device.default_family)[0] for primary in case.primaries})
 
 
-def _prepare(bench: Workbench, position: int, case: Case) -> _Job:
-    device = bench.device
+def _prepare(shared: SharedObjects, position: int, case: Case) -> _Job:
+    device = shared.device
     single = not case.commands or not isinstance(case.commands[0], Primary)
     families = (
         [device.default_family if case.family is None else case.family]
@@ -73,43 +73,43 @@ def _prepare(bench: Workbench, position: int, case: Case) -> _Job:
         # Shaders, and copies of depth and stencil, need more than every family has.
         home = device.default_family
     plain = single and families == [home] and not case.synchronization2
-    resources = Resources(bench.allocator, case, sorted({home, *families}))
+    resources = Resources(shared.allocator, case, sorted({home, *families}))
     return _Job(position, resources, plan(case, device.default_family), home, plain)
 
 
-def _seed(bench: Workbench, resources: Resources) -> None:
+def _seed(shared: SharedObjects, resources: Resources) -> None:
     seed = resources.case.seed
     for index, stretch in enumerate(resources.memories):
-        seed_stretch(bench.staging, stretch, memory_phase(seed, index))
+        seed_stretch(shared.staging, stretch, memory_phase(seed, index))
     for index, guards in resources.guards.items():
         for guard in guards:
-            seed_stretch(bench.staging, guard, guard_phase(seed, index))
-        ImageIO(bench.staging, bench.pipelines, resources, index).seed()
+            seed_stretch(shared.staging, guard, guard_phase(seed, index))
+        ImageIO(shared.staging, shared.pipelines, resources, index).seed()
 
 
-def _execute(bench: Workbench, jobs: list[_Job], home: int) -> None:
-    device = bench.device
+def _execute(shared: SharedObjects, jobs: list[_Job], home: int) -> None:
+    device = shared.device
     if plain := [job for job in jobs if job.plain]:
-        bench.enter("recording")
+        shared.enter("recording")
         commands = device.begin(device.command_buffer(home))
         for job in plain:
-            Recorder(bench, job.resources, job.plan, commands, home).record(job.resources.case.commands, ())
+            Recorder(shared, job.resources, job.plan, commands, home).record(job.resources.case.commands, ())
         record_barrier(device.vk, commands, [TO_HOST])
         device.vk.vkEndCommandBuffer(commands)
-        bench.enter("execution")
+        shared.enter("execution")
         device.submit(device.queue(home), [commands], wait=True)
     for job in jobs:
         if not job.plain:
-            submit_case(bench, job.resources, job.plan)
+            submit_case(shared, job.resources, job.plan)
 
 
-def _read(bench: Workbench, job: _Job) -> Callable[[], Observed]:
-    staging, resources = bench.staging, job.resources
+def _read(shared: SharedObjects, job: _Job) -> Callable[[], Observed]:
+    staging, resources = shared.staging, job.resources
     memories = [read_stretch(staging, stretch) for stretch in resources.memories]
     if not resources.images:
         return lambda: Observed([read() for read in memories])
     texels = {
-        index: ImageIO(staging, bench.pipelines, resources, index).read(layouts)
+        index: ImageIO(staging, shared.pipelines, resources, index).read(layouts)
         for index, layouts in job.plan.layouts.items()
     }
     guards = {

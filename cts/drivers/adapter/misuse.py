@@ -13,38 +13,40 @@ from cts.drivers.adapter.misuse_objects import MisusedResources
 from cts.drivers.adapter.misuse_video import video_coding
 from cts.drivers.adapter.recorder import Recorder
 from cts.drivers.adapter.rendering import Rendering
-from cts.drivers.adapter.workbench import Workbench
+from cts.drivers.adapter.shared_objects import SharedObjects
 from cts.drivers.plan import primary_paths, queue_of
 
 # VK_TILE_SHADING_RENDER_PASS_ENABLE_BIT_QCOM
 _TILE_SHADING = 1
 
 
-def record_case(bench: Workbench, foreign: Callable[[], Workbench], case: Case, submit: bool) -> None:
+def record_case(
+    shared: SharedObjects, foreign: Callable[[], SharedObjects], case: Case, submit: bool
+) -> None:
     """`foreign` gives another VkDevice. Only a driver that executes nothing may be asked to `submit`."""
-    device, vk = bench.device, bench.device.vk
-    bench.enter("set-up")
+    device, vk = shared.device, shared.device.vk
+    shared.enter("set-up")
     families = families_of(device, case)
-    resources = MisusedResources(bench.allocator, case, families, foreign)
+    resources = MisusedResources(shared.allocator, case, families, foreign)
     plan, earlier = plan_layouts(case, submit)
     if earlier:
         commands = device.begin(device.command_buffer(families[0], protected=case.protected))
         record_barrier(vk, commands, earlier, resources)
         vk.vkEndCommandBuffer(commands)
-        _submit(bench, commands, families[0], case.protected)
+        _submit(shared, commands, families[0], case.protected)
     for path, primary in primary_paths(case):
-        bench.enter("recording")
+        shared.enter("recording")
         family, _ = queue_of(case, primary, device.default_family)
         commands = device.begin(device.command_buffer(family, protected=case.protected))
-        MisuseRecorder(bench, resources, plan, commands, family).record(primary.commands, path)
+        MisuseRecorder(shared, resources, plan, commands, family).record(primary.commands, path)
         vk.vkEndCommandBuffer(commands)
         if submit and primary.times:
-            bench.enter("execution")
-            _submit(bench, commands, family, case.protected)
+            shared.enter("execution")
+            _submit(shared, commands, family, case.protected)
 
 
-def _submit(bench: Workbench, commands: Handle, family: int, protected: bool) -> None:
-    vk, queue = bench.device.vk, bench.device.queue(family)
+def _submit(shared: SharedObjects, commands: Handle, family: int, protected: bool) -> None:
+    vk, queue = shared.device.vk, shared.device.queue(family)
     info = vk.struct(
         "VkSubmitInfo",
         pNext=vk.struct("VkProtectedSubmitInfo", protectedSubmit=True) if protected else NULL,
@@ -84,7 +86,7 @@ class MisuseRecorder(Recorder):
     def _scope(self, scope: Scope, path: Path) -> None:
         vk, device, usual = self.vk, self.device, self.commands
         if scope.state == "video_coding":
-            with video_coding(self.bench, usual, self.family):
+            with video_coding(self.shared, usual, self.family):
                 self.steps(scope.commands, path)
         elif scope.state == "per_tile":
             vk.vkCmdBeginPerTileExecutionQCOM(usual, vk.struct("VkPerTileBeginInfoQCOM"))

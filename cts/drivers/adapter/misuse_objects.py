@@ -7,7 +7,7 @@ from cts.drivers.adapter.api import NULL, Handle
 from cts.drivers.adapter.device import Device
 from cts.drivers.adapter.memory import Allocator
 from cts.drivers.adapter.resources import Resources
-from cts.drivers.adapter.workbench import Workbench
+from cts.drivers.adapter.shared_objects import SharedObjects
 
 
 class MisusedDevice(Device):
@@ -21,7 +21,7 @@ class MisusedResources(Resources):
     """Everything is first made as usual. Then the objects that the case must not have are destroyed."""
 
     def __init__(
-        self, allocator: Allocator, case: Case, families: Sequence[int], foreign: Callable[[], Workbench]
+        self, allocator: Allocator, case: Case, families: Sequence[int], foreign: Callable[[], SharedObjects]
     ) -> None:
         super().__init__(allocator, case, families, observed=False)
         others: Resources = self

@@ -5,19 +5,19 @@ from contextlib import contextmanager
 from typing import Any
 
 from cts.drivers.adapter.api import NULL, CannotRun, Handle, K, VulkanError
-from cts.drivers.adapter.workbench import Workbench
+from cts.drivers.adapter.shared_objects import SharedObjects
 
 _MAIN_PROFILE = 77  # STD_VIDEO_H264_PROFILE_IDC_MAIN
 _HEADER = {"extensionName": b"VK_STD_vulkan_video_codec_h264_decode", "specVersion": 1 << 22}
 
 
 @contextmanager
-def video_coding(bench: Workbench, commands: Handle, family: int) -> Iterator[None]:
-    device, vk = bench.device, bench.device.vk
-    session = _session(bench, family)
+def video_coding(shared: SharedObjects, commands: Handle, family: int) -> Iterator[None]:
+    device, vk = shared.device, shared.device.vk
+    session = _session(shared, family)
     info = vk.struct(
         "VkVideoSessionParametersCreateInfoKHR",
-        pNext=_h264(bench, "SessionParametersCreateInfo"),
+        pNext=_h264(shared, "SessionParametersCreateInfo"),
         videoSession=session,
     )
     parameters = device.temporary(
@@ -29,15 +29,15 @@ def video_coding(bench: Workbench, commands: Handle, family: int) -> Iterator[No
     vk.vkCmdEndVideoCodingKHR(commands, vk.struct("VkVideoEndCodingInfoKHR"))
 
 
-def _h264(bench: Workbench, name: str, **fields: Any) -> Handle:
-    return bench.device.vk.struct(f"VkVideoDecodeH264{name}KHR", **fields)
+def _h264(shared: SharedObjects, name: str, **fields: Any) -> Handle:
+    return shared.device.vk.struct(f"VkVideoDecodeH264{name}KHR", **fields)
 
 
-def _session(bench: Workbench, family: int) -> Handle:
-    device, vk, physical = bench.device, bench.device.vk, bench.device.physical
+def _session(shared: SharedObjects, family: int) -> Handle:
+    device, vk, physical = shared.device, shared.device.vk, shared.device.physical
     profile = vk.struct(
         "VkVideoProfileInfoKHR",
-        pNext=_h264(bench, "ProfileInfo", stdProfileIdc=_MAIN_PROFILE),
+        pNext=_h264(shared, "ProfileInfo", stdProfileIdc=_MAIN_PROFILE),
         videoCodecOperation=K.VK_VIDEO_CODEC_OPERATION_DECODE_H264_BIT_KHR,
         chromaSubsampling=K.VK_VIDEO_CHROMA_SUBSAMPLING_420_BIT_KHR,
         lumaBitDepth=K.VK_VIDEO_COMPONENT_BIT_DEPTH_8_BIT_KHR,
@@ -48,7 +48,7 @@ def _session(bench: Workbench, family: int) -> Handle:
     if not physical.instance.null:
         if "VIDEO_DECODE" not in physical.families[family].flags:
             raise CannotRun("needs a video decode queue")
-        extent = _smallest_picture(bench, profile)
+        extent = _smallest_picture(shared, profile)
     info = vk.struct(
         "VkVideoSessionCreateInfoKHR",
         queueFamilyIndex=family,
@@ -58,13 +58,13 @@ def _session(bench: Workbench, family: int) -> Handle:
         pStdHeaderVersion=vk.struct("VkExtensionProperties", **_HEADER),
     )
     session = device.temporary("VideoSessionKHR", device.create("VideoSessionKHR", info))
-    _bind_memory(bench, session)
+    _bind_memory(shared, session)
     return session
 
 
-def _smallest_picture(bench: Workbench, profile: Handle) -> tuple[int, int]:
-    physical = bench.device.physical
-    decode = physical.vk.struct("VkVideoDecodeCapabilitiesKHR", pNext=_h264(bench, "Capabilities"))
+def _smallest_picture(shared: SharedObjects, profile: Handle) -> tuple[int, int]:
+    physical = shared.device.physical
+    decode = physical.vk.struct("VkVideoDecodeCapabilitiesKHR", pNext=_h264(shared, "Capabilities"))
     found = physical.vk.struct("VkVideoCapabilitiesKHR", pNext=decode)
     try:
         physical.vk.vkGetPhysicalDeviceVideoCapabilitiesKHR(physical.handle, profile, found)
@@ -73,8 +73,8 @@ def _smallest_picture(bench: Workbench, profile: Handle) -> tuple[int, int]:
     return found.minCodedExtent.width, found.minCodedExtent.height
 
 
-def _bind_memory(bench: Workbench, session: Handle) -> None:
-    device, vk, allocator = bench.device, bench.device.vk, bench.allocator
+def _bind_memory(shared: SharedObjects, session: Handle) -> None:
+    device, vk, allocator = shared.device, shared.device.vk, shared.allocator
     count = vk.array("uint32_t", 1)
     vk.vkGetVideoSessionMemoryRequirementsKHR(device.handle, session, count, NULL)
     needs = vk.structs("VkVideoSessionMemoryRequirementsKHR", [{}] * count[0])

@@ -12,10 +12,10 @@ from cts.case.walk import Context, Path, walk_steps
 from cts.drivers.adapter.api import Handle, K, chain
 from cts.drivers.adapter.barriers import record_barrier
 from cts.drivers.adapter.calls import CALLS
+from cts.drivers.adapter.probes import Probes
 from cts.drivers.adapter.rendering import Rendering
 from cts.drivers.adapter.resources import Resources
-from cts.drivers.adapter.witnesses import Witnesses
-from cts.drivers.adapter.workbench import Workbench
+from cts.drivers.adapter.shared_objects import SharedObjects
 from cts.drivers.plan import Dependency, Plan
 
 
@@ -23,12 +23,12 @@ class Recorder:
     """Records into one command buffer. Each secondary command buffer gets a recorder of its own."""
 
     def __init__(
-        self, bench: Workbench, resources: Resources, plan: Plan, commands: Handle, family: int
+        self, shared: SharedObjects, resources: Resources, plan: Plan, commands: Handle, family: int
     ) -> None:
-        self.bench, self.resources, self.plan = bench, resources, plan
+        self.shared, self.resources, self.plan = shared, resources, plan
         self.commands, self.family = commands, family
-        self.device, self.vk = bench.device, bench.device.vk
-        self._witnesses: Witnesses | None = None
+        self.device, self.vk = shared.device, shared.device.vk
+        self._probes: Probes | None = None
         self._rendering: Rendering | None = None
         self._subpass: Path | None = None
         self._conditional = False
@@ -46,15 +46,15 @@ class Recorder:
                 else Context()
             )
             own = [site for site in walk_steps(steps, parent, context) if site.context.secondary is None]
-            self._witnesses = Witnesses(self.bench, self.resources, self.commands, own)
+            self._probes = Probes(self.shared, self.resources, self.commands, own)
         self.steps(steps, parent)
         self._barrier((*parent, len(steps)))
 
     def steps(self, steps: Sequence[Step], parent: Path) -> None:
         for position, step in enumerate(steps):
             path = (*parent, position)
-            if self._witnesses and not isinstance(step, Secondary):
-                self._witnesses.bind_ahead(self._subpass)
+            if self._probes and not isinstance(step, Secondary):
+                self._probes.bind_ahead(self._subpass)
             self._barrier(path)
             self.step(step, path)
             following = steps[position + 1] if position + 1 < len(steps) else None
@@ -73,10 +73,10 @@ class Recorder:
             self._conditional_block(step, path)
         elif isinstance(step, RenderPass):
             self._render_pass(step, path)
-        elif isinstance(step, Draw) and self._witnesses:
-            self._witnesses.draw()
-        elif isinstance(step, Dispatch) and self._witnesses:
-            self._witnesses.dispatch()
+        elif isinstance(step, Draw) and self._probes:
+            self._probes.draw()
+        elif isinstance(step, Dispatch) and self._probes:
+            self._probes.dispatch()
 
     def command(self, command: Command, path: Path) -> None:
         listener = self.device.listener
@@ -129,7 +129,7 @@ class Recorder:
             members = self._rendering.inheritance(block, conditional)
         commands = device.command_buffer(self.family, secondary=True, protected=self.resources.case.protected)
         device.begin(commands, flags, vk.struct("VkCommandBufferInheritanceInfo", **members))
-        inner = type(self)(self.bench, self.resources, self.plan, commands, self.family)
+        inner = type(self)(self.shared, self.resources, self.plan, commands, self.family)
         inner._rendering, inner._subpass = self._rendering, self._subpass
         inner.record(block.commands, path)
         vk.vkEndCommandBuffer(commands)
@@ -141,11 +141,11 @@ class Recorder:
         listener.path = path
         self.vk.vkCmdExecuteCommands(self.commands, len(joined), self.vk.array("VkCommandBuffer", joined))
         listener.path = None
-        if self._witnesses:
-            self._witnesses.state_lost()
+        if self._probes:
+            self._probes.state_lost()
 
     def _conditional_block(self, block: Conditional, path: Path) -> None:
-        predicate = self.bench.constant(struct.pack("I", bits(block.predicate)), "CONDITIONAL_RENDERING")
+        predicate = self.shared.constant(struct.pack("I", bits(block.predicate)), "CONDITIONAL_RENDERING")
         flags = K.VK_CONDITIONAL_RENDERING_INVERTED_BIT_EXT * block.inverted
         info = self.vk.struct("VkConditionalRenderingBeginInfoEXT", buffer=predicate, flags=flags)
         self.vk.vkCmdBeginConditionalRenderingEXT(self.commands, info)
@@ -158,8 +158,8 @@ class Recorder:
         rendering = self.rendering(block)
         for index, subpass in enumerate(block.subpasses):
             rendering.begin_subpass(self.commands, index)
-            if subpass.view_mask and self._witnesses:
-                self._witnesses.state_lost()
+            if subpass.view_mask and self._probes:
+                self._probes.state_lost()
             self._rendering, self._subpass = rendering, (*path, index)
             self.steps(subpass.commands, (*path, index))
             self._rendering = self._subpass = None

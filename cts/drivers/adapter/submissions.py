@@ -4,14 +4,14 @@ from cts.drivers.adapter.api import Handle, K
 from cts.drivers.adapter.barriers import TO_HOST, record_barrier
 from cts.drivers.adapter.recorder import Recorder
 from cts.drivers.adapter.resources import Resources
-from cts.drivers.adapter.workbench import Workbench
+from cts.drivers.adapter.shared_objects import SharedObjects
 from cts.drivers.plan import Plan, primary_paths, queue_of
 
 
-def submit_case(bench: Workbench, resources: Resources, plan: Plan) -> None:
+def submit_case(shared: SharedObjects, resources: Resources, plan: Plan) -> None:
     """Returns when everything has run and the host can see the result."""
-    device, vk, case = bench.device, bench.device.vk, resources.case
-    submitter = _Submitter(bench, case.synchronization2)
+    device, vk, case = shared.device, shared.device.vk, resources.case
+    submitter = _Submitter(shared, case.synchronization2)
     commands: Handle = None
     links: set[str] = set()
     for path, primary in primary_paths(case):
@@ -24,9 +24,9 @@ def submit_case(bench: Workbench, resources: Resources, plan: Plan) -> None:
                 )
         else:
             commands = device.command_buffer(family)
-        bench.enter("recording")
+        shared.enter("recording")
         device.begin(commands)
-        Recorder(bench, resources, plan, commands, family).record(primary.commands, path)
+        Recorder(shared, resources, plan, commands, family).record(primary.commands, path)
         vk.vkEndCommandBuffer(commands)
         # The link of a command buffer that is never submitted passes to the next one.
         links.add(primary.after)
@@ -42,9 +42,9 @@ def submit_case(bench: Workbench, resources: Resources, plan: Plan) -> None:
 class _Submitter:
     """Holds each submission back until the next one says how it must end."""
 
-    def __init__(self, bench: Workbench, synchronization2: bool) -> None:
-        self._bench, self._device, self._second = bench, bench.device, synchronization2
-        self._queue = (bench.device.default_family, 0)
+    def __init__(self, shared: SharedObjects, synchronization2: bool) -> None:
+        self._shared, self._device, self._second = shared, shared.device, synchronization2
+        self._queue = (shared.device.default_family, 0)
         self._held: list[Handle] = []
         self._after: Handle | None = None
 
@@ -75,7 +75,7 @@ class _Submitter:
         self.finish()
 
     def _submit(self, signal: Handle | None = None, wait: bool = False) -> None:
-        self._bench.enter("execution")
+        self._shared.enter("execution")
         queue = self._device.queue(*self._queue)
         self._device.submit(
             queue, self._held, after=self._after, signal=signal, wait=wait, synchronization2=self._second

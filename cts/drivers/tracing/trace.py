@@ -2,7 +2,7 @@
 
 from cts.case.program import DeviceKind
 from cts.drivers.adapter.adapter import Adapter
-from cts.drivers.adapter.workbench import Workbench
+from cts.drivers.adapter.shared_objects import SharedObjects
 from cts.drivers.protocol import Options, Request, Trace, TraceRequest
 from cts.drivers.tracing.events import Stage
 from cts.drivers.tracing.paper import Session, TracedApi
@@ -14,11 +14,11 @@ class _PaperAdapter(Adapter):
         super().__init__(options, lambda stage: session.events.append(Stage(stage)), TracedApi(session))
         session.listener = self.listener
 
-    def bench(self, kind: DeviceKind, foreign: bool = False) -> Workbench:
+    def shared(self, kind: DeviceKind, foreign: bool = False) -> SharedObjects:
         self._session.kind = kind
-        bench = super().bench(kind, foreign)
-        self._session.staging_family = lambda: bench.staging.family
-        return bench
+        shared = super().shared(kind, foreign)
+        self._session.staging_family = lambda: shared.staging.family
+        return shared
 
 
 def trace(options: Options, request: TraceRequest) -> Trace:

@@ -1,4 +1,4 @@
-"""The model of image clears, attachment clears, load operations and witness draws."""
+"""The model of image clears, attachment clears, load operations and probe draws."""
 
 from collections.abc import Iterator, Set
 from itertools import product

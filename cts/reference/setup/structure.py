@@ -6,7 +6,7 @@ from typing import Any
 from cts.case import commands as cmd
 from cts.case.program import Case, Conditional, Primary, RenderPass, Scope, Secondary
 from cts.case.walk import SUSPENDED, Context, Site, walk
-from cts.reference.setup import blocks, commands, passes, witnesses
+from cts.reference.setup import blocks, commands, passes, probes
 from cts.reference.setup.malformed import Malformed
 from cts.reference.setup.resources import check_resources
 
@@ -21,9 +21,9 @@ _CHECKS: dict[type, Callable[[Any, Context, Case], None]] = {
     cmd.ClearColorImage: commands.check_clear_color,
     cmd.ClearDepthStencilImage: commands.check_clear_depth_stencil,
     cmd.ClearAttachments: commands.check_clear_attachments,
-    cmd.Transition: witnesses.check_transition,
-    cmd.Draw: witnesses.check_draw,
-    cmd.Dispatch: witnesses.check_dispatch,
+    cmd.Transition: probes.check_transition,
+    cmd.Draw: probes.check_draw,
+    cmd.Dispatch: probes.check_dispatch,
     Primary: blocks.check_primary,
     Secondary: blocks.check_secondary,
     Conditional: blocks.check_conditional,

@@ -247,7 +247,7 @@ def _image_limits(image: Image, device: Capabilities) -> str | None:
 
 
 def _step(site: Site, case: Case, family: int, device: Capabilities) -> str | None:
-    """For a block or a witness."""
+    """For a block or a probe."""
     step, context = site.step, site.context
     if isinstance(step, Primary):
         return _queue(case, family if step.family is None else step.family, step.queue, device)

@@ -2,7 +2,7 @@
 
 from cts.reporting.lists import GREEN, dotted
 from cts.reporting.results import Results
-from cts.reporting.views.troubles import troubles_of
+from cts.reporting.views.run_errors import run_errors_of
 
 
 def results_csv(results: Results) -> str:
@@ -17,4 +17,4 @@ def _rows(results: Results) -> list[tuple[str, str, float]]:
     tests = [
         (dotted(each.id), results.lists.status(each.id, each.status), each.seconds) for each in results.tests
     ]
-    return sorted(tests + [(each.name, each.status, 0.0) for each in troubles_of(results)])
+    return sorted(tests + [(each.name, each.status, 0.0) for each in run_errors_of(results)])

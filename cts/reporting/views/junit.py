@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, SubElement
 from cts.reporting.lists import GREEN, dotted
 from cts.reporting.results import FAILING, FindingRecord, Results, TestRecord, replay_command
 from cts.reporting.terminal import headline, subject_of
-from cts.reporting.views.troubles import troubles_of
+from cts.reporting.views.run_errors import run_errors_of
 from cts.reporting.views.words import RANKS, one_line, plain, status_of
 
 _MOST_FINDINGS = 10
@@ -21,11 +21,11 @@ def junit_xml(results: Results) -> str:
     for test in results.tests:
         by_driver[test.driver].append(test)
 
-    if troubles := troubles_of(results):
+    if run_errors := run_errors_of(results):
         suite = SubElement(root, "testsuite", name="cts.run", time="0")
-        for trouble in troubles:
-            case = _testcase(suite, trouble.name, 0)
-            _add(case, "error", trouble.title, trouble.text)
+        for run_error in run_errors:
+            case = _testcase(suite, run_error.name, 0)
+            _add(case, "error", run_error.title, run_error.text)
     for name, tests in sorted(by_driver.items()):
         suite = _testsuite(root, results, name, sum(test.seconds for test in tests))
         for test in tests:

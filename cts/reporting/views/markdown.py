@@ -31,7 +31,10 @@ def job_summary(overview: Overview) -> str:
     scope = f", {markdown(overview.scope)}" if overview.scope else ""
     blocks = [
         f"## {LABELS[status][0]} Vulkan conformance: {markdown(headline)}",
-        *(f"> **{markdown(each.title)}.** {markdown(each.text)}" for each in overview.troubles[:_MOST_ITEMS]),
+        *(
+            f"> **{markdown(each.title)}.** {markdown(each.text)}"
+            for each in overview.run_errors[:_MOST_ITEMS]
+        ),
         _table(overview),
         *_section("Failures", [_failure(overview, finding) for finding in overview.failures]),
         *_section(

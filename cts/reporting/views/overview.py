@@ -11,8 +11,8 @@ from cts.reporting.lists import GREEN
 from cts.reporting.results import FAILING, FindingRecord, Results, TestRecord
 from cts.reporting.storage import load_results, run_folder
 from cts.reporting.terminal import count_of
+from cts.reporting.views.run_errors import RunError, run_errors_of
 from cts.reporting.views.subjects import Subject, subjects_of
-from cts.reporting.views.troubles import Trouble, troubles_of
 from cts.reporting.views.words import RANKS, group_of, is_failure
 from cts.verdict.outcome import Status
 
@@ -45,7 +45,7 @@ class Age(msgspec.Struct, frozen=True):
 class Overview(msgspec.Struct, frozen=True, kw_only=True):
     results: Results
     subjects: list[Subject]
-    troubles: list[Trouble]
+    run_errors: list[RunError]
     baseline: Baseline | None
     # Why there is none.
     no_baseline: str
@@ -92,8 +92,8 @@ class Overview(msgspec.Struct, frozen=True, kw_only=True):
             elif ages:
                 text += ", none new"
             return "fail", text
-        if self.troubles:
-            return "error", self.troubles[0].title
+        if self.run_errors:
+            return "error", self.run_errors[0].title
         if self.errors:
             return "error", f"{count_of(len(self.errors), 'test')} met an error of the suite's own"
         if failed := sum(test.status in FAILING for test in self.results.tests):
@@ -131,7 +131,7 @@ def overview_of(folder: Path, results: Results) -> Overview:
     return Overview(
         results=results,
         subjects=subjects_of(results),
-        troubles=troubles_of(results),
+        run_errors=run_errors_of(results),
         baseline=baseline,
         no_baseline=no_baseline,
         ages=ages,

@@ -12,8 +12,8 @@ from cts.reporting.results import FindingRecord, Results, Shard
 from cts.reporting.storage import JOURNAL, RESULTS, write_file
 from cts.reporting.views import write_views
 from cts.reporting.views.page import PAGE, render
+from cts.reporting.views.run_errors import RunError, run_errors_of
 from cts.reporting.views.subjects import subjects_of
-from cts.reporting.views.troubles import Trouble, troubles_of
 from cts.reporting.views.words import GROUPS, RANKS, group_of, status_of
 from cts.verdict.outcome import Status
 
@@ -35,7 +35,7 @@ class Run(msgspec.Struct, frozen=True, kw_only=True):
     seed: int
     profile: str
     shard: Shard | None
-    troubles: list[Trouble]
+    run_errors: list[RunError]
     standings: dict[str, Standing]
     # The number of findings in each group.
     counts: dict[Status, int]
@@ -137,7 +137,7 @@ def _summarise(path: Path, results: Results) -> Run:
         seed=results.seed,
         profile=results.profile,
         shard=results.shard,
-        troubles=troubles_of(results),
+        run_errors=run_errors_of(results),
         standings={
             each.name: Standing(each.status, each.build, each.counts) for each in subjects_of(results)
         },

@@ -5,7 +5,7 @@ docs/reproducers.md says what the program does, and how it comes about.
 
 import math
 
-from cts.case.observation import Died, Observed
+from cts.case.observation import Fatal, Observed
 from cts.case.program import Case
 from cts.drivers.discovery import Target
 from cts.drivers.layers import Layer
@@ -17,8 +17,8 @@ from cts.triage.export.checks import Checks, Tables
 from cts.triage.export.needs import needs_of
 from cts.triage.export.program import assemble
 from cts.triage.export.statements import Statements, Subject
-from cts.verdict.examiner import Examiner
-from cts.verdict.layer import examiner_for
+from cts.verdict.checker import Checker
+from cts.verdict.layer import checker_for
 
 __all__ = ["export_c", "export_with"]
 
@@ -38,27 +38,27 @@ def export_c(
     warning too. Raises UserError if the target cannot run the case, or must not.
     """
     with DriverProcess(target.source, target.index, layer, timeout=timeout) as process:
-        examiner = examiner_for(case, target.name, process)
-        with examiner.process:
-            return export_with(examiner, case, title=title, warnings_fail=warnings_fail)
+        checker = checker_for(case, target.name, process)
+        with checker.process:
+            return export_with(checker, case, title=title, warnings_fail=warnings_fail)
 
 
-def export_with(examiner: Examiner, case: Case, *, title: str = "", warnings_fail: bool = False) -> str:
-    """The program that does what this examiner would. Tracing leaves the process's devices untouched."""
-    process, caps = examiner.process, examiner.capabilities
+def export_with(checker: Checker, case: Case, *, title: str = "", warnings_fail: bool = False) -> str:
+    """The program that does what this checker would. Tracing leaves the process's devices untouched."""
+    process, caps = checker.process, checker.capabilities
 
     def refusal(reason: str) -> UserError:
-        return UserError(f"The case cannot be exported on {examiner.name}: {reason}")
+        return UserError(f"The case cannot be exported on {checker.name}: {reason}")
 
-    if lack := examiner.admit(case):
+    if lack := checker.admit(case):
         raise refusal(lack.reason)
     invalid = any(admit(each, caps, run=False).broken for each in (*case.preceding, case))
-    subject = Subject(case, caps, needs_of(case, caps), examiner.mode, invalid)
+    subject = Subject(case, caps, needs_of(case, caps), checker.mode, invalid)
     trace = process.trace(case, subject.mode, subject.needs.features)
-    if isinstance(trace, Died):
+    if isinstance(trace, Fatal):
         raise refusal(f"the driver died while it was asked about its device ({trace.detail})")
     if not isinstance(observed := trace.observation, Observed):
-        raise refusal(observed.detail if isinstance(observed, Died) else observed.reason)
+        raise refusal(observed.detail if isinstance(observed, Fatal) else observed.reason)
     tables = Tables()
     return assemble(
         subject,

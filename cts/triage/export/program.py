@@ -28,7 +28,7 @@ int main(int argc, char **argv)
     setvbuf(stdout, NULL, _IOLBF, 0);
     if (argc > 2 || *rest)
         finish(OTHER_ERROR, "usage: %s [index of the physical device]", argv[0]);
-    watch_for_death();
+    watch_for_crash();
     run_case();
     if (failures)
         finish(BUG_SHOWS, "The bug shows.");

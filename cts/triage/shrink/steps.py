@@ -60,7 +60,7 @@ def _loaded(view: Attachment) -> Attachment:
 
 
 def actions(case: Case) -> list[Path]:
-    """The steps that do something themselves: commands, witnesses and clears on load."""
+    """The steps that do something themselves: commands, probes and clears on load."""
     return [
         site.path
         for site in walk(case)

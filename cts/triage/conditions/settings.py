@@ -8,8 +8,8 @@ from cts.case.commands import ClearColorImage, ClearDepthStencilImage, ClearRect
 from cts.case.program import Conditional, Primary, RenderPass, Scope, Secondary
 from cts.case.tree import Address, get, nodes, put, step_address
 from cts.case.walk import Context, walk
-from cts.triage.matters.room import with_room
-from cts.triage.matters.trials import Trials
+from cts.triage.conditions.room import with_room
+from cts.triage.conditions.trials import Trials
 from cts.triage.shrink.lists import command_lists, without_items
 from cts.triage.shrink.options import Option, chosen_options, reset
 from cts.triage.shrink.steps import actions, edit_steps, in_one_primary, unwrapped, without

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from tests.faults import buffer_witnesses, clear_witnesses, layer_witnesses, sequence_witnesses
+from tests.faults import buffer_demos, clear_demos, layer_demos, sequence_demos
 from tests.faults.bare import Instance
 from tests.faults.images import BOTH, COLOR, Scene
 
@@ -26,21 +26,21 @@ def ordinary(s):
         s.copy_memory((a, 0, s.buffer(64), 0, 32))
 
 
-WITNESSES = {
+DEMOS = {
     "ordinary": ordinary,
-    **buffer_witnesses.WITNESSES,
-    **clear_witnesses.WITNESSES,
-    **sequence_witnesses.WITNESSES,
-    **layer_witnesses.WITNESSES,
+    **buffer_demos.DEMOS,
+    **clear_demos.DEMOS,
+    **sequence_demos.DEMOS,
+    **layer_demos.DEMOS,
 }
 
 
 def names():
-    return list(WITNESSES)
+    return list(DEMOS)
 
 
 def _observe(scene, name):
-    WITNESSES[name](scene)
+    DEMOS[name](scene)
     observed = {"memory": scene.digest(), "reports": sorted(set(scene.instance.reports))}
     scene.instance.reports.clear()
     scene.mapped.clear()
@@ -48,14 +48,14 @@ def _observe(scene, name):
 
 
 def observe(names, layer):
-    """Runs the witnesses on the driver and layer that the process was started with."""
+    """Runs the demos on the driver and layer that the process was started with."""
     os.environ["VK_LAYER_VALIDATE_SYNC"] = "1"
     scene = Scene(Instance(layer=layer))
     return {name: _observe(scene, name) for name in names}
 
 
 def observe_each(manifests, layer):
-    """Runs the ordinary use and then each fault's witness, on that fault's own driver or layer."""
+    """Runs the ordinary use and then each fault's demo, on that fault's own driver or layer."""
     observed = {}
     for name, manifest in manifests.items():
         folder = Path(manifest).parent

@@ -7,14 +7,14 @@ from contextlib import suppress
 import msgspec
 from msgspec.structs import replace
 
-from cts.drivers.discovery import Probe, Target, choose_layer, find_targets, probe
+from cts.drivers.discovery import Discovery, Target, choose_layer, discover, find_targets
 from cts.drivers.layers import Layer, resolve_layer
 from cts.drivers.sources import Source, installed_sources
 from cts.errors import UserError
 from cts.reporting.results import DriverRecord, UnusableDriver
 
 
-class Member(msgspec.Struct, frozen=True):
+class RunDriver(msgspec.Struct, frozen=True):
     target: Target
     record: DriverRecord
     # Choosing a layer starts a process, so it waits for a test that needs one.
@@ -22,8 +22,8 @@ class Member(msgspec.Struct, frozen=True):
     layer: Layer | None = None
 
 
-class Roster(msgspec.Struct, frozen=True):
-    members: list[Member]
+class RunDrivers(msgspec.Struct, frozen=True):
+    members: list[RunDriver]
     unusable: list[UnusableDriver]
 
     @property
@@ -37,7 +37,7 @@ class Roster(msgspec.Struct, frozen=True):
         return [*(each.target.source.manifest for each in self.members), *layers]
 
 
-def find_roster(options: argparse.Namespace) -> Roster:
+def find_run_drivers(options: argparse.Namespace) -> RunDrivers:
     layer = resolve_layer(options.layer) if options.layer is not None else None
     installed = installed_sources()
     null = next((source for source in installed if source.null), None)
@@ -49,18 +49,18 @@ def find_roster(options: argparse.Namespace) -> Roster:
             and "null" not in options.driver
             and options.markexpr not in ("output", "not validation")
         )
-        extra = pool.submit(probe, null) if null and wanted else None
+        extra = pool.submit(discover, null) if null and wanted else None
         targets, unusable = find_targets(options.driver)
         members = [_member(target, targets, installed, options.driver) for target in targets]
         if extra and not any(target.source.null for target in targets):
             found = extra.result()
             members += [_member(target, [], installed, []) for target in found.targets[:1]]
             # It is only a stand-in, so the run does not depend on it.
-            unusable += [Probe(found.source, [], found.problem)] * bool(found.problem)
+            unusable += [Discovery(found.source, [], found.problem)] * bool(found.problem)
         # A layer that was asked for must load, and the time to say so is now.
         if layer:
             members = list(pool.map(lambda member: with_layer(member, layer), members))
-    return Roster(
+    return RunDrivers(
         members,
         [
             UnusableDriver(name=each.source.name, reason=each.problem or "", broken=each.broken)
@@ -69,16 +69,16 @@ def find_roster(options: argparse.Namespace) -> Roster:
     )
 
 
-def with_layer(member: Member, requested: Layer | None = None) -> Member:
+def with_layer(member: RunDriver, requested: Layer | None = None) -> RunDriver:
     chosen = choose_layer(member.target.source, requested)
     if chosen is None:
         return replace(member, layer_chosen=True)
     layer, identity = chosen
     record = replace(member.record, layer=identity, layer_option=_layer_option(layer))
-    return Member(member.target, record, True, layer)
+    return RunDriver(member.target, record, True, layer)
 
 
-def _member(target: Target, targets: list[Target], installed: list[Source], requests: list[str]) -> Member:
+def _member(target: Target, targets: list[Target], installed: list[Source], requests: list[str]) -> RunDriver:
     source = target.source
     option = source.name if source in installed or not source.manifest else source.manifest
     # Without a number, the option would select all of the driver's devices.
@@ -92,7 +92,7 @@ def _member(target: Target, targets: list[Target], installed: list[Source], requ
         requested=bool(requests),
         null=source.null,
     )
-    return Member(target, record)
+    return RunDriver(target, record)
 
 
 def _layer_option(layer: Layer) -> str:

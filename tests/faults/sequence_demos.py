@@ -1,6 +1,6 @@
 """For each fault that takes state or several commands, a valid use that shows it."""
 
-from tests.faults.clear_witnesses import COMBINED, PAIR, TWO_RECTS
+from tests.faults.clear_demos import COMBINED, PAIR, TWO_RECTS
 from tests.faults.images import COLOR, DEPTH, OTHER_TINT
 from tests.faults.scene import STORAGE
 
@@ -15,11 +15,11 @@ def steps(script, size=8192, usage=0):
 
 
 def in_pass(script, depth=False):
-    def witness(s):
+    def demo(s):
         with s.render_pass(s.target(), *[s.target("D16_UNORM") for _ in range(depth)]):
             script(s)
 
-    return witness
+    return demo
 
 
 def on_image(script, **image):
@@ -27,12 +27,12 @@ def on_image(script, **image):
 
 
 def conditional(script, value, inverted=False):
-    def witness(s):
+    def demo(s):
         view = s.target()
         with s.condition(value, inverted):
             script(s, view)
 
-    return witness
+    return demo
 
 
 def render(s, view, *rects):
@@ -92,7 +92,7 @@ def clear_in_secondary(s, image):
         s.clear(image)
 
 
-WITNESSES = {
+DEMOS = {
     "clear_obeys_scissor": in_pass(lambda s: [s.pipeline(CORNER), s.draw(), s.clear_attachments()]),
     "clear_obeys_culling": in_pass(lambda s: [s.pipeline(cull=1), s.clear_attachments()]),
     "clear_obeys_empty_write_mask": in_pass(lambda s: [s.pipeline(write_mask=0), s.clear_attachments()]),

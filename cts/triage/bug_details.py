@@ -10,10 +10,10 @@ from cts.case.program import Case
 from cts.drivers.layers import layers_for
 from cts.drivers.process import DEFAULT_TIMEOUT
 from cts.errors import UserError
-from cts.triage.lineup import Lineup, line_up, start
 from cts.triage.markdown import private
-from cts.triage.pursuit import Pursuit
+from cts.triage.reducer import FindingReducer
 from cts.triage.replay import Replay, replay
+from cts.triage.replay_drivers import ReplayDrivers, start, start_drivers
 from cts.triage.reproducer import exit_codes, reproducer
 from cts.verdict.finding import Finding
 from cts.verdict.known import KnownIssue
@@ -25,44 +25,47 @@ class Comparison(msgspec.Struct, frozen=True):
     exit_code: int | None = None
 
 
-class Dossier(msgspec.Struct, frozen=True, kw_only=True):
+class BugDetails(msgspec.Struct, frozen=True, kw_only=True):
     finding: Finding
     identity: Identity
     known: KnownIssue | None = None
     # False if the finding is known only from a run's results.
     seen_again: bool = True
-    matters: Sequence[str] = ()
+    conditions: Sequence[str] = ()
     comparisons: Sequence[Comparison] = ()
     code: str | None = None
     # Why there is no C program, or why it was not run.
     code_problem: str | None = None
 
 
-def pursued(pursuit: Pursuit, named: Sequence[Replay], issues: Sequence[KnownIssue]) -> Dossier:
+def details_of(reducer: FindingReducer, named: Sequence[Replay], issues: Sequence[KnownIssue]) -> BugDetails:
     """`named` are the results on the drivers that the user chose, which are compared as well."""
-    finding = pursuit.conclusion()
-    dossier = Dossier(
-        finding=finding, identity=pursuit.target.identity, known=pursuit.known, matters=pursuit.matters()
+    finding = reducer.conclusion()
+    details = BugDetails(
+        finding=finding,
+        identity=reducer.target.identity,
+        known=reducer.known,
+        conditions=reducer.conditions(),
     )
-    return completed(dossier, pursuit.result, named, issues, pursuit.repeats)
+    return completed(details, reducer.result, named, issues, reducer.repeats)
 
 
 def completed(
-    dossier: Dossier, subject: Replay, named: Sequence[Replay], issues: Sequence[KnownIssue], runs: int
-) -> Dossier:
+    details: BugDetails, subject: Replay, named: Sequence[Replay], issues: Sequence[KnownIssue], runs: int
+) -> BugDetails:
     """Adds the other drivers' or layers' results, and the C program, which is made on `subject`."""
-    finding = dossier.finding
+    finding = details.finding
     results = _elsewhere(finding.case, subject, named, issues, runs)
-    dossier = replace(dossier, comparisons=[Comparison(each) for each in results])
+    details = replace(details, comparisons=[Comparison(each) for each in results])
     try:
-        title = dossier.known.summary if dossier.known else None
+        title = details.known.summary if details.known else None
         # The opening comment quotes the driver.
         opening, end, rest = reproducer(subject, finding.case, finding, title).partition("*/")
         code = private(opening) + end + rest
-        dossier = replace(dossier, code=code)
-        return replace(dossier, comparisons=list(map(Comparison, results, exit_codes(code, results))))
+        details = replace(details, code=code)
+        return replace(details, comparisons=list(map(Comparison, results, exit_codes(code, results))))
     except UserError as error:
-        return replace(dossier, code_problem=str(error))
+        return replace(details, code_problem=str(error))
 
 
 def _elsewhere(
@@ -70,15 +73,20 @@ def _elsewhere(
 ) -> list[Replay]:
     """The subject comes first. A layer is compared with the other layers, over the same driver."""
     assert subject.target is not None
-    timeout = subject.examiner.process.timeout if subject.examiner else DEFAULT_TIMEOUT
+    timeout = subject.checker.process.timeout if subject.checker else DEFAULT_TIMEOUT
     if subject.layer:
         source, number = subject.target.source, subject.target.index + 1
         layers = {each.library: each for each in (subject.layer, *layers_for(source))}
-        lineups = (Lineup(start(source, number, timeout), layer) for layer in layers.values())
-        return [each for lineup in lineups for each in replay(case, lineup, issues, runs) if each.layer]
+        with_each_layer = (ReplayDrivers(start(source, number, timeout), layer) for layer in layers.values())
+        return [
+            each
+            for started_drivers in with_each_layer
+            for each in replay(case, started_drivers, issues, runs)
+            if each.layer
+        ]
     targets = dict.fromkeys(each.target for each in (subject, *named) if each.target)
     drivers = [each for target in targets for each in start(target.source, target.index + 1, timeout)]
-    found = line_up([], None, timeout, besides=[target.source for target in targets])
-    results = replay(case, Lineup([*drivers, *found.drivers]), issues, runs)
+    found = start_drivers([], None, timeout, besides=[target.source for target in targets])
+    results = replay(case, ReplayDrivers([*drivers, *found.drivers]), issues, runs)
     # Most machines have manifests for hardware that they lack.
     return [each for each in results if each.target]

@@ -13,28 +13,28 @@ from cts.drivers.sources import Source, find_sources, resolve, resolve_all
 from cts.errors import UserError
 
 
-class Entrant(msgspec.Struct, frozen=True):
+class StartedDriver(msgspec.Struct, frozen=True):
     target: Target
     # Without a layer.
     process: DriverProcess
 
 
-class Absent(msgspec.Struct, frozen=True):
+class MissingDriver(msgspec.Struct, frozen=True):
     name: str
     reason: str
 
 
-class Lineup(msgspec.Struct, frozen=True):
-    drivers: list[Entrant | Absent]
+class ReplayDrivers(msgspec.Struct, frozen=True):
+    drivers: list[StartedDriver | MissingDriver]
     # The layer that was asked for.
     layer: Layer | None = None
     # Whether the drivers were named, as opposed to found.
     named: bool = True
 
 
-def line_up(
+def start_drivers(
     drivers: Sequence[str], layer: str | None, timeout: float, besides: Sequence[Source] = ()
-) -> Lineup:
+) -> ReplayDrivers:
     """Takes the values of --driver, --layer and --case-timeout, and leaves out the drivers in `besides`.
 
     An unknown name is the user's mistake. A manifest that is missing or broken may be a failed build.
@@ -44,7 +44,7 @@ def line_up(
     except UserError as error:
         if not _is_manifest(layer or ""):
             raise
-        return Lineup([Absent("the layer", str(error))])
+        return ReplayDrivers([MissingDriver("the layer", str(error))])
     wanted, absent = _sources(drivers)
     wanted = [(source, number) for source, number in wanted if source not in besides]
     with ThreadPoolExecutor(4) as pool:
@@ -54,24 +54,24 @@ def line_up(
             for each in devices
         ]
     if not started and not absent:
-        absent = [Absent("any driver", "none was found. `cts drivers install` gets software drivers.")]
-    return Lineup([*started, *absent], chosen, bool(drivers))
+        absent = [MissingDriver("any driver", "none was found. `cts drivers install` gets software drivers.")]
+    return ReplayDrivers([*started, *absent], chosen, bool(drivers))
 
 
-def start(source: Source, number: int | None, timeout: float) -> list[Entrant | Absent]:
+def start(source: Source, number: int | None, timeout: float) -> list[StartedDriver | MissingDriver]:
     """Device `number` of the driver, from 1, or all of them."""
     process = DriverProcess(source, (number or 1) - 1, timeout=timeout)
     try:
         identity = process.capabilities.identity
     except UserError as error:
-        return [Absent(source.name, f"the driver cannot be used: {error}")]
+        return [MissingDriver(source.name, f"the driver cannot be used: {error}")]
     name = f"{source.name}.{number}" if process.device else source.name
-    first = Entrant(Target(name, source, process.device, identity), process)
+    first = StartedDriver(Target(name, source, process.device, identity), process)
     further = range(2, process.devices + 1) if number is None else ()
     return [first, *(each for later in further for each in start(source, later, timeout))]
 
 
-def _sources(requests: Sequence[str]) -> tuple[list[tuple[Source, int | None]], list[Absent]]:
+def _sources(requests: Sequence[str]) -> tuple[list[tuple[Source, int | None]], list[MissingDriver]]:
     if not requests:
         return [(source, None) for source in find_sources() if not source.null], []
     found, absent = [], []
@@ -85,7 +85,7 @@ def _sources(requests: Sequence[str]) -> tuple[list[tuple[Source, int | None]], 
         except UserError as error:
             if not _is_manifest(spec):
                 raise
-            absent.append(Absent(Path(spec).stem, str(error)))
+            absent.append(MissingDriver(Path(spec).stem, str(error)))
     # Two builds of one driver have manifests of one name, and only this tells them apart.
     apart = resolve_all(spec for spec, _, _ in found) if len(found) > 1 else []
     named = {source.manifest: source for source in apart}

@@ -1,12 +1,12 @@
 """For each fault of the layer, a use that shows it. The layer drops the invalid calls."""
 
-from tests.faults.buffer_witnesses import copy, fill, update
-from tests.faults.clear_witnesses import PAIR, attachments, clear
+from tests.faults.buffer_demos import copy, fill, update
+from tests.faults.clear_demos import PAIR, attachments, clear
 from tests.faults.images import COLOR, DEPTH, REST, TINT
 from tests.faults.scene import WHOLE
-from tests.faults.sequence_witnesses import steps
+from tests.faults.sequence_demos import steps
 
-WITNESSES = {
+DEMOS = {
     "layer_allows_offset_at_end": fill(64, WHOLE, length=64),
     "layer_fill_end_wraps_32_bits": fill(0, 2**32 + 8, length=64),
     "layer_allows_one_word_more": update(0, 65540),

@@ -9,11 +9,11 @@ from msgspec.structs import replace
 from cts.case.program import Case
 from cts.errors import UserError
 from cts.triage.causes import distinct
+from cts.triage.conditions import find_conditions
 from cts.triage.investigate import Investigator, PathError
-from cts.triage.matters import what_matters
-from cts.triage.replay import Replay, Sighting, applicable
+from cts.triage.replay import Occurrence, Replay, applicable
 from cts.triage.shrink import shrink
-from cts.verdict.excusing import DEATHS, sift
+from cts.verdict.excusing import FATAL_KINDS, sift
 from cts.verdict.finding import Finding, Reproduction
 from cts.verdict.known import KnownIssue
 from cts.verdict.problem import Cause, Problem
@@ -24,7 +24,7 @@ _USUAL_RUNS = 4
 _RUNS = {"crash": 2, "device_lost": 2, "timeout": 1}
 
 
-class Lead(msgspec.Struct, frozen=True):
+class FailingCase(msgspec.Struct, frozen=True):
     """A case, and the problem that it shows."""
 
     case: Case
@@ -32,29 +32,34 @@ class Lead(msgspec.Struct, frozen=True):
     cause: Cause
 
 
-class Pursuit(Investigator):
+class FindingReducer(Investigator):
     """Sees only problems with the same standing as the first: new, or covered by the same known issue.
 
     So a new bug cannot be reduced to a known one, nor one known bug to another.
     """
 
     def __init__(
-        self, result: Replay, case: Case, sighting: Sighting, issues: Sequence[KnownIssue], repeats: int = 1
+        self,
+        result: Replay,
+        case: Case,
+        occurrence: Occurrence,
+        issues: Sequence[KnownIssue],
+        repeats: int = 1,
     ) -> None:
-        assert result.examiner is not None and result.target is not None
-        super().__init__(result.examiner, applicable(issues, result.examiner))
-        self.result, self.target, self.known, self.repeats = result, result.target, sighting.known, repeats
-        self.lead = Lead(case, sighting.problem, sighting.problem.causes[0])
-        # What `matters` saw in each variation that could run.
+        assert result.checker is not None and result.target is not None
+        super().__init__(result.checker, applicable(issues, result.checker))
+        self.result, self.target, self.known, self.repeats = result, result.target, occurrence.known, repeats
+        self.lead = FailingCase(case, occurrence.problem, occurrence.problem.causes[0])
+        # What `conditions` saw in each variation that could run.
         self.variations: dict[Case, list[Problem]] = {}
         # Each variation gets a new process, because the bug depends on what the process has run.
         self._isolated = False
 
-    def __enter__(self) -> "Pursuit":
+    def __enter__(self) -> "FindingReducer":
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.examiner.process.close()
+        self.checker.process.close()
 
     def new_problems(self, case: Case) -> list[Problem]:
         return self._wanted(case) or []
@@ -65,12 +70,12 @@ class Pursuit(Investigator):
         for self._isolated in False, True:
             with self._impatient(original.cause):
                 self.lead = self._smallest(original)
-            self.examiner.process.close()
+            self.checker.process.close()
             if self.lead == original or self.showing(self.lead.case, self.lead.cause):
                 return
         self.lead = original
 
-    def matters(self) -> list[str]:
+    def conditions(self) -> list[str]:
         def outcome(case: Case) -> bool | None:
             if (problems := self._wanted(case)) is None:
                 return None
@@ -80,7 +85,7 @@ class Pursuit(Investigator):
 
         self._isolated |= bool(self.lead.case.preceding)
         with self._impatient(self.lead.cause):
-            return what_matters(self.lead.case, outcome, self._tries)
+            return find_conditions(self.lead.case, outcome, self._tries)
 
     def pinned_problems(self) -> list[Problem]:
         """All problems of the lead's case, known or not, from a run in which the finding shows."""
@@ -94,7 +99,7 @@ class Pursuit(Investigator):
         """The finding, with how often it shows in a fresh process."""
         lead = self.lead
         runs = max(self.repeats, _RUNS.get(lead.cause.kind, _USUAL_RUNS))
-        self.examiner.process.close()
+        self.checker.process.close()
         shown = sum(
             any(lead.cause in each.causes for each in self._once(lead.case) or ()) for _ in range(runs)
         )
@@ -111,11 +116,11 @@ class Pursuit(Investigator):
             _HANG_TRIES
             if kind == "timeout"
             else _SLOW_TRIES
-            if kind in DEATHS or self._isolated
+            if kind in FATAL_KINDS or self._isolated
             else _USUAL_TRIES
         )
 
-    def _smallest(self, lead: Lead) -> Lead:
+    def _smallest(self, lead: FailingCase) -> FailingCase:
         try:
             case, problem, cause = self.reduce(lead.case, lead.problem, lead.cause)
         except PathError as error:
@@ -128,11 +133,11 @@ class Pursuit(Investigator):
             return found is not None
 
         case = shrink(case, keeps, self._tries)
-        return Lead(case, seen[case], cause)
+        return FailingCase(case, seen[case], cause)
 
     def _wanted(self, case: Case) -> list[Problem] | None:
         if self._isolated:
-            self.examiner.process.close()
+            self.checker.process.close()
         for _ in range(self.repeats):
             if (problems := self._once(case)) != []:
                 return problems
@@ -145,9 +150,9 @@ class Pursuit(Investigator):
         return [each for issue, each in excused if issue is self.known] if self.known else distinct(new)
 
 
-def worst(results: Sequence[Replay]) -> tuple[Replay, Sighting] | None:
+def worst(results: Sequence[Replay]) -> tuple[Replay, Occurrence] | None:
     """A new failure before a known one, and either before a warning."""
-    pairs = [(result, sighting) for result in results for sighting in result.sightings]
+    pairs = [(result, occurrence) for result in results for occurrence in result.occurrences]
     return min(
         pairs, key=lambda pair: (pair[1].problem.severity != "fail", bool(pair[1].known)), default=None
     )

@@ -2,7 +2,7 @@
 
 from pathlib import PurePath
 
-from cts.case.observation import Died
+from cts.case.observation import Fatal
 from cts.case.program import Case
 from cts.drivers.adapter.misuse_crashes import CRASHED_IN
 from cts.drivers.process import DriverProcess
@@ -12,7 +12,7 @@ from cts.errors import UserError
 from cts.reference.admission import admit
 
 
-def layer_is_at_fault(process: DriverProcess, case: Case, mode: Mode, died: Died) -> bool:
+def layer_is_at_fault(process: DriverProcess, case: Case, mode: Mode, died: Fatal) -> bool:
     if died.kind == "device_lost" or process.layer is None:
         return False
     if process.source.null:
@@ -30,6 +30,6 @@ def _dies_over_the_null_driver(process: DriverProcess, case: Case, mode: Mode) -
         with DriverProcess(resolve("null"), 0, process.layer, timeout=process.timeout) as null:
             if admit(case, null.capabilities, run=False).unsupported:
                 return False
-            return isinstance(null.observe([case], mode), Died)
+            return isinstance(null.observe([case], mode), Fatal)
     except UserError:
         return False

@@ -50,7 +50,7 @@ def copy_nine_ranges(s):
     s.copy_memory(*[(src, start, dst, to, size) for start, to, size in spread(9)])
 
 
-WITNESSES = {
+DEMOS = {
     "fill_vector_path_moves_start": fill(4, 6 * KiB + 16),
     "fill_shader_misses_third_word": fill(0, 1548, usage=STORAGE),
     "fill_pairs_skip_odd_head": fill(4, 100),

@@ -9,9 +9,9 @@ import msgspec
 from cts.drivers.discovery import Target
 from cts.drivers.layers import Layer
 from cts.drivers.process import DEFAULT_TIMEOUT, DriverProcess
-from cts.triage.casebook import Casebook, Memory
+from cts.triage.collector import EarlierFindings, FindingCollector
 from cts.triage.investigate import Investigator
-from cts.verdict.examiner import Examiner
+from cts.verdict.checker import Checker
 from cts.verdict.known import KnownIssue
 
 Profile = Literal["quick", "ci", "nightly"]
@@ -29,7 +29,7 @@ class Effort(msgspec.Struct, frozen=True):
         return _SCALES[self.profile]
 
 
-class Rig:
+class DriverSession:
     """One target in one worker. Its processes start when first used."""
 
     def __init__(
@@ -41,10 +41,10 @@ class Rig:
     ) -> None:
         self.target, self.layer, self.issues, self._timeout = target, layer, issues, timeout
         self._processes: list[DriverProcess] = []
-        self._memories: dict[Examiner, Memory] = {}
+        self._earlier: dict[Checker, EarlierFindings] = {}
 
     def process(self, layer: Layer | None = None, synchronization_validation: bool = False) -> DriverProcess:
-        """A new process, which closes with the rig."""
+        """A new process, which closes with the session."""
         target = self.target
         made = DriverProcess(
             target.source,
@@ -57,17 +57,19 @@ class Rig:
         return made
 
     @cached_property
-    def output(self) -> Examiner:
-        return Examiner(self.target.name, self.process())
+    def output(self) -> Checker:
+        return Checker(self.target.name, self.process())
 
-    def investigator(self, examiner: Examiner) -> Investigator:
-        of_layer = examiner.layer is not None
+    def investigator(self, checker: Checker) -> Investigator:
+        of_layer = checker.layer is not None
         return Investigator(
-            examiner, [each for each in self.issues if each.applies_to(examiner.capabilities, of_layer)]
+            checker, [each for each in self.issues if each.applies_to(checker.capabilities, of_layer)]
         )
 
-    def casebook(self, examiner: Examiner) -> Casebook:
-        return Casebook(self.investigator(examiner), self._memories.setdefault(examiner, Memory()))
+    def collector(self, checker: Checker) -> FindingCollector:
+        return FindingCollector(
+            self.investigator(checker), self._earlier.setdefault(checker, EarlierFindings())
+        )
 
     def close(self) -> None:
         for process in self._processes:

@@ -11,15 +11,17 @@ from cts.drivers.adapter.api import Handle, K
 from cts.drivers.adapter.passes import shape_of
 from cts.drivers.adapter.pipelines import Graphics
 from cts.drivers.adapter.resources import Resources
-from cts.drivers.adapter.workbench import Workbench
+from cts.drivers.adapter.shared_objects import SharedObjects
 from cts.spec.formats import FORMATS
 
 _KEYS = 4
 
 
-class Witnesses:
-    def __init__(self, bench: Workbench, resources: Resources, commands: Handle, sites: list[Site]) -> None:
-        self._bench, self._resources, self._commands = bench, resources, commands
+class Probes:
+    def __init__(
+        self, shared: SharedObjects, resources: Resources, commands: Handle, sites: list[Site]
+    ) -> None:
+        self._shared, self._resources, self._commands = shared, resources, commands
         self._draws = deque(site for site in sites if isinstance(site.step, Draw))
         self._dispatches = deque(site.step for site in sites if isinstance(site.step, Dispatch))
         self._draw_bound = self._dispatch_bound = False
@@ -38,16 +40,16 @@ class Witnesses:
                 self._bind_draw(site)
 
     def draw(self) -> None:
-        self._bench.device.vk.vkCmdDraw(self._commands, 3, 1, 0, 0)
+        self._shared.device.vk.vkCmdDraw(self._commands, 3, 1, 0, 0)
         self._draws.popleft()
         self._draw_bound = False
 
     def dispatch(self) -> None:
-        self._bench.pipelines.dispatch(self._commands, self._dispatches.popleft().region.size // 4)
+        self._shared.pipelines.dispatch(self._commands, self._dispatches.popleft().region.size // 4)
         self._dispatch_bound = False
 
     def _bind_dispatch(self, dispatch: Dispatch) -> None:
-        pipelines, buffers, region = self._bench.pipelines, self._resources.buffers, dispatch.region
+        pipelines, buffers, region = self._shared.pipelines, self._resources.buffers, dispatch.region
         variant = len(self._dispatches) % 2
         pipelines.bind(
             self._commands, f"copy_{variant}", source=buffers[dispatch.src], target=buffers[dispatch.dst]
@@ -58,7 +60,7 @@ class Witnesses:
         self._dispatch_bound = True
 
     def _bind_draw(self, site: Site) -> None:
-        draw, block, pipelines = site.step, site.context.render_pass, self._bench.pipelines
+        draw, block, pipelines = site.step, site.context.render_pass, self._shared.pipelines
         assert isinstance(draw, Draw) and block is not None
         shape, index = shape_of(self._resources.case, block).compatible(), site.context.subpass_index
         target = next(iter(block.subpasses[index].colors), None)
@@ -83,7 +85,7 @@ class Witnesses:
         # Neighbouring draws get different keys, so that a stale descriptor shows too.
         key = [mix(len(self._draws) % _KEYS * 4 + word + 1) for word in range(4)]
         pipelines.bind(
-            self._commands, state, source=self._bench.constant(struct.pack("4I", *key), "STORAGE_BUFFER")
+            self._commands, state, source=self._shared.constant(struct.pack("4I", *key), "STORAGE_BUFFER")
         )
         locked = [bits(word) ^ each for word, each in zip(draw.color or (0, 0, 0, 0), key, strict=True)]
         pipelines.push(self._commands, locked, graphics=True)

@@ -41,7 +41,7 @@ def tests_locally(config: pytest.Config) -> bool:
     return any(is_local(execnet.XSpec(text.split("*", 1)[-1])) for text in config.option.tx)
 
 
-class Fleet:
+class WorkerPool:
     def __init__(self, config: pytest.Config) -> None:
         self._config, self._typed = config, config.invocation_params
         self._pids: dict[str, int] = {}

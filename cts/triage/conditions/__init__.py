@@ -6,10 +6,10 @@
 from collections.abc import Callable
 
 from cts.case.program import Case
-from cts.triage.matters import numbers, settings, values
-from cts.triage.matters.trials import Trials
+from cts.triage.conditions import numbers, settings, values
+from cts.triage.conditions.trials import Trials
 
-__all__ = ["what_matters"]
+__all__ = ["find_conditions"]
 
 # Those that take few calls come first, in case the calls run out.
 _QUESTIONS = (
@@ -26,7 +26,7 @@ _QUESTIONS = (
 )
 
 
-def what_matters(case: Case, outcome: Callable[[Case], bool | None], calls: int = 150) -> list[str]:
+def find_conditions(case: Case, outcome: Callable[[Case], bool | None], calls: int = 150) -> list[str]:
     """What is needed comes first, then what is not.
 
     `outcome` says whether a candidate shows the finding, or None if it is invalid or unsupported.

@@ -26,31 +26,31 @@ def clear(*ranges, value=None, **image):
 def attachments(*rects, what=((COLOR, 0, TINT),), count=1, level=0, layer=0, instance=None, **image):
     """Clears in a render pass instance over `count` images alike."""
 
-    def witness(s):
+    def demo(s):
         views = [s.view(s.image(**image), level, layer) for _ in range(count)]
         with s.render_pass(*views, **instance or {}):
             s.clear_attachments(*rects, what=what)
 
-    return witness
+    return demo
 
 
 def loads(begin, *targets, **instance):
     """An empty instance, of "render_pass" or "rendering", over targets given by their options."""
 
-    def witness(s):
+    def demo(s):
         with getattr(s, begin)(*[target and s.target(**target) for target in targets], **instance):
             for _ in instance.get("subpasses", [])[1:]:
                 s.next_subpass()
 
-    return witness
+    return demo
 
 
 def load_through_view(view, instance=None, **image):
-    def witness(s):
+    def demo(s):
         with s.render_pass(s.view(s.image(**image), load=COLOR, **view), **instance or {}):
             pass
 
-    return witness
+    return demo
 
 
 def absent_depth(s):
@@ -80,7 +80,7 @@ def resumed(s):
 
 CLEARED, KEPT = {"load": COLOR}, {"load": 0}
 
-WITNESSES = {
+DEMOS = {
     "color_array_compatible_one_slice": clear(size=(8, 8, 2), levels=2, flags=ARRAY_2D),
     "color_3d_misses_last_slices": clear(size=(4, 4, 5)),
     "color_misses_corner_tile": clear(size=(65, 33)),

@@ -11,7 +11,7 @@ from cts.drivers.adapter.staging import Staging
 _KEPT_CONSTANTS = 64
 
 
-class Workbench:
+class SharedObjects:
     def __init__(self, device: Device, progress: Callable[[str], None]) -> None:
         self.device, self._progress = device, progress
         self.stage = "set-up"

@@ -13,7 +13,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from cts.drivers.cache import cache_dir
-from cts.drivers.discovery import Target, choose_layer, probe
+from cts.drivers.discovery import Target, choose_layer, discover
 from cts.drivers.layers import Layer, find_layers, resolve_layer
 from cts.drivers.sources import Source, installed_sources, resolve
 from cts.errors import UserError
@@ -31,10 +31,10 @@ def _mark(manifest: str) -> Path:
     return cache_dir() / "used" / hashlib.sha256(os.fsencode(manifest)).hexdigest()[:32]
 
 
-def target_at_hand(record: DriverRecord, offered: Sequence[Source]) -> Target | None:
+def recorded_target(record: DriverRecord, offered: Sequence[Source]) -> Target | None:
     """The same device and version. `offered` are the drivers that the user named."""
     for source in _sources(record, offered):
-        for target in sorted(probe(source).targets, key=lambda each: each.name != record.name):
+        for target in sorted(discover(source).targets, key=lambda each: each.name != record.name):
             if same_build(record, replace(record, identity=target.identity)):
                 return target
     return None
@@ -55,7 +55,7 @@ def _sources(record: DriverRecord, offered: Sequence[Source]) -> Iterator[Source
         yield from offered
 
 
-def layer_at_hand(record: DriverRecord, target: Target, offered: Layer | None) -> Layer | None:
+def recorded_layer(record: DriverRecord, target: Target, offered: Layer | None) -> Layer | None:
     option = record.layer_option or ""
     layers = [each for each in find_layers() if option in (each.origin, each.manifest)]
     if _mark(option).exists():

@@ -6,9 +6,9 @@ from functools import partial
 from cts.case.commands import UpdateBuffer, UpdateMemory
 from cts.case.program import Case
 from cts.case.tree import Address, get, put, put_all
-from cts.triage.matters.room import with_room
-from cts.triage.matters.settings import rects_tied_to_area
-from cts.triage.matters.trials import Trials, listed
+from cts.triage.conditions.room import with_room
+from cts.triage.conditions.settings import rects_tied_to_area
+from cts.triage.conditions.trials import Trials, listed
 from cts.triage.shrink.buffers import GUARD, Use, uses
 from cts.triage.shrink.images import image_dials, inner_dials
 

@@ -16,14 +16,14 @@ from cts.reporting.journal import recover
 from cts.reporting.lists import Lists, load_lists
 from cts.reporting.results import Shard
 from cts.reporting.storage import REPORTS, load_case, load_results, run_folder, runs_in
-from cts.suite.rig import Profile
+from cts.suite.session import Profile
 from cts.verdict.finding import Finding
 from cts.verdict.known import KnownIssue
 
 DEFAULT_SEED = 0
 
 
-class Orders(msgspec.Struct, frozen=True, kw_only=True):
+class RunOptions(msgspec.Struct, frozen=True, kw_only=True):
     """Whole in itself, since a worker may have none of the controller's files."""
 
     profile: Profile
@@ -41,7 +41,7 @@ class Orders(msgspec.Struct, frozen=True, kw_only=True):
     baseline: str | None
 
 
-def read_orders(options: argparse.Namespace) -> Orders:
+def read_run_options(options: argparse.Namespace) -> RunOptions:
     nightly = options.profile == "nightly"
     runs = [path for path in options.baseline if path.is_dir() or path.suffix.lower() == ".json"]
     if len(runs) > 1:
@@ -49,7 +49,7 @@ def read_orders(options: argparse.Namespace) -> Orders:
     baseline = runs[0] if runs else _latest_run() if nightly else None
     issues = issues_of(options)
     drawn = secrets.randbelow(2**32) if nightly else DEFAULT_SEED
-    return Orders(
+    return RunOptions(
         profile=options.profile,
         seed=drawn if options.seed is None else options.seed,
         case_timeout=options.case_timeout,

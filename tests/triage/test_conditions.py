@@ -4,7 +4,7 @@ from msgspec.structs import replace
 from cts.case import commands as cmd
 from cts.case.program import Case
 from cts.case.resources import Image
-from cts.triage.matters import what_matters
+from cts.triage.conditions import find_conditions
 from cts.triage.shrink import shrink
 from tests.case.samples import FILL
 from tests.triage.noisy import BUGS, Oracle, failing, some_command
@@ -28,7 +28,7 @@ NEEDS = {
 def explained(name):
     generator, bug = BUGS[name]
     oracle = Oracle(bug)
-    phrases = what_matters(shrink(failing(generator, bug, 0), Oracle(bug).keeps), oracle.outcome)
+    phrases = find_conditions(shrink(failing(generator, bug, 0), Oracle(bug).keeps), oracle.outcome)
     assert len(set(oracle.asked)) == len(oracle.asked) <= 150
     return phrases
 
@@ -55,7 +55,7 @@ def test_a_format_and_a_value():
     clear = cmd.ClearColorImage(0, (256, 0, 0, 0), (cmd.Range(("COLOR",)),))
     case = Case((clear,), images=(Image("R8_UINT", (1, 1, 1)),))
     bug = some_command(lambda found: "R8_UINT" in found["format"] and "out_of_range" in found["value_class"])
-    format, color = needs(what_matters(case, Oracle(bug).outcome))
+    format, color = needs(find_conditions(case, Oracle(bug).outcome))
     assert format.startswith("format R8_UINT (not R8_UNORM, ")
     assert color.startswith("color such as (256, 0, 0, 0)") and "(not (0, 0, 0, 0), " in color
 
@@ -67,26 +67,28 @@ def test_it_finds_how_large_a_float_must_be(value, phrase):
     clear = cmd.ClearColorImage(0, ("0.0", value, "0.0", "0.0"), (cmd.Range(("COLOR",)),))
     case = Case((clear,), images=(Image("R8G8B8A8_UNORM", (1, 1, 1)),))
     bug = some_command(lambda found: max(map(abs, found["color_value"])) >= 1000.5)
-    assert needs(what_matters(case, Oracle(bug).outcome))[-1] == phrase
+    assert needs(find_conditions(case, Oracle(bug).outcome))[-1] == phrase
 
 
 def test_a_bug_of_primaries_only():
     bug = some_command(lambda found: "primary" in found["level"])
-    assert needs(what_matters(FILL, Oracle(bug).outcome)) == ["a primary command buffer"]
+    assert needs(find_conditions(FILL, Oracle(bug).outcome)) == ["a primary command buffer"]
 
 
 def test_an_upper_bound_is_not_called_a_threshold():
     case = replace(FILL, commands=(cmd.FillBuffer(0, 0, 4, 0),))
-    (phrase,) = needs(what_matters(case, Oracle(some_command(lambda found: max(found["size"]) < 64)).outcome))
+    (phrase,) = needs(
+        find_conditions(case, Oracle(some_command(lambda found: max(found["size"]) < 64)).outcome)
+    )
     assert phrase.startswith("size such as 4, 8 (not 256, ")
 
 
 def test_candidates_that_cannot_run_prove_nothing():
     for name in BUGS:
-        assert what_matters(failing(*BUGS[name], 0), lambda case: None, 20) == []
+        assert find_conditions(failing(*BUGS[name], 0), lambda case: None, 20) == []
 
 
 def test_calls_are_a_hard_limit():
     oracle = Oracle(lambda case: True)
-    what_matters(FILL, oracle.outcome, 5)
+    find_conditions(FILL, oracle.outcome, 5)
     assert len(oracle.asked) == 5

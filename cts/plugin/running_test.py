@@ -1,4 +1,4 @@
-"""One test's turn: the devices that it was given, and what their outcomes mean to pytest."""
+"""One running test: the devices that it was given, and what their outcomes mean to pytest."""
 
 import traceback
 from collections import Counter
@@ -15,7 +15,7 @@ from cts.reporting.results import FAILING, DriverRecord, TestRecord
 from cts.reporting.tally import Entry
 from cts.reporting.terminal import clean
 from cts.suite.device import Device
-from cts.suite.rig import Effort, Rig
+from cts.suite.session import DriverSession, Effort
 from cts.triage.recheck import still_shows
 from cts.verdict.finding import Finding
 from cts.verdict.outcome import Outcome
@@ -24,7 +24,7 @@ _NO_CASE = "the test has no case for this device"
 
 
 @dataclass
-class Turn:
+class RunningTest:
     # The test's ID on each of its drivers.
     ids: dict[str, str]
     key: str
@@ -43,31 +43,31 @@ class Turn:
         self._replayed: dict[str, dict[str, bool]] = {}
         self._devices: list[Device] = []
 
-    def device(self, kind: type[Device], rig: Rig) -> Device:
-        self._devices.append(made := kind(rig, self.effort, self.key))
+    def device(self, kind: type[Device], session: DriverSession) -> Device:
+        self._devices.append(made := kind(session, self.effort, self.key))
         if self.marker == "output":
             made.coverage = self.coverage
         return made
 
     def finish(self) -> None:
         for device in self._devices:
-            total = self.outcomes[device.rig.target.name]
+            total = self.outcomes[device.session.target.name]
             try:
                 _add(total, device.finish())
             except Exception as error:
                 _add(total, device.outcome)
                 total.errors.append(_error_text(error))
                 # Its process may be in the middle of a request.
-                device.rig.close()
-        for rig in {device.rig for device in self._devices if self.earlier}:
-            self._replayed[rig.target.name] = self._settle_earlier(rig)
+                device.session.close()
+        for session in {device.session for device in self._devices if self.earlier}:
+            self._replayed[session.target.name] = self._settle_earlier(session)
 
-    def _settle_earlier(self, rig: Rig) -> dict[str, bool]:
+    def _settle_earlier(self, session: DriverSession) -> dict[str, bool]:
         """A missing ID proves nothing: the case may not have run, or may be excused now."""
-        name, layer = rig.target.name, rig.layer if self.marker == "validation" else None
+        name, layer = session.target.name, session.layer if self.marker == "validation" else None
         shown = {finding.id for finding in self.outcomes[name].findings}
         ours = [each for each in self.earlier if each.driver == name and bool(each.layer) == bool(layer)]
-        with rig.process(layer) as process:
+        with session.process(layer) as process:
             answers = {each.id: each.id in shown or still_shows(each, process) for each in ours}
         return {finding: shows for finding, shows in answers.items() if shows is not None}
 

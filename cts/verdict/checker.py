@@ -7,13 +7,13 @@ from typing import Self
 from msgspec.structs import replace
 
 from cts.case.capabilities import Capabilities
-from cts.case.observation import Died, Failed, Observation, Observed, Unsupported
+from cts.case.observation import Failed, Fatal, Observation, Observed, Unsupported
 from cts.case.program import Case
 from cts.drivers.process import DriverProcess
 from cts.drivers.protocol import Mode
 from cts.errors import UserError
 from cts.reference.admission import admit
-from cts.verdict.compare import compare, death
+from cts.verdict.compare import compare, fatal_problem
 from cts.verdict.problem import Problem
 
 Verdict = list[Problem] | Unsupported | Failed
@@ -24,7 +24,7 @@ class Invalid(UserError):
     """The case breaks a rule, so it must not be executed."""
 
 
-class Examiner:
+class Checker:
     """Checks what valid cases write. `name` is the driver's name in this run."""
 
     mode: Mode = "run"
@@ -62,16 +62,16 @@ class Examiner:
                 raise Invalid(f"The case breaks {rules}, so it is not executed.")
         return None
 
-    def judge(self, case: Case, observation: Observed | Died) -> Verdict:
-        if isinstance(observation, Died):
-            return [death(case, observation)]
+    def judge(self, case: Case, observation: Observed | Fatal) -> Verdict:
+        if isinstance(observation, Fatal):
+            return [fatal_problem(case, observation)]
         return compare(case, observation, self.capabilities)
 
-    def examine(self, case: Case) -> Verdict:
-        return next(self.examine_all([case]))[1]
+    def check(self, case: Case) -> Verdict:
+        return next(self.check_all([case]))[1]
 
     def observe(self, case: Case) -> tuple[Observation, Verdict]:
-        """Like `examine`, for a caller that wants the bytes too."""
+        """Like `check`, for a caller that wants the bytes too."""
         observation = self.admit(case) or self._alone(case)
         return observation, self._verdict(case, observation)
 
@@ -79,7 +79,7 @@ class Examiner:
         reply = self.process.observe([case], self.mode)
         return reply[0] if isinstance(reply, list) else reply
 
-    def examine_all(self, cases: Sequence[Case]) -> Iterator[tuple[Case, Verdict]]:
+    def check_all(self, cases: Sequence[Case]) -> Iterator[tuple[Case, Verdict]]:
         """Runs the cases as one batch, and one by one if the batch does not survive."""
         admitted = []
         for case in cases:
@@ -113,4 +113,4 @@ class Examiner:
             yield whole, self._verdict(whole, ending)
 
     def _verdict(self, case: Case, observation: Observation) -> Verdict:
-        return self.judge(case, observation) if isinstance(observation, Observed | Died) else observation
+        return self.judge(case, observation) if isinstance(observation, Observed | Fatal) else observation

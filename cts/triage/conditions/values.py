@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from cts.case.data import Color, Word, as_float, bits, float_word
 from cts.case.tree import get, put
 from cts.spec.formats import FORMATS
-from cts.triage.matters.trials import Trials, listed
+from cts.triage.conditions.trials import Trials, listed
 from cts.triage.shrink.values import PLAIN_WORDS, Slot, related_formats, slots, with_format
 
 _SIGN = 1 << 31

@@ -10,7 +10,7 @@ from cts.case.walk import walk
 from cts.triage.causes import commonest, distinct
 from cts.triage.investigate import Failure, Investigator, PathError, bulk, commands_in
 from cts.triage.shrink import without
-from cts.verdict.excusing import DEATHS, fatal_sites, sift
+from cts.verdict.excusing import FATAL_KINDS, fatal_sites, sift
 from cts.verdict.finding import Finding, formats_of, traits
 from cts.verdict.known import KnownIssue
 from cts.verdict.problem import Cause, Problem
@@ -20,7 +20,7 @@ _MOST_FAILURES = 2000
 _MOST_INVESTIGATIONS = 12
 
 
-class Memory(msgspec.Struct):
+class EarlierFindings(msgspec.Struct):
     """What one driver's tests have learnt so far in this process."""
 
     # So that the same bug in forty formats is reduced once.
@@ -29,9 +29,9 @@ class Memory(msgspec.Struct):
     deaths: dict[str, tuple[KnownIssue, Problem, Finding]] = {}
 
 
-class Casebook:
-    def __init__(self, investigator: Investigator, memory: Memory) -> None:
-        self._investigator, self._memory = investigator, memory
+class FindingCollector:
+    def __init__(self, investigator: Investigator, earlier_findings: EarlierFindings) -> None:
+        self._investigator, self._earlier_findings = investigator, earlier_findings
         self._open: list[Failure] = []
         self._found: dict[str, Finding] = {}
         self.errors: list[str] = []
@@ -39,20 +39,20 @@ class Casebook:
     def add(self, case: Case, problems: Sequence[Problem]) -> list[Problem]:
         """Returns the problems that no known issue excuses."""
         excused, new = sift(self._investigator.issues, case, problems)
-        sightings = {
+        occurrences = {
             (issue.id, each.command, each.vuid, *formats_of(case, each)): (issue, each)
             for issue, each in excused
         }
-        for issue, problem in sightings.values():
-            # The pinned case supplies the pictures, which cost more than the rest of a sighting.
+        for issue, problem in occurrences.values():
+            # The pinned case supplies the pictures, which cost more than the rest of a occurrence.
             problem = replace(problem, recheck=None, draw=None)
             self.note(finding := self._investigator.finding(case, problem, problem.causes[0], issue))
-            if problem.kind in DEATHS and not self._investigator.examiner.layer:
-                self._memory.deaths[issue.id] = issue, problem, finding
+            if problem.kind in FATAL_KINDS and not self._investigator.checker.layer:
+                self._earlier_findings.deaths[issue.id] = issue, problem, finding
         if new := distinct(new):
             # Past the limit, only a cause that is new to this test is kept.
             seen = {each.problem.causes[0] for each in self._open} if len(self._open) > _MOST_FAILURES else ()
-            history = self._investigator.examiner.history()
+            history = self._investigator.checker.history()
             self._open += [
                 Failure(case, replace(each, recheck=None, draw=None), history)
                 for each in new
@@ -65,7 +65,7 @@ class Casebook:
 
         A death hides whatever else is wrong with its case, and costs a new process.
         """
-        deaths = self._memory.deaths
+        deaths = self._earlier_findings.deaths
         fatal = fatal_sites(case, [each[:2] for each in deaths.values()]) if deaths else []
         if not fatal:
             return case, []
@@ -84,7 +84,12 @@ class Casebook:
             members = [each for each in self._open if cause in each.problem.causes]
             first = min(members, key=lambda each: bulk(each.case))
             finding = next(
-                (each for each in self._memory.solved.get(cause, ()) if _explains(each, first.case)), None
+                (
+                    each
+                    for each in self._earlier_findings.solved.get(cause, ())
+                    if _explains(each, first.case)
+                ),
+                None,
             )
             if finding is None and investigations >= _MOST_INVESTIGATIONS:
                 finding = self._investigator.finding(first.case, first.problem, cause)
@@ -105,7 +110,7 @@ class Casebook:
             self._open = [each for each in self._open if id(each) not in same_path]
             return
         if finding.command == cause.command and not finding.known:
-            self._memory.solved.setdefault(cause, []).append(finding)
+            self._earlier_findings.solved.setdefault(cause, []).append(finding)
         self._settle(finding, [each for each in members if each is first or _explains(finding, each.case)])
 
     def _settle(self, finding: Finding, failures: list[Failure]) -> None:
@@ -121,7 +126,7 @@ class Casebook:
 
 
 def merge(first: Finding, second: Finding) -> Finding:
-    """Two sightings of one finding. The better-confirmed case is kept, and then the smaller."""
+    """Two occurrences of one finding. The better-confirmed case is kept, and then the smaller."""
     best = min(
         first, second, key=lambda each: (not (each.reproduction and each.reproduction.shown), bulk(each.case))
     )

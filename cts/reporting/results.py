@@ -77,6 +77,8 @@ class FindingRecord(Record, frozen=True, kw_only=True):
     """All occurrences of a verdict.finding.Finding, whose fields it has."""
 
     id: str
+    # The same for findings with one cause: the ID of the one that leads them.
+    bug: str = ""
     driver: str
     layer: str | None = None
     command: str

@@ -16,6 +16,7 @@ from msgspec.structs import replace
 from cts.case import files
 from cts.case.program import Case
 from cts.errors import UserError
+from cts.reporting.bugs import with_bugs
 from cts.reporting.results import FORMAT, FindingRecord, Results
 from cts.text import read_text
 from cts.verdict.finding import Finding
@@ -133,7 +134,7 @@ def _convert(document: object) -> Results:
     results = msgspec.convert(document, Results)
     # json.loads lets through lone surrogates, which could not be written again.
     msgspec.json.encode(results)
-    return results
+    return replace(results, findings=with_bugs(results.findings))
 
 
 def case_path(folder: Path, finding: FindingRecord) -> Path:

@@ -9,6 +9,7 @@ import msgspec
 from msgspec.structs import asdict, replace
 
 from cts.case import files
+from cts.reporting.bugs import with_bugs
 from cts.reporting.results import (
     DriverRecord,
     FindingRecord,
@@ -21,8 +22,7 @@ from cts.reporting.results import (
 )
 from cts.reporting.storage import write_file
 from cts.spec.vuids import CORE, SIBLINGS
-from cts.triage.collector import merge
-from cts.verdict.finding import Finding
+from cts.verdict.finding import Finding, merge
 from cts.verdict.outcome import Note, Outcome, VuidResult
 
 _VUID_RANKS: dict[VuidStatus, int] = {"missed": 0, "reported": 1, "unreachable": 2}
@@ -120,7 +120,7 @@ class Tally:
             self.head,
             drivers=sorted(self.drivers.values(), key=lambda driver: (driver.null, driver.name)),
             tests=tests,
-            findings=self._finding_records(tests),
+            findings=with_bugs(self._finding_records(tests)),
             vuids=self._vuid_records(),
             formats=self._format_records(),
             known_issues=self._issues_met(),

@@ -8,10 +8,10 @@ from msgspec.structs import replace
 from cts.case.program import Case
 from cts.case.walk import walk
 from cts.triage.causes import commonest, distinct
-from cts.triage.investigate import Failure, Investigator, PathError, bulk, commands_in
+from cts.triage.investigate import Failure, Investigator, PathError, commands_in
 from cts.triage.shrink import without
 from cts.verdict.excusing import FATAL_KINDS, fatal_sites, sift
-from cts.verdict.finding import Finding, formats_of, traits
+from cts.verdict.finding import Finding, bulk, formats_of, merge, traits
 from cts.verdict.known import KnownIssue
 from cts.verdict.problem import Cause, Problem
 
@@ -123,15 +123,6 @@ class FindingCollector:
     def note(self, finding: Finding) -> None:
         earlier = self._found.get(finding.id)
         self._found[finding.id] = merge(earlier, finding) if earlier else finding
-
-
-def merge(first: Finding, second: Finding) -> Finding:
-    """Two occurrences of one finding. The better-confirmed case is kept, and then the smaller."""
-    best = min(
-        first, second, key=lambda each: (not (each.reproduction and each.reproduction.shown), bulk(each.case))
-    )
-    formats = tuple(sorted({*first.formats, *second.formats}))
-    return replace(best, formats=formats, occurrences=first.occurrences + second.occurrences)
 
 
 def _explains(finding: Finding, case: Case) -> bool:

@@ -43,10 +43,6 @@ def commands_in(case: Case) -> int:
     return sum(under_test(site.step) for site in walk(case))
 
 
-def bulk(case: Case) -> tuple[int, int]:
-    return len(walk(case)) + len(case.preceding), footprint(case)
-
-
 class Investigator:
     """`issues` are the known issues that apply to the checker's driver or layer."""
 

@@ -4,10 +4,12 @@ import hashlib
 from typing import Literal
 
 import msgspec
+from msgspec.structs import replace
 
 from cts.case.commands import FillBuffer
 from cts.case.data import WHOLE_SIZE
 from cts.case.program import Case
+from cts.case.subresources import footprint
 from cts.case.walk import walk
 from cts.reference.numeric import RULES
 from cts.spec.vuids import link
@@ -64,6 +66,19 @@ class Finding(msgspec.Struct, frozen=True, kw_only=True):
     case: Case
     # For an image: the PNGs "expected", "actual" and "difference".
     pictures: dict[str, bytes] = {}
+
+
+def bulk(case: Case) -> tuple[int, int]:
+    return len(walk(case)) + len(case.preceding), footprint(case)
+
+
+def merge(first: Finding, second: Finding) -> Finding:
+    """Two occurrences of one finding. The better-confirmed case is kept, and then the smaller."""
+    best = min(
+        first, second, key=lambda each: (not (each.reproduction and each.reproduction.shown), bulk(each.case))
+    )
+    formats = tuple(sorted({*first.formats, *second.formats}))
+    return replace(best, formats=formats, occurrences=first.occurrences + second.occurrences)
 
 
 def traits(case: Case) -> frozenset[str]:

@@ -84,8 +84,8 @@ class Console:
         new = [finding for finding in entry.outcome.findings if not finding.known]
         texts = [self._text(finding, test.id) for finding in sorted(new, key=lambda each: each.severity)]
         texts += [terminal.clean(f"Error on {test.driver}: {error}") for error in test.errors]
-        if self._journal.tally.head.lists.status(test.id, test.status).startswith("Unexpected"):
-            texts.append(f"It passes on {test.driver}, but the baseline expects a failure. Remove that line.")
+        if advice := self._journal.tally.head.lists.outdated(test.id, test.status):
+            texts.append(advice)
         return texts
 
     def _text(self, occurrence: Finding, test_id: str) -> str:

@@ -22,6 +22,20 @@ _STATUS_NAMES: dict[Status, str] = {
     "timeout": "Timeout",
     "error": "Fail",
 }
+# By a test's status, the baseline's statuses that expect it, and those that it improves on. The gaps are
+# deqp-runner's own, in RunnerStatus::with_baseline: ExpectedFail never covers a Timeout, for example.
+_EXPECTED_BY = {
+    "Fail": {"Fail", "ExpectedFail"},
+    "Crash": {"Crash", "ExpectedFail"},
+    "Timeout": {"Timeout"},
+    "Warn": {"Warn"},
+}
+_IMPROVES_ON = {
+    "Pass": {"Fail", "Crash", "Timeout", "Missing"},
+    "Skip": {"Fail", "Crash", "Timeout", "Missing"},
+    "Warn": {"Fail", "Crash"},
+    "Fail": {"Crash", "Timeout"},
+}
 _MOST_BYTES = 32 << 20
 
 
@@ -38,11 +52,20 @@ class Lists(msgspec.Struct, frozen=True):
     def status(self, test_id: str, status: Status) -> str:
         """deqp-runner's name for a test's status. It is red unless it is in GREEN."""
         name, expected = _STATUS_NAMES[status], self.expected.get(dotted(test_id))
-        if name in _RED and name == expected:
+        if expected in _EXPECTED_BY.get(name, ()):
             return "ExpectedFail"
-        if name in ("Pass", "Warn") and expected in _RED:
+        # A test on the skip list does not run, so the baseline is not held against it.
+        if expected in _IMPROVES_ON.get(name, ()) and not self.skipped(test_id):
             name = f"UnexpectedImprovement({name})"
         return "KnownFlake" if name not in GREEN and _any_matches(self.flakes, test_id) else name
+
+    def outdated(self, test_id: str, status: Status) -> str | None:
+        """What to change in the baseline, if the test did better than it expects."""
+        if not self.status(test_id, status).startswith("UnexpectedImprovement"):
+            return None
+        name, expected = _STATUS_NAMES[status], self.expected[dotted(test_id)]
+        advice = "Remove that line" if name in GREEN else f"Change that line to {name}"
+        return f"The baseline expects {expected} of {dotted(test_id)}, but the result is {name}. {advice}."
 
 
 def dotted(test_id: str) -> str:

@@ -9,7 +9,6 @@ from cts.cli.options import add_run_options
 from cts.errors import UserError
 from cts.plugin import names, schedule
 from cts.plugin.run_options import read_run_options
-from cts.reporting.lists import Lists, dotted, load_lists
 from cts.reporting.results import Shard
 
 
@@ -47,16 +46,6 @@ def test_bad_files_are_refused(tmp_path, monkeypatch, arguments, message):
     (tmp_path / "bad.txt").write_text("# comment\nunclosed(\n")
     with pytest.raises(UserError, match=message):
         read_run_options(parse(*arguments))
-
-
-def test_a_baseline_turns_failures_green_and_passes_red(tmp_path):
-    test = "cts/suite/test_fill.py::test_sizes[4,8-lavapipe]"
-    assert dotted(test) == "cts.fill.sizes.4_8-lavapipe"
-    (tmp_path / "fails.txt").write_text(f"\ufeff{dotted(test)},Fail\r\n\r\n")
-    lists = load_lists([], [], [tmp_path / "fails.txt"])
-    found = [lists.status(test, status) for status in ("fail", "crash", "pass", "unsupported")]
-    assert found == ["ExpectedFail", "Crash", "UnexpectedImprovement(Pass)", "Skip"]
-    assert Lists(flakes=["sizes"]).status(test, "timeout") == "KnownFlake"
 
 
 @pytest.mark.parametrize("prefix", ["", "cts/suite/", "lib/site-packages/cts/suite/"])

@@ -81,6 +81,15 @@ def test_failures_csv_serves_as_the_next_baseline(tmp_path):
     assert list(outcomes(better).values()) == [["failure"]]
 
 
+def test_an_expected_failure_that_now_skips_is_red_everywhere(tmp_path):
+    lists = load_lists([], [], [write(tmp_path / "first", failing()) / "failures.csv"])
+    tests = [record("copy_buffer"), record("fill_buffer", "unsupported")]
+    skipped = write(tmp_path / "skipped", run(tests, lists=lists))
+    assert rows(skipped, "failures.csv")[0][1] == "UnexpectedImprovement(Skip)"
+    assert list(outcomes(skipped).values()) == [[], ["failure"]]
+    assert "1 test did better than the baseline list expects" in (skipped / "summary.md").read_text()
+
+
 def test_a_flake_is_green_but_no_pass(tmp_path):
     write(tmp_path, failing(lists=Lists(flakes=["fill_buffer"])))
     assert rows(tmp_path)[0][1] == "KnownFlake"

@@ -70,10 +70,10 @@ def _add_result(case: Element, results: Results, test: TestRecord, findings: lis
     text = "\n\n".join(blocks)
     first = findings[0].summary if findings and test.status != "error" else next(iter(test.errors), listed)
 
-    if listed not in GREEN and test.status in FAILING:
-        _add(case, "error" if test.status == "error" else "failure", first, text).set("type", test.status)
+    if advice := results.lists.outdated(test.id, test.status):
+        _add(case, "failure", advice, text).set("type", listed)
     elif listed not in GREEN:
-        _add(case, "failure", "It passes, but the baseline list expects it to fail.").set("type", listed)
+        _add(case, "error" if test.status == "error" else "failure", first, text).set("type", test.status)
     # JUnit has no expected failure. Like pytest we make it a skip, so that it never counts as a pass.
     elif test.status in FAILING:
         _add(case, "skipped", f"{listed}: {first}", text)
@@ -83,7 +83,7 @@ def _add_result(case: Element, results: Results, test: TestRecord, findings: lis
     elif test.status == "unsupported":
         _add(case, "skipped", f"Unsupported: {'; '.join(test.unsupported) or 'no case ran'}")
     elif listed == "KnownFlake":
-        _add(case, "skipped", "KnownFlake: it passes, but the baseline list expects it to fail.")
+        _add(case, "skipped", "KnownFlake: it did better than the baseline list expects.")
     elif text:
         SubElement(case, "system-out").text = plain(f"Warning: {text}")
 

@@ -42,7 +42,8 @@ def job_summary(overview: Overview) -> str:
             [f"In {markdown(test.id)}: {markdown(first_line(test.errors[0]))}" for test in overview.errors],
         ),
         *_section(
-            "Passed, but listed as failing", [f"Test {markdown(test.id)}" for test in overview.improved]
+            "Better than the baseline list expects",
+            [f"Test {markdown(test.id)}" for test in overview.improved],
         ),
         *_excused(overview),
         *(_since(overview.baseline) if overview.baseline else []),

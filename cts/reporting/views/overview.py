@@ -52,7 +52,7 @@ class Overview(msgspec.Struct, frozen=True, kw_only=True):
     ages: dict[str, Age]
     # The worst first, and among equals the new ones.
     findings: list[FindingRecord]
-    # The tests that the baseline list expects to fail, and that pass.
+    # The tests that did better than the baseline list expects.
     improved: list[TestRecord]
     # How many failing tests the baseline or flake list excuses.
     excused: int
@@ -101,7 +101,10 @@ class Overview(msgspec.Struct, frozen=True, kw_only=True):
         if self.baseline and (lost := self.baseline.diff.coverage_lost):
             return "error", f"{count_of(len(lost), 'test')} of the baseline can no longer be checked"
         if self.improved:
-            return "error", f"{count_of(len(self.improved), 'test')} passed, but listed as failing"
+            return (
+                "error",
+                f"{count_of(len(self.improved), 'test')} did better than the baseline list expects",
+            )
         statuses = [group_of(finding) for finding in self.findings]
         if known := statuses.count("known"):
             return "known", f"Nothing unexpected: {count_of(known, 'known failure')} to conform"

@@ -21,7 +21,10 @@ void release_held(Recording *cb) {
     cb->held.present = false;
 }
 
-void ignore_barrier(Barrier *call) { call->cb->held.unordered_by = running_fault(); }
+void ignore_barrier(Barrier *call) {
+    if (dry_run) log_fired(running_fault());
+    else call->cb->held.unordered_by = running_fault();
+}
 
 void overtake(Recording *cb, const Buffer *buffer, VkDeviceSize offset, VkDeviceSize size, Write *late) {
     const Write *held = &cb->held.write;

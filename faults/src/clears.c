@@ -45,12 +45,12 @@ void spare(ImageClear *call, const VkImageSubresourceRange *range, uint32_t x, u
     VkExtent3D box = {all.width - x, all.height - y, all.depth - z};
     if ((uint64_t)box.width * box.height * box.depth * range->layerCount > SCRATCH_SIZE / LARGEST_TEXEL)
         return;
+    if (!fire()) return;
     VkImageAspectFlags first_aspect = range->aspectMask & -range->aspectMask;
     call->spared = (VkBufferImageCopy){
         .imageSubresource = {first_aspect, range->baseMipLevel, range->baseArrayLayer, range->layerCount},
         .imageOffset = {x, y, z},
         .imageExtent = box};
-    fire();
 }
 
 static void emit_image_clear(const ImageClear *call, bool color) {

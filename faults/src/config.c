@@ -83,8 +83,10 @@ bool offer(Point point, const char *command, void *call) {
 
 Fault *running_fault(void) { return running; }
 
+OPTION(dry_run, "The catalogue's faults do nothing, and are logged each time that their conditions are met")
+
 void log_fired(Fault *fault) {
-    if (__atomic_exchange_n(&fault->logged, true, __ATOMIC_RELAXED)) return;
+    if (__atomic_exchange_n(&fault->logged, true, __ATOMIC_RELAXED) && !dry_run) return;
     const char *path = setting("fired");
     if (!path) return;
     FILE *file = fopen(path, "ae");
@@ -95,5 +97,5 @@ void log_fired(Fault *fault) {
 
 bool fire(void) {
     log_fired(running);
-    return fired = true;
+    return fired = !dry_run;
 }

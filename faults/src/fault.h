@@ -113,7 +113,7 @@ bool listening(Point point);
 bool offer(Point point, const char *command, void *call);
 #define OFFER(Call, call) offer(AT_##Call, (call)->command, call)
 
-/* Says that the running fault's conditions are met. Always true, so that it can end a condition. */
+/* Says that the running fault's conditions are met. It ends a condition: false only in a dry run. */
 bool fire(void);
 Fault *running_fault(void);
 void log_fired(Fault *fault);

@@ -28,7 +28,7 @@ const char *setting(const char *key);
     bool name;                    \
     __attribute__((constructor)) static void read_##name(void) { name = setting(#name); }
 
-extern bool discrete, vulkan10, portability, two_gpus;
+extern bool dry_run, discrete, vulkan10, portability, two_gpus;
 
 /* Ends the process because the application did what real hardware would not survive. */
 __attribute__((noreturn, format(printf, 1, 2))) void refuse(const char *format, ...);

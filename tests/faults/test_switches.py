@@ -30,6 +30,12 @@ def test_flaky_spoils_every_second_fill_beneath_a_silent_layer(wrap, base, layer
     assert (tmp_path / "fired").read_text() == "flaky\n"
 
 
+def test_a_dry_run_changes_nothing_and_logs_every_time(wrap, tmp_path):
+    manifest = wrap("wrong_fill", "dry_run", f"fired={tmp_path / 'fired'}")
+    assert result(manifest, "probes.fills", [7, 7]) == [7, 7]
+    assert (tmp_path / "fired").read_text() == "wrong_fill\n" * 2
+
+
 def test_dependent_needs_an_earlier_update(wrap):
     assert result(wrap("dependent"), "probes.fills", [7, "update", 7]) == [7, 7, WRONG]
 

@@ -6,7 +6,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from cts.errors import UserError
+from cts.cli.options import warn_of_repeats
+from cts.errors import UserError, on_warning
 
 # The module of each has add_arguments(parser) and run(args) -> exit code. It is named after the command.
 COMMANDS = {
@@ -39,13 +40,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # `cts run` hands pytest its arguments as they were typed.
         args = parser.parse_args(arguments[1:] if name != "run" else _help_only(arguments[1:]))
         args.arguments = arguments[1:]
-        code = int(module.run(args))
+        with on_warning(lambda text: _tell(f"cts {name}: warning: {text}")):
+            if name != "run":
+                warn_of_repeats(["--output" if each == "-o" else each for each in args.arguments])
+            code = int(module.run(args))
         sys.stdout.flush()
         return code
     except UserError as error:
-        from cts.reporting.terminal import clean
-
-        print(f"cts {name}: {clean(str(error))}", file=sys.stderr)
+        _tell(f"cts {name}: {error}")
         return int(getattr(module, "USER_ERROR", USER_ERROR))
     except KeyboardInterrupt:
         return _INTERRUPTED
@@ -53,6 +55,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Or Python would complain again while it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _BROKEN_PIPE
+
+
+def _tell(text: str) -> None:
+    from cts.reporting.terminal import clean
+
+    print(clean(text), file=sys.stderr)
 
 
 def _help_only(arguments: list[str]) -> list[str]:

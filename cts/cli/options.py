@@ -2,11 +2,11 @@
 
 import argparse
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cts.errors import UserError
+from cts.errors import UserError, warn
 
 if TYPE_CHECKING:
     from cts.verdict.known import KnownIssue
@@ -14,6 +14,23 @@ if TYPE_CHECKING:
 Add = Callable[..., object]
 # A week. Sockets refuse time-outs that are far longer.
 _MOST_SECONDS = 7 * 24 * 3600
+# The options that take one value, with pytest's two that select tests.
+_SINGLE = (
+    *("--layer", "--case-timeout", "--profile", "--seed", "--time-budget", "--report-dir", "--shard"),
+    *("--repeat", "--output", "--id", "--reason", "-k", "-m"),
+)
+
+
+def warn_of_repeats(arguments: Sequence[str]) -> None:
+    """argparse keeps the last value of an option without a word."""
+    given: dict[str, str] = {}
+    for argument, following in zip(arguments, [*arguments[1:], ""], strict=False):
+        name, equals, value = str(argument).partition("=")
+        value = value if equals else str(following)
+        if name in _SINGLE:
+            if given.get(name, value) != value:
+                warn(f"{name} takes one value, so {value!r} replaces {given[name]!r}.")
+            given[name] = value
 
 
 def seconds(text: str) -> float:

@@ -10,9 +10,10 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
+from cts.cli.options import warn_of_repeats
 from cts.cli.recorded_drivers import remember_used
 from cts.drivers.tuning import tune_memory
-from cts.errors import UserError
+from cts.errors import UserError, on_warning
 from cts.plugin import names
 from cts.plugin.console import Console
 from cts.plugin.messages import KEY, Collection, WorkerConfig, WorkerReport
@@ -53,11 +54,14 @@ class Controller:
         options, started = self._config.option, datetime.now(UTC)
         interrupt_on(self._config, signal.SIGTERM, signal.SIGHUP)
         try:
-            self._run_options = read_run_options(options)
-            self._run_drivers = (
-                find_run_drivers(options) if tests_locally(self._config) else RunDrivers([], [])
-            )
-            head = self._head(started)
+            warnings: list[str] = []
+            with on_warning(warnings.append):
+                warn_of_repeats(self._config.invocation_params.args)
+                self._run_options = read_run_options(options)
+                self._run_drivers = (
+                    find_run_drivers(options) if tests_locally(self._config) else RunDrivers([], [])
+                )
+            head = replace(self._head(started), warnings=warnings)
             if not any(getattr(options, name, False) for name in _LISTING):
                 self._journal = Journal(claim_folder(options.report_dir, started), Tally(head))
                 self._journal.write_head(head)
@@ -143,7 +147,10 @@ class Controller:
             self._console.introduce(drivers, unusable)
         for driver in drivers:
             journal.tally.add_driver(driver)
-        journal.write_head(replace(head, drivers=drivers, unusable=unusable, selection=selection))
+        warnings = list(dict.fromkeys(head.warnings + collection.warnings))
+        journal.write_head(
+            replace(head, drivers=drivers, unusable=unusable, selection=selection, warnings=warnings)
+        )
 
     def _check_build(self, journal: Journal, entry: Entry) -> None:
         ours, theirs = journal.tally.drivers.get(entry.test.driver), entry.driver

@@ -27,6 +27,7 @@ class Collection(msgspec.Struct, frozen=True):
     unusable: list[UnusableDriver]
     digest: str
     planned: int
+    warnings: list[str]
 
 
 class WorkerReport(msgspec.Struct, frozen=True):

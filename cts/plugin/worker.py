@@ -97,7 +97,8 @@ class Worker:
         items[:] = schedule.ordered(selected, timed=self._ends is not None)
 
         planned = sum(len(self._drivers_of(item) or ()) for item in items)
-        self._collection = Collection(self._run_drivers.records, self._run_drivers.unusable, digest, planned)
+        drivers = self._run_drivers
+        self._collection = Collection(drivers.records, drivers.unusable, digest, planned, [])
         if self._ends is not None:
             workers = getattr(self._config, "workerinput", {}).get("workercount", 1)
             self._budget = schedule.Budget(items, self._ends, workers)

@@ -73,6 +73,7 @@ def join(parts: Sequence[Part]) -> Tally:
             seconds=max(run.seconds for run in runs),
             shard=None,
             selection=replace(selection, planned=sum(run.selection.planned for run in runs)),
+            warnings=list(dict.fromkeys(each for run in runs for each in run.warnings)),
             unusable=list(dict.fromkeys(each for run in runs for each in run.unusable)),
             known_issues=list({issue.id: issue for run in runs for issue in run.known_issues}.values()),
         )

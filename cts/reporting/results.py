@@ -172,6 +172,8 @@ class Results(Record, frozen=True, kw_only=True):
     lists: Lists = Lists()
     # The IDs of all known issues that were in force.
     excusing: list[str] = []
+    # Sentences about the run as a whole, such as an option or a line of a file that had no effect.
+    warnings: list[str] = []
     drivers: list[DriverRecord]
     unusable: list[UnusableDriver] = []
     tests: list[TestRecord] = []

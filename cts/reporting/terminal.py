@@ -83,6 +83,7 @@ def summary(results: Results, folder: Path, every_reason: bool = False) -> list[
     lines += driver_lines([], results.unusable)
     lines += _validation_summary(results)
     lines += _findings_summary(results, folder)
+    lines += [f"Warning: {each}" for each in results.warnings]
     if not results.complete:
         lines.append(f"INCOMPLETE: {len(results.tests):,} of {results.selection.planned:,} tests ran.")
     if not any(test.cases for test in results.tests):

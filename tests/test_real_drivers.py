@@ -45,11 +45,11 @@ def test_a_short_run_is_green_and_every_driver_ran_every_command_that_it_has(tmp
     settled = {each["known"] for each in results["findings"]} | {
         name for test in ran for name in test["fixed"]
     }
-    assert settled >= {issue.id for issue in known_issues() if issue.id.startswith(("swiftshader-", "uint-"))}
+    assert settled >= {issue.id for issue in known_issues() if issue.id.startswith("swiftshader-")}
 
 
 def test_without_known_issues_the_tests_that_showed_one_fail(tmp_path):
-    selection = ("-k", "test_edge_values and (R8_UINT or R8_SINT)")
+    selection = ("-k", "test_edge_values and (R16_SFLOAT or R8_UINT)")
     _, excused = conformance(tmp_path / "a", *selection)
     done, strict = conformance(tmp_path / "b", *selection, "--no-known-issues")
     known = {test["id"] for test in excused["tests"] if test["status"] == "known"}

@@ -201,6 +201,8 @@ def edge_values(layout: Layout, unrestricted_depth: bool = False) -> tuple[Words
         rows = _rotations([_edges(field) for field in fields])
     if layout.sampled == "float":
         rows += _rotations([_NOT_FINITE[_width(first)]] * len(fields))
+        if len(fields) == 4:  # Each of those rows has a NaN, which leaves some formats undefined.
+            rows.append([_bits(first, number) for number in (math.inf, 0.25, 0.75, -math.inf)])
     if first.name == "D" and not unrestricted_depth:
         rows = [row for row in rows if _is_unit(row[0])]
     # Equal components, and in most formats equal bytes, which a driver may turn into a memset.

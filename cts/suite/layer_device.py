@@ -22,7 +22,7 @@ from cts.verdict.checker import Verdict
 from cts.verdict.excusing import FATAL_KINDS, Excused, fatal_sites
 from cts.verdict.known import KnownIssue, excuse
 from cts.verdict.layer import DRIVER_DIED, NO_LAYER, LayerChecker, SilenceChecker, can_run, verdict_of
-from cts.verdict.layer_ids import too_new
+from cts.verdict.layer_ids import DROPPED, dropped, too_new
 from cts.verdict.layer_messages import LayerResponse, missed_error
 from cts.verdict.outcome import VuidResult
 from cts.verdict.problem import Problem
@@ -162,6 +162,8 @@ class LayerDevice(UnderLayer):
         layer = self.capabilities.layer
         if layer and too_new(vuid, layer):
             return "the rule is newer than the layer"
+        if layer and dropped(vuid, layer):
+            return DROPPED
         return BREAKERS[vuid].available(self.capabilities)
 
     def _pairs(self, breaker: Breaker) -> Iterator[tuple[Case, Case]]:

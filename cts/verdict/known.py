@@ -10,6 +10,7 @@ from msgspec import Meta
 from cts.case.capabilities import Capabilities
 from cts.case.facts import Value, facts
 from cts.case.program import Case
+from cts.reference.numeric import MISTAKES
 from cts.verdict.problem import Kind, Problem, Severity
 
 Version = Annotated[str, Meta(pattern=r"^\d+(\.\d+)*$")]
@@ -90,9 +91,9 @@ class KnownIssue(Strict, frozen=True, kw_only=True):
     def describes(self, case: Case, problem: Problem) -> bool:
         if (
             problem.site is None
-            or (problem.kind, problem.severity) != (self.kind, self.severity)
+            or problem.kind != self.kind
             or problem.command not in self.commands
-            or (self.symptoms and not set(self.symptoms) & set(problem.symptoms))
+            or not self._has_symptom(problem)
             or (self.vuids and problem.vuid not in self.vuids)
         ):
             return False
@@ -105,6 +106,13 @@ class KnownIssue(Strict, frozen=True, kw_only=True):
             any(_meets(value, condition) for value in known.get(name, ()))
             for name, condition in self.when.items()
         )
+
+    def _has_symptom(self, problem: Problem) -> bool:
+        shared = set(self.symptoms) & set(problem.symptoms)
+        if problem.severity == self.severity:
+            return bool(shared) or not self.symptoms
+        # One wrong conversion can fail for some values and only warn for others.
+        return problem.severity == "warn" and not shared.isdisjoint(MISTAKES)
 
 
 def excuse(issues: Iterable[KnownIssue], case: Case, problem: Problem) -> KnownIssue | None:

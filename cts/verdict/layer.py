@@ -15,7 +15,7 @@ from cts.reference.setup import Malformed, check_runnable
 from cts.verdict.checker import Checker, Verdict
 from cts.verdict.compare import fatal_problem
 from cts.verdict.layer_crashes import layer_is_at_fault
-from cts.verdict.layer_ids import NULL_DRIVER_NOISE, is_hazard, judges_set_up, too_new
+from cts.verdict.layer_ids import DROPPED, NULL_DRIVER_NOISE, dropped, is_hazard, judges_set_up, too_new
 from cts.verdict.layer_messages import (
     Expectation,
     LayerResponse,
@@ -64,6 +64,8 @@ class LayerChecker(Checker):
         certain = [each.vuid for each in admission.broken if each.certain]
         if certain and layer and all(too_new(vuid, layer) for vuid in certain):
             return Unsupported("the rule is newer than the layer")
+        if layer and any(dropped(vuid, layer) for vuid in certain):
+            return Unsupported(DROPPED)
         # A real driver that was let through with this would write all over its queue.
         if not self.process.source.null and any(map(_misuses_queue, (case, *case.preceding))):
             return Unsupported("only the null driver is given a queue for a command buffer")

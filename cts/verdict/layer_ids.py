@@ -46,6 +46,9 @@ _INTRODUCED = {
     "12482": 358,
 }
 _FIRST_OF_1_4 = 303
+# From this release on, the layer takes dispatchable handles on trust, by design (its commit 72bbaef70).
+_TRUSTS_COMMAND_BUFFERS = 265
+DROPPED = "the layer chooses not to check command buffer handles"
 
 # The rules that can be judged from the parameters and handles alone. A layer checks these first, and
 # need not go on after one of them, since its later checks rely on them.
@@ -75,6 +78,11 @@ def header_of(layer: LayerIdentity) -> int:
 
 def too_new(vuid: str, layer: LayerIdentity) -> bool:
     return header_of(layer) < _INTRODUCED.get(_tail(vuid), 0)
+
+
+def dropped(vuid: str, layer: LayerIdentity) -> bool:
+    """Breaking such a rule tests nothing, and the layer may crash."""
+    return vuid.endswith("-commandBuffer-parameter") and header_of(layer) >= _TRUSTS_COMMAND_BUFFERS
 
 
 def judges_set_up(layer: LayerIdentity) -> bool:

@@ -5,6 +5,7 @@
 OPTION(vulkan10, "Vulkan 1.0 with no extensions and no newer entry points")
 OPTION(portability, "A portability driver: VK_KHR_portability_subset must be enabled")
 OPTION(two_gpus, "Two physical devices of the same name")
+OPTION(unknown_vendor, "A vendor and a driver ID that nobody has")
 OPTION(crash_on_start, "Segfaults in vkCreateInstance")
 
 /* The second GPU is the device of a second real instance, so no handle needs wrapping. */
@@ -84,6 +85,7 @@ static void adjust_properties(VkPhysicalDevice gpu, VkPhysicalDeviceProperties *
     const char *name = setting("name"), *version = setting("version");
     if (name) snprintf(properties->deviceName, sizeof properties->deviceName, "%s", name);
     if (version) properties->driverVersion = strtoul(version, NULL, 10);
+    if (unknown_vendor) properties->vendorID = 0xFFF0;
     if (vulkan10) properties->apiVersion = VK_API_VERSION_1_0;
     if (FIND(Gpu, gpu)->second) properties->deviceID++;
     if (!discrete) return;
@@ -125,6 +127,9 @@ HOOK(void, GetPhysicalDeviceProperties2, VkPhysicalDevice gpu, VkPhysicalDeviceP
     VkPhysicalDevicePortabilitySubsetPropertiesKHR *subset = relink(taken);
     if (subset) subset->minVertexInputBindingStrideAlignment = 4;
     adjust_properties(gpu, &out->properties);
+    VkPhysicalDeviceDriverProperties *driver =
+        chained(out, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DRIVER_PROPERTIES);
+    if (unknown_vendor && driver) driver->driverID = 999;
     if (!FIND(Gpu, gpu)->second) return;
     VkPhysicalDeviceIDProperties *id = chained(out, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_ID_PROPERTIES);
     VkPhysicalDeviceVulkan11Properties *core =

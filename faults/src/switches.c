@@ -42,6 +42,11 @@ __attribute__((constructor)) static void watch_updates(void) {
     add_fault(&watcher);
 }
 
+SWITCH(ImageClear, wide_uint_becomes_one, "vkCmdClearColorImage", "R8_UINT gets 1 for a value above 255") {
+    uint32_t *red = call->value.color.uint32;
+    if (call->info->format == VK_FORMAT_R8_UINT && *red > 255 && fire()) *red = 1;
+}
+
 SWITCH(ReadBack, broken_readback, "vkCmdCopyImageToBuffer", "vkCmdCopyImageToBuffer copies nothing") {
     if (fire()) call->count = 0;
 }

@@ -68,7 +68,7 @@ def test_every_field_meets_the_same_rules_as_a_field_like_it():
 
 def test_nan_and_infinity_leave_the_finite_edges_binding():
     layout = LAYOUTS["R32G32B32A32_SFLOAT"]
-    assert sum(permitted(layout, value)[0].rule == "not_finite" for value in edge_values(layout)) == 4
+    assert sum(permitted(layout, value)[0].rule == "not_finite" for value in edge_values(layout)) == 5
 
 
 def test_fast_clear_colours():

@@ -33,6 +33,6 @@ def test_a_report_is_in_step_with_its_issue(issue):
 
 
 def test_a_report_can_be_made_again(tmp_path):
-    issue = next(each for each in ISSUES if each.id == "uint-clear-saturates")
+    issue = next(each for each in ISSUES if each.id == "swiftshader-half-overflow-nan")
     assert upstream.write_up(issue, ISSUES, tmp_path).startswith("repro.c exits 1 on ")
     assert (tmp_path / "report.md").read_text("utf-8").startswith(f"# {prose(issue.summary)}")

@@ -93,13 +93,14 @@ def test_a_fault_that_needs_an_earlier_case_carries_that_case(tmp_path):
     assert cts("replay", tmp_path / "small.json", "--driver", driver) == 1
 
 
-def test_two_wrong_conversions_in_one_test_stay_two():
-    with closing(DriverSession(find_targets(["swiftshader"])[0][0], None, [])) as session:
+def test_two_wrong_conversions_in_one_test_stay_two(tmp_path):
+    driver = faulty(tmp_path, "snorm_not_clamped_below")
+    with closing(DriverSession(find_targets([str(driver)])[0][0], None, [])) as session:
         device = Device(session, Effort(), "both")
-        edges(device, ("R8_UINT", "R16G16B16A16_SFLOAT"))
+        edges(device, ("R8_SNORM", "R16G16B16A16_SFLOAT"))
         found = [each for each in device.finish().findings if each.severity == "fail"]
     assert {each.diagnosis: each.formats for each in found} == {
-        "saturated": ("R8_UINT",),
+        "sign_dropped": ("R8_SNORM",),
         "overflow_to_nan": ("R16G16B16A16_SFLOAT",),
     }
 

@@ -76,7 +76,7 @@ def test_nothing_is_written_to_a_broken_file_or_for_a_sound_case(tmp_path):
     assert cts("known", saved(tmp_path, SHIFTED), "-o", file, "--driver", "swiftshader") == 1
     assert not file.exists()
     file.write_text("format = [")
-    assert cts("known", shipped("uint-clear-saturates"), "-o", file, "--no-known-issues") == 2
+    assert cts("known", shipped("swiftshader-half-overflow-nan"), "-o", file, "--no-known-issues") == 2
     assert file.read_text() == "format = ["
     assert not (tmp_path / "cases").exists()
 

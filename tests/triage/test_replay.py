@@ -54,7 +54,7 @@ def test_one_driver_starts_once_and_nothing_heavy_is_imported(tmp_path):
         "-c",
         script,
         "replay",
-        shipped("uint-clear-saturates"),
+        shipped("swiftshader-half-overflow-nan"),
         "--driver",
         "swiftshader",
     ]
@@ -111,10 +111,10 @@ def test_bad_input_exits_2_with_one_line(tmp_path, capsys):
 
 
 def test_known_issues_excuse_only_when_asked(capsys):
-    command = "replay", shipped("uint-clear-saturates"), "--driver", "swiftshader"
+    command = "replay", shipped("swiftshader-half-overflow-nan"), "--driver", "swiftshader"
     assert cts(*command) == 1
     assert cts(*command, "--shipped-known-issues") == 0
-    assert capsys.readouterr().out.endswith("known issue: uint-clear-saturates\n")
+    assert capsys.readouterr().out.endswith("known issue: swiftshader-half-overflow-nan\n")
 
 
 def test_a_warning_is_shown_and_conforms(capsys):

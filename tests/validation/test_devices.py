@@ -114,6 +114,12 @@ def test_an_old_layer_is_held_to_renamed_rules_and_not_to_new_ones(sessions):
     assert provoke(old, FILL + "suspended").vuids[0].reason == "the rule is newer than the layer"
 
 
+def test_a_check_that_the_layer_dropped_on_purpose_is_not_tested(sessions):
+    outcome = provoke(sessions("null"), FILL + "commandBuffer-parameter")
+    assert (outcome.status, outcome.findings) == ("unsupported", [])
+    assert (outcome.vuids[0].status, "chooses not" in outcome.vuids[0].reason) == ("unreachable", True)
+
+
 @pytest.mark.parametrize("layer", ["sid", "bookworm"])
 def test_every_pinned_case_shows_its_issue_or_is_fixed(sessions, layer):
     session = sessions("null", layer)

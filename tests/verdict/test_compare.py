@@ -67,7 +67,7 @@ def copy(source):
         (clear(), clear(where=replace(COLOR, layer_count=2)), "wrong_layer"),
         (clear(), clear(where=replace(COLOR, base_level=0, level_count=2)), "wrong_level"),
         (clear(), clear((RED[2], RED[1], RED[0], RED[3])), "components_swapped"),
-        (clear((256, 0, 0, 0), format="R8_UINT"), clear((255, 0, 0, 0), format="R8_UINT"), "saturated"),
+        (clear((256, 0, 0, 0), format="R8_UINT"), clear((254, 0, 0, 0), format="R8_UINT"), "wrong_value"),
         (depth_clear("DEPTH"), depth_clear("DEPTH", "STENCIL"), "wrong_aspect"),
         (rect_clear(Rect(1, 1, 3, 3)), rect_clear(Rect(1, 1, 4, 3)), "wrote_outside"),
         (rect_clear(Rect(1, 1, 3, 3)), rect_clear(Rect(1, 1, 3, 2)), "partly_written"),

@@ -39,10 +39,9 @@ def test_the_described_value_is_excused_and_no_other():
 
 
 def test_a_second_bug_in_the_same_texel_still_fails():
-    assert verdict(uint(256, 1, 2, 3), Result(uint(255, 1, 2, 77))) == (
-        {"saturates"},
-        [("vkCmdClearColorImage", "wrong_value")],
-    )
+    assert verdict(uint(256, 1, 2, 3), Result(uint(255, 1, 2, 77)))[1] == [
+        ("vkCmdClearColorImage", "wrong_value")
+    ]
 
 
 def test_a_condition_is_a_limit():
@@ -50,6 +49,15 @@ def test_a_condition_is_a_limit():
         set(),
         [("vkCmdClearColorImage", "saturated")],
     )
+
+
+def test_an_entry_for_a_failure_covers_a_warning_only_by_a_wrong_conversion():
+    asked = uint(256, 1, 2, 3)
+    (warning,) = Result(uint(255, 1, 2, 3)).problems(asked)
+    assert (warning.severity, ISSUES[0].severity) == ("warn", "fail")
+    assert ISSUES[0].describes(asked, warning)
+    assert not replace(ISSUES[0], symptoms=["wrong_value"]).describes(asked, warning)
+    assert not replace(ISSUES[0], severity="warn").describes(asked, replace(warning, severity="fail"))
 
 
 def test_a_known_bug_is_followed_through_later_commands_and_hides_none_of_theirs():

@@ -1,16 +1,19 @@
 import pytest
 from playwright.sync_api import sync_playwright
 
+from tests.triage.support import faulty
 from tests.views.browser import launch_options
 from tests.views.runs import cts
 
 
 @pytest.fixture(scope="session")
 def real_run(tmp_path_factory):
-    """Two drivers, both of which saturate an R8_UINT clear and lack a command, and one rule for the layer."""
+    """Two drivers that get an R8_UINT clear wrong and lack a command, and one rule for the layer."""
     folder = tmp_path_factory.mktemp("real") / "it's a run"
+    drivers = [faulty(folder.parent / name, "wide_uint_becomes_one") for name in ("first", "second")]
+    drivers = [each.rename(each.with_name(f"{each.parents[1].name}_icd.json")) for each in drivers]
     tests = ["test_edge_values and -R8_UINT", "far_offsets and fill_memory", "FillBuffer-dstOffset-00025"]
-    options = ["--driver=lavapipe", "--driver=swiftshader", "--no-known-issues", f"--report-dir={folder}"]
+    options = [*(f"--driver={each}" for each in drivers), "--no-known-issues", f"--report-dir={folder}"]
     result = cts("run", *options, "-k", " or ".join(tests))
     assert result.returncode == 1, result.stdout + result.stderr
     return folder

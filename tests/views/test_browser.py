@@ -14,7 +14,7 @@ from tests.views.runs import cts, driver, failing, finding, record, run, write
 FINDINGS, TESTS = "#findings .finding:visible", "#tests tbody tr"
 
 
-def first_finding(folder, driver="swiftshader"):
+def first_finding(folder, driver="second"):
     return next(each for each in load_results(folder).findings if each.driver == driver)
 
 
@@ -26,22 +26,22 @@ def cell(page, section, row, column):
 
 def test_a_real_run_opens_with_the_verdicts(visit, real_run):
     page = visit(real_run)
-    expect(page.locator("h1")).to_contain_text("2 failures on lavapipe, swiftshader")
+    expect(page.locator("h1")).to_contain_text("2 failures on first, second")
     verdicts = ["✖ Does not conform"] * 2 + ["✓ No failure found"]
     expect(page.locator(".subjects .verdict")).to_have_text(verdicts)
     expect(page.locator("#verdict")).to_contain_text("not Khronos certification")
-    expect(cell(page, "commands", "vkCmdFillMemoryKHR", "swiftshader")).to_have_text("∅ Unsupported 1 test")
-    expect(cell(page, "commands", "vkCmdFillBuffer", "lavapipe")).to_have_text("not run")
+    expect(cell(page, "commands", "vkCmdFillMemoryKHR", "second")).to_have_text("∅ Unsupported 1 test")
+    expect(cell(page, "commands", "vkCmdFillBuffer", "first")).to_have_text("not run")
     expect(cell(page, "commands", "vkCmdFillBuffer", "validation layer")).to_contain_text("✓ Pass")
-    expect(cell(page, "formats", "R8_UINT", "lavapipe")).to_contain_text("✖ Fail")
+    expect(cell(page, "formats", "R8_UINT", "first")).to_contain_text("✖ Fail")
     expect(page.locator("#vuids .figures")).to_contain_text("1 reported")
 
 
 def test_filters_narrow_the_findings(visit, real_run):
     page = visit(real_run)
     form = page.locator("#findings form")
-    form.get_by_label("Driver").select_option("lavapipe")
-    expect(page.locator(FINDINGS).locator(".whose")).to_have_text(["lavapipe"])
+    form.get_by_label("Driver").select_option("first")
+    expect(page.locator(FINDINGS).locator(".whose")).to_have_text(["first"])
     expect(form.locator("output")).to_have_text("1 of 2")
     page.reload()
     expect(page.locator(FINDINGS)).to_have_count(1)
@@ -51,19 +51,19 @@ def test_filters_narrow_the_findings(visit, real_run):
         form.get_by_label(label).select_option(label=value)
         expect(page.locator(FINDINGS)).to_have_count(0)
     form.get_by_role("button", name="Clear").click()
-    form.get_by_label("Search").fill("r8_uint SwiftShader")
-    expect(page.locator(FINDINGS).locator(".whose")).to_have_text(["swiftshader"])
+    form.get_by_label("Search").fill("r8_uint Second")
+    expect(page.locator(FINDINGS).locator(".whose")).to_have_text(["second"])
 
 
 def test_a_cell_leads_to_its_findings_or_tests(visit, real_run):
     page = visit(real_run)
-    cell(page, "commands", "vkCmdFillMemoryKHR", "swiftshader").click()
+    cell(page, "commands", "vkCmdFillMemoryKHR", "second").click()
     expect(page.locator(TESTS)).to_contain_text(["unsupported:"])
     expect(page.locator(TESTS)).to_have_count(1)
-    cell(page, "formats", "R8_UINT", "lavapipe").click()
-    expect(page.locator(FINDINGS).locator(".whose")).to_have_text(["lavapipe"])
+    cell(page, "formats", "R8_UINT", "first").click()
+    expect(page.locator(FINDINGS).locator(".whose")).to_have_text(["first"])
     # A link shows its finding even when a filter hides it.
-    page.locator("#broke li", has_text="swiftshader").get_by_role("link").click()
+    page.locator("#broke li", has_text="second").get_by_role("link").click()
     expect(page.locator(f"#finding-{first_finding(real_run).id} .replay")).to_be_visible()
 
 

@@ -43,7 +43,7 @@ def test_a_real_run_has_every_test_in_each_format(real_run):
     assert rows(real_run) == sorted(rows(real_run))
     assert rows(real_run, "failures.csv") == [
         [f"cts.image_clears.edge_values.clear_color_image-R8_UINT-{name}", "Fail"]
-        for name in ("lavapipe", "swiftshader")
+        for name in ("first", "second")
     ]
     assert junit(real_run).get("failures") == "2"
     assert "cts replay cases/" in next(junit(real_run).iter("failure")).text

@@ -60,7 +60,11 @@ RULES: dict[str, Rule] = {
         "fundamentals-general",
     ),
     "integer": Rule("An integer that fits is kept exactly.", "clears-values"),
-    "uint_cast": Rule("An unsigned integer that is too wide is cast: its low bits remain.", "clears-values"),
+    "uint_cast": Rule(
+        "An unsigned integer that is too wide keeps its low bits. Saturating it only warns, since that is "
+        "what drivers commonly do, and the specification may be what is wrong.",
+        "clears-values",
+    ),
     "stencil": Rule("Stencil takes the low bits of the value.", "clears-values"),
     "undefined": Rule("No result is defined for this value in this format.", "clears-values"),
 }

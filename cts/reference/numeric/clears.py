@@ -51,6 +51,9 @@ def permitted(layout: Layout, words: Words, sampled: bool = False) -> tuple[Allo
     values = inputs(layout, words)
     # fundamentals-general withdraws its promises from the command's result, not from one component of it.
     finite = all(math.isfinite(value) for group in values for value in group)
+    # Only the conversions to floats say what becomes of NaN, so elsewhere nothing speaks against that.
+    if layout.fields[0].numeric not in FLOATS and any(math.isnan(each) for group in values for each in group):
+        return tuple(map(undefined, layout.fields))
     answers = []
     for field, group in zip(layout.fields, values, strict=True):
         allowed = convert(field, group)

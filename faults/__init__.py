@@ -7,7 +7,9 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from cts.drivers.manifests import Manifest, read_driver_manifest, read_layer_manifest
+import msgspec
+
+from cts.drivers.manifests import Manifest, read_driver_manifest, read_layer_manifest, shim_of
 from cts.errors import UserError
 from faults.build import library
 from faults.catalogue import CATALOGUE, SWITCHES, Fault
@@ -60,6 +62,8 @@ def _wrap(folder: Path, real: Manifest, section: str, switches: Collection[str])
     manifest = {"file_format_version": real.document.get("file_format_version", "1.0.0")}
     if real.runtime:  # the wrapper's process must be started the way that the real library needs
         manifest["cts_runtime"] = real.runtime
+    if shim := shim_of(real):
+        manifest["cts_shim"] = msgspec.to_builtins(shim)
     # Last, because loader 1.3.239 takes any key after "layer" for a second layer.
     return manifest | {section: {**real.entry, "library_path": str(copy)}}
 

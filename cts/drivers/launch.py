@@ -58,11 +58,14 @@ def launch(source: Source, layer: Layer | None = None) -> Launch:
         libc = newest_first[0].folder / "libc"
         # Not LD_LIBRARY_PATH: programs that the child starts would pair this libc with the machine's ld.so.
         prefix = (str(files_in(libc, "ld*.so*")[0]), "--library-path", _library_path([libc, *folders]))
+        prefix += ("--preload", source.shim) if source.shim else ()
         # Python finds its virtual environment by argv[0], and ld.so finds $ORIGIN by the real path.
         python = (*prefix, "--argv0", sys.executable, os.path.realpath(sys.executable))
         return Launch(python, env, unset, str(loader), prefix)
     if folders:
         env["LD_LIBRARY_PATH"] = _library_path(folders)
+    if source.shim:
+        env["LD_PRELOAD"] = " ".join(filter(None, (source.shim, os.environ.get("LD_PRELOAD"))))
     return Launch((sys.executable,), env, unset, str(loader))
 
 
@@ -85,7 +88,7 @@ def require_loader() -> Path:
 
 def _selection(source: Source, layer: Layer | None) -> tuple[dict[str, str], tuple[str, ...]]:
     """The variables to set, and those to remove, so that the loader sees only this driver and layer."""
-    env: dict[str, str] = {}
+    env = dict(source.shim_environment)
     unset: tuple[str, ...] = ()
     if source.manifest is not None:
         env["VK_DRIVER_FILES"] = env["VK_ICD_FILENAMES"] = source.manifest

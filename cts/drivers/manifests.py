@@ -43,8 +43,15 @@ class Manifest(msgspec.Struct, frozen=True):
     runtime: str | None  # the driver or cache part whose libraries it needs
 
 
+class Shim(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """A manifest's `cts_shim`: the drm-shim to preload, and the variables that tell it which GPU to be."""
+
+    library_path: str
+    environment: dict[str, str] = {}
+
+
 def search_folders(kind: str) -> list[Path]:
-    """The loader's folders for "icd.d" or "explicit_layer.d" on Linux and macOS, in its order."""
+    """The loader's folders for "icd.d", "explicit_layer.d" and so on, on Linux and macOS, in its order."""
     if sys.platform == "win32":
         return []
     home = os.path.expanduser("~")  # noqa: PTH111  (Path.home raises for a user who has none)
@@ -97,6 +104,23 @@ def read_driver_manifest(path: Path) -> Manifest:
         hint = " It describes a layer: use --layer." if {"layer", "layers"} & document.keys() else ""
         raise UserError(f"The {what} {path} has no ICD.library_path.{hint}")
     return _with_library(path, what, document, entry, "ICD")
+
+
+def shim_of(manifest: Manifest) -> Shim | None:
+    """With the full path of its library."""
+    subject = f"The cts_shim of the driver manifest {manifest.path}"
+    try:
+        shim: Shim | None = msgspec.convert(manifest.document.get("cts_shim"), Shim | None)
+    except msgspec.ValidationError as error:
+        raise UserError(f"{subject} needs a library_path, and may have an environment: {error}.") from None
+    if shim is None:
+        return None
+    library = manifest.path.parent / shim.library_path
+    if not is_elf(library):
+        raise UserError(f"{subject} names {library}, which is not a readable shared library.")
+    if any(separator in str(library) for separator in ": "):
+        raise UserError(f"{subject} names {library}, but a path with a space or ':' cannot be preloaded.")
+    return Shim(str(library), shim.environment)
 
 
 def read_layer_manifest(path: Path) -> Manifest:

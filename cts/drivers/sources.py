@@ -12,13 +12,14 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
-from cts.drivers import cache, manifests
+from cts.case.capabilities import Identity
+from cts.drivers import cache, manifests, simulated
 from cts.drivers.libraries import is_file
 from cts.errors import UserError
 
 LAVAPIPE_MANIFEST = "lvp_icd.json"
 _INSTALLABLE = re.compile(r"lavapipe|swiftshader|null|lavapipe-(?P<suite>[a-z]+)")
-_RESERVED_NAMES = {"lavapipe", "swiftshader", "null", "lavapipe-sid", "lavapipe-trixie"}
+_RESERVED_NAMES = {"lavapipe", "swiftshader", "null", "lavapipe-sid", "lavapipe-trixie", *simulated.GPUS}
 _USUAL_NAMES = {"lvp": "lavapipe", "vk_swiftshader": "swiftshader", "vkicd_mock": "null"}
 _PLAIN_FOLDERS = {"icd.d", "vulkan", "share"}
 
@@ -30,15 +31,25 @@ class Source(msgspec.Struct, frozen=True):
     library: str | None = None
     runtime: str | None = None  # the driver or cache part whose libraries it needs
     problem: str | None = None  # why it cannot be used
+    shim: str | None = None  # the library that stands in for its kernel driver
+    shim_environment: tuple[tuple[str, str], ...] = ()
+
+    def is_hardware(self, device: Identity) -> bool:
+        """Whether this is the driver of a GPU, simulated or not."""
+        return not self.null and device.device_type != "CPU"
+
+    def is_simulated(self, device: Identity) -> bool:
+        return self.is_hardware(device) and (self.shim is not None or simulated.shim_is_preloaded())
 
 
 def find_sources() -> list[Source]:
-    """The drivers of a run that names none: all that are installed, as the loader's variables narrow it."""
+    """The drivers of a run that names none: all but the simulated, as the loader's variables narrow it."""
     installed = installed_sources()
     only = next((name for name in ("VK_DRIVER_FILES", "VK_ICD_FILENAMES") if os.environ.get(name)), None)
     paths = manifests.manifests_named_by(only or "VK_ADD_DRIVER_FILES")
     named = [_identify(source, installed) for source in _read_all(paths)]
-    sources = _without_duplicates(named if only else installed + named)
+    unnamed = [] if only else [source for source in installed if not source.shim]
+    sources = _without_duplicates(unnamed + named)
     return [source for source in _named_apart(sources, installed) if _passes_filters(source)]
 
 
@@ -85,12 +96,15 @@ def resolve_all(specs: Iterable[str]) -> list[Source]:
 
 def _read(path: Path) -> Source:
     manifest = manifests.read_driver_manifest(path)
+    shim = manifests.shim_of(manifest)
     return Source(
         name=_name_of_file(path),
         manifest=str(manifests.loadable_path(manifest)),
         null="VkICD_mock_icd" in Path(manifest.library).name,
         library=manifest.library,
         runtime=manifest.runtime,
+        shim=shim.library_path if shim else None,
+        shim_environment=tuple(shim.environment.items()) if shim else (),
     )
 
 
@@ -105,11 +119,13 @@ def _read_all(paths: Iterable[Path]) -> Iterator[Source]:
 
 
 def _outside_search_path() -> Iterator[Source]:
-    """The cache's lavapipes, and Chromium's two drivers."""
+    """The cache's lavapipes and simulated GPUs, and Chromium's two drivers."""
     for part in cache.find_parts():
         if LAVAPIPE_MANIFEST in part.receipt.files:
             for source in _read_all([part.folder / LAVAPIPE_MANIFEST]):
                 yield replace(source, name=part.name)
+        if part.name == simulated.PART:
+            yield from _read_all(part.folder / file for file in part.receipt.files if file.endswith(".json"))
     for name, library_name, file_name in (
         ("swiftshader", manifests.SWIFTSHADER_LIBRARY, "vk_swiftshader_icd.json"),
         ("null", manifests.NULL_LIBRARY, "VkICD_mock_icd.json"),
@@ -134,12 +150,13 @@ def _same_manifest(one: Source, other: Source) -> bool:
     return os.path.realpath(one.manifest or "") == os.path.realpath(other.manifest or "")
 
 
-def _identity(source: Source) -> tuple[str, str | None]:
-    return os.path.realpath(source.library or source.manifest or ""), source.runtime
+def _identity(source: Source) -> tuple[object, ...]:
+    library = os.path.realpath(source.library or source.manifest or "")
+    return library, source.runtime, source.shim, source.shim_environment
 
 
 def _without_duplicates(sources: Iterable[Source]) -> list[Source]:
-    first: dict[tuple[str, str | None], Source] = {}
+    first: dict[object, Source] = {}
     for source in sources:
         first.setdefault(_identity(source), source)
     return list(first.values())
@@ -196,6 +213,8 @@ def _passes_filters(source: Source) -> bool:
 def _unknown_name(name: str, known: Collection[str]) -> str:
     message = f"There is no driver named {name!r}. "
     message += f"Installed: {', '.join(sorted(known))}. " if known else "No driver is installed. "
+    if name in simulated.GPUS:
+        return f"{message}`cts drivers install --simulated` gets it."
     installable = _INSTALLABLE.fullmatch(name)
     if installable:
         option = "" if installable["suite"] in (None, "sid") else f" --suite {installable['suite']}"

@@ -14,7 +14,10 @@ _SYSTEM_HEADERS = Path("/usr/include")
 
 
 def install(
-    extra_suites: Sequence[str] = (), layer_suites: Sequence[str] = (), refresh: bool = False
+    extra_suites: Sequence[str] = (),
+    layer_suites: Sequence[str] = (),
+    refresh: bool = False,
+    simulated: bool = False,
 ) -> None:
     """Gets what the machine lacks. With `refresh`, also gets everything in the cache again.
 
@@ -22,7 +25,7 @@ def install(
     """
 
     def wanted() -> list[plan.Recipe]:
-        return plan.lacking(extra_suites, layer_suites) + (plan.cached() if refresh else [])
+        return plan.lacking(extra_suites, layer_suites, simulated) + (plan.cached() if refresh else [])
 
     fetch(wanted)
 

@@ -24,6 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="also get this Debian suite's validation layer, for --layer SUITE (repeatable)",
     )
     parser.add_argument(
+        "--simulated",
+        action="store_true",
+        help="also get RADV, NVK, Turnip and Honeykrisp over simulated GPUs, which run only when named",
+    )
+    parser.add_argument(
         "--headers", action="store_true", help="also get current Vulkan headers, and print the compiler flags"
     )
     parser.add_argument(
@@ -33,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Raises UserError if a part could not be had."""
-    install(args.suite, args.layer_from, args.refresh)
+    install(args.suite, args.layer_from, args.refresh, args.simulated)
     drivers = [source.name for source in installed_sources() if not source.problem]
     layers = [f"{layer.origin} ({layer.version})" for layer in find_layers()]
     print(f"Drivers: {', '.join(drivers)}")

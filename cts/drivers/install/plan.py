@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import msgspec
 
-from cts.drivers import cache
-from cts.drivers.install.unpack import CHROMIUM, HEADERS, LAYER, LOADER, MESA
+from cts.drivers import cache, simulated
+from cts.drivers.install.unpack import CHROMIUM, HEADERS, LAYER, LOADER, MESA, SHIM
 from cts.drivers.launch import find_loader
 from cts.drivers.layers import find_layers
 from cts.drivers.sources import installed_sources
@@ -30,6 +30,9 @@ class Recipe(msgspec.Struct, frozen=True):
 LOADER_RECIPE = Recipe("loader", "the Vulkan loader", (LOADER,))
 _LAVAPIPE = Recipe("lavapipe", "lavapipe", (MESA,), dependencies=True)
 _CHROMIUM = Recipe("chromium", "SwiftShader, the null driver and the validation layer", (CHROMIUM,))
+SIMULATED_RECIPE = Recipe(
+    simulated.PART, "sid's drivers for simulated GPUs", (MESA, LOADER, SHIM), "sid", True
+)
 
 
 def suite_recipe(suite: str) -> Recipe:
@@ -55,7 +58,9 @@ def headers_recipe(suite: str | None) -> Recipe:
     return Recipe(f"headers-{suite}", f"{suite}'s Vulkan headers", (HEADERS,), suite)
 
 
-def lacking(extra_suites: Sequence[str] = (), layer_suites: Sequence[str] = ()) -> list[Recipe]:
+def lacking(
+    extra_suites: Sequence[str] = (), layer_suites: Sequence[str] = (), simulated: bool = False
+) -> list[Recipe]:
     """The parts to get. What the machine has is looked at anew each time, since packages get removed."""
     drivers = {source.name for source in installed_sources() if not source.problem}
     has_layer = any(layer.version_key >= CURRENT_LAYER for layer in find_layers())
@@ -68,12 +73,16 @@ def lacking(extra_suites: Sequence[str] = (), layer_suites: Sequence[str] = ()) 
         recipes.append(_CHROMIUM)
     recipes += [suite_recipe(suite) for suite in ("sid", *extra_suites)]
     recipes += [layer_recipe(suite) for suite in layer_suites]
+    recipes += [SIMULATED_RECIPE] * simulated
     return [recipe for recipe in dict.fromkeys(recipes) if cache.find_part(recipe.name) is None]
 
 
 def cached() -> list[Recipe]:
     """The recipes of the parts that are in the cache."""
-    fixed = {recipe.name: recipe for recipe in (LOADER_RECIPE, _LAVAPIPE, _CHROMIUM, headers_recipe(None))}
+    fixed = {
+        recipe.name: recipe
+        for recipe in (LOADER_RECIPE, _LAVAPIPE, _CHROMIUM, SIMULATED_RECIPE, headers_recipe(None))
+    }
     by_suite = {"lavapipe": suite_recipe, "layer": layer_recipe, "headers": headers_recipe}
     recipes = []
     for part in cache.find_parts():

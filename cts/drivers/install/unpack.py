@@ -9,7 +9,7 @@ from pathlib import Path
 
 import msgspec
 
-from cts.drivers import cache, manifests
+from cts.drivers import cache, manifests, simulated
 from cts.drivers.install.apt import Package, Report
 from cts.drivers.launch import LOADER_LIBRARY
 from cts.drivers.layers import LAYER_MANIFEST
@@ -22,6 +22,7 @@ MESA = "mesa-vulkan-drivers"
 LAYER = "vulkan-validationlayers"
 CHROMIUM = "chromium-common"
 HEADERS = "libvulkan-dev"
+SHIM = "mesa-drm-shim"
 
 # apt itself needs these, so the machine has its own release's.
 C_RUNTIME = ("libc6", "libgcc-s1", "libstdc++6")
@@ -40,7 +41,9 @@ def build_part(packages: Sequence[Package], wanted: Sequence[str], work: Path, r
     libraries = _libraries_in(tree)
     if LOADER in wanted:
         _keep(_require(libraries, LOADER_LIBRARY), part / "loader" / LOADER_LIBRARY)
-    if MESA in wanted:
+    if SHIM in wanted:
+        _keep_simulated(tree, libraries, part)
+    elif MESA in wanted:
         _keep_with_manifest(tree, libraries, "icd.d/lvp_icd*.json", "ICD", part / LAVAPIPE_MANIFEST)
     if LAYER in wanted:
         _keep_with_manifest(
@@ -92,7 +95,7 @@ def _keep(file: Path, destination: Path) -> None:
 
 
 def _keep_with_manifest(
-    tree: Path, libraries: dict[str, Path], pattern: str, key: str, manifest: Path
+    tree: Path, libraries: dict[str, Path], pattern: str, key: str, manifest: Path, **extra: object
 ) -> None:
     """Keeps a driver or layer, all the libraries that it needs, and a manifest that points at it."""
     original = next(tree.glob(f"usr/share/vulkan/{pattern}"), None)
@@ -101,16 +104,31 @@ def _keep_with_manifest(
     document = msgspec.json.decode(original.read_bytes())
     name = Path(document[key]["library_path"]).name
     document[key]["library_path"] = f"./{name}"
-    manifest.write_bytes(msgspec.json.format(msgspec.json.encode(document)))
-    _keep(_require(libraries, name), manifest.with_name(name))
+    manifest.write_bytes(msgspec.json.format(msgspec.json.encode(extra | document)))
+    _keep_library(libraries, name, manifest.parent)
 
+
+def _keep_library(libraries: dict[str, Path], name: str, part: Path) -> None:
+    if (part / name).exists():
+        return
+    _keep(_require(libraries, name), part / name)
     pending = needed_libraries(libraries[name])
     while pending:
         needed = pending.pop()
-        destination = manifest.parent / "lib" / needed
+        destination = part / "lib" / needed
         if needed in libraries and not destination.exists():
             _keep(libraries[needed], destination)
             pending += needed_libraries(destination)
+
+
+def _keep_simulated(tree: Path, libraries: dict[str, Path], part: Path) -> None:
+    """Debian builds only some of the drivers on some architectures."""
+    for name, gpu in simulated.GPUS.items():
+        pattern = f"icd.d/{gpu.driver}_icd*.json"
+        if gpu.shim_library in libraries and any(tree.glob(f"usr/share/vulkan/{pattern}")):
+            shim = manifests.Shim(f"./{gpu.shim_library}", gpu.environment)
+            _keep_with_manifest(tree, libraries, pattern, "ICD", part / f"{name}.json", cts_shim=shim)
+            _keep_library(libraries, gpu.shim_library, part)
 
 
 def _keep_chromium(tree: Path, part: Path) -> None:

@@ -6,7 +6,7 @@ from functools import cache
 
 import msgspec
 
-from cts.case.commands import UpdateData
+from cts.case.data import UpdateData
 
 # A prime, so that data which lands at the wrong address matches at no plausible distance.
 PERIOD = 262_139

@@ -7,19 +7,15 @@ apply is absent.
 from collections.abc import Container, Iterator
 from itertools import chain
 
-from cts.case import commands as cmd
-from cts.case.data import WHOLE_SIZE, bits
+from cts.case.data import Fact, Value
 from cts.case.fact_names import FACTS
-from cts.case.image_facts import Fact, Value, attachment_clear_facts, image_clear_facts, load_facts
-from cts.case.program import Case, RenderPass
+from cts.case.program import Case
 from cts.case.resources import Buffer, backing
-from cts.case.targets import spans
-from cts.case.walk import Site, under_test, walk
+from cts.case.walk import Site, walk
 
 __all__ = ["FACTS", "Fact", "Value", "buffer_facts", "command_facts", "facts", "sites_under_test"]
 
 _PAGE = 4096
-_PROBES = (cmd.Draw, cmd.Dispatch, cmd.Transition)
 
 
 def facts(
@@ -40,9 +36,9 @@ def sites_under_test(case: Case) -> Iterator[tuple[Site, str]]:
     """Each with the name of the command before it."""
     previous = "none"
     for site in walk(case):
-        if under_test(site.step):
+        if site.step.under_test:
             yield site, previous
-        elif not isinstance(site.step, _PROBES):
+        elif site.step.is_block:
             continue
         previous = site.step.name
 
@@ -52,17 +48,32 @@ def command_facts(
 ) -> tuple[list[Fact], set[int]]:
     """`facts` in its cheapest form: a list with repeats, and the buffers whose `buffer_facts` complete it."""
     step = site.step
-    found = _context(case, site, previous)
-    if isinstance(step, cmd.BUFFER_COMMANDS):
-        own, used = _buffer_command(case, step)
-        return found + own, used
-    if isinstance(step, cmd.ClearColorImage | cmd.ClearDepthStencilImage):
-        found += image_clear_facts(case, step)
-    elif isinstance(step, cmd.ClearAttachments):
-        found += attachment_clear_facts(case, step, site.context, image)
-    elif isinstance(step, RenderPass):
-        found += load_facts(case, step, image)
-    return found, set()
+    found = _context(case, site, previous) + step.facts(case, site.context, image)
+    used = set()
+    source = None
+    for access in step.buffer_accesses(case):
+        offset, size = access.offset, access.size
+        if access.buffer is not None:
+            used.add(access.buffer)
+        if not access.use.writes:
+            found += ("src_offset", offset), ("src_offset_mod_16", offset % 16)
+            source = access
+            continue
+        found += (
+            ("offset", offset),
+            ("offset_mod_16", offset % 16),
+            ("size", size),
+            ("size_mod_16", size % 16),
+        )
+        if source:
+            found.append(("same_buffer", source.buffer == access.buffer))
+        if access.buffer is not None:
+            buffer = case.buffers[access.buffer]
+            found += (
+                ("reaches_end", offset + size + 4 > buffer.size),
+                ("crosses_page", (buffer.offset + offset) % _PAGE + size > _PAGE),
+            )
+    return found, used
 
 
 def _context(case: Case, site: Site, previous: str) -> list[Fact]:
@@ -87,70 +98,13 @@ def _context(case: Case, site: Site, previous: str) -> list[Fact]:
         found.append(("simultaneous_use", secondary.simultaneous))
         if context.render_pass:
             found.append(("inherits_framebuffer", secondary.framebuffer))
-    if isinstance(step, cmd.Command) and step.spoil:
+    if step.spoil:
         found += [("misuse", spoil) for spoil in step.spoil]
     if context.scope:
         found.append(("misuse", context.scope.state))
     if context.suspended:
         found.append(("misuse", "suspended"))
     return found
-
-
-def _buffer_command(
-    case: Case,
-    step: cmd.FillBuffer
-    | cmd.UpdateBuffer
-    | cmd.CopyBuffer
-    | cmd.FillMemory
-    | cmd.UpdateMemory
-    | cmd.CopyMemory,
-) -> tuple[list[Fact], set[int]]:
-    found: list[Fact] = []
-    used = set()
-    source = None
-    for span in spans(case, step):
-        offset, size = span.offset, span.size
-        if span.buffer is not None:
-            used.add(span.buffer)
-        if not span.written:
-            found += ("src_offset", offset), ("src_offset_mod_16", offset % 16)
-            source = span
-            continue
-        if isinstance(step, (cmd.UpdateMemory, cmd.CopyMemory)):
-            size = step.size if isinstance(step, cmd.UpdateMemory) else source.size if source else size
-            found.append(("longer_range", span.size > size))
-        found += (
-            ("offset", offset),
-            ("offset_mod_16", offset % 16),
-            ("size", size),
-            ("size_mod_16", size % 16),
-        )
-        if source:
-            found.append(("same_buffer", source.buffer == span.buffer))
-        if span.buffer is not None:
-            buffer = case.buffers[span.buffer]
-            found += (
-                ("reaches_end", offset + size + 4 > buffer.size),
-                ("crosses_page", (buffer.offset + offset) % _PAGE + size > _PAGE),
-            )
-
-    if isinstance(step, (cmd.FillBuffer, cmd.FillMemory)):
-        word = bits(step.data)
-        found += ("data", word), ("uniform_data", word == (word & 0xFF) * 0x01010101)
-    if isinstance(step, cmd.FillBuffer):
-        found.append(("whole_size", step.size == WHOLE_SIZE))
-    elif isinstance(step, (cmd.FillMemory, cmd.UpdateMemory)):
-        found += _address_flags(step.dst)
-    elif isinstance(step, (cmd.CopyBuffer, cmd.CopyMemory)):
-        found.append(("region_count", len(step.regions)))
-        if isinstance(step, cmd.CopyMemory):
-            for region in step.regions:
-                found += _address_flags(region.src) + _address_flags(region.dst)
-    return found, used
-
-
-def _address_flags(range: cmd.AddressRange) -> list[Fact]:
-    return [("address_flags", flag) for flag in range.flags or ("none",)]
 
 
 def buffer_facts(case: Case, index: int) -> list[Fact]:

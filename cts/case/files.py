@@ -11,10 +11,10 @@ import msgspec
 
 from cts.case import limits
 from cts.case.commands import Node
-from cts.case.data import Data
+from cts.case.data import Address, Data
 from cts.case.program import Case
 from cts.case.spelling import WORD_FIELDS, WORD_FORMS, check_spelling, quote
-from cts.case.tree import Address, defaults, place
+from cts.case.tree import defaults, place
 from cts.errors import UserError
 from cts.text import read_text
 

@@ -2,10 +2,9 @@
 
 from math import prod
 
-from cts.case.commands import ClearAttachments, ClearColorImage, ClearDepthStencilImage, Draw, Transition
-from cts.case.program import Case, Primary, RenderPass
+from cts.case.program import Case, RenderPass
 from cts.case.resources import Image
-from cts.case.targets import spans
+from cts.case.tree import lists
 from cts.case.walk import Site, walk
 from cts.errors import UserError
 from cts.spec.formats import FORMATS
@@ -30,7 +29,6 @@ WORK_OPERATIONS = 2_000_000
 
 # An image's bind offset counts in the device's alignment, which is taken to be this.
 _IMAGE_ALIGNMENT = 65536
-_LISTS = ("regions", "ranges", "rects", "attachments", "subpasses")
 
 
 def check_limits(case: Case) -> None:
@@ -52,7 +50,10 @@ def check_limits(case: Case) -> None:
         sizes = [image_bytes(image) for image in each.images]
         for site in walk(each):
             times = max(site.context.primary.times, 1) if site.context.primary else 1
-            step_operations, step_size = _work(each, site, sizes)
+            try:
+                step_operations, step_size = _work(each, site, sizes)
+            except IndexError:
+                continue  # It names a resource that is not there, and admission will say so.
             operations += times * max(step_operations, 1)
             size += times * step_size
             _at_most(operations, WORK_OPERATIONS, "or more regions, rects and subresources to process")
@@ -84,43 +85,38 @@ def _check_counts(case: Case) -> None:
     sites = walk(case)
     _at_most(len(sites), STEPS, "commands")
     for site in sites:
-        for name in _LISTS:
-            _at_most(len(getattr(site.step, name, ())), LIST_ITEMS, f"{name} in one {site.step.name}")
-        if isinstance(site.step, Primary):
-            _at_most(site.step.times, TIMES, "submissions of one command buffer (`times`)")
+        for name, items in lists(site.step).items():
+            _at_most(len(items), LIST_ITEMS, f"{name} in one {site.step.name}")
+    for primary in case.primaries:
+        _at_most(primary.times, TIMES, "submissions of one command buffer (`times`)")
 
 
 def _work(case: Case, site: Site, image_sizes: list[int]) -> tuple[int, int]:
     """Upper bounds on a step's operations and bytes. What lies outside a resource is never executed."""
     step, render_pass = site.step, site.context.render_pass
-    match step:
-        case ClearColorImage() | ClearDepthStencilImage() | Transition() if step.image < len(case.images):
-            image = case.images[step.image]
-            ranges = (step.range,) if isinstance(step, Transition) else step.ranges
-            subresources = sum(
-                min(len(each.levels(image.levels)), image.levels)
-                * min(len(each.layers(image.layers)), image.layers)
-                for each in ranges
-            )
-            return subresources, len(ranges) * image_sizes[step.image]
-        case RenderPass():
-            return len(step.attachments) * len(step.subpasses), sum(_view_sizes(step, image_sizes))
-        case ClearAttachments() if render_pass:
-            count = len(step.attachments) * len(step.rects)
-            return count + len(render_pass.attachments), count * max(_view_sizes(render_pass, image_sizes))
-        case Draw() if render_pass:
-            return len(render_pass.attachments), sum(_view_sizes(render_pass, image_sizes))
+    if isinstance(step, RenderPass):
+        return len(step.attachments) * len(step.subpasses), sum(_view_sizes(step, image_sizes))
     operations = size = 0
-    for span in spans(case, step):
+    for access in step.image_accesses(case):
+        image = case.images[access.image]
+        for each in access.ranges.values():
+            levels, layers = len(each.levels(image.levels)), len(each.layers(image.layers))
+            operations += min(levels, image.levels) * min(layers, image.layers)
+            size += image_sizes[access.image]
+    for span in step.buffer_accesses(case):
         operations += 1
-        if span.buffer is not None and span.buffer < len(case.buffers):
+        if span.buffer is not None:
             buffer = case.buffers[span.buffer]
             operations += len(buffer.binds)
-            size += min(span.size, buffer.size) if span.written else 0
+            size += min(span.size, buffer.size) * span.use.writes
+    if render_pass and not operations and not step.is_block:
+        # It acts on attachments, once for each combination of what it lists.
+        count = prod(map(len, lists(step).values()))
+        return count + len(render_pass.attachments), count * max(
+            _view_sizes(render_pass, image_sizes), default=0
+        )
     return operations, size
 
 
 def _view_sizes(render_pass: RenderPass, image_sizes: list[int]) -> list[int]:
-    return [image_sizes[each.image] for each in render_pass.attachments if each.image < len(image_sizes)] or [
-        0
-    ]
+    return [image_sizes[each.image] for each in render_pass.attachments]

@@ -6,27 +6,35 @@ in the order written, so any command can be removed and no case can race.
 
 from __future__ import annotations
 
-from typing import Literal
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Literal, Self
 
-from cts.case.commands import (
-    ClearAttachments,
-    ClearColorImage,
-    ClearDepthStencilImage,
+from msgspec.structs import replace
+
+from cts.case.attachment_clears import cleared_on_load, load_facts, view_operand
+from cts.case.commands import AnyCommand
+from cts.case.data import (
+    U32,
+    Address,
     ClearValue,
-    CopyBuffer,
-    CopyBuffer2,
-    CopyMemory,
-    Dispatch,
-    Draw,
-    FillBuffer,
-    FillMemory,
-    Node,
-    Transition,
-    UpdateBuffer,
-    UpdateMemory,
+    Data,
+    Fact,
+    Flags,
+    Index,
+    Name,
+    Rect,
+    Word,
+    bits,
+    join,
+    slide,
 )
-from cts.case.data import U32, Data, Index, Rect, Word
-from cts.case.resources import Buffer, Image, Memory
+from cts.case.probes import Dispatch, Draw, Transition
+from cts.case.resources import Buffer, Image, Memory, Range, layers_text
+from cts.case.step import ImageAccess, Node, Operand, Use
+from cts.case.subresources import attachment_layout, is_depth_stencil, view_extent
+
+if TYPE_CHECKING:
+    from cts.case.walk import Context
 
 # The VkDevice that a case runs on:
 #   default             the newest Vulkan version, with the features that these commands use
@@ -37,8 +45,49 @@ DeviceKind = Literal["default", "1.0", "unrestricted_depth", "all_features"]
 Link = Literal["batch", "submit", "semaphore", "fence", "reset", "begin"]
 LoadOp = Literal["LOAD", "CLEAR", "DONT_CARE"]
 
+# The way to a step: its position in each enclosing list. A render pass takes two positions, the
+# subpass and then the command, with SUSPENDED as the subpass of its `suspended` commands.
+Path = tuple[int, ...]
+SUSPENDED = -1
 
-class Primary(Node, frozen=True, tag="primary"):
+_MOST_STEPS = 40
+_AFTER = {
+    "batch": "in the same VkSubmitInfo as the one before",
+    "semaphore": "after a semaphore",
+    "fence": "after a fence",
+    "reset": "the one before, after vkResetCommandBuffer",
+    "begin": "the one before, begun again",
+}
+_SCOPES = {
+    "initial": "before vkBeginCommandBuffer",
+    "executable": "after vkEndCommandBuffer",
+    "video_coding": "inside a video coding scope",
+    "per_tile": "with per-tile execution enabled",
+}
+
+
+class Wrapper(Node, frozen=True):
+    """A block with one list of commands, which mean the same without it."""
+
+    is_block = True
+
+    if TYPE_CHECKING:
+
+        @property
+        def commands(self) -> tuple[Step, ...]: ...
+
+    def bodies(self, context: Context) -> list[tuple[Path, Address, Context]]:
+        # The context has a field for each kind of block, named after its class.
+        return [((), ("commands",), replace(context, **{type(self).__name__.lower(): self}))]
+
+    def heading(self) -> str:
+        raise NotImplementedError
+
+    def lines(self, case: Case) -> list[str]:
+        return [f"{self.heading()}:", *_indent(step_lines(case, self.commands))]
+
+
+class Primary(Wrapper, frozen=True, tag="primary"):
     """A primary command buffer. A case's commands are all of this type, or else share one."""
 
     commands: tuple[Step, ...]
@@ -54,8 +103,18 @@ class Primary(Node, frozen=True, tag="primary"):
     #   begin      likewise, with the reset that vkBeginCommandBuffer implies
     after: Link = "submit"
 
+    def heading(self) -> str:
+        return join(
+            "primary command buffer",
+            self.family is not None and f"queue family {self.family}",
+            self.queue != 0 and f"queue {self.queue}",
+            self.times == 0 and "never submitted",
+            self.times > 1 and f"submitted {self.times} times",
+            _AFTER.get(self.after),
+        )
 
-class Secondary(Node, frozen=True, tag="vkCmdExecuteCommands"):
+
+class Secondary(Wrapper, frozen=True, tag="vkCmdExecuteCommands"):
     """A secondary command buffer. In a subpass, all the commands are of this type or none is."""
 
     commands: tuple[Step, ...]
@@ -66,18 +125,40 @@ class Secondary(Node, frozen=True, tag="vkCmdExecuteCommands"):
     # Executed by the same call as the step after it, if that is a secondary too.
     joined: bool = False
 
+    def heading(self) -> str:
+        return join(
+            "secondary command buffer",
+            self.framebuffer and "inheriting the framebuffer",
+            self.simultaneous and "SIMULTANEOUS_USE",
+            self.joined and "in one call with the next",
+        )
 
-class Conditional(Node, frozen=True, tag="vkCmdBeginConditionalRenderingEXT"):
+
+class Conditional(Wrapper, frozen=True, tag="vkCmdBeginConditionalRenderingEXT"):
     commands: tuple[Step, ...]
     predicate: Word
     inverted: bool = False
 
+    @property
+    def discards(self) -> bool:
+        return (bits(self.predicate) == 0) != self.inverted
 
-class Scope(Node, frozen=True, tag="scope"):
+    def heading(self) -> str:
+        arguments = join(f"predicate={self.predicate}", self.inverted and "flags=INVERTED")
+        return f"{self.name}({arguments}), which {'discards' if self.discards else 'passes'}"
+
+    def operands(self, case: Case, context: Context) -> list[Operand]:
+        return [Operand(("predicate",), "predicate")]
+
+
+class Scope(Wrapper, frozen=True, tag="scope"):
     """A state of the command buffer in which the commands under test are not allowed."""
 
     state: Literal["initial", "executable", "video_coding", "per_tile"]
     commands: tuple[Step, ...]
+
+    def heading(self) -> str:
+        return _SCOPES[self.state]
 
 
 class Attachment(Data, frozen=True):
@@ -98,6 +179,32 @@ class Attachment(Data, frozen=True):
     stencil_load_op: LoadOp = "LOAD"
     clear: ClearValue = ClearValue()
 
+    references = {"image": "images"}
+    floors = {"level": 0, "layer_count": 1, "base_layer": 0}
+    labels = {
+        "level": "view baseMipLevel",
+        "layer_count": "view layerCount",
+        "base_layer": "view baseArrayLayer",
+    }
+
+    def load_op_of(self, aspect: Name) -> LoadOp:
+        return self.stencil_load_op if aspect == "STENCIL" else self.load_op
+
+    def text(self, case: Case, depth_stencil: bool) -> str:
+        cleared: Flags = ("DEPTH" if depth_stencil else "COLOR",) * (self.load_op == "CLEAR")
+        cleared += ("STENCIL",) * (self.stencil_load_op == "CLEAR")
+        return join(
+            f"image {self.image}" if len(case.images) > 1 else "the image",
+            self.plane is not None and f"plane {self.plane}",
+            self.format and f"viewed as {self.format}",
+            self.level != 0 and f"baseMipLevel={self.level}",
+            layers_text(self.base_layer, self.layer_count),
+            self.general and "layout=GENERAL",
+            self.load_op != "LOAD" and f"loadOp={self.load_op}",
+            self.stencil_load_op != "LOAD" and f"stencilLoadOp={self.stencil_load_op}",
+            bool(cleared) and self.clear.text(cleared),
+        )
+
 
 class Subpass(Data, frozen=True):
     """A subpass; with dynamic rendering, one of the instances that suspend and resume each other."""
@@ -114,6 +221,29 @@ class Subpass(Data, frozen=True):
     # Say that there is no depth or stencil with a null pointer, rather than with an unused attachment.
     null_depth_stencil: bool = False
 
+    def __str__(self) -> str:
+        def slots(values: Sequence[int | None]) -> str:
+            return f"[{', '.join('unused' if value is None else str(value) for value in values)}]"
+
+        fields = join(
+            bool(self.colors) and f"pColorAttachments={slots(self.colors)}",
+            self.depth is not None and f"depth={self.depth}",
+            self.stencil is not None and f"stencil={self.stencil}",
+            self.null_depth_stencil and "NULL for absent depth or stencil",
+            self.view_mask != 0 and f"viewMask={self.view_mask:#b}",
+            self.locations is not None and f"pColorAttachmentLocations={slots(self.locations)}",
+        )
+        return fields or "no attachments"
+
+    def position(self, aspect: Name, color_attachment: int = 0) -> int | None:
+        """Which of the render pass's attachments gives the subpass this aspect."""
+        if aspect == "COLOR":
+            return self.colors[color_attachment] if color_attachment < len(self.colors) else None
+        return self.depth if aspect == "DEPTH" else self.stencil if aspect == "STENCIL" else None
+
+    def uses(self, position: int) -> bool:
+        return position in (*self.colors, self.depth, self.stencil)
+
 
 class RenderPass(Node, frozen=True, tag="vkCmdBeginRenderPass"):
     attachments: tuple[Attachment, ...]
@@ -125,31 +255,81 @@ class RenderPass(Node, frozen=True, tag="vkCmdBeginRenderPass"):
     # Commands recorded while dynamic rendering is suspended after the first subpass, which breaks a rule.
     suspended: tuple[Step, ...] = ()
 
+    is_block = True
+    floors = {"layers": 1}
+    labels = {"layers": "render pass layers"}
+
+    @property
+    def under_test(self) -> bool:
+        return any("CLEAR" in (each.load_op, each.stencil_load_op) for each in self.attachments)
+
     @property
     def name(self) -> str:
         return "vkCmdBeginRendering" if self.dynamic else "vkCmdBeginRenderPass"
 
+    def bodies(self, context: Context) -> Iterator[tuple[Path, Address, Context]]:
+        for index in range(len(self.subpasses)):
+            inside = replace(context, render_pass=self, subpass_index=index)
+            yield (index,), ("subpasses", index, "commands"), inside
+            if index == 0:
+                yield (SUSPENDED,), ("suspended",), replace(context, suspended=True)
 
-Step = (
-    FillBuffer
-    | UpdateBuffer
-    | CopyBuffer
-    | CopyBuffer2
-    | FillMemory
-    | UpdateMemory
-    | CopyMemory
-    | ClearColorImage
-    | ClearDepthStencilImage
-    | ClearAttachments
-    | Transition
-    | Draw
-    | Dispatch
-    | Primary
-    | Secondary
-    | Conditional
-    | Scope
-    | RenderPass
-)
+    def image_accesses(self, case: Case) -> list[ImageAccess]:
+        found = []
+        for index, view in enumerate(self.attachments):
+            image = case.images[view.image]
+            use = Use.DEPTH_STENCIL_ATTACHMENT if is_depth_stencil(image.format) else Use.COLOR_ATTACHMENT
+            # The slices of a 3D image share one layout.
+            layers = (0, 1) if image.type == "3D" else (view.base_layer, view.layer_count)
+            viewed = Range((), view.level, 1, *layers)
+            found.append(
+                ImageAccess(use, view.image, {("attachments", index): viewed}, attachment_layout(image, view))
+            )
+        return found
+
+    def lines(self, case: Case) -> list[str]:
+        layers = self.layers != 1 and f"{'layerCount' if self.dynamic else 'layers'}={self.layers}"
+        depth_stencil = {position for each in self.subpasses for position in (each.depth, each.stencil)}
+        body = [
+            f"attachment {index}: {view.text(case, index in depth_stencil)}"
+            for index, view in enumerate(self.attachments)
+        ]
+        for index, subpass in enumerate(self.subpasses):
+            name = f"subpass {index}" if not self.dynamic else "resumed" if index else "rendering"
+            body += [f"{name} ({subpass}){':' * bool(subpass.commands)}"]
+            body += _indent(step_lines(case, subpass.commands))
+            if index == 0 and self.suspended:
+                body += ["while suspended:", *_indent(step_lines(case, self.suspended))]
+        return [f"{self.name}({join(f'renderArea={self.area}', layers)}):", *_indent(body)]
+
+    def facts(self, case: Case, context: Context, image: int | None) -> list[Fact]:
+        return load_facts(case, self, image)
+
+    def operands(self, case: Case, context: Context) -> list[Operand]:
+        return [
+            view_operand(case, ("attachments", index, "clear"), aspect, view)
+            for index, view in enumerate(self.attachments)
+            for aspect in cleared_on_load(case, view)
+        ]
+
+    def fitted(self, case: Case, context: Context) -> Self:
+        area, layers, views = self.area, self.layers, []
+        for view in self.attachments:
+            image = case.images[view.image]
+            view = replace(view, level=min(view.level, image.levels - 1))
+            width, height, slices = view_extent(image, view)
+            base, count = slide(view.base_layer, view.layer_count, 0, slices)
+            views.append(replace(view, base_layer=base, layer_count=count))
+            area, layers = area.within(Rect(0, 0, width, height)), min(layers, count)
+        usable_views = (1 << min([32, *(view.layer_count for view in views)])) - 1
+        subpasses = tuple(
+            replace(each, view_mask=each.view_mask & usable_views or 1) if each.view_mask else each
+            for each in self.subpasses
+        )
+        return replace(self, attachments=tuple(views), area=area, layers=layers, subpasses=subpasses)
+
+
+Step = AnyCommand | Transition | Draw | Dispatch | Primary | Secondary | Conditional | Scope | RenderPass
 
 
 class Case(Data, frozen=True):
@@ -174,3 +354,14 @@ class Case(Data, frozen=True):
     def primaries(self) -> tuple[Primary, ...]:
         explicit = tuple(step for step in self.commands if isinstance(step, Primary))
         return explicit or (Primary(self.commands),)
+
+
+def step_lines(case: Case, steps: Sequence[Step]) -> list[str]:
+    lines = [line for step in steps[:_MOST_STEPS] for line in step.lines(case)]
+    if len(steps) > _MOST_STEPS:
+        lines.append(f"... {len(steps) - _MOST_STEPS} more")
+    return lines
+
+
+def _indent(lines: Iterable[str]) -> list[str]:
+    return [f"  {line}" for line in lines]

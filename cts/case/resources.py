@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Literal
 
-from cts.case.data import U32, U64, Data, Flags, Index
+from cts.case.data import REMAINING, U32, U64, Count, Data, Flags, Index, flag_names, join, slide
 
 # Anything but "valid" is for breaking rules: commands get VK_NULL_HANDLE, a destroyed object,
 # or an object of another VkDevice.
@@ -32,6 +32,8 @@ class SparseBind(Data, frozen=True):
     memory: Index
     memory_offset: U64
 
+    references = {"memory": "memories"}
+
 
 class Buffer(Data, frozen=True):
     size: U64
@@ -42,6 +44,8 @@ class Buffer(Data, frozen=True):
     flags: Flags = ()
     binds: tuple[SparseBind, ...] = ()
     handle: Handle = "valid"
+
+    references = {"memory": "memories"}
 
 
 class Image(Data, frozen=True):
@@ -68,6 +72,9 @@ class Image(Data, frozen=True):
     bound: bool = True
     handle: Handle = "valid"
 
+    references = {"reuses": "images"}
+    labels = {"levels": "mipLevels", "layers": "arrayLayers"}
+
     @property
     def drawn(self) -> bool:
         """Whether a shader must write the first contents, since copies cannot address samples."""
@@ -81,6 +88,54 @@ class Image(Data, frozen=True):
     def level_extent(self, level: int) -> tuple[int, int, int]:
         width, height, depth = self.extent
         return max(width >> level, 1), max(height >> level, 1), max(depth >> level, 1)
+
+
+class Range(Data, frozen=True):
+    """A VkImageSubresourceRange."""
+
+    aspects: Flags
+    base_level: U32 = 0
+    level_count: Count = 1
+    base_layer: U32 = 0
+    layer_count: Count = 1
+
+    floors = {"level_count": 1, "layer_count": 1, "base_level": 0, "base_layer": 0}
+    labels = {
+        "level_count": "levelCount",
+        "layer_count": "layerCount",
+        "base_level": "baseMipLevel",
+        "base_layer": "baseArrayLayer",
+    }
+
+    def __str__(self) -> str:
+        levels = "VK_REMAINING_MIP_LEVELS" if self.level_count == REMAINING else self.level_count
+        fields = join(
+            f"aspectMask={flag_names(self.aspects)}",
+            self.base_level != 0 and f"baseMipLevel={self.base_level}",
+            levels != 1 and f"levelCount={levels}",
+            layers_text(self.base_layer, self.layer_count),
+        )
+        return f"{{{fields}}}"
+
+    def levels(self, total: int) -> range:
+        end = total if self.level_count == REMAINING else self.base_level + self.level_count
+        return range(self.base_level, end)
+
+    def layers(self, total: int) -> range:
+        end = total if self.layer_count == REMAINING else self.base_layer + self.layer_count
+        return range(self.base_layer, end)
+
+    def within(self, image: Image) -> "Range":
+        def inside(base: int, count: Count, total: int) -> tuple[int, Count]:
+            return (min(base, total - 1), count) if count == REMAINING else slide(base, count, 0, total)
+
+        levels = inside(self.base_level, self.level_count, image.levels)
+        return Range(self.aspects, *levels, *inside(self.base_layer, self.layer_count, image.layers))
+
+
+def layers_text(base: int, count: Count) -> str:
+    shown = "VK_REMAINING_ARRAY_LAYERS" if count == REMAINING else count
+    return join(base != 0 and f"baseArrayLayer={base}", count != 1 and f"layerCount={shown}")
 
 
 def backing(buffer: Buffer, offset: int, size: int) -> Iterator[tuple[int, int, int, int]]:

@@ -4,12 +4,15 @@ import math
 import re
 from collections.abc import Callable
 from difflib import get_close_matches
+from functools import cache
 
-from cts.case.commands import AddressRange, UpdateBuffer, UpdateMemory
-from cts.case.data import Data, bits
+from msgspec.structs import fields
+
+from cts.case.commands import AddressRange
+from cts.case.data import Address, Data, UpdateData, bits
 from cts.case.program import Case
 from cts.case.resources import Buffer, Image
-from cts.case.tree import Address, nodes, place
+from cts.case.tree import nodes, place
 from cts.errors import UserError
 from cts.spec import enums
 from cts.spec.formats import FORMATS
@@ -29,15 +32,14 @@ Check = Callable[[str], None]
 
 def check_spelling(case: Case, address: Address = ()) -> None:
     for at, node in nodes(case, address):
-        for field in node.__struct_fields__:
-            if check := _check_for(node, field):
-                value = getattr(node, field)
-                for item in value if isinstance(value, tuple) else (value,):
-                    try:
-                        if isinstance(item, str):
-                            check(item)
-                    except ValueError as error:
-                        raise UserError(f"{quote(item)} {error}, at {place((*at, field))}") from None
+        for field, check in _checks(type(node)):
+            value = getattr(node, field)
+            for item in value if isinstance(value, tuple) else (value,):
+                try:
+                    if isinstance(item, str):
+                        check(item)
+                except ValueError as error:
+                    raise UserError(f"{quote(item)} {error}, at {place((*at, field))}") from None
     for index, earlier in enumerate(case.preceding):
         check_spelling(earlier, (*address, "preceding", index))
 
@@ -80,8 +82,6 @@ def _enum(enum: enums.Enum) -> Check:
 
 
 _BY_TYPE: dict[tuple[type[Data], str], Check] = {
-    (UpdateBuffer, "data"): _update_data,
-    (UpdateMemory, "data"): _update_data,
     (Buffer, "usage"): _enum(enums.BUFFER_USAGE),
     (Buffer, "flags"): _enum(enums.BUFFER_CREATE),
     (Image, "usage"): _enum(enums.IMAGE_USAGE),
@@ -97,5 +97,10 @@ _BY_NAME: dict[str, Check] = {
 }
 
 
-def _check_for(node: Data, field: str) -> Check | None:
-    return _BY_TYPE.get((type(node), field)) or _BY_NAME.get(field)
+@cache
+def _checks(kind: type[Data]) -> list[tuple[str, Check]]:
+    return [
+        (field.name, _update_data if (field.name, field.type) == ("data", UpdateData) else check)
+        for field in fields(kind)
+        if (check := _BY_TYPE.get((kind, field.name)) or _BY_NAME.get(field.name))
+    ]

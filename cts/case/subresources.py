@@ -1,5 +1,7 @@
 """How an image divides into arrays of texels, and what those hold at first."""
 
+from __future__ import annotations
+
 from functools import lru_cache
 from math import prod
 from typing import TYPE_CHECKING
@@ -7,13 +9,14 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from cts.case.contents import Run, phase
-from cts.case.program import Attachment, Case
 from cts.case.resources import Image
 from cts.spec.formats import FORMATS, Layout
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
+
+    from cts.case.program import Attachment, Case
 
 # The bytes after an image in its allocation.
 GUARD = 512
@@ -70,7 +73,26 @@ def view_format(image: Image, attachment: Attachment) -> str:
     return image.format
 
 
-def first_texels(seed: int, index: int, image: Image, part: int) -> "NDArray[np.uint8]":
+def view_extent(image: Image, view: Attachment) -> tuple[int, int, int]:
+    """The width and height of a view, and the layers or slices that it can choose from."""
+    width, height, depth = image.level_extent(view.level)
+    if view.plane is not None:
+        plane = FORMATS[image.format].planes[view.plane]
+        width, height = width // plane.width_divisor, height // plane.height_divisor
+    return width, height, depth * image.layers
+
+
+def is_depth_stencil(format: str) -> bool:
+    return FORMATS[format].aspects[0] in ("DEPTH", "STENCIL")
+
+
+def attachment_layout(image: Image, view: Attachment | None = None) -> str:
+    if view is not None and view.general:
+        return "GENERAL"
+    return f"{'DEPTH_STENCIL' if is_depth_stencil(image.format) else 'COLOR'}_ATTACHMENT_OPTIMAL"
+
+
+def first_texels(seed: int, index: int, image: Image, part: int) -> NDArray[np.uint8]:
     """The first contents of one part of image `index`, with the bytes of a texel as the last axis."""
     # Imported here so that buffer-only work starts without numpy.
     import numpy as np

@@ -7,13 +7,10 @@ from typing import Any, TypeVar
 from msgspec import NODEFAULT
 from msgspec.structs import fields, replace
 
-from cts.case.data import Data
-from cts.case.program import Case, RenderPass
-from cts.case.walk import SUSPENDED, Path
+from cts.case.data import Address, Data
 
-# Field names and positions, such as ("commands", 0, "regions", 2, "size").
-Address = tuple[str | int, ...]
 T = TypeVar("T")
+D = TypeVar("D", bound=Data)
 
 
 def get(root: Any, address: Address) -> Any:
@@ -50,24 +47,23 @@ def nodes(root: Data, address: Address = ()) -> Iterator[tuple[Address, Data]]:
         value = getattr(root, name)
         if isinstance(value, Data):
             yield from nodes(value, (*address, name))
-        elif isinstance(value, tuple) and value and isinstance(value[0], Data) and name != "preceding":
+        elif _is_list(value) and name != "preceding":
             for position, item in enumerate(value):
                 yield from nodes(item, (*address, name, position))
 
 
-def step_address(case: Case, path: Path) -> Address:
-    address: list[str | int] = []
-    node: Any = case
-    field = "commands"
-    for position in path:
-        if isinstance(node, RenderPass) and field == "commands":
-            if position == SUSPENDED:
-                field = "suspended"
-                continue
-            field = "subpasses"
-        address += field, position
-        node, field = getattr(node, field)[position], "commands"
-    return tuple(address)
+def find(root: Data, kind: type[D], address: Address = ()) -> list[tuple[Address, D]]:
+    """Those of `nodes` that are of one kind."""
+    return [(at, node) for at, node in nodes(root, address) if isinstance(node, kind)]
+
+
+def lists(node: Data) -> dict[str, tuple[Data, ...]]:
+    """The fields that hold one or more structures, such as a copy's regions."""
+    return {name: value for name in node.__struct_fields__ if _is_list(value := getattr(node, name))}
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, tuple) and bool(value) and isinstance(value[0], Data)
 
 
 @cache

@@ -1,18 +1,37 @@
 """Visits the commands of a case together with the blocks around them."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import msgspec
-from msgspec.structs import replace
 
-from cts.case.commands import Command
-from cts.case.data import bits
-from cts.case.program import Case, Conditional, Primary, RenderPass, Scope, Secondary, Step, Subpass
+from cts.case.data import Address
+from cts.case.program import (
+    SUSPENDED,
+    Attachment,
+    Case,
+    Conditional,
+    Path,
+    Primary,
+    RenderPass,
+    Scope,
+    Secondary,
+    Step,
+    Subpass,
+)
+from cts.case.tree import get
 
-# The way to a step: its position in each enclosing list. A render pass takes two positions, the
-# subpass and then the command, with SUSPENDED as the subpass of its `suspended` commands.
-Path = tuple[int, ...]
-SUSPENDED = -1
+__all__ = [
+    "SUSPENDED",
+    "Context",
+    "Path",
+    "Site",
+    "located",
+    "step_address",
+    "under_test",
+    "walk",
+    "walk_steps",
+]
 
 
 class Context(msgspec.Struct, frozen=True, gc=False):
@@ -33,8 +52,10 @@ class Context(msgspec.Struct, frozen=True, gc=False):
     @property
     def discarded(self) -> bool:
         """Whether conditional rendering discards the commands that it affects."""
-        block = self.conditional
-        return block is not None and (bits(block.predicate) == 0) != block.inverted
+        return self.conditional is not None and self.conditional.discards
+
+    def view(self, position: int | None) -> Attachment | None:
+        return self.render_pass.attachments[position] if self.render_pass and position is not None else None
 
 
 class Site(msgspec.Struct, frozen=True, gc=False):
@@ -60,30 +81,33 @@ def walk_steps(steps: Iterable[Step], parent: Path = (), context: Context = _OUT
 
 
 def under_test(step: Step) -> bool:
-    """Whether this is one of the commands, or a render pass that clears as it loads."""
-    if isinstance(step, RenderPass):
-        return any("CLEAR" in (each.load_op, each.stencil_load_op) for each in step.attachments)
-    return isinstance(step, Command)
+    return step.under_test
 
 
 def _visit(steps: Iterable[Step], parent: Path, context: Context, sites: list[Site]) -> None:
     for position, step in enumerate(steps):
         path = (*parent, position)
         sites.append(Site(step, path, context))
-        if isinstance(step, Command):
-            continue
-        match step:
-            case Primary():
-                _visit(step.commands, path, replace(context, primary=step), sites)
-            case Secondary():
-                _visit(step.commands, path, replace(context, secondary=step), sites)
-            case Conditional():
-                _visit(step.commands, path, replace(context, conditional=step), sites)
-            case Scope():
-                _visit(step.commands, path, replace(context, scope=step), sites)
-            case RenderPass():
-                for index, subpass in enumerate(step.subpasses):
-                    inside = replace(context, render_pass=step, subpass_index=index)
-                    _visit(subpass.commands, (*path, index), inside, sites)
-                    if index == 0:
-                        _visit(step.suspended, (*path, SUSPENDED), replace(context, suspended=True), sites)
+        if step.is_block:
+            for within, at, inside in step.bodies(context):
+                _visit(get(step, at), path + within, inside, sites)
+
+
+def step_address(case: Case, path: Path) -> Address:
+    address: list[str | int] = []
+    node: Any = case
+    field = "commands"
+    for position in path:
+        if isinstance(node, RenderPass) and field == "commands":
+            if position == SUSPENDED:
+                field = "suspended"
+                continue
+            field = "subpasses"
+        address += field, position
+        node, field = getattr(node, field)[position], "commands"
+    return tuple(address)
+
+
+def located(case: Case) -> list[tuple[Address, Site]]:
+    """Every step with its address."""
+    return [(step_address(case, site.path), site) for site in walk(case)]

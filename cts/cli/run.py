@@ -11,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_run_options(parser.add_argument)
     parser.usage = "cts run [options] [pytest arguments]"
     parser.epilog = (
-        "Other arguments go to pytest, as in `cts run -n auto -m output -k fill_buffer`. "
+        "Other arguments go to pytest, as in `cts run -n auto -m output -k sequence`. "
         "A test's ID from results.json selects that test."
     )
 

@@ -5,26 +5,19 @@ fence needs no barrier. See "Execution and Memory Dependencies" in the specifica
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise, permutations
 
 import msgspec
 from msgspec.structs import replace
 
-from cts.case.commands import Command
 from cts.case.intervals import Intervals
 from cts.case.program import Case, Primary, Secondary, Step
-from cts.case.resources import backing
+from cts.case.resources import Image, Range, backing
+from cts.case.step import BufferAccess, ImageAccess, Use
+from cts.case.subresources import attachment_layout
 from cts.case.walk import Path, Site, walk_steps
-from cts.drivers.accesses import (
-    BufferAccess,
-    ImageAccess,
-    Use,
-    buffer_accesses,
-    image_accesses,
-    seeded_layout,
-)
 
 
 class BufferRange(msgspec.Struct, frozen=True):
@@ -85,6 +78,13 @@ class Plan(msgspec.Struct):
     layouts: dict[int, list[Subresources]] = {}
 
 
+def seeded_layout(image: Image) -> str:
+    """The layout in which an image starts the case."""
+    if image.reuses is not None:
+        return "UNDEFINED"
+    return attachment_layout(image) if image.drawn else "TRANSFER_DST_OPTIMAL"
+
+
 def primary_paths(case: Case) -> list[tuple[Path, Primary]]:
     explicit = bool(case.commands) and isinstance(case.commands[0], Primary)
     return [((index,) if explicit else (), primary) for index, primary in enumerate(case.primaries)]
@@ -128,14 +128,15 @@ def plan(case: Case, default_family: int) -> Plan:
 
 def _independent(case: Case) -> bool:
     """A quick test for the usual case: one command, or several that share no byte."""
-    if not all(isinstance(step, Command) for step in case.commands):
+    if any(step.is_block or not step.under_test for step in case.commands):
         return False
     if len(case.commands) == 1:
         return True
     touched = sorted(
         (memory, offset, offset + size)
         for step in case.commands
-        for access in buffer_accesses(case, step)
+        for access in step.buffer_accesses(case)
+        if access.buffer is not None
         for _, memory, offset, size in backing(case.buffers[access.buffer], access.offset, access.size)
     )
     return all(first[0] != second[0] or first[2] <= second[1] for first, second in pairwise(touched))
@@ -224,7 +225,7 @@ class _State:
 
     def forget_contested(self, sites: list[Site]) -> None:
         """In a command buffer that runs again, images that take turns in one allocation start afresh."""
-        used = {access.image for site in sites for access in image_accesses(self.case, site.step)}
+        used = {access.image for site in sites for access in site.step.image_accesses(self.case)}
         for image in used:
             if any(other != image and self._allocation(other) == self._allocation(image) for other in used):
                 self.owners[self._allocation(image)] = -1
@@ -235,15 +236,13 @@ class _State:
                 for start, end, was in layers.items():
                     for first, last, now in later.images[image][level].get(start, end):
                         if was.layout not in (now.layout, "UNDEFINED"):
-                            levels = range(level, level + 1)
-                            yield ImageAccess(Use.TRANSITION, image, levels, range(first, last), was.layout)
+                            changed = Range((), level, 1, first, last - first)
+                            yield ImageAccess(Use.TRANSITION, image, {(): changed}, was.layout)
 
     def enter(self, site: Site) -> list[Dependency]:
-        return self.apply(
-            list(buffer_accesses(self.case, site.step)), list(image_accesses(self.case, site.step))
-        )
+        return self.apply(site.step.buffer_accesses(self.case), site.step.image_accesses(self.case))
 
-    def apply(self, buffers: list[BufferAccess], images: list[ImageAccess]) -> list[Dependency]:
+    def apply(self, buffers: Sequence[BufferAccess], images: Sequence[ImageAccess]) -> list[Dependency]:
         """Notes one step's accesses, and returns what they must wait for."""
         needed = [each for access in buffers for each in self._buffer_hazards(access)]
         for access in buffers:
@@ -255,6 +254,8 @@ class _State:
         return list(dict.fromkeys(needed))
 
     def _buffer_hazards(self, access: BufferAccess) -> Iterator[Dependency]:
+        if access.buffer is None:
+            return
         for distance, memory, offset, size in backing(
             self.case.buffers[access.buffer], access.offset, access.size
         ):
@@ -271,6 +272,8 @@ class _State:
                     yield Dependency(before, access.use, on if exact else None)
 
     def _note(self, access: BufferAccess) -> None:
+        if access.buffer is None:
+            return
         for _, memory, offset, size in backing(self.case.buffers[access.buffer], access.offset, access.size):
             stretches = self.memories[memory]
             if access.use.writes:
@@ -289,17 +292,21 @@ class _State:
         return [Dependency(frozenset([Use.ANY]), Use.ANY)]
 
     def _image_hazards(self, access: ImageAccess) -> list[Dependency]:
+        """Depth and stencil count as one, since they share a layout and may share their words."""
+        image, use, layout = self.case.images[access.image], access.use, str(access.layout)
         needed = []
-        for level in access.levels:
-            layers = self.images[access.image][level]
-            for start, end, pending in layers.get(access.layers.start, access.layers.stop):
-                if pending.step == self.step:
-                    continue  # The ranges of one command may overlap.
-                old = "UNDEFINED" if access.discard else pending.layout
-                on = Subresources(access.image, level, start, end - start, old, access.layout)
-                if old != access.layout or (pending.write and self.case.barriers == "exact"):
-                    needed.append(Dependency(pending.latest, access.use, on))
-                elif pending.write:
-                    needed.append(Dependency(pending.latest, access.use))
-                layers.set(start, end, _Pending(access.layout, access.use, step=self.step))
+        for each in access.ranges.values():
+            chosen = each.layers(image.layers)
+            for level in each.levels(image.levels):
+                layers = self.images[access.image][level]
+                for start, end, pending in layers.get(chosen.start, chosen.stop):
+                    if pending.step == self.step:
+                        continue  # The ranges of one command may overlap.
+                    old = "UNDEFINED" if access.discard else pending.layout
+                    on = Subresources(access.image, level, start, end - start, old, layout)
+                    if old != layout or (pending.write and self.case.barriers == "exact"):
+                        needed.append(Dependency(pending.latest, use, on))
+                    elif pending.write:
+                        needed.append(Dependency(pending.latest, use))
+                    layers.set(start, end, _Pending(layout, use, step=self.step))
         return needed

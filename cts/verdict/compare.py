@@ -10,8 +10,8 @@ from cts.case.contents import guard_phase
 from cts.case.observation import Fatal, Observed
 from cts.case.program import Case
 from cts.case.walk import Path
+from cts.reference.deviations import NOTHING_WRITTEN, Deviation
 from cts.reference.results import Expected, predict
-from cts.reference.results.deviations import NOTHING_WRITTEN, Deviation
 from cts.verdict.images import part_problems
 from cts.verdict.memory import guard_problems, memory_conforms, memory_problems
 from cts.verdict.problem import Problem, suspect

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from cts.case.program import Case
 from cts.case.walk import Site, under_test, walk
-from cts.reference.results.deviations import DEVIATIONS, Deviation, possible
+from cts.reference.deviations import DEVIATIONS, Deviation, possible
 from cts.verdict.known import KnownIssue, excuse
 from cts.verdict.problem import Problem
 

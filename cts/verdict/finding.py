@@ -6,8 +6,6 @@ from typing import Literal
 import msgspec
 from msgspec.structs import replace
 
-from cts.case.commands import FillBuffer
-from cts.case.data import WHOLE_SIZE
 from cts.case.program import Case
 from cts.case.subresources import footprint
 from cts.case.walk import walk
@@ -92,7 +90,7 @@ def traits(case: Case) -> frozenset[str]:
             "secondary": context.secondary,
             "conditional": context.conditional,
             "multiview": context.subpass and context.subpass.view_mask,
-            "whole_size": isinstance(site.step, FillBuffer) and site.step.size == WHOLE_SIZE,
+            "whole_size": any(access.whole_size_at for access in site.step.buffer_accesses(case)),
         }
         found |= {name for name, there in present.items() if there}
     return frozenset(found)

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from cts.case.commands import ClearAttachments, Draw
 from cts.case.facts import Value
 from cts.case.program import Case
 from cts.case.texels import Codes, unpack
@@ -79,7 +78,7 @@ def _painted(
                 yield _problem(check, paint, codes, position, rest, ("wrong_value",), severity)
         if check.image.samples > 1 and allowed.rule not in ("undefined", "not_finite"):
             uneven = where & ~wrong.any(axis=-1, keepdims=True) & (column != column[..., :1])
-            if uneven.any() and not isinstance(paint.writer.step, Draw):
+            if uneven.any() and paint.writer.step.under_test:
                 yield _problem(check, paint, codes, position, uneven, ("samples_differ",), "fail")
 
 
@@ -115,7 +114,7 @@ def _problem(
     if len(given) == 1 and given[0] == given[0]:
         specifics["value"] = given[0]
     site: Site | None = paint.writer
-    if isinstance(paint.writer.step, Draw):
+    if not paint.writer.step.under_test:
         site, symptoms = suspect(check.case, paint.writer), ("witness_wrong",)
     wrong = mask if box is None else box
     detail, rule = (_bounds(check, wrong), line), allowed.rule if box is None else None
@@ -170,14 +169,10 @@ def _stray(check: PartCheck, changed: Mask, everywhere: list[list[list[Box]]]) -
 
 
 def _last_clear_over(case: Case, image: int) -> Site | None:
-    """The last vkCmdClearAttachments in a render pass that has the image, whatever it names."""
+    """The last command in a render pass that has the image, whatever it names."""
     for site in reversed(walk(case)):
         block = site.context.render_pass
-        if (
-            block
-            and isinstance(site.step, ClearAttachments)
-            and any(view.image == image for view in block.attachments)
-        ):
+        if block and site.step.under_test and any(view.image == image for view in block.attachments):
             return site
     return None
 

@@ -14,9 +14,10 @@ from cts.case.walk import under_test, walk
 from cts.drivers.manifests import VALIDATION_LAYER
 from cts.errors import did_you_mean
 from cts.spec import vuids
+from cts.spec.vuids import RETIRED
 from cts.verdict.known import SPECIFICS, Condition, KnownIssue, Subject
 from cts.verdict.known_values import COMMANDS, DRIVER_IDS, OF_FACT, VUIDS, Values
-from cts.verdict.layer_ids import ALIASES, RETIRED
+from cts.verdict.layer_ids import ALIASES
 from cts.verdict.layer_symptoms import LAYER_SYMPTOMS
 from cts.verdict.problem import SYMPTOMS
 

@@ -24,8 +24,7 @@ from cts.verdict.layer_messages import (
     false_errors,
     missed_error,
 )
-from cts.verdict.layer_spellings import SPELLINGS, spelt_otherwise
-from cts.verdict.layer_symptoms import missed_symptoms
+from cts.verdict.layer_symptoms import SPELLINGS, missed_symptoms, spelt_otherwise
 from cts.verdict.problem import Problem
 
 NO_LAYER = "needs a validation layer, which `cts drivers install` gets"

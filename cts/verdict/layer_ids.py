@@ -4,6 +4,7 @@ import re
 from functools import cache
 
 from cts.case.capabilities import LayerIdentity
+from cts.spec.vuids import FORMER
 
 _NULL_HANDLE = r".*-(srcBuffer|dstBuffer|image)-parameter"
 _WRONG_LAYOUT = r".*-imageLayout-(00004|00011)"
@@ -16,21 +17,8 @@ ALIASES = {
     # The specification has general rules for these two as well.
     "VUID-vkCmdDraw-None-09600": _WRONG_LAYOUT,
     "VUID-VkDeviceAddress-size-11364": r"VUID-VkDeviceAddressRangeKHR-address-parameter",
-    # Earlier names.
-    "VUID-VkClearDepthStencilValue-depth-02506": r".*-depth-00022",
-    "VUID-vkCmdClearAttachments-pAttachments-07270": r".*-aspectMask-(07884|07885)",
-    "VUID-vkCmdClearAttachments-aspectMask-07886": r".*-aspectMask-07884",
-    "VUID-vkCmdClearAttachments-aspectMask-07887": r".*-aspectMask-07885",
-    "VUID-vkCmdClearColorImage-imageLayout-00005": r".*-imageLayout-01394",
-    "VUID-vkCmdFillBuffer-commandBuffer-00030": r".*-apiVersion-07894",
-    "VUID-VkClearAttachment-aspectMask-requiredbitmask": r"VUID-VkClearAttachment-aspectMask-parameter",
-    "VUID-VkImageSubresourceRange-aspectMask-requiredbitmask": r"VUID-VkImageSub.*-aspectMask-parameter",
+    **FORMER,
 }
-
-# Rules that forbade more than today's do. A layer of their time is right to report them.
-RETIRED = frozenset(
-    {"VUID-vkCmdClearDepthStencilImage-image-00009", "VUID-vkCmdClearAttachments-pAttachments-07270"}
-)
 
 # What the adapter's set-up cannot avoid on the null driver, which leaves these limits at 0.
 NULL_DRIVER_NOISE = frozenset({"UNASSIGNED-vkAllocateMemory-maxMemoryAllocationSize"})

@@ -1,5 +1,6 @@
 """Compares a layer's messages with the rules that a case breaks: by ID, and command by command."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import msgspec
@@ -11,8 +12,9 @@ from cts.case.observation import Message
 from cts.case.program import Case
 from cts.case.walk import Site, walk
 from cts.reference.rules import RULES, Broken, broken_at
+from cts.spec.vuids import RETIRED
 from cts.strategies.invalid import BREAKERS
-from cts.verdict.layer_ids import RETIRED, about_memory, checked_first, ids_of, too_new
+from cts.verdict.layer_ids import about_memory, checked_first, ids_of, too_new
 from cts.verdict.layer_symptoms import false_symptoms, missed_symptoms
 from cts.verdict.problem import Problem
 
@@ -137,7 +139,7 @@ def _subjects(message: Message, expected: Sequence[Expectation]) -> list[int]:
         return breaking
     if message.id not in RULES:
         return []
-    owner = message.id.split("-")[1].replace("VkCopyBufferInfo2", "vkCmdCopyBuffer2")
+    owner = re.sub(r"Vk(\w+)Info2", r"vkCmd\g<1>2", message.id.split("-")[1])
     return [position for position in inside if expected[position].site.step.name == owner][:1] or inside[:1]
 
 

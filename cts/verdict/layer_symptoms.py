@@ -1,15 +1,16 @@
 """Circumstances of a layer's problem that no fact expresses. A known issue can ask for them."""
 
+from collections.abc import Sequence
+
 from msgspec.structs import replace
 
 from cts.case.capabilities import Capabilities
-from cts.case.commands import ClearAttachments, ClearColorImage, ClearDepthStencilImage
 from cts.case.observation import Message
 from cts.case.program import Case
 from cts.case.resources import Buffer
-from cts.case.walk import Context, Site
-from cts.reference.rules import broken_at
-from cts.reference.rules.attachments import cleared_by
+from cts.case.tree import get, put
+from cts.case.walk import Site, located
+from cts.reference.rules import broken_at, symptoms
 from cts.verdict.layer_ids import about_memory
 
 LAYER_SYMPTOMS = {
@@ -23,58 +24,44 @@ LAYER_SYMPTOMS = {
     "at_submit": "The message came on submission",
     "no_transfer_usage": "VkImageCreateInfo::usage lacks TRANSFER_DST",
 }
+# The keys of `Node.equivalents`. A hazard that goes when the same work is spelt otherwise is false.
+SPELLINGS = ("whole_size_tail", "by_address")
 
 
 def missed_symptoms(case: Case, capabilities: Capabilities, site: Site, vuid: str) -> tuple[str, ...]:
-    def kept(other: Case, place: Site) -> bool:
-        return not any(each.vuid == vuid and each.certain for each in broken_at([place], other, capabilities))
+    def kept(other: Case) -> bool:
+        return not any(each.vuid == vuid and each.certain for each in broken_at([site], other, capabilities))
 
     step, found = site.step, []
-    if about_memory(vuid) and kept(replace(case, buffers=tuple(map(_apart, enumerate(case.buffers)))), site):
+    if about_memory(vuid) and kept(replace(case, buffers=tuple(map(_apart, enumerate(case.buffers))))):
         found.append("through_alias")
-    if isinstance(step, ClearAttachments) and "-pRects-" in vuid:
-        rects = tuple(
-            each
-            for each in step.rects
-            if each.base_layer + each.layer_count < 2**32
-            and max(each.rect.x + each.rect.width, each.rect.y + each.rect.height) < 2**32
-        )
-        if rects != step.rects and kept(case, replace(site, step=replace(step, rects=rects))):
-            found.append("sum_wraps")
-        found += _of_views(step, site.context)
-    if isinstance(step, ClearColorImage | ClearDepthStencilImage):
-        image = case.images[step.image]
-        if any(
-            each.levels(image.levels).stop >= 2**32 and each.layers(image.layers) != range(image.layers)
-            for each in step.ranges
-        ):
-            found.append("levels_wrap")
-    return tuple(found)
-
-
-def _of_views(clear: ClearAttachments, context: Context) -> list[str]:
-    block, subpass = context.render_pass, context.subpass
-    if block is None or subpass is None:
-        return []
-    views = [block.attachments[slot] for each in clear.attachments for slot in cleared_by(each, subpass)]
-    if not views:
-        return ["nothing_attached"]
-    layers = min(view.layer_count for view in views)
-    inside = all(
-        each.base_layer < layers and (each.base_layer + each.layer_count) % 2**32 <= layers
-        for each in clear.rects
-    )
-    return ["within_views"] * inside
+    if any(
+        each.levels(image.levels).stop >= 2**32 and each.layers(image.layers) != range(image.layers)
+        for access in step.image_accesses(case)
+        for image in [case.images[access.image]]
+        for each in access.ranges.values()
+    ):
+        found.append("levels_wrap")
+    return (*found, *symptoms(site, case, capabilities, vuid))
 
 
 def false_symptoms(case: Case, site: Site, message: Message) -> tuple[str, ...]:
-    found = ["at_submit"] * message.at_submit
-    if (
-        isinstance(site.step, ClearDepthStencilImage)
-        and "TRANSFER_DST" not in case.images[site.step.image].usage
-    ):
-        found.append("no_transfer_usage")
-    return tuple(found)
+    written = [case.images[each.image] for each in site.step.image_accesses(case) if each.use.writes]
+    lacking = any("TRANSFER_DST" not in image.usage for image in written)
+    return ("at_submit",) * message.at_submit + ("no_transfer_usage",) * lacking
+
+
+def spelt_otherwise(case: Case, names: Sequence[str]) -> tuple[Case, dict[str, Site]]:
+    """The case with these of its steps' equivalents, and the first step that each of them changed."""
+    changed: dict[str, Site] = {}
+    # Backwards, so that the addresses still to come stay right.
+    for at, site in reversed(located(case)):
+        for name, steps in site.step.equivalents(case).items():
+            if name in names:
+                changed[name] = site
+                siblings, position = get(case, at[:-1]), int(at[-1])
+                case = put(case, at[:-1], (*siblings[:position], *steps, *siblings[position + 1 :]))
+    return case, changed
 
 
 def _apart(numbered: tuple[int, Buffer]) -> Buffer:

@@ -8,8 +8,8 @@ import msgspec
 from cts.case.facts import Value
 from cts.case.program import Case
 from cts.case.walk import Site, under_test, walk
+from cts.reference.deviations import DEVIATIONS, Deviation
 from cts.reference.numeric import MISTAKES
-from cts.reference.results.deviations import DEVIATIONS, Deviation
 
 Kind = Literal["mismatch", "crash", "timeout", "device_lost", "missed_error", "false_error"]
 Severity = Literal["fail", "warn"]

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from cts.case import commands as c
 from cts.case.program import Case, Primary
 from cts.case.resources import Buffer, Image, Memory
-from cts.drivers.accesses import Use
+from cts.case.step import Use
 from cts.drivers.plan import BufferRange, Dependency, plan
 
 FILL = c.FillBuffer(0, 0, 16, 1)

@@ -11,7 +11,6 @@ from msgspec.structs import replace
 from cts.case import commands as c
 from cts.case.capabilities import QueueFamily
 from cts.case.facts import facts, sites_under_test
-from cts.case.targets import spans
 from cts.reference.admission import admit
 from cts.spec.formats import CLEARABLE
 from cts.strategies import buffer_sweeps, image_sweeps
@@ -97,7 +96,7 @@ def test_each_pair_of_writes_meets_in_each_of_the_thirteen_relations_of_two_inte
     met = {}
     for case in pairs(PLAIN, Choices.seeded(1)):
         steps = [site.step for site, _ in sites_under_test(case)]
-        first, second = (spans(case, step)[-1] for step in steps)
+        first, second = (step.buffer_accesses(case)[-1] for step in steps)
         if first.buffer == second.buffer == 0:
             ends = [(each.offset, each.offset + each.size) for each in (first, second)]
             order = tuple((one > other) - (one < other) for one in ends[0] for other in ends[1])

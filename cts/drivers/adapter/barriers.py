@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
-from cts.drivers.accesses import Use
+from cts.case.step import Use
 from cts.drivers.adapter.api import NULL, Api, Handle, K
 from cts.drivers.adapter.resources import Resources, all_aspects
 from cts.drivers.plan import BufferRange, Dependency, Subresources

@@ -7,7 +7,7 @@ import msgspec
 from cts.case.contents import guard_phase, memory_phase
 from cts.case.observation import ImageContents, Observation, Observed, Unsupported
 from cts.case.program import Case, Primary
-from cts.drivers.accesses import is_depth_stencil
+from cts.case.subresources import is_depth_stencil
 from cts.drivers.adapter.api import CannotRun
 from cts.drivers.adapter.barriers import TO_HOST, record_barrier
 from cts.drivers.adapter.device import Device

@@ -8,15 +8,15 @@ from cts.case.contents import Contents
 from cts.case.data import Rect
 from cts.case.program import Subpass
 from cts.case.resources import Image
+from cts.case.step import Use
 from cts.case.subresources import SHADER_TEXEL, Part, parts
-from cts.drivers.accesses import Use, seeded_layout
 from cts.drivers.adapter.api import Handle, K
 from cts.drivers.adapter.barriers import EVERYTHING, FULL, record_barrier
 from cts.drivers.adapter.passes import PassShape, Slot, create_framebuffer, create_render_pass
 from cts.drivers.adapter.pipelines import Graphics, Pipelines, rect_2d
 from cts.drivers.adapter.resources import Resources, all_aspects
 from cts.drivers.adapter.staging import Staging
-from cts.drivers.plan import Dependency, Subresources
+from cts.drivers.plan import Dependency, Subresources, seeded_layout
 from cts.drivers.runs import Packer
 from cts.spec.enums import IMAGE_ASPECT
 

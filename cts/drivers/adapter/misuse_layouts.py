@@ -4,18 +4,13 @@ The ordinary plan follows exact ranges, which a broken command does not have. Co
 here, so whole images are moved, and always from VK_IMAGE_LAYOUT_UNDEFINED.
 """
 
-from collections.abc import Iterator
-
-from cts.case.commands import ClearColorImage, ClearDepthStencilImage
 from cts.case.program import Case, RenderPass, Scope
 from cts.case.resources import Image
+from cts.case.step import Use
 from cts.case.walk import Path, walk
-from cts.drivers.accesses import Use, attachment_layout
 from cts.drivers.adapter.barriers import EVERYTHING
 from cts.drivers.adapter.image_io import whole
 from cts.drivers.plan import Dependency, Plan, Subresources
-
-ImageClear = ClearColorImage | ClearDepthStencilImage
 
 
 def plan_layouts(case: Case, submitted: bool) -> tuple[Plan, list[Dependency]]:
@@ -34,10 +29,22 @@ def plan_layouts(case: Case, submitted: bool) -> tuple[Plan, list[Dependency]]:
         if closed is None and isinstance(step, RenderPass | Scope):
             closed = site.path
         moves: list[Subresources] = []
-        if isinstance(step, RenderPass):
-            moves = list(_attachment_moves(case, step))
-        elif isinstance(step, ImageClear) and (layout := _layout_for(step, case.images[step.image])):
-            moves = whole(step.image, case.images[step.image], layout)
+        for access in step.image_accesses(case):
+            image, layout = case.images[access.image], str(access.layout)
+            if step.is_block:
+                moves += [
+                    Subresources(
+                        access.image,
+                        each.base_level,
+                        each.base_layer,
+                        len(each.layers(0)),
+                        "UNDEFINED",
+                        layout,
+                    )
+                    for each in access.ranges.values()
+                ]
+            elif step.under_test and (chosen := _layout_for(layout, "imageLayout" in step.spoil, image)):
+                moves += whole(access.image, image, chosen)
         for move in moves:
             dependency = Dependency(EVERYTHING, Use.ANY, move)
             if submitted and move.image not in seen:
@@ -48,14 +55,7 @@ def plan_layouts(case: Case, submitted: bool) -> tuple[Plan, list[Dependency]]:
     return made, earlier
 
 
-def _attachment_moves(case: Case, block: RenderPass) -> Iterator[Subresources]:
-    for view in block.attachments:
-        image = case.images[view.image]
-        first, count = (0, 1) if image.type == "3D" else (view.base_layer, view.layer_count)
-        yield Subresources(view.image, view.level, first, count, "UNDEFINED", attachment_layout(image, view))
-
-
-def _layout_for(clear: ImageClear, image: Image) -> str | None:
+def _layout_for(named: str, wrong: bool, image: Image) -> str | None:
     """The layout to leave the image in. None if no valid barrier can name the image."""
     if image.handle != "valid" or not image.bound:
         return None
@@ -66,6 +66,6 @@ def _layout_for(clear: ImageClear, image: Image) -> str | None:
         for usage in ("TRANSFER_DST", "TRANSFER_SRC")
         if all(usage in each for each in usages)
     ]
-    if "imageLayout" in clear.spoil:
-        return next((each for each in possible if each != clear.layout), None)
-    return str(clear.layout) if clear.layout in possible else "GENERAL"
+    if wrong:
+        return next((each for each in possible if each != named), None)
+    return named if named in possible else "GENERAL"

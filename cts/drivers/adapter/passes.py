@@ -6,8 +6,8 @@ import msgspec
 from msgspec.structs import replace
 
 from cts.case.program import Case, RenderPass, Subpass
-from cts.case.subresources import view_format
-from cts.drivers.accesses import Use, attachment_layout, is_depth_stencil
+from cts.case.step import Use
+from cts.case.subresources import attachment_layout, is_depth_stencil, view_format
 from cts.drivers.adapter.api import NULL, Handle, K, chain
 from cts.drivers.adapter.barriers import masks
 from cts.drivers.adapter.device import Device

@@ -9,14 +9,16 @@ from cts.case.commands import Command, Dispatch, Draw
 from cts.case.data import bits
 from cts.case.program import Conditional, RenderPass, Secondary, Step
 from cts.case.walk import Context, Path, walk_steps
+from cts.drivers import attachment_clears, buffers, image_clears
 from cts.drivers.adapter.api import Handle, K, chain
 from cts.drivers.adapter.barriers import record_barrier
-from cts.drivers.adapter.calls import CALLS
 from cts.drivers.adapter.probes import Probes
 from cts.drivers.adapter.rendering import Rendering
 from cts.drivers.adapter.resources import Resources
 from cts.drivers.adapter.shared_objects import SharedObjects
 from cts.drivers.plan import Dependency, Plan
+
+CALLS = buffers.CALLS | image_clears.CALLS | attachment_clears.CALLS
 
 
 class Recorder:

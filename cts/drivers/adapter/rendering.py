@@ -3,7 +3,7 @@
 from typing import Any
 
 from cts.case.program import Attachment, RenderPass, Secondary
-from cts.drivers.accesses import is_depth_stencil
+from cts.case.subresources import is_depth_stencil
 from cts.drivers.adapter.api import NULL, Handle, K, chain
 from cts.drivers.adapter.calls import clear_value
 from cts.drivers.adapter.passes import (

@@ -9,9 +9,8 @@ from cts.case import commands as c
 from cts.case.data import Flags
 from cts.case.program import Case
 from cts.case.resources import TRANSFER, Buffer, Image, Memory, backing
-from cts.case.subresources import GUARD
+from cts.case.subresources import GUARD, is_depth_stencil
 from cts.case.walk import walk
-from cts.drivers.accesses import is_depth_stencil
 from cts.drivers.adapter.api import NULL, CannotRun, Handle, chain
 from cts.drivers.adapter.memory import Allocation, Allocator, create_buffer, requirements_of
 from cts.drivers.adapter.survey import image_limits

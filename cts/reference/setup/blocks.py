@@ -3,7 +3,7 @@
 from cts.case.commands import Command
 from cts.case.program import Case, Conditional, Primary, Scope, Secondary, Step
 from cts.case.walk import Context
-from cts.reference.setup.malformed import Malformed, check_words
+from cts.reference.malformed import Malformed, check_words
 
 
 def check_only_commands(steps: tuple[Step, ...], holder: str) -> None:

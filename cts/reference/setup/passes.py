@@ -7,12 +7,11 @@ from msgspec.structs import replace
 from cts.case.data import Word, as_float, bits
 from cts.case.program import Attachment, Case, RenderPass, Secondary, Subpass
 from cts.case.resources import Image
-from cts.case.subresources import view_format
+from cts.case.subresources import is_depth_stencil, view_extent, view_format
 from cts.case.walk import Context
+from cts.reference.malformed import Malformed, check_clear_value, element
 from cts.reference.setup.blocks import check_only_commands
-from cts.reference.setup.commands import check_clear_value
-from cts.reference.setup.malformed import Malformed, element
-from cts.reference.setup.resources import is_depth_stencil, usages
+from cts.reference.setup.resources import usages
 from cts.spec.formats import FORMATS, Format
 
 # Every device can render to this many pixels each way (maxFramebufferWidth, maxViewportDimensions).
@@ -90,25 +89,22 @@ def _check_area(render_pass: RenderPass) -> int:
 def _check_attachment(attachment: Attachment, render_pass: RenderPass, layers: int, case: Case) -> Format:
     image = usable_image(case, attachment.image)
     format = _check_view_format(attachment, image)
-    depth_stencil = is_depth_stencil(format)
+    depth_stencil = is_depth_stencil(format.name)
     needed = "DEPTH_STENCIL_ATTACHMENT" if depth_stencil else "COLOR_ATTACHMENT"
     if any(needed not in usage for usage in usages(image)):
         raise Malformed(f"image {attachment.image} lacks the usage {needed}.")
     if not 0 <= attachment.level < image.levels:
         raise Malformed(f"image {attachment.image} has no level {attachment.level}.")
-    width, height, depth = image.level_extent(attachment.level)
+    width, height, slices = view_extent(image, attachment)
     if image.type == "3D":
         if "2D_ARRAY_COMPATIBLE" not in image.flags:
             raise Malformed("slices of a 3D image need the flag 2D_ARRAY_COMPATIBLE.")
         if depth_stencil and not render_pass.dynamic:
             raise Malformed("a framebuffer cannot hold depth or stencil slices of a 3D image.")
-    if not 0 <= attachment.base_layer <= image.layers * depth - attachment.layer_count:
+    if not 0 <= attachment.base_layer <= slices - attachment.layer_count:
         raise Malformed(f"its layers are outside image {attachment.image}.")
     if attachment.layer_count < layers:
         raise Malformed(f"it has {attachment.layer_count} layers, and the render pass needs {layers}.")
-    if attachment.plane is not None:
-        plane = FORMATS[image.format].planes[attachment.plane]
-        width, height = width // plane.width_divisor, height // plane.height_divisor
     area = render_pass.area
     if area.x + area.width > width or area.y + area.height > height:
         raise Malformed(f"the render area reaches beyond its {width}x{height} pixels.")
@@ -163,7 +159,7 @@ def _check_subpass(subpass: Subpass, render_pass: RenderPass, formats: list[Form
         raise Malformed("either all its commands are secondary command buffers or none is.")
     colors = [position for position in subpass.colors if position is not None]
     for position in colors:
-        if is_depth_stencil(element(formats, position, "attachment")):
+        if is_depth_stencil(element(formats, position, "attachment").name):
             raise Malformed(f"attachment {position} has no colour.")
     if len(set(colors)) < len(colors):
         raise Malformed("it uses a colour attachment twice.")
@@ -173,7 +169,7 @@ def _check_subpass(subpass: Subpass, render_pass: RenderPass, formats: list[Form
     for aspect, chosen in (("DEPTH", subpass.depth), ("STENCIL", subpass.stencil)):
         if chosen is not None:
             format = element(formats, chosen, "attachment")
-            if not (aspect in format.aspects if render_pass.dynamic else is_depth_stencil(format)):
+            if not (aspect in format.aspects if render_pass.dynamic else is_depth_stencil(format.name)):
                 raise Malformed(f"attachment {chosen} has no {aspect.lower()}.")
     used = shared.union(colors)
     if len({case.images[render_pass.attachments[position].image].samples for position in used}) > 1:

@@ -4,8 +4,7 @@ from cts.case.commands import Dispatch, Draw, Transition
 from cts.case.program import Case, RenderPass, Subpass
 from cts.case.subresources import view_format
 from cts.case.walk import Context
-from cts.reference.setup.commands import check_range
-from cts.reference.setup.malformed import Malformed, check_among, check_words, element
+from cts.reference.malformed import Malformed, check_among, check_range, check_words, element
 from cts.reference.setup.passes import GUARANTEED_EXTENT, check_depth, usable_image
 from cts.reference.setup.resources import IMAGE_USAGES, is_64_bit, usages
 from cts.spec.formats import FORMATS
@@ -81,8 +80,7 @@ def _check_draw_rects(draw: Draw, render_pass: RenderPass) -> None:
 
 
 def _has_aspect(aspect: str, render_pass: RenderPass, subpass: Subpass, case: Case) -> bool:
-    position = subpass.depth if aspect == "DEPTH" else subpass.stencil
-    if position is None:
+    if (position := subpass.position(aspect)) is None:
         return False
     return aspect in FORMATS[case.images[render_pass.attachments[position].image].format].aspects
 

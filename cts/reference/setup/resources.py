@@ -5,7 +5,8 @@ from functools import lru_cache
 from cts.case.data import Flags
 from cts.case.program import Case
 from cts.case.resources import Buffer, Image
-from cts.reference.setup.malformed import U64_END, Malformed, check_among, check_u64, element
+from cts.case.subresources import is_depth_stencil
+from cts.reference.malformed import U64_END, Malformed, check_among, check_u64, element
 from cts.spec.formats import FORMATS, Format
 
 # Any others need extensions or features that no device of ours enables.
@@ -55,10 +56,6 @@ def check_resources(case: Case) -> None:
                 _check_reuse(image, element(case.images[:index], image.reuses, "earlier image"))
     except Malformed as error:
         raise error.at(f"{kind} {index}") from None
-
-
-def is_depth_stencil(format: Format) -> bool:
-    return format.aspects[0] in ("DEPTH", "STENCIL")
 
 
 def is_64_bit(format: Format) -> bool:
@@ -174,7 +171,7 @@ def _check_shape(image: Image) -> None:
 
 
 def _check_usage(image: Image, format: Format) -> None:
-    unsuitable = "COLOR_ATTACHMENT" if is_depth_stencil(format) else "DEPTH_STENCIL_ATTACHMENT"
+    unsuitable = "COLOR_ATTACHMENT" if is_depth_stencil(format.name) else "DEPTH_STENCIL_ATTACHMENT"
     for usage in usages(image):
         check_among(usage, IMAGE_USAGES, "image usage")
         if not usage:

@@ -2,14 +2,14 @@
 
 from functools import lru_cache
 
-from cts.case.commands import ClearAttachments, Command, CopyMemory
 from cts.case.program import Case, RenderPass, Scope, Step
 from cts.case.resources import TRANSFER, Buffer, Image
-from cts.case.subresources import view_format
+from cts.case.subresources import is_depth_stencil, view_format
 from cts.case.walk import Site, walk
-from cts.reference.rules.overlap import overlap_within, stretches
-from cts.reference.setup.malformed import Malformed
-from cts.reference.setup.resources import is_64_bit, is_depth_stencil, usages
+from cts.reference.families import MODELS
+from cts.reference.malformed import Malformed
+from cts.reference.overlap import overlap_within, stretches
+from cts.reference.setup.resources import is_64_bit, usages
 from cts.reference.setup.structure import place
 from cts.spec.formats import FORMATS
 
@@ -58,7 +58,7 @@ def _image_problem(image: Image) -> str | None:
         return "protected memory cannot be read back."
     if not format.clearable and not format.planes:
         return f"the texels of {image.format} are not modelled."
-    attachment = "DEPTH_STENCIL_ATTACHMENT" if is_depth_stencil(format) else "COLOR_ATTACHMENT"
+    attachment = "DEPTH_STENCIL_ATTACHMENT" if is_depth_stencil(format.name) else "COLOR_ATTACHMENT"
     needed = (attachment,) if image.drawn else TRANSFER
     if image.fetched:
         needed += ("SAMPLED",)
@@ -73,29 +73,12 @@ def _image_problem(image: Image) -> str | None:
 
 
 def _step_problem(step: Step, case: Case) -> str | None:
-    if isinstance(step, Command):
-        if step.spoil:
-            return "a spoiled call is never executed."
-        if isinstance(step, CopyMemory) and _destinations_race(step, case):
-            return "its destinations overlap, so the result is undefined."
-        if isinstance(step, ClearAttachments) and any(
-            str(aspect).startswith("PLANE") for clear in step.attachments for aspect in clear.aspects
-        ):
-            return "the view of a plane is cleared through the aspect COLOR."
-    elif isinstance(step, Scope):
+    if model := MODELS.get(type(step)):
+        return "a spoiled call is never executed." if step.spoil else model.unrunnable(step, case)
+    if isinstance(step, Scope):
         return "a scope is only for breaking rules."
-    elif isinstance(step, RenderPass):
+    if isinstance(step, RenderPass):
         for attachment in step.attachments:
             if not FORMATS[name := view_format(case.images[attachment.image], attachment)].clearable:
                 return f"the texels of {name} are not modelled."
     return None
-
-
-def _destinations_race(command: CopyMemory, case: Case) -> bool:
-    # A destination may be longer than its source, and the rest of it is not written.
-    return overlap_within(
-        stretch
-        for region in command.regions
-        if region.dst.buffer is not None
-        for stretch in stretches(case.buffers[region.dst.buffer], region.dst.offset, region.src.size)
-    )

@@ -3,27 +3,18 @@
 from collections.abc import Callable
 from typing import Any
 
-from cts.case import commands as cmd
+from cts.case.probes import Dispatch, Draw, Transition
 from cts.case.program import Case, Conditional, Primary, RenderPass, Scope, Secondary
 from cts.case.walk import SUSPENDED, Context, Site, walk
-from cts.reference.setup import blocks, commands, passes, probes
-from cts.reference.setup.malformed import Malformed
+from cts.reference.families import MODELS
+from cts.reference.malformed import Malformed
+from cts.reference.setup import blocks, passes, probes
 from cts.reference.setup.resources import check_resources
 
 _CHECKS: dict[type, Callable[[Any, Context, Case], None]] = {
-    cmd.FillBuffer: commands.check_fill_buffer,
-    cmd.UpdateBuffer: commands.check_update_buffer,
-    cmd.CopyBuffer: commands.check_copy_buffer,
-    cmd.CopyBuffer2: commands.check_copy_buffer,
-    cmd.FillMemory: commands.check_fill_memory,
-    cmd.UpdateMemory: commands.check_update_memory,
-    cmd.CopyMemory: commands.check_copy_memory,
-    cmd.ClearColorImage: commands.check_clear_color,
-    cmd.ClearDepthStencilImage: commands.check_clear_depth_stencil,
-    cmd.ClearAttachments: commands.check_clear_attachments,
-    cmd.Transition: probes.check_transition,
-    cmd.Draw: probes.check_draw,
-    cmd.Dispatch: probes.check_dispatch,
+    Transition: probes.check_transition,
+    Draw: probes.check_draw,
+    Dispatch: probes.check_dispatch,
     Primary: blocks.check_primary,
     Secondary: blocks.check_secondary,
     Conditional: blocks.check_conditional,
@@ -47,19 +38,19 @@ def check_setup(case: Case) -> None:
 
 def check_setup_at(sites: list[Site], case: Case) -> None:
     check_resources(case)
-    has_primaries = False
     for site in sites:
         step = site.step
         try:
-            _CHECKS[type(step)](step, site.context, case)
-            if isinstance(step, cmd.Command):
-                if step.spoil:
-                    commands.check_spoil(step)
-            elif isinstance(step, Primary):
-                has_primaries = True
+            if (model := MODELS.get(type(step))) is None:
+                _CHECKS[type(step)](step, site.context, case)
+                continue
+            model.check(step, case)
+            for member in step.spoil:
+                if member != "commandBuffer" and member not in model.spoilable:
+                    raise Malformed(f"it has no {member} to spoil.")
         except Malformed as error:
             raise error.at(place(site)) from None
-    if has_primaries:
+    if any(isinstance(step, Primary) for step in case.commands):
         blocks.check_primaries(case)
     for position, earlier in enumerate(case.preceding):
         try:

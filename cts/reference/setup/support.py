@@ -6,32 +6,17 @@ Reasons hold no sizes or positions, so that a summary can count the cases that s
 from functools import lru_cache
 
 from cts.case.capabilities import UNRESTRICTED_DEPTH, Capabilities
-from cts.case.commands import (
-    Command,
-    CopyBuffer2,
-    CopyMemory,
-    Dispatch,
-    Draw,
-    FillMemory,
-    Transition,
-    UpdateMemory,
-)
 from cts.case.data import Flags
+from cts.case.probes import Dispatch, Draw, Transition
 from cts.case.program import Case, Conditional, Primary, RenderPass, Scope, Secondary
 from cts.case.resources import Buffer, Image
-from cts.case.subresources import view_format
+from cts.case.subresources import is_depth_stencil, view_format
 from cts.case.walk import Site, walk
-from cts.reference.setup.resources import is_depth_stencil, usages, users
+from cts.reference.families import MODELS
+from cts.reference.setup.resources import usages, users
 from cts.spec.formats import FORMATS
 
-# The feature that a command, a usage or a create flag needs.
-_COMMAND_FEATURES: dict[type, str] = {
-    CopyBuffer2: "VK_KHR_copy_commands2",
-    FillMemory: "deviceAddressCommands",
-    UpdateMemory: "deviceAddressCommands",
-    CopyMemory: "deviceAddressCommands",
-    Conditional: "conditionalRendering",
-}
+# The feature that a usage or a create flag needs.
 _FLAG_FEATURES: dict[str | int, str] = {
     "SPARSE_BINDING": "sparseBinding",
     "SPARSE_RESIDENCY": "sparseResidencyBuffer",
@@ -84,11 +69,11 @@ def unsupported_at(sites: list[Site], case: Case, caps: Capabilities) -> str | N
         if reason := _image(image, device):
             return reason
     for site in sites:
-        feature = _COMMAND_FEATURES.get(type(site.step))
-        if feature is not None and feature not in device.features:
-            return f"needs {feature}"
-        if not isinstance(site.step, Command) and (reason := _step(site, case, family, device)):
-            return reason
+        if (model := MODELS.get(type(site.step))) is None:
+            if reason := _step(site, case, family, device):
+                return reason
+        elif model.feature and model.feature not in device.features:
+            return f"needs {model.feature}"
     for earlier in case.preceding:
         if reason := unsupported(earlier, caps):
             return reason
@@ -213,7 +198,7 @@ def _image(image: Image, device: Capabilities) -> str | None:
 def _image_usage(image: Image, device: Capabilities) -> str | None:
     if "EXTENDED_USAGE" in image.flags:
         return None  # Any compatible format may supply a usage, so only the driver can tell.
-    depth_stencil = is_depth_stencil(FORMATS[image.format])
+    depth_stencil = is_depth_stencil(image.format)
     for usage in usages(image):
         for each in usage:
             # The transfer features came with VK_KHR_maintenance1, and were implied before it.
@@ -251,6 +236,8 @@ def _step(site: Site, case: Case, family: int, device: Capabilities) -> str | No
     step, context = site.step, site.context
     if isinstance(step, Primary):
         return _queue(case, family if step.family is None else step.family, step.queue, device)
+    if isinstance(step, Conditional) and (reason := _lacks(device, "conditionalRendering")):
+        return reason
     if context.primary is not None and context.primary.family is not None:
         family = context.primary.family
     video = isinstance(step, Scope) and step.state == "video_coding"
@@ -293,7 +280,7 @@ def _render_pass(render_pass: RenderPass, case: Case, device: Capabilities) -> s
         name = view_format(image, attachment)
         if name != image.format and (reason := _format(name, image.tiling, device)):
             return reason
-        feature = _attachment_feature(is_depth_stencil(FORMATS[name]))
+        feature = _attachment_feature(is_depth_stencil(name))
         if not device.format_has(name, image.tiling, feature):
             return f"needs the format feature {feature}"
     return None

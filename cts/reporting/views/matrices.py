@@ -6,6 +6,7 @@ from functools import cache
 
 import msgspec
 
+from cts.case.commands import COMMAND_NAMES
 from cts.reporting.results import FindingRecord, Results, TestRecord, VuidRecord
 from cts.reporting.terminal import count_of
 from cts.reporting.views.subjects import Subject, status_over
@@ -15,19 +16,7 @@ from cts.verdict.outcome import Status
 
 SEQUENCES = "Sequences"
 # By the word that a test's ID holds.
-COMMANDS = {
-    "fill_buffer": "vkCmdFillBuffer",
-    "update_buffer": "vkCmdUpdateBuffer",
-    "copy_buffer": "vkCmdCopyBuffer",
-    "copy_buffer2": "vkCmdCopyBuffer2",
-    "fill_memory": "vkCmdFillMemoryKHR",
-    "update_memory": "vkCmdUpdateMemoryKHR",
-    "copy_memory": "vkCmdCopyMemoryKHR",
-    "clear_color_image": "vkCmdClearColorImage",
-    "clear_depth_stencil_image": "vkCmdClearDepthStencilImage",
-    "clear_attachments": "vkCmdClearAttachments",
-    "sequence": SEQUENCES,
-}
+COMMANDS = {**COMMAND_NAMES, "sequence": SEQUENCES}
 _COMMAND_WORD = re.compile("|".join(sorted(COMMANDS, key=len, reverse=True)))
 
 

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from cts.case.commands import UpdateBuffer, UpdateMemory
+from cts.case.data import Address
 from cts.case.program import Case
-from cts.case.tree import Address, get, put, put_all
+from cts.case.step import BufferAccess
+from cts.case.tree import get, put, put_all
 from cts.triage.conditions.room import with_room
 from cts.triage.conditions.settings import rects_tied_to_area
 from cts.triage.conditions.trials import Trials, listed
-from cts.triage.shrink.buffers import GUARD, Use, uses
+from cts.triage.shrink.buffers import GUARD, named_ranges
 from cts.triage.shrink.images import image_dials, inner_dials
 
 
@@ -29,45 +30,33 @@ _RULES: list[tuple[str, Callable[[int], bool]]] = [
 _RESIDUES = (0, 1, 2, 4, 8, 12, 16, 32, 64, 128)
 # Of more regions than this, only the first is varied.
 _MOST_REGIONS = 2
-_NAMES = {
-    "base_level": "baseMipLevel",
-    "level_count": "levelCount",
-    "base_layer": "baseArrayLayer",
-    "layer_count": "layerCount",
-    "level": "baseMipLevel",
-    "levels": "mipLevels",
-}
 
 
 def buffer_numbers(trials: Trials) -> Iterator[str]:
     case = trials.case
-    found = uses(case)
-    for use in found:
+    found = named_ranges(case)
+    for access in found:
         if trials.spent:
             return
-        at = use.offset_at
+        at = access.offset_at
         region, regions = _region(case, at)
         if regions > _MOST_REGIONS and region:
             continue
         where = f" of region {region}" * (regions > 1) + trials.where(at)
-        if use.written and use.sizes_at:
-            name = (
-                "dataSize"
-                if isinstance(get(case, use.sizes_at[-1][:-1]), UpdateBuffer | UpdateMemory)
-                else "size"
-            )
+        if access.use.writes and access.sizes_at:
+            name = _label(case, access.sizes_at[-1])
             yield from _number(
-                trials, name, where, use.size, use.unit, use.unit, partial(_resized, case, use)
+                trials, name, where, access.size, access.unit, access.unit, partial(_resized, case, access)
             )
-        elif use.written:
-            explicit = trials.varied(put(case, (*at[:-1], "size"), use.size))
+        elif access.whole_size_at:
+            explicit = trials.varied(put(case, access.whole_size_at, access.size))
             if explicit is not None:
                 yield f"VK_WHOLE_SIZE or a number{where}" if explicit else f"needs VK_WHOLE_SIZE{where}"
-            size = case.buffers[use.buffer or 0].size
-            build = partial(_with_buffer_size, case, use)
-            yield from _number(trials, "buffer size", where, size, use.offset + 4, 1, build)
-        name = "dstOffset" if use.written else "srcOffset"
-        yield from _number(trials, name, where, use.offset, 0, use.unit, partial(_moved, case, use))
+            size = case.buffers[access.buffer or 0].size
+            build = partial(_with_buffer_size, case, access)
+            yield from _number(trials, "buffer size", where, size, access.offset + 4, 1, build)
+        name = "dstOffset" if access.use.writes else "srcOffset"
+        yield from _number(trials, name, where, access.offset, 0, access.unit, partial(_moved, case, access))
 
 
 def _region(case: Case, at: Address) -> tuple[int, int]:
@@ -78,22 +67,22 @@ def _region(case: Case, at: Address) -> tuple[int, int]:
     return int(at[end]), len(get(case, at[:end]))
 
 
-def _with_buffer_size(case: Case, use: Use, size: int) -> Case:
-    return with_room(case, put(case, ("buffers", use.buffer or 0, "size"), size))
+def _with_buffer_size(case: Case, access: BufferAccess, size: int) -> Case:
+    return with_room(case, put(case, ("buffers", access.buffer or 0, "size"), size))
 
 
-def _resized(case: Case, use: Use, size: int) -> Case:
-    return _changed(case, use, use.sizes_at, size - use.size)
+def _resized(case: Case, access: BufferAccess, size: int) -> Case:
+    return _changed(case, access, access.sizes_at, size - access.size)
 
 
-def _moved(case: Case, use: Use, offset: int) -> Case:
-    return _changed(case, use, (use.offset_at,), offset - use.offset)
+def _moved(case: Case, access: BufferAccess, offset: int) -> Case:
+    return _changed(case, access, (access.offset_at,), offset - access.offset)
 
 
-def _changed(case: Case, use: Use, addresses: tuple[Address, ...], change: int) -> Case:
+def _changed(case: Case, access: BufferAccess, addresses: tuple[Address, ...], change: int) -> Case:
     # A range that reaches the end of its buffer goes on doing so, or two things would change at once.
-    if use.buffer is not None and use.offset + use.size + GUARD > case.buffers[use.buffer].size:
-        addresses += (("buffers", use.buffer, "size"),)
+    if access.buffer is not None and access.offset + access.size + GUARD > case.buffers[access.buffer].size:
+        addresses += (("buffers", access.buffer, "size"),)
     return with_room(case, put_all(case, {at: max(get(case, at) + change, 0) for at in addresses}))
 
 
@@ -147,7 +136,7 @@ def image_numbers(trials: Trials) -> Iterator[str]:
         results = {n: trials.shows(put_all(case, dict.fromkeys((*dial.addresses, *twins), n))) for n in lower}
         misses = [number for number, shows in results.items() if shows is False]
         if misses and not any(results.values()):
-            yield f"needs {_image_number_name(at)} > {misses[-1]}{trials.where(at)}"
+            yield f"needs {_label(case, at)} > {misses[-1]}{trials.where(at)}"
 
 
 def _equal_rects(trials: Trials, at: Address) -> list[Address]:
@@ -158,13 +147,11 @@ def _equal_rects(trials: Trials, at: Address) -> list[Address]:
     return [(*rect, at[-1]) for rect in rects_tied_to_area(trials, owner)]
 
 
-def _image_number_name(at: Address) -> str:
-    if at[-2] == "extent":
-        return "image " + ("width", "height", "depth")[int(at[-1])]
-    field = str(at[-1])
-    if field == "layers":
-        return "arrayLayers" if at[0] == "images" else "render pass layers"
-    if at[-2] in ("area", "rect", "viewport", "scissor"):
-        return f"{'renderArea' if at[-2] == 'area' else at[-2]} {field}"
-    owner = {"attachments": "view ", "rects": "rect "}.get(str(at[-3]), "")
-    return owner + _NAMES[field]
+def _label(case: Case, at: Address) -> str:
+    """What Vulkan calls the number at this address."""
+    owner, field = at[-2], str(at[-1])
+    if owner == "extent":
+        return "image " + ("width", "height", "depth")[int(field)]
+    if owner in ("area", "rect", "viewport", "scissor"):
+        return f"{'renderArea' if owner == 'area' else owner} {field}"
+    return str(get(case, at[:-1]).labels.get(field, field))

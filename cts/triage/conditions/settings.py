@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from cts.case.commands import ClearColorImage, ClearDepthStencilImage, ClearRect
+from cts.case.commands import ClearRect
+from cts.case.data import Address
 from cts.case.program import Conditional, Primary, RenderPass, Scope, Secondary
-from cts.case.tree import Address, get, nodes, put, step_address
-from cts.case.walk import Context, walk
+from cts.case.tree import find, get, put
+from cts.case.walk import located, walk
 from cts.triage.conditions.room import with_room
 from cts.triage.conditions.trials import Trials
 from cts.triage.shrink.lists import command_lists, without_items
@@ -62,7 +63,7 @@ def sequence(trials: Trials) -> Iterator[str]:
 
 def lists(trials: Trials) -> Iterator[str]:
     case = trials.case
-    subpasses = [(*at, "subpasses") for at, node in nodes(case) if isinstance(node, RenderPass)]
+    subpasses = [(*at, "subpasses") for at, _ in find(case, RenderPass)]
     for address in command_lists(case) + subpasses:
         count = len(get(case, address))
         if count < 2:
@@ -90,10 +91,10 @@ def blocks(trials: Trials) -> Iterator[str]:
     if shows is not None:
         yield "primary or secondary" if shows else f"needs a {needed} command buffer"
 
-    for site in sites:
+    for at, site in located(case):
         if isinstance(site.step, Conditional) and trials.varied(unwrapped(case, [site.path])) is False:
-            flipped = put(case, (*step_address(case, site.path), "inverted"), not site.step.inverted)
-            outcome = "discards" if Context(conditional=site.step).discarded else "passes"
+            flipped = put(case, (*at, "inverted"), not site.step.inverted)
+            outcome = "discards" if site.step.discards else "passes"
             yield "needs conditional rendering" + f" that {outcome}" * (trials.varied(flipped) is False)
     if len(case.primaries) > 1 and trials.varied(in_one_primary(case)) is False:
         yield "needs more than one primary command buffer"
@@ -123,35 +124,34 @@ def rects_tied_to_area(trials: Trials, at: Address) -> list[Address]:
     render_pass: RenderPass = get(case, at)
     rects: list[Address] = [
         (*address, "rect")
-        for address, node in nodes(render_pass, at)
-        if isinstance(node, ClearRect) and node.rect == render_pass.area
+        for address, node in find(render_pass, ClearRect, at)
+        if node.rect == render_pass.area
     ]
     wider = put(case, (*at, "area", "width"), render_pass.area.width + 1)
     return rects if rects and trials.shows(with_room(case, wider)) is False else []
 
 
 def render_areas(trials: Trials) -> Iterator[str]:
-    for at, node in nodes(trials.case):
-        if isinstance(node, RenderPass) and (rects := rects_tied_to_area(trials, at)):
+    for at, _ in find(trials.case, RenderPass):
+        if rects := rects_tied_to_area(trials, at):
             yield f"needs a rect that equals renderArea{trials.where(rects[0])}"
 
 
 def alternatives(trials: Trials) -> Iterator[str]:
     """Options that are at their default, which the finding may need just as well."""
     case = trials.case
-    for site in walk(case):
-        step, at = site.step, step_address(case, site.path)
+    for at, site in located(case):
+        step = site.step
         if isinstance(step, RenderPass) and not step.dynamic:
             shows = trials.varied(put(case, (*at, "dynamic"), True))
             if shows is not None:
                 yield "render pass object or dynamic rendering" if shows else "needs a render pass object"
-        elif (
-            isinstance(step, ClearColorImage | ClearDepthStencilImage)
-            and step.layout == "TRANSFER_DST_OPTIMAL"
-        ):
-            shows = trials.varied(put(case, (*at, "layout"), "GENERAL"))
-            if shows is not None:
-                yield ("either layout" if shows else "needs layout TRANSFER_DST_OPTIMAL") + trials.where(at)
+        for access in step.image_accesses(case):
+            if (
+                access.layout_at
+                and (shows := trials.varied(put(case, at + access.layout_at, "GENERAL"))) is not None
+            ):
+                yield ("either layout" if shows else f"needs layout {access.layout}") + trials.where(at)
     for index, image in enumerate(case.images):
         at = ("images", index, "tiling")
         if image.tiling == "OPTIMAL" and (shows := trials.varied(put(case, at, "LINEAR"))) is not None:

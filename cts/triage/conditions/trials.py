@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable
 
+from cts.case.data import Address
 from cts.case.program import Case
-from cts.case.tree import Address, step_address
-from cts.case.walk import walk
+from cts.case.walk import located
 from cts.triage.shrink.search import well_formed
 from cts.triage.shrink.steps import actions
 
@@ -16,9 +16,7 @@ class Trials:
         self._left = calls
         self._answers: dict[Case, bool | None] = {case: True}
         acting = set(actions(case))
-        self._steps = [
-            (step_address(case, site.path), site.step.name) for site in walk(case) if site.path in acting
-        ]
+        self._steps = [(at, site.step.name) for at, site in located(case) if site.path in acting]
 
     @property
     def spent(self) -> bool:

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from cts.case.data import Color, Word, as_float, bits, float_word
+from cts.case.step import Operand
 from cts.case.tree import get, put
 from cts.spec.formats import FORMATS
 from cts.triage.conditions.trials import Trials, listed
-from cts.triage.shrink.values import PLAIN_WORDS, Slot, related_formats, slots, with_format
+from cts.triage.shrink.values import PLAIN_WORDS, operands, related_formats, with_format
 
 _SIGN = 1 << 31
 _OTHER_COLORS = ("R8_UINT", "R8_SINT", "R8G8B8A8_SRGB", "R32_SFLOAT")
@@ -42,31 +43,31 @@ def formats(trials: Trials) -> Iterator[str]:
 
 
 def words(trials: Trials) -> Iterator[str]:
-    for slot in slots(trials.case):
-        if slot.kind == "predicate" or not _is_read(trials, slot):
+    for operand in operands(trials.case):
+        if operand.kind == "predicate" or not operand.read:
             continue
-        value = get(trials.case, slot.address)
+        value = get(trials.case, operand.address)
         results = {
-            other: trials.shows(put(trials.case, slot.address, other))
-            for other in _alternatives(slot)
-            if _meaning(slot, other) != _meaning(slot, value)
+            other: trials.shows(put(trials.case, operand.address, other))
+            for other in _alternatives(operand)
+            if _meaning(operand, other) != _meaning(operand, value)
         }
         hits = [other for other, shows in results.items() if shows]
         misses = [other for other, shows in results.items() if shows is False]
-        name, where = slot.address[-1], trials.where(slot.address)
+        name, where = operand.address[-1], trials.where(operand.address)
         if misses:
             shown = listed(map(_show, [value, *hits]), 3)
             yield f"needs {name} such as {shown}{where} (not {listed(map(_show, misses), 3)})"
-            if slot.kind == "float":
-                yield from _thresholds(trials, slot)
+            if operand.kind == "float":
+                yield from _thresholds(trials, operand)
         elif hits:
             yield f"any {name}{where}"
 
 
-def _thresholds(trials: Trials, slot: Slot) -> Iterator[str]:
+def _thresholds(trials: Trials, operand: Operand) -> Iterator[str]:
     """For a float beyond ±1, how far out it has to be. Floats of one sign are in the order of their bits."""
-    for index in range(4) if slot.is_color else (None,):
-        address = slot.address if index is None else (*slot.address, index)
+    for index in range(4) if operand.is_color else (None,):
+        address = operand.address if index is None else (*operand.address, index)
         far = bits(get(trials.case, address))
         near = far & _SIGN | bits("1.0")
         if (
@@ -79,26 +80,20 @@ def _thresholds(trials: Trials, slot: Slot) -> Iterator[str]:
             if (shows := trials.shows(put(trials.case, address, float_word(middle)))) is None:
                 return
             near, far = (near, middle) if shows else (middle, far)
-        name = slot.address[-1] if index is None else f"color[{index}]"
+        name = operand.address[-1] if index is None else f"color[{index}]"
         yield f"needs {name} {'<=' if far & _SIGN else '>='} {float_word(far)}{trials.where(address)}"
 
 
-def _is_read(trials: Trials, slot: Slot) -> bool:
-    """A depth/stencil image clear has both values, whatever aspects its ranges name."""
-    ranges = getattr(get(trials.case, slot.address[:-1]), "ranges", None)
-    return ranges is None or any(str(slot.address[-1]).upper() in each.aspects for each in ranges)
+def _alternatives(operand: Operand) -> tuple[Word | Color, ...]:
+    if operand.is_color:
+        return (*((word, word, word, word) for word in PLAIN_WORDS[operand.kind]), _MIXED[operand.kind])
+    return _WORDS[operand.kind]
 
 
-def _alternatives(slot: Slot) -> tuple[Word | Color, ...]:
-    if slot.is_color:
-        return (*((word, word, word, word) for word in PLAIN_WORDS[slot.kind]), _MIXED[slot.kind])
-    return _WORDS[slot.kind]
-
-
-def _meaning(slot: Slot, value: Word | Color) -> object:
+def _meaning(operand: Operand, value: Word | Color) -> object:
     if isinstance(value, tuple):
         return tuple(map(bits, value))
-    return value if slot.kind == "update" else bits(value)
+    return value if operand.kind == "update" else bits(value)
 
 
 def _show(value: Word | Color) -> str:

@@ -3,16 +3,13 @@
 from collections.abc import Iterator
 from functools import partial
 
-import msgspec
 from msgspec.structs import replace
 
-from cts.case.commands import CopyBuffer, CopyMemory, UpdateMemory
-from cts.case.data import WHOLE_SIZE
 from cts.case.program import Case
 from cts.case.resources import Memory, SparseBind, backing
-from cts.case.targets import spans
-from cts.case.tree import Address, get, put, step_address
-from cts.case.walk import walk
+from cts.case.step import BufferAccess
+from cts.case.tree import get, put
+from cts.case.walk import located
 from cts.triage.shrink.search import Dial, Search
 
 # At least this many bytes stay after the last one used, so that writing too far still shows.
@@ -20,37 +17,20 @@ GUARD = 4
 _BIND_UNIT = 16
 
 
-class Use(msgspec.Struct, frozen=True):
-    """A range of a buffer, and where in the case its numbers are."""
-
-    buffer: int | None
-    offset: int
-    size: int
-    written: bool
-    offset_at: Address
-    # The sizes that must change together. Empty for VK_WHOLE_SIZE.
-    sizes_at: tuple[Address, ...]
-    # What the command requires its offsets and sizes to be multiples of.
-    unit: int
-
-
-def uses(case: Case) -> list[Use]:
-    found = []
-    for site in walk(case):
-        step, at = site.step, step_address(case, site.path)
-        unit = 1 if isinstance(step, CopyBuffer | CopyMemory) else 4
-        for span in spans(case, step):
-            sizes: tuple[Address, ...] = ((*at, *span.size_at),)
-            if get(step, span.size_at) == WHOLE_SIZE:
-                sizes = ()
-            elif isinstance(step, UpdateMemory):
-                sizes += ((*at, "size"),)
-            elif isinstance(step, CopyMemory):
-                sizes = tuple((*at, *span.size_at[:-2], side, "size") for side in ("src", "dst"))
-            found.append(
-                Use(span.buffer, span.offset, span.size, span.written, (*at, *span.offset_at), sizes, unit)
-            )
-    return found
+def named_ranges(case: Case) -> list[BufferAccess]:
+    """Every step's accesses, as long as the ranges that they name, with addresses that start at the case."""
+    return [
+        replace(
+            each,
+            size=each.size + each.spare,
+            spare=0,
+            offset_at=at + each.offset_at,
+            sizes_at=tuple(at + size_at for size_at in each.sizes_at),
+            whole_size_at=each.whole_size_at and at + each.whole_size_at,
+        )
+        for at, site in located(case)
+        for each in site.step.buffer_accesses(case)
+    ]
 
 
 def untangle_memory(search: Search) -> None:
@@ -84,9 +64,9 @@ def _without_binds(case: Case, index: int, dropped: list[SparseBind]) -> Case:
 def lower_numbers(search: Search) -> None:
     if not search.best.buffers:
         return
-    for use in uses(search.best):
-        if not use.sizes_at and use.size:
-            search.attempt(put(search.best, (*use.offset_at[:-1], "size"), use.size))
+    for access in named_ranges(search.best):
+        if access.whole_size_at and access.size:
+            search.attempt(put(search.best, access.whole_size_at, access.size))
     # Each group of dials is worked out from what the one before has left.
     for dials in (_together, _singly, _with_the_end):
         for dial in dict.fromkeys(dials(search.best)):
@@ -99,51 +79,58 @@ def lower_numbers(search: Search) -> None:
         search.lower(dial)
 
 
-def _unit(found: list[Use]) -> int:
-    return max(use.unit for use in found)
+def _unit(found: list[BufferAccess]) -> int:
+    return max(access.unit for access in found)
 
 
 def _together(case: Case) -> Iterator[Dial]:
     """Ranges that touch or overlap keep doing so only if they move as one."""
-    found = uses(case)
-    if sizes := tuple(dict.fromkeys(address for use in found for address in use.sizes_at)):
+    found = named_ranges(case)
+    if sizes := tuple(dict.fromkeys(address for access in found for address in access.sizes_at)):
         yield Dial(sizes, _unit(found), _unit(found))
-    groups = [found, *([use for use in found if use.buffer == index] for index in range(len(case.buffers)))]
+    groups = [
+        found,
+        *([access for access in found if access.buffer == index] for index in range(len(case.buffers))),
+    ]
     for group in filter(None, groups):
-        ends = {use.buffer for use in group if use.buffer is not None and _at_end(case, use)}
+        ends = {access.buffer for access in group if access.buffer is not None and _at_end(case, access)}
         addresses = (
-            *(use.offset_at for use in group),
+            *(access.offset_at for access in group),
             *(("buffers", index, "size") for index in sorted(ends)),
         )
         yield Dial(addresses, 0, _unit(group))
 
 
 def _singly(case: Case) -> Iterator[Dial]:
-    found = uses(case)
-    for use in found:
-        if use.sizes_at:
-            yield Dial(use.sizes_at, use.unit, use.unit)
+    found = named_ranges(case)
+    for access in found:
+        if access.sizes_at:
+            yield Dial(access.sizes_at, access.unit, access.unit)
             # A range that touches this one's end has to follow it.
             later = [
-                each for each in found if each.buffer == use.buffer and each.offset >= use.offset + use.size
+                each
+                for each in found
+                if each.buffer == access.buffer and each.offset >= access.offset + access.size
             ]
-            if later and use.size:
-                yield Dial((*use.sizes_at, *(each.offset_at for each in later)), use.unit, use.unit)
-    for use in found:
-        yield Dial((use.offset_at,), 0, use.unit)
-        if len(use.sizes_at) > 1 and len({get(case, address) for address in use.sizes_at}) > 1:
-            yield from (Dial((address,), use.unit, use.unit) for address in use.sizes_at)
+            if later and access.size:
+                yield Dial((*access.sizes_at, *(each.offset_at for each in later)), access.unit, access.unit)
+    for access in found:
+        yield Dial((access.offset_at,), 0, access.unit)
+        if len(access.sizes_at) > 1 and len({get(case, address) for address in access.sizes_at}) > 1:
+            yield from (Dial((address,), access.unit, access.unit) for address in access.sizes_at)
 
 
-def _at_end(case: Case, use: Use) -> bool:
-    return use.buffer is not None and use.offset + use.size + GUARD > case.buffers[use.buffer].size
+def _at_end(case: Case, access: BufferAccess) -> bool:
+    return (
+        access.buffer is not None and access.offset + access.size + GUARD > case.buffers[access.buffer].size
+    )
 
 
 def _with_the_end(case: Case) -> Iterator[Dial]:
     """For a range whose point is that it reaches or passes the end of its buffer."""
-    for use in uses(case):
-        if use.buffer is not None and use.sizes_at and _at_end(case, use):
-            yield Dial((*use.sizes_at, ("buffers", use.buffer, "size")), use.unit, use.unit)
+    for access in named_ranges(case):
+        if access.buffer is not None and access.sizes_at and _at_end(case, access):
+            yield Dial((*access.sizes_at, ("buffers", access.buffer, "size")), access.unit, access.unit)
 
 
 def guarded(end: int) -> int:
@@ -151,13 +138,17 @@ def guarded(end: int) -> int:
 
 
 def _buffer_sizes(case: Case) -> Iterator[Dial]:
-    found = uses(case)
+    found = named_ranges(case)
     for index, buffer in enumerate(case.buffers):
-        own = [use for use in found if use.buffer == index]
+        own = [access for access in found if access.buffer == index]
         # A range that is past the end already sets no floor.
-        ends = [use.offset + use.size for use in own if use.sizes_at and use.offset + use.size <= buffer.size]
+        ends = [
+            access.offset + access.size
+            for access in own
+            if not access.whole_size_at and access.offset + access.size <= buffer.size
+        ]
         floor = guarded(max(ends)) if ends else 4
-        floor = max([floor, *(use.offset + min(use.size, 4) for use in own if not use.sizes_at)])
+        floor = max([floor, *(access.offset + min(access.size, 4) for access in own if access.whole_size_at)])
         floor = max([floor, *(bind.offset + 1 for bind in buffer.binds)])
         yield Dial((("buffers", index, "size"),), floor, 1 if buffer.size % 4 else 4)
 
@@ -173,10 +164,10 @@ def _bindings(case: Case) -> Iterator[Dial]:
 
 
 def _memory_sizes(case: Case) -> Iterator[Dial]:
-    found = uses(case)
+    found = named_ranges(case)
     ends = [GUARD] * len(case.memories)
     for index, buffer in enumerate(case.buffers):
-        unguarded = any(use.buffer == index and _at_end(case, use) for use in found)
+        unguarded = any(access.buffer == index and _at_end(case, access) for access in found)
         for _, memory, start, size in backing(buffer, 0, buffer.size):
             ends[memory] = max(ends[memory], guarded(start + size) if unguarded else start + size)
     for index, each in enumerate(case.memories):

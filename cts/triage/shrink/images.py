@@ -4,20 +4,11 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from cts.case.commands import ClearColorImage, ClearDepthStencilImage, ClearRect, Range
-from cts.case.data import Rect
-from cts.case.program import Attachment, Case, RenderPass, Subpass
-from cts.case.tree import Address, get, nodes, put_all
+from cts.case.data import REMAINING, Address, Rect
+from cts.case.program import Case, RenderPass, Subpass
+from cts.case.tree import find, get, nodes, put_all
+from cts.case.walk import located
 from cts.triage.shrink.search import Dial, Search
-
-# The numbers of each structure, with the least that each can be.
-_FLOORS: dict[type, dict[str, int]] = {
-    Range: {"level_count": 1, "layer_count": 1, "base_level": 0, "base_layer": 0},
-    ClearRect: {"layer_count": 1, "base_layer": 0},
-    Rect: {"width": 1, "height": 1, "x": 0, "y": 0},
-    Attachment: {"level": 0, "layer_count": 1, "base_layer": 0},
-    RenderPass: {"layers": 1},
-}
 
 
 def lower_numbers(search: Search) -> None:
@@ -47,30 +38,29 @@ def image_dials(case: Case) -> Iterator[Dial]:
 
 def inner_dials(case: Case) -> Iterator[Dial]:
     for address, node in nodes(case):
-        for name, floor in _FLOORS.get(type(node), {}).items():
-            if isinstance(getattr(node, name), int):
+        for name, floor in node.floors.items():
+            if getattr(node, name) != REMAINING:
                 yield Dial(((*address, name),), floor)
 
 
 def _base_dials(case: Case) -> Iterator[Dial]:
     """Takes away the levels or layers below a range, so that one which runs past the end still does."""
-    for at, node in nodes(case):
-        if isinstance(node, ClearColorImage | ClearDepthStencilImage):
-            for index in range(len(node.ranges)):
+    for at, site in located(case):
+        for access in () if site.step.is_block else site.step.image_accesses(case):
+            for within in access.ranges:
                 for base, total in (("base_level", "levels"), ("base_layer", "layers")):
-                    yield Dial(((*at, "ranges", index, base), ("images", node.image, total)))
+                    yield Dial(((*at, *within, base), ("images", access.image, total)))
 
 
 def _render_pass_dials(case: Case) -> Iterator[Dial]:
     """Moves an area with the rects in it, and those rects together, so that they overlap as before."""
-    for at, node in nodes(case):
-        if isinstance(node, RenderPass):
-            rects = [address for address, inner in nodes(node, at) if isinstance(inner, Rect)]
-            for axis in ("x", "y"):
-                if len(rects) > 1:
-                    yield Dial(tuple((*address, axis) for address in rects))
-                if len(rects) > 2:
-                    yield Dial(tuple((*address, axis) for address in rects[1:]))
+    for at, node in find(case, RenderPass):
+        rects = [address for address, _ in find(node, Rect, at)]
+        for axis in ("x", "y"):
+            if len(rects) > 1:
+                yield Dial(tuple((*address, axis) for address in rects))
+            if len(rects) > 2:
+                yield Dial(tuple((*address, axis) for address in rects[1:]))
 
 
 def _fewer_samples(search: Search) -> None:
@@ -84,12 +74,8 @@ def _fewer_samples(search: Search) -> None:
 
 
 def _fewer_views(search: Search) -> None:
-    for at in [address for address, node in nodes(search.best) if isinstance(node, RenderPass)]:
-        masks = [
-            (*address, "view_mask")
-            for address, node in nodes(get(search.best, at), at)
-            if isinstance(node, Subpass)
-        ]
+    for at, node in find(search.best, RenderPass):
+        masks = [(*address, "view_mask") for address, _ in find(node, Subpass, at)]
         for mask in (0b1, 0b10, 0b11, 0b101):
             if mask < max(get(search.best, address) for address in masks):
                 search.attempt(put_all(search.best, dict.fromkeys(masks, mask)))

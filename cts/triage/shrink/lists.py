@@ -6,15 +6,16 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
-from cts.case.commands import ClearAttachments, Command
+from cts.case.commands import ClearAttachment, Command
+from cts.case.data import Address
 from cts.case.program import Case, RenderPass
-from cts.case.tree import Address, get, nodes, put, put_all
+from cts.case.tree import find, get, lists, nodes, put, put_all
 from cts.triage.shrink.search import Search
 
 T = TypeVar("T")
 
-# The fields that hold positions in each of a case's lists. Buffers refer to memory, so they come first.
-_REFERENCES = {"images": ("image", "reuses"), "buffers": ("buffer", "src", "dst"), "memories": ("memory",)}
+# Buffers refer to memory, so they come first.
+_RESOURCES = ("images", "buffers", "memories")
 
 
 def _kept(items: tuple[T, ...], dropped: Collection[int]) -> tuple[T, ...]:
@@ -32,13 +33,7 @@ def without_items(case: Case, address: Address, dropped: Collection[int]) -> Cas
 
 
 def command_lists(case: Case) -> list[Address]:
-    return [
-        (*address, name)
-        for address, node in nodes(case)
-        if isinstance(node, Command)
-        for name in ("regions", "ranges", "attachments", "rects")
-        if hasattr(node, name)
-    ]
+    return [(*address, name) for address, node in find(case, Command) for name in lists(node)]
 
 
 def drop_items(search: Search) -> None:
@@ -62,8 +57,8 @@ def _references(case: Case, kind: str) -> dict[Address, int]:
     return {
         (*address, name): position
         for address, node in nodes(case)
-        for name in _REFERENCES[kind]
-        if isinstance(position := getattr(node, name, None), int)
+        for name, listed in node.references.items()
+        if listed == kind and (position := getattr(node, name)) is not None
     }
 
 
@@ -79,15 +74,15 @@ def _without_resources(case: Case, kind: str, dropped: Collection[int]) -> Case:
 
 def drop_unused_resources(search: Search) -> None:
     case = search.best
-    for kind in _REFERENCES:
+    for kind in _RESOURCES:
         case = _without_resources(case, kind, _unused(case, kind))
     if not search.attempt(case):
-        for kind in _REFERENCES:
+        for kind in _RESOURCES:
             search.apply_most(_unused(search.best, kind), partial(_without_resources, search.best, kind))
 
 
 def drop_from_render_passes(search: Search) -> None:
-    for at in reversed([address for address, node in nodes(search.best) if isinstance(node, RenderPass)]):
+    for at, _ in reversed(find(search.best, RenderPass)):
         count = len(get(search.best, at).subpasses)
         search.apply_most(range(count), partial(_without_subpasses, search.best, at))
         for index in reversed(range(1, len(get(search.best, at).subpasses))):
@@ -105,10 +100,8 @@ def drop_from_render_passes(search: Search) -> None:
 
 def _without_idle_attachments(case: Case, at: Address) -> Case:
     step: RenderPass = get(case, at)
-    used = {position for each in step.subpasses for position in (*each.colors, each.depth, each.stencil)}
-    return _without_attachments(
-        case, at, [index for index in range(len(step.attachments)) if index not in used]
-    )
+    idle = [index for index in range(len(step.attachments)) if not any(s.uses(index) for s in step.subpasses)]
+    return _without_attachments(case, at, idle)
 
 
 def _without_subpasses(case: Case, at: Address, dropped: list[int]) -> Case:
@@ -140,11 +133,11 @@ def _without_attachments(case: Case, at: Address, dropped: list[int]) -> Case:
 def _without_slots(case: Case, at: Address, subpasses: list[int], dropped: list[int]) -> Case:
     """Takes colour attachments out of subpasses, except those that a command clears."""
     clears = {
-        (*address, "attachments", position, "color_attachment"): clear.color_attachment
+        (*address, "color_attachment"): clear.color_attachment
         for index in subpasses
-        for address, node in nodes(get(case, (*at, "subpasses", index)), (*at, "subpasses", index))
-        if isinstance(node, ClearAttachments)
-        for position, clear in enumerate(node.attachments)
+        for address, clear in find(
+            get(case, (*at, "subpasses", index)), ClearAttachment, (*at, "subpasses", index)
+        )
         if "COLOR" in clear.aspects
     }
     dropped = [slot for slot in dropped if slot not in clears.values()]

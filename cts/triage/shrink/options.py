@@ -6,10 +6,11 @@ import msgspec
 from msgspec.structs import replace
 
 from cts.case.commands import ClearValue, Range
-from cts.case.data import REMAINING, Data, bits
+from cts.case.data import REMAINING, Address, Data, bits
 from cts.case.program import Case, Conditional, RenderPass, Subpass
-from cts.case.resources import TRANSFER, Buffer, Image
-from cts.case.tree import Address, changed, defaults, get, nodes, put
+from cts.case.resources import TRANSFER, Image
+from cts.case.tree import changed, defaults, get, nodes, put
+from cts.case.walk import located
 from cts.triage.shrink.search import Search
 
 # Other passes look after these, since they are not a matter of one field.
@@ -48,7 +49,7 @@ def _options(address: Address, node: Data) -> Iterator[Option]:
         at = (*address, name)
         if name in _FLAGS:
             yield from (Option((at,), flag, flag=True) for flag in value if flag not in TRANSFER)
-        elif isinstance(node, Range) and value == REMAINING:
+        elif value == REMAINING:
             yield Option((at,), value)
         elif name not in _ELSEWHERE and not isinstance(node, ClearValue):
             is_attachment = isinstance(node, Subpass) and name in ("depth", "stencil")
@@ -69,8 +70,12 @@ def _reset_field(case: Case, node: Data, option: Option, address: Address) -> Da
         return replace(node, **{field: tuple(flag for flag in getattr(node, field) if flag != option.value)})
     if isinstance(node, Range):
         # VK_REMAINING_* becomes the count that it stands for.
-        step = get(case, address[:-3] if isinstance(address[-2], int) else address[:-2])
-        image = case.images[step.image]
+        image = next(
+            case.images[access.image]
+            for at, site in located(case)
+            for access in site.step.image_accesses(case)
+            if address[:-1] in (at + within for within in access.ranges)
+        )
         covered = node.levels(image.levels) if field == "level_count" else node.layers(image.layers)
         return replace(node, **{field: max(len(covered), 1)})
     if isinstance(node, RenderPass) and field == "dynamic":
@@ -97,8 +102,8 @@ def reset_options(search: Search) -> None:
     usages = [option for option in options if option.field == "usage"]
     others = [option for option in options if option.field != "usage"]
     search.apply_most(others, lambda chosen: reset(case, chosen), fitted=True)
-    for address, node in nodes(search.best):
-        if isinstance(node, Buffer | Image):
-            search.attempt(put(search.best, (*address, "usage"), TRANSFER))
+    for kind in ("buffers", "images"):
+        for index in range(len(getattr(case, kind))):
+            search.attempt(put(search.best, (kind, index, "usage"), TRANSFER))
     for option in usages:
         search.attempt(reset(search.best, [option]))

@@ -4,11 +4,13 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import msgspec
+from msgspec.structs import replace
 
+from cts.case.data import Address
 from cts.case.program import Case
-from cts.case.tree import Address, get, put_all
+from cts.case.tree import get, put, put_all
+from cts.case.walk import step_address, walk
 from cts.reference.setup import Malformed, check_setup
-from cts.triage.shrink.fit import fit
 
 T = TypeVar("T")
 
@@ -33,6 +35,24 @@ def well_formed(case: Case) -> bool:
     except Malformed:
         return False
     return True
+
+
+def fit(case: Case) -> Case:
+    """Brings everything back inside a resource that has become smaller. Leaves a valid case as it is."""
+    for buffer in case.buffers:
+        if buffer.memory is not None and case.memories[buffer.memory].dedicated:
+            case = put(case, ("memories", buffer.memory, "size"), buffer.size)
+    for index, image in enumerate(case.images):
+        width, height, depth = image.extent
+        extent = (width, 1 if image.type == "1D" else height, depth if image.type == "3D" else 1)
+        levels = min(image.levels, max(extent).bit_length())
+        case = put(case, ("images", index), replace(image, extent=extent, levels=levels))
+    # Blocks go first, since the steps in a render pass follow its area.
+    for blocks in (True, False):
+        for site in walk(case):
+            if site.step.is_block == blocks and (step := site.step.fitted(case, site.context)) != site.step:
+                case = put(case, step_address(case, site.path), step)
+    return case
 
 
 class Search:

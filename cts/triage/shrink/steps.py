@@ -4,11 +4,20 @@ from collections.abc import Callable, Iterable
 
 from msgspec.structs import replace
 
-from cts.case.program import Attachment, Case, Conditional, Primary, RenderPass, Scope, Secondary, Step
-from cts.case.walk import SUSPENDED, Path, under_test, walk
+from cts.case.program import (
+    Attachment,
+    Case,
+    Conditional,
+    Primary,
+    RenderPass,
+    Scope,
+    Secondary,
+    Step,
+    Wrapper,
+)
+from cts.case.tree import get, put
+from cts.case.walk import Context, Path, walk
 from cts.triage.shrink.search import Search
-
-WRAPPERS = (Primary, Secondary, Conditional, Scope)
 
 # Gives what stands in the place of a step, whose contents have been edited already.
 Edit = Callable[[Path, Step], tuple[Step, ...]]
@@ -19,14 +28,8 @@ def edit_steps(case: Case, edit: Edit) -> Case:
         result: list[Step] = []
         for position, step in enumerate(steps):
             path = (*parent, position)
-            if isinstance(step, WRAPPERS):
-                step = replace(step, commands=visit(step.commands, path))
-            elif isinstance(step, RenderPass):
-                subpasses = tuple(
-                    replace(each, commands=visit(each.commands, (*path, index)))
-                    for index, each in enumerate(step.subpasses)
-                )
-                step = replace(step, subpasses=subpasses, suspended=visit(step.suspended, (*path, SUSPENDED)))
+            for within, at, _ in step.bodies(Context()):
+                step = put(step, at, visit(get(step, at), path + within))
             result += edit(path, step)
         return tuple(result)
 
@@ -61,17 +64,15 @@ def _loaded(view: Attachment) -> Attachment:
 
 def actions(case: Case) -> list[Path]:
     """The steps that do something themselves: commands, probes and clears on load."""
-    return [
-        site.path
-        for site in walk(case)
-        if under_test(site.step) or not isinstance(site.step, (*WRAPPERS, RenderPass))
-    ]
+    return [site.path for site in walk(case) if site.step.under_test or not site.step.is_block]
 
 
 def _is_empty(step: Step) -> bool:
-    if isinstance(step, RenderPass):
-        return not (under_test(step) or step.suspended or any(each.commands for each in step.subpasses))
-    return isinstance(step, WRAPPERS) and not step.commands
+    return (
+        step.is_block
+        and not step.under_test
+        and not any(get(step, at) for _, at, _ in step.bodies(Context()))
+    )
 
 
 def drop_preceding(search: Search) -> None:
@@ -104,7 +105,7 @@ def unwrapped(case: Case, paths: Iterable[Path]) -> Case:
     """Puts the contents of these blocks in their place."""
     chosen = set(paths)
     return edit_steps(
-        case, lambda path, step: step.commands if path in chosen and isinstance(step, WRAPPERS) else (step,)
+        case, lambda path, step: step.commands if path in chosen and isinstance(step, Wrapper) else (step,)
     )
 
 

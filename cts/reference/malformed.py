@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import TypeVar
 
-from cts.case.data import Flags, Name, Word, bits
+from cts.case.data import ClearValue, Flags, Name, Word, bits
+from cts.case.resources import Range
 from cts.errors import UserError
-from cts.spec.enums import Enum
+from cts.spec.enums import IMAGE_ASPECT, Enum
 
 T = TypeVar("T")
 U64_END = 2**64
@@ -62,3 +63,13 @@ def check_among(flags: Flags, allowed: tuple[str, ...], what: str) -> None:
     for flag in flags:
         if flag not in allowed:
             raise Malformed(f"{str(flag)[:60]!r} is not a {what} that cases can use: {', '.join(allowed)}.")
+
+
+def check_clear_value(value: ClearValue) -> None:
+    check_words(*value.color, value.depth, value.stencil)
+
+
+def check_range(range: Range) -> None:
+    check_flags(IMAGE_ASPECT, range.aspects)
+    if 2**32 - 1 in (range.level_count, range.layer_count):
+        raise Malformed('write the count 2^32 - 1 as "VK_REMAINING".')

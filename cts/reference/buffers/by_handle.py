@@ -7,9 +7,9 @@ import msgspec
 from cts.case.commands import Command, CopyBuffer, FillBuffer, Region, UpdateBuffer
 from cts.case.data import WHOLE_SIZE
 from cts.case.resources import Buffer
-from cts.reference.rules import common
-from cts.reference.rules.overlap import Stretch, overlap_between, overlap_within, stretches
-from cts.reference.rules.table import Breach, Call, Found, Rules, maybe
+from cts.reference import predicates
+from cts.reference.model import Breach, Call, Found, Rules, maybe
+from cts.reference.overlap import Stretch, overlap_between, overlap_within, stretches
 
 MAX_UPDATE = 65536
 
@@ -31,7 +31,7 @@ def size_zero(command: FillBuffer | UpdateBuffer, buffer: Buffer) -> Breach:
 
 
 def size_overruns(command: FillBuffer | UpdateBuffer, buffer: Buffer) -> Breach:
-    return command.size != WHOLE_SIZE and common.exceeds_rest(command.offset, command.size, buffer.size)
+    return command.size != WHOLE_SIZE and predicates.exceeds_rest(command.offset, command.size, buffer.size)
 
 
 def size_unaligned(command: FillBuffer | UpdateBuffer, buffer: Buffer) -> Breach:
@@ -43,7 +43,7 @@ def update_too_large(command: UpdateBuffer, buffer: Buffer) -> Breach:
 
 
 def null_data(command: UpdateBuffer, buffer: Buffer) -> Breach:
-    return common.null_array(command, "pData", command.size)
+    return predicates.null_array(command, "pData", command.size)
 
 
 def transfer_pool_before_maintenance1(buffer: Buffer, call: Call) -> Breach:
@@ -68,10 +68,10 @@ FILL_RANGE: Rules[FillBuffer, Buffer] = Rules(
 FILL_BUFFER: Rules[Buffer, Call] = Rules(
     "vkCmdFillBuffer",
     {
-        "dstBuffer-00029": common.lacks_transfer_dst,
+        "dstBuffer-00029": predicates.lacks_transfer_dst,
         "dstBuffer-00031": unbound,
-        "commandBuffer-01811": common.protected_in_unprotected,
-        "commandBuffer-01812": common.unprotected_in_protected,
+        "commandBuffer-01811": predicates.protected_in_unprotected,
+        "commandBuffer-01812": predicates.unprotected_in_protected,
         "apiVersion-07894": transfer_pool_before_maintenance1,
     },
 )
@@ -90,17 +90,17 @@ UPDATE_RANGE: Rules[UpdateBuffer, Buffer] = Rules(
 UPDATE_BUFFER: Rules[Buffer, Call] = Rules(
     "vkCmdUpdateBuffer",
     {
-        "dstBuffer-00034": common.lacks_transfer_dst,
+        "dstBuffer-00034": predicates.lacks_transfer_dst,
         "dstBuffer-00035": unbound,
-        "commandBuffer-01813": common.protected_in_unprotected,
-        "commandBuffer-01814": common.unprotected_in_protected,
+        "commandBuffer-01813": predicates.protected_in_unprotected,
+        "commandBuffer-01814": predicates.unprotected_in_protected,
     },
 )
-FILL_HANDLE = common.handle_rules("vkCmdFillBuffer", "dstBuffer")
-UPDATE_HANDLE = common.handle_rules("vkCmdUpdateBuffer", "dstBuffer")
+FILL_HANDLE = predicates.handle_rules("vkCmdFillBuffer", "dstBuffer")
+UPDATE_HANDLE = predicates.handle_rules("vkCmdUpdateBuffer", "dstBuffer")
 
 
-def judge_fill(found: Found, command: FillBuffer, call: Call) -> None:
+def judge_fill(command: FillBuffer, call: Call, found: Found) -> None:
     buffer = call.case.buffers[command.buffer]
     if not (known := buffer.handle == "valid"):
         FILL_HANDLE.judge(found, True, buffer, call)
@@ -108,7 +108,7 @@ def judge_fill(found: Found, command: FillBuffer, call: Call) -> None:
     FILL_RANGE.judge(found, known, command, buffer)
 
 
-def judge_update(found: Found, command: UpdateBuffer, call: Call) -> None:
+def judge_update(command: UpdateBuffer, call: Call, found: Found) -> None:
     buffer = call.case.buffers[command.buffer]
     if not (known := buffer.handle == "valid"):
         UPDATE_HANDLE.judge(found, True, buffer, call)
@@ -125,11 +125,11 @@ def dst_offset_outside(region: Region, src: Buffer, dst: Buffer) -> Breach:
 
 
 def src_overrun(region: Region, src: Buffer, dst: Buffer) -> Breach:
-    return common.exceeds_rest(region.src_offset, region.size, src.size)
+    return predicates.exceeds_rest(region.src_offset, region.size, src.size)
 
 
 def dst_overrun(region: Region, src: Buffer, dst: Buffer) -> Breach:
-    return common.exceeds_rest(region.dst_offset, region.size, dst.size)
+    return predicates.exceeds_rest(region.dst_offset, region.size, dst.size)
 
 
 def region_empty(region: Region) -> Breach:
@@ -155,7 +155,7 @@ def destinations_meet(accesses: Accesses) -> Breach:
 
 
 def null_regions(command: CopyBuffer) -> Breach:
-    return common.null_array(command, "pRegions", command.regions)
+    return predicates.null_array(command, "pRegions", command.regions)
 
 
 def no_regions(command: CopyBuffer) -> Breach:
@@ -181,26 +181,26 @@ class CopyRules:
     ) -> None:
         within = () if info == command else (f"{command}-pCopyBufferInfo-parameter",)
         self.src_protection: Rules[Buffer, Call] = Rules(
-            command, {"commandBuffer-01822": common.protected_in_unprotected}
+            command, {"commandBuffer-01822": predicates.protected_in_unprotected}
         )
         self.dst_protection: Rules[Buffer, Call] = Rules(
             command,
             {
-                "commandBuffer-01823": common.protected_in_unprotected,
-                "commandBuffer-01824": common.unprotected_in_protected,
+                "commandBuffer-01823": predicates.protected_in_unprotected,
+                "commandBuffer-01824": predicates.unprotected_in_protected,
             },
         )
         self.src: Rules[Buffer, Call] = Rules(
-            info, {"srcBuffer-00118": common.lacks_transfer_src, "srcBuffer-00119": unbound}, within
+            info, {"srcBuffer-00118": predicates.lacks_transfer_src, "srcBuffer-00119": unbound}, within
         )
         self.dst: Rules[Buffer, Call] = Rules(
-            info, {"dstBuffer-00120": common.lacks_transfer_dst, "dstBuffer-00121": unbound}, within
+            info, {"dstBuffer-00120": predicates.lacks_transfer_dst, "dstBuffer-00121": unbound}, within
         )
         self.src_handle: Rules[Buffer, Call] = Rules(
-            info, {"srcBuffer-parameter": common.invalid_handle}, within
+            info, {"srcBuffer-parameter": predicates.invalid_handle}, within
         )
         self.dst_handle: Rules[Buffer, Call] = Rules(
-            info, {"dstBuffer-parameter": common.invalid_handle}, within
+            info, {"dstBuffer-parameter": predicates.invalid_handle}, within
         )
         self.parents: Rules[Buffer, Buffer] = Rules(info, {"commonparent": wrong_parent}, within)
         self.array: Rules[CopyBuffer] = Rules(
@@ -223,7 +223,7 @@ class CopyRules:
             region, {"size-01988": region_empty}, (f"{info}-pRegions-parameter", *within)
         )
 
-    def judge(self, found: Found, command: CopyBuffer, call: Call) -> None:
+    def judge(self, command: CopyBuffer, call: Call, found: Found) -> None:
         src, dst = call.case.buffers[command.src], call.case.buffers[command.dst]
         src_known, dst_known = src.handle == "valid", dst.handle == "valid"
         if not (known := src_known and dst_known):
@@ -258,21 +258,24 @@ COPY2 = CopyRules("vkCmdCopyBuffer2", "VkCopyBufferInfo2", "VkBufferCopy2", buff
 
 _INFO_POINTER = "vkCmdCopyBuffer2-pCopyBufferInfo-parameter"
 COPY2_POINTER: Rules[Command] = Rules(
-    "vkCmdCopyBuffer2", {"pCopyBufferInfo-parameter": common.spoiled("pCopyBufferInfo")}
+    "vkCmdCopyBuffer2", {"pCopyBufferInfo-parameter": predicates.spoiled("pCopyBufferInfo")}
 )
 COPY2_INFO: Rules[Command] = Rules(
     "VkCopyBufferInfo2",
-    {"sType-sType": common.spoiled("sType"), "pNext-pNext": common.spoiled("pNext")},
+    {"sType-sType": predicates.spoiled("sType"), "pNext-pNext": predicates.spoiled("pNext")},
     (_INFO_POINTER,),
 )
 COPY2_REGION: Rules[Command] = Rules(
     "VkBufferCopy2",
-    {"sType-sType": common.spoiled("pRegions.sType"), "pNext-pNext": common.spoiled("pRegions.pNext")},
+    {
+        "sType-sType": predicates.spoiled("pRegions.sType"),
+        "pNext-pNext": predicates.spoiled("pRegions.pNext"),
+    },
     ("VkCopyBufferInfo2-pRegions-parameter", _INFO_POINTER),
 )
 
 
-def judge_copy2(found: Found, command: CopyBuffer, call: Call) -> None:
+def judge_copy2(command: CopyBuffer, call: Call, found: Found) -> None:
     if command.spoil:
         COPY2_POINTER.judge(found, True, command)
         if "pCopyBufferInfo" in command.spoil:
@@ -280,4 +283,4 @@ def judge_copy2(found: Found, command: CopyBuffer, call: Call) -> None:
         COPY2_INFO.judge(found, True, command)
         if command.regions and "pRegions" not in command.spoil:
             COPY2_REGION.judge(found, True, command)
-    COPY2.judge(found, command, call)
+    COPY2.judge(command, call, found)

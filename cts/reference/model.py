@@ -1,13 +1,15 @@
-"""Tables that put each predicate beside its VUID, and what the predicates get to see."""
+"""The form in which a family's module says what the specification asks of each of its commands."""
 
 from collections.abc import Callable
-from typing import Final, Generic, Literal, TypeVarTuple
+from typing import Any, Final, Generic, Literal, TypeVarTuple
 
 import msgspec
 
 from cts.case.capabilities import Capabilities, QueueFamily
 from cts.case.program import Case
-from cts.case.walk import Context
+from cts.case.step import Spoil
+from cts.case.walk import Context, Site
+from cts.reference.state import State
 
 # A predicate answers "is this rule broken?", with MAYBE where the specification leaves that open.
 MAYBE: Final = "maybe"
@@ -63,6 +65,27 @@ class Rules(Generic[*Subject]):
                 found[vuid] = (sure and breach is True) or found.get(vuid, False)
                 for parent in self._within:
                     found.setdefault(parent, False)
+
+
+class CommandModel(msgspec.Struct, frozen=True, kw_only=True):
+    """Each function takes the command first."""
+
+    # Raises Malformed unless it can be written down as a Vulkan call, valid or not.
+    check: Callable[[Any, Case], None]
+    # Besides "commandBuffer", which all commands have.
+    spoilable: tuple[Spoil, ...] = ()
+    feature: str | None = None
+    # Its rules about the command buffer, and a function that adds the others which it breaks.
+    state_rules: Rules[Any, Call]
+    judge: Callable[[Any, Call, Found], None]
+    # Why a call that breaks no rule still has no result that could be checked.
+    unrunnable: Callable[[Any, Case], str | None] = lambda command, case: None
+    # Writes the result that is permitted.
+    apply: Callable[[Any, Site, State], None]
+    # For known issues: the deviations that could change that result, besides writing nothing,
+    # and what is special about a broken rule that a layer missed, as keys of LAYER_SYMPTOMS.
+    deviations: Callable[[Any, Context], tuple[str, ...]] = lambda command, context: ()
+    symptoms: Callable[[Any, Call, str], list[str]] = lambda command, call, vuid: []
 
 
 def maybe(condition: bool) -> Breach:

@@ -1,15 +1,19 @@
-"""The rules of vkCmdClearColorImage and vkCmdClearDepthStencilImage."""
+"""vkCmdClearColorImage and vkCmdClearDepthStencilImage: their rules, set-up checks and results."""
 
-from cts.case.commands import ClearColorImage, ClearDepthStencilImage, Range
 from cts.case.data import REMAINING
-from cts.case.resources import Image
-from cts.reference.rules import common, values
-from cts.reference.rules.table import MAYBE, Breach, Call, Found, Rules, maybe
-from cts.reference.rules.values import COLOR, DEPTH, STENCIL, aspect_mask
+from cts.case.image_clears import ClearColorImage, ClearDepthStencilImage, ImageClear
+from cts.case.program import Case
+from cts.case.resources import Image, Range
+from cts.case.subresources import is_depth_stencil
+from cts.case.walk import Site
+from cts.reference import predicates
+from cts.reference.malformed import check_clear_value, check_name, check_range, element
+from cts.reference.model import MAYBE, Breach, Call, CommandModel, Found, Rules, maybe
+from cts.reference.predicates import COLOR, DEPTH, STENCIL
+from cts.reference.state import State
 from cts.spec.enums import IMAGE_ASPECT, IMAGE_LAYOUT
 from cts.spec.formats import FORMATS
 
-ImageClear = ClearColorImage | ClearDepthStencilImage
 CLEAR_LAYOUTS = ("TRANSFER_DST_OPTIMAL", "GENERAL")
 
 
@@ -31,20 +35,16 @@ def needs_ycbcr_conversion(image: Image, call: Call) -> Breach:
     return FORMATS[image.format].ycbcr
 
 
-def _is_depth_stencil(image: Image) -> bool:
-    return FORMATS[image.format].aspects[0] in ("DEPTH", "STENCIL")
-
-
 def compressed_or_depth_stencil(image: Image, call: Call) -> Breach:
-    return FORMATS[image.format].compressed or _is_depth_stencil(image)
+    return FORMATS[image.format].compressed or is_depth_stencil(image.format)
 
 
 def not_depth_stencil(image: Image, call: Call) -> Breach:
-    return not _is_depth_stencil(image)
+    return not is_depth_stencil(image.format)
 
 
 def too_wide(image: Image, call: Call) -> Breach:
-    return values.wider_than_a_clear_value(image.format)
+    return predicates.wider_than_a_clear_value(image.format)
 
 
 def in_another_layout(command: ImageClear, image: Image, call: Call) -> Breach:
@@ -86,7 +86,7 @@ def invalid_layout(command: ImageClear, image: Image, call: Call) -> Breach:
 
 
 def null_ranges(command: ImageClear, image: Image, call: Call) -> Breach:
-    return common.null_array(command, "pRanges", command.ranges)
+    return predicates.null_array(command, "pRanges", command.ranges)
 
 
 def no_ranges(command: ImageClear, image: Image, call: Call) -> Breach:
@@ -118,12 +118,12 @@ def layers_overrun(range: Range, image: Image) -> Breach:
 
 
 def not_only_color(range: Range, image: Image) -> Breach:
-    mask = aspect_mask(range.aspects)
+    mask = IMAGE_ASPECT.mask(range.aspects)
     return mask & IMAGE_ASPECT.all & ~COLOR != 0 or maybe(mask != COLOR)
 
 
 def not_only_depth_stencil(range: Range, image: Image) -> Breach:
-    others = aspect_mask(range.aspects) & ~(DEPTH | STENCIL)
+    others = IMAGE_ASPECT.mask(range.aspects) & ~(DEPTH | STENCIL)
     return others & IMAGE_ASPECT.all != 0 or maybe(others != 0)
 
 
@@ -157,7 +157,7 @@ def no_layers(range: Range, call: Call) -> Breach:
 
 
 def color_with_plane(mask: int, call: Call) -> Breach:
-    return mask & COLOR != 0 and mask & values.PLANES != 0
+    return mask & COLOR != 0 and mask & predicates.PLANES != 0
 
 
 class RangeRules:
@@ -172,29 +172,29 @@ class RangeRules:
             owner,
             {
                 "aspectMask-01670": color_with_plane,
-                "aspectMask-02278": values.names_memory_plane,
-                "aspectMask-parameter": values.invalid_aspect,
+                "aspectMask-02278": predicates.names_memory_plane,
+                "aspectMask-parameter": predicates.invalid_aspect,
             },
             within,
         )
 
     def judge(self, found: Found, range: Range, call: Call) -> None:
         self.counts.judge(found, True, range, call)
-        self.aspects.judge(found, True, aspect_mask(range.aspects), call)
+        self.aspects.judge(found, True, IMAGE_ASPECT.mask(range.aspects), call)
 
 
-COLOR_HANDLE = common.handle_rules("vkCmdClearColorImage", "image")
+COLOR_HANDLE = predicates.handle_rules("vkCmdClearColorImage", "image")
 COLOR_IMAGE: Rules[Image, Call] = Rules(
     "vkCmdClearColorImage",
     {
         "image-01993": format_lacks_transfer_dst,
-        "image-00002": common.lacks_transfer_dst,
+        "image-00002": predicates.lacks_transfer_dst,
         "image-01545": needs_ycbcr_conversion,
         "image-00003": unbound,
         "image-00007": compressed_or_depth_stencil,
         "image-09678": too_wide,
-        "commandBuffer-01805": common.protected_in_unprotected,
-        "commandBuffer-01806": common.unprotected_in_protected,
+        "commandBuffer-01805": predicates.protected_in_unprotected,
+        "commandBuffer-01806": predicates.unprotected_in_protected,
     },
 )
 COLOR_CALL: Rules[ImageClear, Image, Call] = Rules(
@@ -220,15 +220,15 @@ COLOR_RANGE: Rules[Range, Image] = Rules(
 )
 COLOR_STRUCTURE = RangeRules("vkCmdClearColorImage")
 
-DEPTH_HANDLE = common.handle_rules("vkCmdClearDepthStencilImage", "image")
+DEPTH_HANDLE = predicates.handle_rules("vkCmdClearDepthStencilImage", "image")
 DEPTH_IMAGE: Rules[Image, Call] = Rules(
     "vkCmdClearDepthStencilImage",
     {
         "image-01994": format_lacks_transfer_dst,
         "image-00010": unbound,
         "image-00014": not_depth_stencil,
-        "commandBuffer-01807": common.protected_in_unprotected,
-        "commandBuffer-01808": common.unprotected_in_protected,
+        "commandBuffer-01807": predicates.protected_in_unprotected,
+        "commandBuffer-01808": predicates.unprotected_in_protected,
     },
 )
 DEPTH_CALL: Rules[ImageClear, Image, Call] = Rules(
@@ -258,10 +258,10 @@ DEPTH_RANGE: Rules[Range, Image] = Rules(
     },
 )
 DEPTH_STRUCTURE = RangeRules("vkCmdClearDepthStencilImage")
-DEPTH_VALUE = values.depth_rules("vkCmdClearDepthStencilImage-pDepthStencil-parameter")
+DEPTH_VALUE = predicates.depth_rules("vkCmdClearDepthStencilImage-pDepthStencil-parameter")
 
 
-def judge_color(found: Found, command: ClearColorImage, call: Call) -> None:
+def judge_color(command: ClearColorImage, call: Call, found: Found) -> None:
     image = call.case.images[command.image]
     if not (known := image.handle == "valid"):
         COLOR_HANDLE.judge(found, True, image, call)
@@ -273,7 +273,7 @@ def judge_color(found: Found, command: ClearColorImage, call: Call) -> None:
             COLOR_STRUCTURE.judge(found, range, call)
 
 
-def judge_depth_stencil(found: Found, command: ClearDepthStencilImage, call: Call) -> None:
+def judge_depth_stencil(command: ClearDepthStencilImage, call: Call, found: Found) -> None:
     image = call.case.images[command.image]
     if not (known := image.handle == "valid"):
         DEPTH_HANDLE.judge(found, True, image, call)
@@ -285,3 +285,37 @@ def judge_depth_stencil(found: Found, command: ClearDepthStencilImage, call: Cal
         for range in command.ranges:
             DEPTH_RANGE.judge(found, known, range, image)
             DEPTH_STRUCTURE.judge(found, range, call)
+
+
+def _check(command: ImageClear, case: Case) -> None:
+    element(case.images, command.image, "image")
+    check_name(IMAGE_LAYOUT, command.layout)
+    for range in command.ranges:
+        check_range(range)
+    check_clear_value(command.value)
+
+
+def _clear(command: ImageClear, site: Site, state: State) -> None:
+    state.use(command.image)
+    for range in command.ranges:
+        state.paint_range(site, command.image, range, command.value)
+
+
+MODELS: dict[type, CommandModel] = {
+    ClearColorImage: CommandModel(
+        check=_check,
+        spoilable=("imageLayout", "pColor", "pRanges"),
+        state_rules=predicates.state_rules(
+            "vkCmdClearColorImage", predicates.pool_lacks_graphics_and_compute
+        ),
+        judge=judge_color,
+        apply=_clear,
+    ),
+    ClearDepthStencilImage: CommandModel(
+        check=_check,
+        spoilable=("imageLayout", "pDepthStencil", "pRanges"),
+        state_rules=predicates.state_rules("vkCmdClearDepthStencilImage", predicates.pool_lacks_graphics),
+        judge=judge_depth_stencil,
+        apply=_clear,
+    ),
+}

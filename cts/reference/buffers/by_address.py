@@ -1,14 +1,16 @@
-"""Predicates about one device address range and its flags."""
+"""The rules of vkCmdFillMemoryKHR, vkCmdUpdateMemoryKHR and vkCmdCopyMemoryKHR."""
 
 from collections.abc import Callable
 
 import msgspec
 
-from cts.case.commands import AddressRange
+from cts.case.buffers import AddressRange, CopyMemory, FillMemory, MemoryRegion, UpdateMemory
 from cts.case.resources import Buffer
-from cts.reference.rules.buffers import MAX_UPDATE
-from cts.reference.rules.overlap import Stretch, overlap_between, stretches
-from cts.reference.rules.table import MAYBE, Breach, Call, Rules, maybe
+from cts.case.step import Command
+from cts.reference import predicates
+from cts.reference.buffers.by_handle import MAX_UPDATE
+from cts.reference.model import MAYBE, Breach, Call, Found, Rules, maybe
+from cts.reference.overlap import Stretch, overlap_between, overlap_within, stretches
 
 STORAGE, FEEDBACK = "STORAGE_BUFFER", "TRANSFORM_FEEDBACK_BUFFER"
 
@@ -203,3 +205,162 @@ def range_rules(*within: str) -> Rules[Target]:
         },
         within,
     )
+
+
+FILL_POINTER: Rules[Command] = Rules(
+    "vkCmdFillMemoryKHR", {"pDstRange-parameter": predicates.spoiled("pDstRange")}
+)
+FILL_RANGE = range_rules("vkCmdFillMemoryKHR-pDstRange-parameter")
+FILL: Rules[Target] = Rules(
+    "vkCmdFillMemoryKHR",
+    {
+        **flag_rules("pDstRange", "dstFlags"),
+        "dstRange-13000": lacks_transfer_dst,
+        "pDstRange-13001": address_unaligned,
+        "pDstRange-13002": size_unaligned,
+        "commandBuffer-13003": protected_flag_in_unprotected,
+        "commandBuffer-13004": no_protected_flag_in_protected,
+    },
+)
+
+
+def judge_fill(command: FillMemory, call: Call, found: Found) -> None:
+    target, given = resolve(command.dst, call), "pDstRange" not in command.spoil
+    FILL_POINTER.judge(found, True, command)
+    FILL_RANGE.judge(found, given, target)
+    FILL.judge(found, given, target)
+
+
+def data_exceeds_range(command: UpdateMemory) -> Breach:
+    exceeds = command.size > command.dst.size
+    return maybe(exceeds) if "pDstRange" in command.spoil else exceeds
+
+
+def data_size_unaligned(command: UpdateMemory) -> Breach:
+    return command.size % 4 != 0
+
+
+def no_data(command: UpdateMemory) -> Breach:
+    return command.size == 0
+
+
+def null_data(command: UpdateMemory) -> Breach:
+    return predicates.null_array(command, "pData", command.size)
+
+
+UPDATE_DATA: Rules[UpdateMemory] = Rules(
+    "vkCmdUpdateMemoryKHR",
+    {
+        "dataSize-13008": data_exceeds_range,
+        "dataSize-13009": data_size_unaligned,
+        "dataSize-arraylength": no_data,
+        "pData-parameter": null_data,
+        "pDstRange-parameter": predicates.spoiled("pDstRange"),
+    },
+)
+UPDATE_RANGE = range_rules("vkCmdUpdateMemoryKHR-pDstRange-parameter")
+UPDATE: Rules[Target] = Rules(
+    "vkCmdUpdateMemoryKHR",
+    {
+        **flag_rules("pDstRange", "dstFlags"),
+        "dstRange-13005": lacks_transfer_dst,
+        "pDstRange-13006": address_unaligned,
+        "pDstRange-13007": range_too_large,
+        "commandBuffer-13010": protected_flag_in_unprotected,
+        "commandBuffer-13011": no_protected_flag_in_protected,
+    },
+)
+
+
+def judge_update(command: UpdateMemory, call: Call, found: Found) -> None:
+    target, given = resolve(command.dst, call), "pDstRange" not in command.spoil
+    UPDATE_DATA.judge(found, True, command)
+    UPDATE_RANGE.judge(found, given, target)
+    UPDATE.judge(found, given, target)
+
+
+def null_regions(command: CopyMemory) -> Breach:
+    return predicates.null_array(command, "pRegions", command.regions)
+
+
+def no_regions(command: CopyMemory) -> Breach:
+    return not command.regions
+
+
+def destination_too_small(region: MemoryRegion) -> Breach:
+    return region.dst.size < region.src.size
+
+
+def source_overlaps(sources: list[Target], destinations: list[Target]) -> Breach:
+    """As worded, a source may not overlap another source either. Destinations may overlap each other."""
+    reads = [stretch for target in sources if target.whole for stretch in target.memory]
+    writes = [stretch for target in destinations if target.whole for stretch in target.memory]
+    vague = not all(target.whole for target in sources + destinations)
+    return overlap_within(reads) or overlap_between(reads, writes) or maybe(vague)
+
+
+_IN_INFO = ("vkCmdCopyMemoryKHR-pCopyMemoryInfo-parameter",)
+_IN_REGION = ("VkCopyDeviceMemoryInfoKHR-pRegions-parameter", *_IN_INFO)
+COPY_INFO: Rules[CopyMemory] = Rules(
+    "VkCopyDeviceMemoryInfoKHR",
+    {
+        "sType-sType": predicates.spoiled("sType"),
+        "pNext-pNext": predicates.spoiled("pNext"),
+        "pRegions-parameter": null_regions,
+        "regionCount-arraylength": no_regions,
+    },
+    _IN_INFO,
+)
+COPY_OVERLAP: Rules[list[Target], list[Target]] = Rules(
+    "VkCopyDeviceMemoryInfoKHR", {"srcRange-13015": source_overlaps}, _IN_INFO
+)
+COPY_HEADER: Rules[Command] = Rules(
+    "VkDeviceMemoryCopyKHR",
+    {
+        "sType-sType": predicates.spoiled("pRegions.sType"),
+        "pNext-pNext": predicates.spoiled("pRegions.pNext"),
+    },
+    _IN_REGION,
+)
+COPY_SIZES: Rules[MemoryRegion] = Rules(
+    "VkDeviceMemoryCopyKHR", {"size-13016": destination_too_small}, _IN_REGION
+)
+COPY_RANGE = range_rules(*_IN_REGION)
+COPY_SRC: Rules[Target] = Rules(
+    "VkDeviceMemoryCopyKHR",
+    {**flag_rules("srcRange", "srcFlags"), "srcRange-13017": lacks_transfer_src},
+    _IN_REGION,
+)
+COPY_DST: Rules[Target] = Rules(
+    "VkDeviceMemoryCopyKHR",
+    {**flag_rules("dstRange", "dstFlags"), "dstRange-13018": lacks_transfer_dst},
+    _IN_REGION,
+)
+COPY_SRC_PROTECTION: Rules[Target] = Rules(
+    "vkCmdCopyMemoryKHR", {"commandBuffer-13012": protected_flag_in_unprotected}
+)
+COPY_DST_PROTECTION: Rules[Target] = Rules(
+    "vkCmdCopyMemoryKHR",
+    {
+        "commandBuffer-13013": protected_flag_in_unprotected,
+        "commandBuffer-13014": no_protected_flag_in_protected,
+    },
+)
+
+
+def judge_copy(command: CopyMemory, call: Call, found: Found) -> None:
+    if "pCopyMemoryInfo" in command.spoil:
+        return  # The registry makes this pointer optional.
+    COPY_INFO.judge(found, True, command)
+    if "pRegions" in command.spoil or not command.regions:
+        return
+    COPY_HEADER.judge(found, True, command)
+    sources = [resolve(region.src, call) for region in command.regions]
+    destinations = [resolve(region.dst, call) for region in command.regions]
+    for region, src, dst in zip(command.regions, sources, destinations, strict=True):
+        COPY_SIZES.judge(found, True, region)
+        for rules in (COPY_RANGE, COPY_SRC, COPY_SRC_PROTECTION):
+            rules.judge(found, True, src)
+        for rules in (COPY_RANGE, COPY_DST, COPY_DST_PROTECTION):
+            rules.judge(found, True, dst)
+    COPY_OVERLAP.judge(found, True, sources, destinations)

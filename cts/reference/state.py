@@ -1,0 +1,204 @@
+"""What a case's memory and images hold while the model runs it, and the ways to write to them.
+
+Buffers are written through to their memory, so aliasing needs no special case.
+"""
+
+from collections.abc import Set
+
+import msgspec
+
+from cts.case.contents import Run, memory_phase
+from cts.case.data import ClearValue, Color, Rect, bits
+from cts.case.intervals import Intervals
+from cts.case.program import Attachment, Case, RenderPass, Subpass
+from cts.case.resources import Range, backing
+from cts.case.step import BufferAccess
+from cts.case.subresources import parts, view_format
+from cts.case.walk import Path, Site
+from cts.reference.numeric import Allowed, Words, permitted
+from cts.spec.formats import FORMATS, Layout
+
+NOTHING_WRITTEN = "nothing_written"
+
+
+class Deviation(msgspec.Struct, frozen=True):
+    """One step's departure from the specification, by its name in `deviations.DEVIATIONS`."""
+
+    name: str
+    path: Path
+    # For a render pass, the one attachment that is loaded in this way. None is all of them.
+    attachment: int | None = None
+
+
+class Bytes(msgspec.Struct, frozen=True, gc=False):
+    """What a range holds."""
+
+    # The byte at address n is byte n of this run, whose size means nothing. None is undefined.
+    run: Run | None
+    # The step that wrote them. None for first contents.
+    writer: Site | None = None
+
+    def moved(self, distance: int, writer: Site) -> "Bytes":
+        return Bytes(self.run and self.run.cut(-distance, 0), writer)
+
+
+class Paint(msgspec.Struct, frozen=True):
+    """A value that a step writes, in the format of the view that it goes through."""
+
+    writer: Site
+    format: str
+    layout: Layout
+    words: Words
+    # The result is read by a shader, which the specification gives some latitude of its own.
+    fetched: bool
+
+    @property
+    def allowed(self) -> tuple[Allowed, ...]:
+        return permitted(self.layout, self.words, self.fetched)
+
+
+class Box(msgspec.Struct, frozen=True, gc=False):
+    """Every sample of some texels of one part."""
+
+    # None leaves them undefined.
+    paint: Paint | None
+    # Array layers, or slices of a 3D image.
+    slices: range
+    # None is the whole slice.
+    rect: Rect | None = None
+
+
+class State:
+    def __init__(self, case: Case, unbound_reads_zero: bool, deviations: Set[Deviation]) -> None:
+        self.case, self._deviations, self._unbound_reads_zero = case, deviations, unbound_reads_zero
+        self.memories = [
+            Intervals(memory.size, Bytes(Run(0, None, memory_phase(case.seed, index))))
+            for index, memory in enumerate(case.memories)
+        ]
+        self.boxes: list[list[list[Box]]] = []
+        for index, image in enumerate(case.images):
+            self.boxes.append([[] for _ in parts(image)])
+            if image.reuses is not None:
+                self._forget(index)
+
+    def deviates(self, name: str, site: Site, position: int | None = None) -> bool:
+        return bool(self._deviations) and Deviation(name, site.path, position) in self._deviations
+
+    def write(self, buffer: int | None, offset: int, size: int, content: Bytes, site: Site) -> None:
+        """`content` counts its addresses from the start of the range. Unbound bytes are not written."""
+        if buffer is None or (self._deviations and self.deviates(NOTHING_WRITTEN, site)):
+            return
+        for distance, memory, start, length in backing(self.case.buffers[buffer], offset, size):
+            self.memories[memory].set(start, start + length, content.moved(start - distance, site))
+
+    def copy(self, src: BufferAccess, dst: BufferAccess, site: Site) -> None:
+        if src.buffer is None:
+            return
+        source = self.case.buffers[src.buffer]
+        pieces = [
+            (distance + first - start, last - first, content.moved(-first, site))
+            for distance, memory, start, length in backing(source, src.offset, src.size)
+            for first, last, content in self.memories[memory].get(start, start + length)
+        ]
+        if source.memory is None:
+            unbound = Bytes(Run(0, b"\0") if self._unbound_reads_zero else None)
+            self.write(dst.buffer, dst.offset, src.size, unbound, site)
+        for distance, length, content in pieces:
+            self.write(dst.buffer, dst.offset + distance, length, content, site)
+
+    def _forget(self, index: int) -> None:
+        self.boxes[index] = [[Box(None, range(part.shape[0]))] for part in parts(self.case.images[index])]
+
+    def use(self, index: int) -> None:
+        """Writing to an image leaves those in the same memory undefined (resources-memory-aliasing)."""
+        first = index if self.case.images[index].reuses is None else self.case.images[index].reuses
+        for other, image in enumerate(self.case.images):
+            if other != index and first in (other, image.reuses):
+                self._forget(other)
+
+    def paint_range(self, site: Site, index: int, where: Range, value: ClearValue | None) -> None:
+        """Without a value, every aspect becomes undefined. A 3D image has one layer, which is all slices."""
+        if value is not None and self.deviates(NOTHING_WRITTEN, site):
+            return
+        image = self.case.images[index]
+        levels = where.levels(image.levels)
+        for part, boxes in zip(parts(image), self.boxes[index], strict=True):
+            if part.level in levels and (value is None or part.aspect in where.aspects):
+                paint = None
+                if value is not None:
+                    paint = Paint(site, image.format, part.layout, _words(value, part.aspect), image.fetched)
+                boxes.append(
+                    Box(paint, range(part.shape[0]) if image.type == "3D" else where.layers(image.layers))
+                )
+
+    def render(
+        self, site: Site, position: int, aspect: str, value: ClearValue, first: int, count: int, rect: Rect
+    ) -> None:
+        """A write by a command in a subpass."""
+        block, index = site.context.render_pass, site.context.subpass_index
+        assert block
+        lapsing = lapsing_views(block, position, index)
+        layers = [
+            each for each in rendered_layers(block.subpasses[index], first, count) if each not in lapsing
+        ]
+        self.paint_view(site, block.attachments[position], aspect, value, layers, rect)
+
+    def paint_view(
+        self,
+        site: Site,
+        view: Attachment,
+        aspect: str,
+        value: ClearValue | None,
+        layers: list[range],
+        rect: Rect,
+    ) -> None:
+        """Through an attachment's view, from whose base the layers count."""
+        if value is not None and self.deviates(NOTHING_WRITTEN, site):
+            return
+        image = self.case.images[view.image]
+        format = view_format(image, view)
+        stored = aspect if view.plane is None else f"PLANE_{view.plane}"
+        for number, part in enumerate(parts(image)):
+            if (part.aspect, part.level) != (stored, view.level):
+                continue
+            paint = None
+            # A shader that reads another format's bits need not keep them.
+            if value is not None and not (image.fetched and format != image.format):
+                paint = Paint(
+                    site, format, FORMATS[format].layout(aspect), _words(value, aspect), image.fetched
+                )
+            whole = (rect.height, rect.width) == part.shape[1:3]
+            for each in layers:
+                slices = range(view.base_layer + each.start, view.base_layer + each.stop)
+                self.boxes[view.image][number].append(Box(paint, slices, None if whole else rect))
+
+
+def _words(value: ClearValue, aspect: str) -> Words:
+    color: Color = value.color
+    if aspect in ("DEPTH", "STENCIL"):
+        color = (value.depth if aspect == "DEPTH" else value.stencil, 0, 0, 0)
+    return bits(color[0]), bits(color[1]), bits(color[2]), bits(color[3])
+
+
+def rendered_layers(subpass: Subpass, first: int, count: int) -> list[range]:
+    """With multiview, each view in the mask is a layer, and the range does not count."""
+    if subpass.view_mask:
+        return [range(view, view + 1) for view in range(32) if subpass.view_mask >> view & 1]
+    return [range(first, first + count)]
+
+
+def lapsing_views(block: RenderPass, position: int, index: int) -> list[range]:
+    """The views of this subpass that a later one lets go undefined before a still later one uses them.
+
+    Each view counts as an attachment of its own (renderpass-attachment-contents), and a subpass that
+    uses an attachment cannot also preserve the views that its mask leaves out.
+    """
+    if not block.subpasses[index].view_mask or not block.subpasses[index].uses(position):
+        return []
+    skipped = lost = 0
+    for later in block.subpasses[index + 1 :]:
+        if later.uses(position):
+            lost, skipped = lost | skipped & later.view_mask, skipped | ~later.view_mask
+    return [
+        range(view, view + 1) for view in range(32) if (lost & block.subpasses[index].view_mask) >> view & 1
+    ]

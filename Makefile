@@ -16,6 +16,8 @@ lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --package cts --platform win32 --cache-dir .mypy_cache/win32
+	$(BIN)/mypy --package cts --platform darwin --cache-dir .mypy_cache/darwin
 	$(BIN)/lint-imports
 
 # Without apt the install only says what to get, and the drivers already present may be enough.

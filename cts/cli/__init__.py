@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from cts.cli.options import warn_of_repeats
 from cts.errors import UserError, on_warning
+from cts.system import escape_unprintable_output
 
 # The module of each has add_arguments(parser) and run(args) -> exit code. It is named after the command.
 COMMANDS = {
@@ -33,6 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     name = _top_parser().parse_args(arguments[:1]).command
     module = None
+    escape_unprintable_output()
     try:
         module = importlib.import_module(f"cts.cli.{name.replace('-', '_')}")
         parser = argparse.ArgumentParser(f"cts {name}", description=module.__doc__, allow_abbrev=False)

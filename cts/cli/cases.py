@@ -26,7 +26,9 @@ def add_case_options(parser: argparse.ArgumentParser) -> None:
 
 def replay_on_drivers(case: Case, args: argparse.Namespace, issues: Sequence["KnownIssue"]) -> list["Replay"]:
     with ThreadPoolExecutor(1) as pool:
-        starting = pool.submit(start_drivers, args.driver, args.layer, args.case_timeout)
+        starting = pool.submit(
+            start_drivers, args.driver, args.layer, args.case_timeout, memory_limit=args.memory_limit
+        )
         # The model takes as long to import as a driver to start.
         from cts.triage.replay import replay
 

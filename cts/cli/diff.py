@@ -47,6 +47,7 @@ def run(args: argparse.Namespace) -> int:
 class _Replayer:
     def __init__(self, args: argparse.Namespace, folders: dict[Side, Path], stack: ExitStack) -> None:
         self._folders, self._stack, self._timeout = folders, stack, args.case_timeout
+        self._memory_limit = args.memory_limit
         self._sources = [resolve(spec) for spec in args.driver]
         self._layer = resolve_layer(args.layer) if args.layer is not None else None
         self._processes: dict[tuple[DriverRecord, bool], DriverProcess | None] = {}
@@ -71,7 +72,9 @@ class _Replayer:
         if target is None or (with_layer and layer is None):
             return None
         return self._stack.enter_context(
-            DriverProcess(target.source, target.index, layer, timeout=self._timeout)
+            DriverProcess(
+                target.source, target.index, layer, timeout=self._timeout, memory_limit=self._memory_limit
+            )
         )
 
 

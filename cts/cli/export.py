@@ -1,13 +1,13 @@
 """Writes a case as a stand-alone C program, which exits 1 when the bug shows and 0 when not."""
 
 import argparse
-import shlex
 
 from cts.case.files import load
 from cts.cli.cases import CANNOT_RUN, add_case_options, replay_on_drivers, table
 from cts.cli.options import path
 from cts.errors import UserError
 from cts.reporting.terminal import clean
+from cts.system import shell_join
 from cts.triage.reducer import worst
 from cts.triage.reproducer import reproducer
 from cts.triage.saving import save_file
@@ -36,5 +36,5 @@ def run(args: argparse.Namespace) -> int:
         return CANNOT_RUN
     save_file(args.output, reproducer(result, case, finding).encode())
     needs = ", which needs the validation layer" if result.layer else ""
-    print(clean(f"Wrote {args.output}{needs}. Build it with: cc {shlex.quote(str(args.output))} -lvulkan"))
+    print(clean(f"Wrote {args.output}{needs}. Build it with: cc {shell_join([args.output])} -lvulkan"))
     return 0

@@ -94,4 +94,7 @@ def _verify(reducer: FindingReducer, entry: KnownIssue) -> None:
 def _id(text: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,99}", text):
         raise argparse.ArgumentTypeError(f"{text!r} is not up to 100 letters, digits, dots and dashes")
+    # The ID names a file, which is to be checked out on any system.
+    if re.match(r"(?i)(aux|con|nul|prn|com\d|lpt\d)(\.|$)", text):
+        raise argparse.ArgumentTypeError(f"{text!r} cannot be a file's name on Windows")
     return text

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 Add = Callable[..., object]
 # A week. Sockets refuse time-outs that are far longer.
 _MOST_SECONDS = 7 * 24 * 3600
+# A sound process may grow by more than half of this before it is replaced.
+_LEAST_MEBIBYTES = 512
 # The options that take one value, with pytest's two that select tests.
 _SINGLE = (
     *("--layer", "--case-timeout", "--profile", "--seed", "--time-budget", "--report-dir", "--shard"),
@@ -72,6 +74,13 @@ def add_driver_options(add: Add) -> None:
         metavar="SECONDS",
         help="when a driver counts as hung (default: 30)",
     )
+    add(
+        "--memory-limit",
+        type=_mebibytes,
+        default=2048 << 20,
+        metavar="MIB",
+        help="the memory that a driver's process may take besides what its cases need (default: 2048)",
+    )
 
 
 def add_known_issue_options(add: Add) -> None:
@@ -121,6 +130,13 @@ def add_run_options(add: Add) -> None:
         ("--flakes", "FILE", "deqp-runner's list of tests whose failure does not fail the run"),
     ):
         add(name, action="append", default=[], type=path, metavar=metavar, help=f"{meaning} (repeatable)")
+
+
+def _mebibytes(text: str) -> int:
+    """In bytes."""
+    if not (text.isascii() and text.isdecimal() and len(text) <= 9 and int(text) >= _LEAST_MEBIBYTES):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of MiB, from {_LEAST_MEBIBYTES} up")
+    return int(text) << 20
 
 
 def _seed(text: str) -> int:

@@ -3,7 +3,6 @@
 import argparse
 import itertools
 import re
-import shlex
 from pathlib import Path
 
 from cts.case.files import load, save
@@ -13,6 +12,7 @@ from cts.errors import UserError
 from cts.reference.setup import check_setup
 from cts.reporting.storage import RESULTS
 from cts.reporting.terminal import clean
+from cts.system import shell_join
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
         pinned[chosen.case] = file = _free_path(folder, _stem(chosen, args.source))
         save(chosen.case, file)
         print(clean(f"Pinned {file}"))
-    print(clean(f"Run them first with: cts run --pinned {shlex.quote(str(folder))}"))
+    print(clean(f"Run them first with: cts run --pinned {shell_join([folder])}"))
     return 0
 
 

@@ -22,6 +22,7 @@ import msgspec
 import platformdirs
 
 from cts.drivers.libraries import files_in
+from cts.system import replace_file
 
 RECEIPT = "part.json"
 RECEIPT_FORMAT = 1
@@ -89,7 +90,7 @@ def _write_once(path: Path, data: bytes) -> Path:
         path.parent.mkdir(parents=True, exist_ok=True)
         draft = path.with_name(f"{os.urandom(8).hex()}.draft")
         draft.write_bytes(data)
-        draft.replace(path)
+        replace_file(draft, path)
     return path
 
 

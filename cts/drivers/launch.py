@@ -57,7 +57,8 @@ def launch(source: Source, layer: Layer | None = None) -> Launch:
     if newest_first and newest_first[0].receipt.glibc >= _own_glibc():
         libc = newest_first[0].folder / "libc"
         # Not LD_LIBRARY_PATH: programs that the child starts would pair this libc with the machine's ld.so.
-        prefix = (str(files_in(libc, "ld*.so*")[0]), "--library-path", _library_path([libc, *folders]))
+        prefix: tuple[str, ...] = (str(files_in(libc, "ld*.so*")[0]),)
+        prefix += ("--library-path", _library_path([libc, *folders]))
         prefix += ("--preload", source.shim) if source.shim else ()
         # Python finds its virtual environment by argv[0], and ld.so finds $ORIGIN by the real path.
         python = (*prefix, "--argv0", sys.executable, os.path.realpath(sys.executable))

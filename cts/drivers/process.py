@@ -1,23 +1,21 @@
 """The parent's end of a driver's process, which is started again whenever it has died."""
 
-import contextlib
 import copy
-import mmap
 import os
-import signal
-import socket
-import subprocess
 import tempfile
 import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import IO
 
 import msgspec
 
 import cts
+from cts import system
 from cts.case.capabilities import Capabilities
 from cts.case.observation import Fatal, Observation
 from cts.case.program import Case
+from cts.case.subresources import footprint
 from cts.drivers.launch import launch
 from cts.drivers.layers import Layer
 from cts.drivers.protocol import (
@@ -38,11 +36,18 @@ from cts.drivers.sources import Source
 from cts.errors import UserError
 
 DEFAULT_TIMEOUT = 30.0
+# The resident bytes that a process may have besides what its cases need.
+DEFAULT_MEMORY_LIMIT = 2 << 30
+# The detail of the timeout that ends a process which is over that limit.
+RUNAWAY_MEMORY = "runaway memory"
 # Loading a driver can be slow on a busy machine, however short the time allowed for a case.
 _START_TIMEOUT = 60.0
 _OUTPUT_TAIL = 2000
 # Drivers keep compiled shaders and freed memory. A process that has grown by this much is replaced.
 _MOST_GROWTH = 290 << 20
+
+# Is given the stage and the seconds waited so far, about once a second while a driver keeps us waiting.
+OnWait = Callable[[str, float], None]
 
 
 class CannotStart(UserError):
@@ -51,13 +56,45 @@ class CannotStart(UserError):
         self.died = died
 
 
+class _RunawayMemory(Exception):
+    pass
+
+
+class _Watch:
+    """Bounds one wait for a child, by the time between its signs of life and by its memory."""
+
+    def __init__(self, timeout: float, memory_limit: int, cases: Sequence[Case], on_wait: OnWait | None):
+        self.timeout, self._memory_limit, self._cases, self._on_wait = timeout, memory_limit, cases, on_wait
+        self._began = self._since = self._told = time.monotonic()
+        self._sign: object = None
+
+    def look(self, sign: object, stage: str, resident: int) -> None:
+        now = time.monotonic()
+        if resident > self._memory_limit and resident > (allowed := self._memory_limit + self._needed(stage)):
+            raise _RunawayMemory(
+                f"It had taken {resident >> 20:,} MiB, and may have {allowed >> 20:,} MiB (--memory-limit)."
+            )
+        if sign != self._sign:
+            self._sign, self._since = sign, now
+        elif now - self._since >= self.timeout:
+            raise TimeoutError
+        if self._on_wait and now - self._told >= 1:
+            self._told = now
+            self._on_wait(stage, now - self._began)
+
+    def _needed(self, stage: str) -> int:
+        """The resources and a copy to seed them. Contents that do not pack take two more on their way out."""
+        size = sum(footprint(each) for case in self._cases for each in (*case.preceding, case))
+        return size * (4 if stage == "read-back" else 2)
+
+
 class _Child:
     def __init__(
         self, source: Source, layer: Layer | None, device: int | None, synchronization: bool
     ) -> None:
         how = launch(source, layer)
         options = Options(how.loader, layer.name if layer else None, synchronization, device, source.null)
-        environment = how.environment()
+        environment = how.environment() | system.preload_variables(how.loader)
         # The child must import this copy of cts, installed or not.
         paths = [str(Path(cts.__file__).parent.parent), *filter(None, [environment.get("PYTHONPATH")])]
         environment["PYTHONPATH"] = os.pathsep.join(paths)
@@ -65,99 +102,67 @@ class _Child:
         environment.setdefault("OPENBLAS_NUM_THREADS", "1")
         # Software drivers take device memory from malloc, and small pages cost more than the commands do.
         environment.setdefault("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1")
-        ours, theirs = socket.socketpair()
-        self.channel = Channel(ours, Reply)
+        command = [*how.python, "-P", "-m", "cts.drivers.child", msgspec.json.encode(options).decode()]
+        self._channel: Channel | None = None
         self._output: IO[bytes] = tempfile.TemporaryFile()  # noqa: SIM115
-        with theirs, tempfile.TemporaryFile(buffering=0) as shared:
+        with tempfile.TemporaryFile(buffering=0) as shared:
             shared.write(bytes(Heartbeat.SIZE))
             self._heartbeat = Heartbeat(shared.fileno())
-            arguments = [str(theirs.fileno()), msgspec.json.encode(options).decode(), str(shared.fileno())]
-            self.process = subprocess.Popen(
-                [*how.python, "-P", "-m", "cts.drivers.child", *arguments],
-                env=environment,
-                stdin=subprocess.PIPE,
-                stdout=self._output,
-                stderr=self._output,
-                pass_fds=[theirs.fileno(), shared.fileno()],
-                # Out of the terminal's reach, so that Ctrl-C does not look like a crash.
-                start_new_session=True,
-            )
+            # As standard input, since that is how every system can hand on an open file.
+            self.process = system.Child(command, environment, shared, self._output)
 
-    def greeting(self) -> Listing | Ready:
-        reply = self.exchange(None, _START_TIMEOUT)
+    def greeting(self, memory_limit: int, on_wait: OnWait | None = None) -> Listing | Ready:
+        reply = self.exchange(None, _Watch(_START_TIMEOUT, memory_limit, (), on_wait))
         if isinstance(reply, Listing | Ready):
-            self.first_bytes = self.resident_bytes()
+            self.first_bytes = self.process.resident_bytes()
             return reply
         if isinstance(reply, Fatal):
             what = "hung" if reply.kind == "timeout" else f"crashed ({reply.detail})"
+            what = "was stopped for its runaway memory" if reply.detail == RUNAWAY_MEMORY else what
             raise CannotStart(f"it {what} while starting{_last_line(reply.output)}", died=True)
         assert isinstance(reply, Unusable)
         output = self.stop()
         raise CannotStart(reply.reason + _last_line(output))
 
-    def exchange(self, request: Request | TraceRequest | None, timeout: float) -> Reply | Fatal:
-        """Waits for the reply for as long as signs of life come at most `timeout` apart."""
-        self.channel.connection.settimeout(timeout)
-        self._heartbeat.beat("set-up")
+    def exchange(self, request: Request | TraceRequest | None, watch: _Watch) -> Reply | Fatal:
+        """Waits for the reply for as long as `watch` allows."""
+
+        def waiting() -> None:
+            beats, stage = self._heartbeat.read()
+            watch.look((beats, self._channel and self._channel.moved), stage, self.process.resident_bytes())
+
+        self._heartbeat.beat("set-up" if request else "start-up")
         try:
+            self._channel = self._channel or Channel(self.process.connection(waiting), Reply)
             if request is not None:
-                self.channel.send(request)
-            self._await_reply(timeout)
-            reply = self.channel.receive()
+                self._channel.send(request, waiting)
+            reply: Reply = self._channel.receive(waiting)
         except TimeoutError:
-            return Fatal("timeout", f"no answer in {timeout:g} s", self._heartbeat.read()[1], self.stop())
+            return Fatal(
+                "timeout", f"no answer in {watch.timeout:g} s", self._heartbeat.read()[1], self.stop()
+            )
+        except _RunawayMemory as figures:
+            return Fatal("timeout", RUNAWAY_MEMORY, self._heartbeat.read()[1], f"{self.stop()}\n{figures}")
         except (EOFError, OSError, msgspec.DecodeError):
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                self.process.wait(5)
-            output = self.stop()
-            return Fatal("crash", _cause(self.process.returncode), self._heartbeat.read()[1], output)
+            return Fatal("crash", self.process.ending(5), self._heartbeat.read()[1], self.stop())
         except BaseException:
             # Such as Ctrl-C. The reply that is on its way would be taken for the next request's.
             self.stop()
             raise
-        return reply  # type: ignore[no-any-return]
-
-    def _await_reply(self, timeout: float) -> None:
-        latest, since = self._heartbeat.read(), time.monotonic()
-        while not self.channel.readable(min(timeout / 8, 0.5)):
-            if (sign := self._heartbeat.read()) != latest:
-                latest, since = sign, time.monotonic()
-            elif time.monotonic() - since >= timeout:
-                raise TimeoutError
+        return reply
 
     def stop(self) -> str:
         """Ends the process and any that it started. Returns the last of what it wrote."""
         if self._output.closed:
             return ""
-        if self.process.returncode is None:
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(self.process.pid, signal.SIGKILL)
-        # A process that is stuck in a kernel driver cannot be reaped.
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            self.process.wait(10)
-        self.channel.connection.close()
-        if self.process.stdin:
-            self.process.stdin.close()
+        self.process.kill()
         with self._output as output:
             output.seek(max(output.seek(0, os.SEEK_END) - _OUTPUT_TAIL, 0))
             return output.read().decode(errors="replace")
 
-    def resident_bytes(self) -> int:
-        """0 where the system does not say."""
-        try:
-            return int(Path(f"/proc/{self.process.pid}/statm").read_bytes().split()[1]) * mmap.PAGESIZE
-        except OSError:
-            return 0
-
     @property
     def stopped(self) -> bool:
         return self._output.closed
-
-
-def _cause(code: int | None) -> str:
-    if code is not None and -code in set(signal.Signals):
-        return signal.Signals(-code).name
-    return f"exit status {code}"
 
 
 def _last_line(output: str) -> str:
@@ -168,7 +173,7 @@ def _last_line(output: str) -> str:
 def list_devices(source: Source, layer: Layer | None = None) -> Listing:
     child = _Child(source, layer, None, False)
     try:
-        listing = child.greeting()
+        listing = child.greeting(DEFAULT_MEMORY_LIMIT)
     finally:
         child.stop()
     assert isinstance(listing, Listing)
@@ -186,8 +191,11 @@ class DriverProcess:
         *,
         synchronization_validation: bool = False,
         timeout: float = DEFAULT_TIMEOUT,
+        memory_limit: int = DEFAULT_MEMORY_LIMIT,
+        on_wait: OnWait | None = None,
     ) -> None:
         self.source, self.device, self.layer, self.timeout = source, device, layer, timeout
+        self.memory_limit, self.on_wait = memory_limit, on_wait
         self._synchronization = synchronization_validation
         self._child: _Child | None = None
         self._capabilities: Capabilities | None = None
@@ -207,10 +215,24 @@ class DriverProcess:
         twin._child = None
         return twin
 
+    def like(
+        self, source: Source, device: int, layer: Layer | None, synchronization_validation: bool = False
+    ) -> "DriverProcess":
+        """A process for another device or layer, with the same bounds."""
+        return DriverProcess(
+            source,
+            device,
+            layer,
+            synchronization_validation=synchronization_validation,
+            timeout=self.timeout,
+            memory_limit=self.memory_limit,
+            on_wait=self.on_wait,
+        )
+
     def _running(self) -> _Child:
         if self._child is None or self._child.stopped:
             self._child = _Child(self.source, self.layer, self.device, self._synchronization)
-            ready = self._child.greeting()
+            ready = self._child.greeting(self.memory_limit, self.on_wait)
             assert isinstance(ready, Ready)
             self._capabilities = self._capabilities or ready.capabilities
             self.devices = ready.devices
@@ -222,20 +244,23 @@ class DriverProcess:
         The caller answers for the cases: only valid ones may be run.
         """
         child = self._running()
-        reply = child.exchange(Request(mode, cases), self.timeout)
+        reply = child.exchange(
+            Request(mode, cases), _Watch(self.timeout, self.memory_limit, cases, self.on_wait)
+        )
         if isinstance(reply, Fatal):
             return reply
         assert isinstance(reply, Results)
         if reply.final:
             self.close()
             return reply.observations[0]
-        if child.resident_bytes() > child.first_bytes + _MOST_GROWTH:
+        if child.process.resident_bytes() > child.first_bytes + _MOST_GROWTH:
             self.close()
         return reply.observations
 
     def trace(self, case: Case, mode: Mode, features: frozenset[str]) -> Trace | Fatal:
         """The calls that `observe` would make. None of them reaches a VkDevice."""
-        reply = self._running().exchange(TraceRequest(mode, case, features), _START_TIMEOUT)
+        child, request = self._running(), TraceRequest(mode, case, features)
+        reply = child.exchange(request, _Watch(_START_TIMEOUT, self.memory_limit, [case], self.on_wait))
         assert isinstance(reply, Trace | Fatal)
         return reply
 

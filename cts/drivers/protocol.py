@@ -1,8 +1,8 @@
-"""What parent and child say to each other: length-prefixed MessagePack over a socket pair."""
+"""What parent and child say to each other: length-prefixed MessagePack over a socket."""
 
 import mmap
-import select
 import socket
+from collections.abc import Callable
 from typing import Any, Literal
 
 import msgspec
@@ -61,7 +61,7 @@ class Unusable(msgspec.Struct, frozen=True, tag=True):
 
 class Results(msgspec.Struct, frozen=True, tag=True):
     observations: list[Observation]
-    # The batch failed as a whole, for the reason in its one observation, and the process exits.
+    # The batch failed as a whole, for the reason in its one observation, and the process serves no more.
     final: bool = False
 
 
@@ -91,29 +91,33 @@ class Heartbeat:
 
 
 class Channel:
+    """`waiting` is called whenever the socket's own timeout passes, and may raise to give up."""
+
     def __init__(self, connection: socket.socket, incoming: Any) -> None:
-        self.connection = connection
+        self._connection = connection
         self._decoder = msgspec.msgpack.Decoder(incoming)
+        # The bytes sent and received so far.
+        self.moved = 0
 
-    def send(self, message: msgspec.Struct) -> None:
+    def send(self, message: msgspec.Struct, waiting: Callable[[], None] = lambda: None) -> None:
         body = msgspec.msgpack.encode(message)
-        self.connection.sendall(len(body).to_bytes(8) + body)
+        self._move(self._connection.send, memoryview(len(body).to_bytes(8) + body), waiting)
 
-    def readable(self, seconds: float) -> bool:
-        """Waits up to this long for a message to begin, or for the other side to go."""
-        poll = select.poll()
-        poll.register(self.connection, select.POLLIN)
-        return bool(poll.poll(seconds * 1000))
-
-    def receive(self) -> Any:
+    def receive(self, waiting: Callable[[], None] = lambda: None) -> Any:
         """Raises EOFError when the other side has gone."""
-        return self._decoder.decode(self._exactly(int.from_bytes(self._exactly(8))))
+        header = bytearray(8)
+        self._move(self._connection.recv_into, memoryview(header), waiting)
+        body = bytearray(int.from_bytes(header))
+        self._move(self._connection.recv_into, memoryview(body), waiting)
+        return self._decoder.decode(body)
 
-    def _exactly(self, size: int) -> bytearray:
-        data = bytearray(size)
-        view = memoryview(data)
+    def _move(self, some: Callable[[memoryview], int], view: memoryview, waiting: Callable[[], None]) -> None:
         while view:
-            if not (count := self.connection.recv_into(view)):
+            try:
+                count = some(view)
+            except TimeoutError:
+                waiting()
+                continue
+            if not count:
                 raise EOFError
-            view = view[count:]
-        return data
+            view, self.moved = view[count:], self.moved + count

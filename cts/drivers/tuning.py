@@ -1,7 +1,8 @@
 """Memory management for a process that makes and drops many cases, on either side of the socket."""
 
-import ctypes
 import gc
+
+from cts.system import c_library
 
 # From glibc's malloc.h.
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
@@ -13,6 +14,6 @@ def tune_memory() -> None:
     gc.freeze()
     gc.set_threshold(50_000)
     # Keeps freed arrays for the next case, since mapping fresh pages costs more than comparing them.
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+    if mallopt := getattr(c_library(), "mallopt", None):
         mallopt(_M_MMAP_THRESHOLD, 16 << 20)
         mallopt(_M_TRIM_THRESHOLD, 32 << 20)

@@ -11,6 +11,7 @@ import pytest
 
 from cts.cli.invocation import ROOT, SUITE
 from cts.cli.options import add_run_options
+from cts.system import processors
 
 _MARKERS = (
     "output: executes commands and compares what they wrote",
@@ -23,6 +24,12 @@ _MARKERS = (
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     add_run_options(parser.getgroup("cts", "Vulkan conformance (cts)").addoption)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers() -> int | None:
+    """Where psutil is installed, pytest-xdist counts the machine's cores, whichever we are allowed."""
+    return None if "PYTEST_XDIST_AUTO_NUM_WORKERS" in os.environ else processors()
 
 
 def pytest_configure(config: pytest.Config) -> None:

@@ -1,6 +1,5 @@
 """The side that a user sees: it reads the options, configures the workers, and writes the report."""
 
-import signal
 import time
 from collections.abc import Generator
 from datetime import UTC, datetime
@@ -19,7 +18,6 @@ from cts.plugin.console import Console
 from cts.plugin.messages import KEY, Collection, WorkerConfig, WorkerReport
 from cts.plugin.run_drivers import RunDrivers, find_run_drivers
 from cts.plugin.run_options import read_run_options
-from cts.plugin.signals import interrupt_on
 from cts.plugin.worker import Worker
 from cts.plugin.worker_pool import WorkerPool, is_local, tests_locally
 from cts.reporting.journal import Journal
@@ -28,6 +26,7 @@ from cts.reporting.storage import claim_folder
 from cts.reporting.tally import Entry, Tally
 from cts.reporting.terminal import clean
 from cts.reporting.views import write_views
+from cts.system import interrupt_on
 from cts.verdict.outcome import Outcome
 
 # Options with which pytest runs no test.
@@ -52,7 +51,7 @@ class Controller:
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionstart(self) -> None:
         options, started = self._config.option, datetime.now(UTC)
-        interrupt_on(self._config, signal.SIGTERM, signal.SIGHUP)
+        self._config.add_cleanup(interrupt_on("SIGTERM", "SIGHUP", "SIGBREAK"))
         try:
             warnings: list[str] = []
             with on_warning(warnings.append):

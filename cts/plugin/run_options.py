@@ -29,6 +29,7 @@ class RunOptions(msgspec.Struct, frozen=True, kw_only=True):
     profile: Profile
     seed: int
     case_timeout: float
+    memory_limit: int
     time_budget: float | None
     shard: Shard | None
     issues: list[KnownIssue]
@@ -53,6 +54,7 @@ def read_run_options(options: argparse.Namespace) -> RunOptions:
         profile=options.profile,
         seed=drawn if options.seed is None else options.seed,
         case_timeout=options.case_timeout,
+        memory_limit=options.memory_limit,
         time_budget=options.time_budget,
         shard=Shard(index=options.shard[0], count=options.shard[1]) if options.shard else None,
         issues=issues,

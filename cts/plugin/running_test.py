@@ -4,6 +4,7 @@ import traceback
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 import pytest
@@ -131,7 +132,10 @@ def _error_text(error: BaseException) -> str:
     frames = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)
-        if not any(f"/{package}/" in frame.filename for package in ("_pytest", "pluggy", "cts/plugin"))
+        if not any(
+            f"/{package}/" in Path(frame.filename).as_posix()
+            for package in ("_pytest", "pluggy", "cts/plugin")
+        )
     ]
     lines = [*traceback.format_exception_only(error), *traceback.format_list(frames[-8:])]
     return clean("".join(lines).rstrip())

@@ -1,7 +1,6 @@
 """The side that runs tests: it parametrizes and orders them, gives them devices, and reports on them."""
 
 import hashlib
-import signal
 import tempfile
 import time
 from collections.abc import Callable, Generator
@@ -19,10 +18,10 @@ from cts.plugin import names, schedule
 from cts.plugin.messages import KEY, Collection, WorkerConfig, WorkerReport
 from cts.plugin.run_drivers import RunDriver, find_run_drivers, with_layer
 from cts.plugin.running_test import RunningTest, settle
-from cts.plugin.signals import interrupt_on
 from cts.reporting.terminal import clean
 from cts.suite.device import Device
 from cts.suite.session import DriverSession, Effort
+from cts.system import interrupt_on
 
 # The parameter that holds a test's driver.
 _DRIVER = "cts_driver"
@@ -64,7 +63,7 @@ class Worker:
     @pytest.hookimpl(tryfirst=True)
     def pytest_collection(self) -> None:
         if given := getattr(self._config, "workerinput", None):
-            interrupt_on(self._config, signal.SIGINT, signal.SIGTERM)
+            self._config.add_cleanup(interrupt_on("SIGINT", "SIGTERM"))
             try:
                 self.configure(msgspec.msgpack.decode(given[KEY], type=WorkerConfig))
             except UserError as error:
@@ -223,7 +222,11 @@ class Worker:
         name = member.target.name
         if name not in self._sessions:
             self._sessions[name] = DriverSession(
-                member.target, None, self._run_options.issues, self._run_options.case_timeout
+                member.target,
+                None,
+                self._run_options.issues,
+                self._run_options.case_timeout,
+                self._run_options.memory_limit,
             )
         self._sessions[name].layer = member.layer
         return self._sessions[name]

@@ -2,9 +2,7 @@
 
 import dataclasses
 import os
-import signal
 from collections.abc import Generator, Sequence
-from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -13,6 +11,7 @@ import pytest
 
 from cts.cli.invocation import ROOT, SUITE, standalone_arguments
 from cts.reporting.results import cts_version
+from cts.system import stop_process
 
 # A remote worker also imports from its own folder.
 _WHERE_IS_CTS = """
@@ -96,8 +95,7 @@ class WorkerPool:
     def stop(self) -> None:
         """Or pytest-xdist would wait for the tests that they are in."""
         for pid in self._pids.values():
-            with suppress(ProcessLookupError):
-                os.kill(pid, signal.SIGTERM)
+            stop_process(pid)
 
 
 def _modules(selections: Sequence[str]) -> list[str]:

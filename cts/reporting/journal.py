@@ -4,10 +4,9 @@ Each line is JSON: the run without its tests, which is repeated when more of it 
 the coverage counts of the entries since the last such line.
 """
 
-import fcntl
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import msgspec
@@ -17,6 +16,7 @@ from cts.errors import UserError
 from cts.reporting.results import Results
 from cts.reporting.storage import JOURNAL, RESULTS, check_format, load_results, save_results, writing
 from cts.reporting.tally import Entry, Tally
+from cts.system import is_locked, locking, remove_file
 
 # Coverage counts are a hundred times the size of the rest of an entry, and their sum is little more.
 _COVERAGE_SECONDS = 25.0
@@ -37,11 +37,11 @@ class Journal:
         self._path = folder / JOURNAL
         self._coverage: dict[str, Counter[str]] = defaultdict(Counter)
         self._coverage_written = 0.0
+        self._open = ExitStack()
         with writing(self._path):
-            self._file = self._path.open("ab", buffering=0)
-        # The lock tells recover() that the run is alive. Some network file systems have none.
-        with suppress(OSError):
-            fcntl.flock(self._file, fcntl.LOCK_EX)
+            self._file = self._open.enter_context(self._path.open("ab", buffering=0))
+        # The lock tells recover() that the run is alive.
+        self._open.enter_context(locking(self._path))
 
     def write_head(self, head: Results) -> None:
         self.tally.head = head
@@ -63,14 +63,15 @@ class Journal:
 
     def finish(self, results: Results) -> None:
         """The journal goes only when everything else is safely written."""
-        with self._file:
+        with self._open:
             self.tally.save_cases(self.folder)
             save_results(results, self.folder)
-            self._path.unlink(missing_ok=True)
+        remove_file(self._path)
 
     def abandon(self) -> None:
         """Frees the folder of a run that never began."""
-        with self._file, suppress(OSError):
+        self._open.close()
+        with suppress(OSError):
             self._path.unlink()
             self.folder.rmdir()
 
@@ -88,7 +89,7 @@ def recover(path: Path) -> Results:
         return load_results(path)
     try:
         with journal.open("rb") as file:
-            alive = _is_locked(file.fileno())
+            alive = is_locked(journal)
             tally = _replay(file.readlines())
     except (OSError, UserError) as error:
         raise UserError(f"The journal {journal} cannot be used: {error}.") from None
@@ -97,14 +98,6 @@ def recover(path: Path) -> Results:
         tally.save_cases(path)
         save_results(results, path)
     return results
-
-
-def _is_locked(descriptor: int) -> bool:
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError as error:
-        return isinstance(error, BlockingIOError)
-    return False
 
 
 def _replay(lines: list[bytes]) -> Tally:

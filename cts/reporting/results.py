@@ -1,6 +1,5 @@
 """What results.json holds (docs/results-format.md). Every other report is a view of it."""
 
-import shlex
 from typing import Literal, get_args
 
 import msgspec
@@ -9,6 +8,7 @@ from msgspec.structs import replace
 from cts.case.capabilities import Identity, LayerIdentity
 from cts.case.program import Case
 from cts.reporting.lists import Lists
+from cts.system import shell_join
 from cts.verdict.finding import Finding, Reproduction
 from cts.verdict.outcome import Note, Status
 from cts.verdict.problem import Kind, Severity
@@ -206,9 +206,9 @@ def same_build(one: DriverRecord, other: DriverRecord) -> bool:
 
 
 def replay_command(finding: Finding | FindingRecord, driver: DriverRecord | None, case_path: str) -> str:
-    """For a POSIX shell. `case_path` is where the reader finds `finding.case`."""
+    """For this system's shell. `case_path` is where the reader finds `finding.case`."""
     words = ["cts", "replay", f"./{case_path}" if case_path.startswith("-") else case_path]
     words += ["--driver", driver.driver_option if driver else finding.driver]
     if finding.layer and driver and driver.layer_option:
         words += ["--layer", driver.layer_option]
-    return shlex.join(words)
+    return shell_join(words)

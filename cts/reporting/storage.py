@@ -18,6 +18,7 @@ from cts.case.program import Case
 from cts.errors import UserError
 from cts.reporting.bugs import with_bugs
 from cts.reporting.results import FORMAT, FindingRecord, Results
+from cts.system import replace_file
 from cts.text import read_text
 from cts.verdict.finding import Finding
 
@@ -46,7 +47,7 @@ def write_file(path: Path, data: bytes) -> None:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(path)
+            replace_file(draft, path)
     finally:
         with suppress(OSError):
             draft.unlink()

@@ -1,7 +1,6 @@
 """Findings and runs as plain text."""
 
 import re
-import shlex
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -18,6 +17,7 @@ from cts.reporting.results import (
     replay_command,
 )
 from cts.spec.vuids import CORE
+from cts.system import shell_join
 from cts.verdict.finding import Finding
 
 # Control characters, the marks that reorder text, and the surrogates that stand for undecodable bytes.
@@ -88,7 +88,7 @@ def summary(results: Results, folder: Path, every_reason: bool = False) -> list[
         lines.append(f"INCOMPLETE: {len(results.tests):,} of {results.selection.planned:,} tests ran.")
     if not any(test.cases for test in results.tests):
         lines.append("NOTHING WAS TESTED: no case ran on any driver.")
-    lines.append(f"Seed {results.seed}. Results: {shlex.quote(str(folder))}")
+    lines.append(f"Seed {results.seed}. Results: {shell_join([folder])}")
     return [clean(line) for line in lines]
 
 

@@ -169,7 +169,7 @@ def main(arguments: list[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     try:
         registry = read(options.registry)
-        options.output.write_text(render(msgspec.to_builtins(registry)) + "\n")
+        options.output.write_text(render(msgspec.to_builtins(registry)) + "\n", "utf-8", newline="\n")
     except (UserError, OSError) as error:
         print(error, file=sys.stderr)
         return 2

@@ -8,7 +8,7 @@ import msgspec
 
 from cts.drivers.discovery import Target
 from cts.drivers.layers import Layer
-from cts.drivers.process import DEFAULT_TIMEOUT, DriverProcess
+from cts.drivers.process import DEFAULT_MEMORY_LIMIT, DEFAULT_TIMEOUT, DriverProcess
 from cts.triage.collector import EarlierFindings, FindingCollector
 from cts.triage.investigate import Investigator
 from cts.verdict.checker import Checker
@@ -38,8 +38,10 @@ class DriverSession:
         layer: Layer | None = None,
         issues: Sequence[KnownIssue] = (),
         timeout: float = DEFAULT_TIMEOUT,
+        memory_limit: int = DEFAULT_MEMORY_LIMIT,
     ) -> None:
         self.target, self.layer, self.issues, self._timeout = target, layer, issues, timeout
+        self._memory_limit = memory_limit
         self._processes: list[DriverProcess] = []
         self._earlier: dict[Checker, EarlierFindings] = {}
 
@@ -52,6 +54,7 @@ class DriverSession:
             layer,
             synchronization_validation=synchronization_validation,
             timeout=self._timeout,
+            memory_limit=self._memory_limit,
         )
         self._processes.append(made)
         return made

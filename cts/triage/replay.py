@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from cts.case.program import Case
 from cts.drivers.discovery import Target
 from cts.drivers.layers import Layer, layers_for
-from cts.drivers.process import DEFAULT_TIMEOUT, CannotStart, DriverProcess
+from cts.drivers.process import DEFAULT_TIMEOUT, CannotStart
 from cts.drivers.sources import installed_sources
 from cts.reference.admission import admit
 from cts.reference.setup import Malformed, check_runnable, check_setup
@@ -169,7 +169,7 @@ def _layer_checker(driver: StartedDriver, case: Case, requested: Layer | None, e
 
     target, reason = driver.target, NO_LAYER
     for layer in [requested] if requested else layers_for(target.source):
-        with DriverProcess(target.source, target.index, layer, timeout=driver.process.timeout) as process:
+        with driver.process.like(target.source, target.index, layer) as process:
             try:
                 checker = LayerChecker(target.name, process)
                 # Asking for its name starts the layer.

@@ -8,7 +8,7 @@ import msgspec
 
 from cts.drivers.discovery import Target
 from cts.drivers.layers import Layer, resolve_layer
-from cts.drivers.process import DriverProcess
+from cts.drivers.process import DEFAULT_MEMORY_LIMIT, DriverProcess
 from cts.drivers.sources import Source, find_sources, resolve, resolve_all
 from cts.errors import UserError
 
@@ -33,9 +33,13 @@ class ReplayDrivers(msgspec.Struct, frozen=True):
 
 
 def start_drivers(
-    drivers: Sequence[str], layer: str | None, timeout: float, besides: Sequence[Source] = ()
+    drivers: Sequence[str],
+    layer: str | None,
+    timeout: float,
+    besides: Sequence[Source] = (),
+    memory_limit: int = DEFAULT_MEMORY_LIMIT,
 ) -> ReplayDrivers:
-    """Takes the values of --driver, --layer and --case-timeout, and leaves out the drivers in `besides`.
+    """Takes the values of the driver options, and leaves out the drivers in `besides`.
 
     An unknown name is the user's mistake. A manifest that is missing or broken may be a failed build.
     """
@@ -50,7 +54,7 @@ def start_drivers(
     with ThreadPoolExecutor(4) as pool:
         started = [
             each
-            for devices in pool.map(lambda pair: start(pair[0], pair[1], timeout), wanted)
+            for devices in pool.map(lambda pair: start(pair[0], pair[1], timeout, memory_limit), wanted)
             for each in devices
         ]
     if not started and not absent:
@@ -58,9 +62,11 @@ def start_drivers(
     return ReplayDrivers([*started, *absent], chosen, bool(drivers))
 
 
-def start(source: Source, number: int | None, timeout: float) -> list[StartedDriver | MissingDriver]:
+def start(
+    source: Source, number: int | None, timeout: float, memory_limit: int = DEFAULT_MEMORY_LIMIT
+) -> list[StartedDriver | MissingDriver]:
     """Device `number` of the driver, from 1, or all of them."""
-    process = DriverProcess(source, (number or 1) - 1, timeout=timeout)
+    process = DriverProcess(source, (number or 1) - 1, timeout=timeout, memory_limit=memory_limit)
     try:
         identity = process.capabilities.identity
     except UserError as error:
@@ -68,7 +74,7 @@ def start(source: Source, number: int | None, timeout: float) -> list[StartedDri
     name = f"{source.name}.{number}" if process.device else source.name
     first = StartedDriver(Target(name, source, process.device, identity), process)
     further = range(2, process.devices + 1) if number is None else ()
-    return [first, *(each for later in further for each in start(source, later, timeout))]
+    return [first, *(each for later in further for each in start(source, later, timeout, memory_limit))]
 
 
 def _sources(requests: Sequence[str]) -> tuple[list[tuple[Source, int | None]], list[MissingDriver]]:

@@ -27,7 +27,7 @@ def layer_is_at_fault(process: DriverProcess, case: Case, mode: Mode, died: Fata
 def _dies_over_the_null_driver(process: DriverProcess, case: Case, mode: Mode) -> bool:
     """False if that cannot be tried, since the layer is not blamed without evidence."""
     try:
-        with DriverProcess(resolve("null"), 0, process.layer, timeout=process.timeout) as null:
+        with process.like(resolve("null"), 0, process.layer) as null:
             if admit(case, null.capabilities, run=False).unsupported:
                 return False
             return isinstance(null.observe([case], mode), Fatal)

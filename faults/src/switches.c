@@ -1,6 +1,7 @@
 /* Blunt misbehaviour with simple triggers, for testing the machinery around a driver. */
 #include "fault.h"
 #include <stdio.h>
+#include <unistd.h>
 
 OPTION(chatter, "Writes to stdout and stderr when it starts and at every submission")
 
@@ -17,6 +18,17 @@ SWITCH(Fill, misbehave, "vkCmdFillBuffer",
     fire();
     if (call->word == CRASH_RECORDING) segfault();
     call->cb->misbehaviour = call->word;
+}
+
+SWITCH(Fill, runaway_memory, "vkCmdFillBuffer", "Takes ever more memory on a fill with 0xDEAD0010") {
+    if (call->word != 0xDEAD0010u || !fire()) return;
+    /* It ends at 4 GiB, in case nothing else stops it. */
+    for (int piece = 0; piece < 256; piece++) {
+        volatile char *taken = malloc(16 << 20);
+        for (int page = 0; taken && page < 16 << 20; page += 4096) taken[page] = 1;
+        usleep(10000);
+    }
+    abort();
 }
 
 SWITCH(Fill, wrong_fill, "vkCmdFillBuffer", "Every fill writes the complement of its data") {

@@ -16,6 +16,8 @@ from cts.verdict.outcome import Note, VuidResult
 
 # The fill words at which the faulty driver's `misbehave` switch acts.
 TRIGGERS = {"crash": 0xDEAD0002, "hang": 0xDEAD0003, "lost": 0xDEAD0004}
+# The same for `runaway_memory`.
+RUNAWAY = 0xDEAD0010
 
 
 def fill(data=0x01020304, offset=16, size=64):

@@ -6,13 +6,15 @@ the C library. It needs `backtrace`, which glibc and macOS have.
 
 import ctypes
 import os
-import signal
 from pathlib import PurePath
+from typing import Any
+
+from cts.system import c_library, signals_named
 
 # The start of the line that is written to standard error. The path follows.
 CRASHED_IN = "The fault was in "
 
-_SIGNALS = (signal.SIGSEGV, signal.SIGBUS, signal.SIGABRT, signal.SIGILL, signal.SIGFPE, signal.SIGTRAP)
+_SIGNALS = signals_named("SIGSEGV", "SIGBUS", "SIGABRT", "SIGILL", "SIGFPE", "SIGTRAP")
 # These only do what they are told, so the fault is their caller's.
 _RUNTIMES = (
     "libc.",
@@ -29,7 +31,7 @@ _DEPTH = 64
 # A process that died holding the allocator's lock would block the handler for ever.
 _PATIENCE_SECONDS = 2
 
-_libc = ctypes.CDLL(None)
+_libc: Any = c_library()
 _frames = (ctypes.c_void_p * _DEPTH)()
 
 

@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from cts.case.program import Attachment, Case, RenderPass, Subpass
     from cts.case.walk import Context
 
+__all__ = ["ClearAttachment", "ClearAttachments", "ClearRect"]
+
 
 class ClearAttachment(Data, frozen=True):
     aspects: Flags
@@ -140,7 +142,7 @@ def load_facts(case: Case, step: RenderPass, image: int | None) -> list[Fact]:
         if not aspects or image not in (None, view.image):
             continue
         found += _view_facts(case, view, step.area, aspects, view.clear)
-        index, first = next(each for each in enumerate(step.subpasses) if each[1].uses(position))
+        index, first = next(each for each in enumerate(step.subpasses) if position in each[1].used)
         found += _subpass_facts(first, index)
         found += [("color_attachment", slot) for slot, used in enumerate(first.colors) if used == position]
     return [*found, ("attachment_count", count), ("layer_count", step.layers)]

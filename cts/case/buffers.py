@@ -27,6 +27,11 @@ if TYPE_CHECKING:
     from cts.case.program import Case, Step
     from cts.case.walk import Context
 
+__all__ = [
+    "AddressRange", "BufferCommand", "CopyBuffer", "CopyBuffer2", "CopyMemory", "Fill", "FillBuffer",
+    "FillMemory", "MemoryRegion", "Region", "Update", "UpdateBuffer", "UpdateMemory", "address_ranges",
+]  # fmt: skip
+
 _CLEAR, _READ, _WRITE = Use.CLEAR, Use.COPY_READ, Use.COPY_WRITE
 
 
@@ -235,6 +240,8 @@ class CopyMemory(Command, frozen=True, tag="vkCmdCopyMemoryKHR"):
         }
 
 
+Fill = FillBuffer | FillMemory
+Update = UpdateBuffer | UpdateMemory
 BufferCommand = FillBuffer | UpdateBuffer | CopyBuffer | CopyBuffer2 | FillMemory | UpdateMemory | CopyMemory
 
 

@@ -8,9 +8,8 @@ from operator import or_
 
 import msgspec
 
-from cts.case.exclusions import exclusive
 from cts.case.facts import Fact, buffer_facts, command_facts, sites_under_test
-from cts.case.features import UNPAIRED, fact_of, feature
+from cts.case.features import UNPAIRED, exclusive, fact_of, feature
 from cts.case.program import Case
 
 AND = " & "

@@ -1,9 +1,17 @@
 """A case in the words of the Vulkan API, as a failure shows it. Each step gives its own lines."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
 from cts.case.data import flag_names, join
-from cts.case.program import Case, step_lines
 from cts.case.resources import TRANSFER, Buffer, Image, Memory
 
+if TYPE_CHECKING:
+    from cts.case.program import Case, Step
+
+_MOST_STEPS = 40
 _DEVICES = {
     "1.0": "a Vulkan 1.0 device",
     "unrestricted_depth": "VK_EXT_depth_range_unrestricted",
@@ -31,6 +39,17 @@ def describe(case: Case) -> list[str]:
     if settings:
         lines.append(f"with {settings}")
     return lines + _resources(case) + step_lines(case, case.commands)
+
+
+def step_lines(case: Case, steps: Sequence[Step]) -> list[str]:
+    lines = [line for step in steps[:_MOST_STEPS] for line in step.lines(case)]
+    if len(steps) > _MOST_STEPS:
+        lines.append(f"... {len(steps) - _MOST_STEPS} more")
+    return lines
+
+
+def indent(lines: Iterable[str]) -> list[str]:
+    return [f"  {line}" for line in lines]
 
 
 def _resources(case: Case) -> list[str]:

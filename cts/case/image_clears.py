@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from cts.case.program import Case
     from cts.case.walk import Context
 
+__all__ = ["ClearColorImage", "ClearDepthStencilImage", "ImageClear", "ImageClearCommand"]
+
 
 class ImageClear(Command, frozen=True):
     """What the two commands share. Each lists the fields itself, since its value stands between them."""
@@ -118,6 +120,9 @@ class ClearDepthStencilImage(ImageClear, frozen=True, tag="vkCmdClearDepthStenci
             Operand((field,), kind, read=any(field.upper() in each.aspects for each in self.ranges))
             for field, kind in (("depth", "float"), ("stencil", "uint"))
         ]
+
+
+ImageClearCommand = ClearColorImage | ClearDepthStencilImage
 
 
 def image_argument(case: Case, image: int) -> str:

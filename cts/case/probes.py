@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from cts.case.program import Case
     from cts.case.walk import Context
 
+__all__ = ["Dispatch", "Draw", "Transition"]
+
 
 class Transition(Node, frozen=True, tag="vkCmdPipelineBarrier"):
     """A layout change that no command asks for. Those that commands need are made anyway."""

@@ -6,8 +6,8 @@ in the order written, so any command can be removed and no case can race.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Literal, Self
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from msgspec.structs import replace
 
@@ -23,11 +23,13 @@ from cts.case.data import (
     Index,
     Name,
     Rect,
+    T,
     Word,
     bits,
     join,
     slide,
 )
+from cts.case.describe import describe, indent, step_lines
 from cts.case.probes import Dispatch, Draw, Transition
 from cts.case.resources import Buffer, Image, Memory, Range, layers_text
 from cts.case.step import ImageAccess, Node, Operand, Use
@@ -50,7 +52,6 @@ LoadOp = Literal["LOAD", "CLEAR", "DONT_CARE"]
 Path = tuple[int, ...]
 SUSPENDED = -1
 
-_MOST_STEPS = 40
 _AFTER = {
     "batch": "in the same VkSubmitInfo as the one before",
     "semaphore": "after a semaphore",
@@ -84,7 +85,7 @@ class Wrapper(Node, frozen=True):
         raise NotImplementedError
 
     def lines(self, case: Case) -> list[str]:
-        return [f"{self.heading()}:", *_indent(step_lines(case, self.commands))]
+        return [f"{self.heading()}:", *indent(step_lines(case, self.commands))]
 
 
 class Primary(Wrapper, frozen=True, tag="primary"):
@@ -241,8 +242,14 @@ class Subpass(Data, frozen=True):
             return self.colors[color_attachment] if color_attachment < len(self.colors) else None
         return self.depth if aspect == "DEPTH" else self.stencil if aspect == "STENCIL" else None
 
-    def uses(self, position: int) -> bool:
-        return position in (*self.colors, self.depth, self.stencil)
+    @property
+    def used(self) -> set[int]:
+        return {position for position in (*self.colors, self.depth, self.stencil) if position is not None}
+
+
+def preserved_by(subpasses: Sequence[Subpass], index: int) -> list[int]:
+    """Once used, an attachment loses its contents in a subpass that neither uses nor preserves it."""
+    return sorted({position for each in subpasses[:index] for position in each.used} - subpasses[index].used)
 
 
 class RenderPass(Node, frozen=True, tag="vkCmdBeginRenderPass"):
@@ -296,11 +303,13 @@ class RenderPass(Node, frozen=True, tag="vkCmdBeginRenderPass"):
         ]
         for index, subpass in enumerate(self.subpasses):
             name = f"subpass {index}" if not self.dynamic else "resumed" if index else "rendering"
-            body += [f"{name} ({subpass}){':' * bool(subpass.commands)}"]
-            body += _indent(step_lines(case, subpass.commands))
+            preserved = preserved_by(self.subpasses, index)
+            fields = join(str(subpass), bool(preserved) and f"pPreserveAttachments={preserved}")
+            body += [f"{name} ({fields}){':' * bool(subpass.commands)}"]
+            body += indent(step_lines(case, subpass.commands))
             if index == 0 and self.suspended:
-                body += ["while suspended:", *_indent(step_lines(case, self.suspended))]
-        return [f"{self.name}({join(f'renderArea={self.area}', layers)}):", *_indent(body)]
+                body += ["while suspended:", *indent(step_lines(case, self.suspended))]
+        return [f"{self.name}({join(f'renderArea={self.area}', layers)}):", *indent(body)]
 
     def facts(self, case: Case, context: Context, image: int | None) -> list[Fact]:
         return load_facts(case, self, image)
@@ -352,16 +361,19 @@ class Case(Data, frozen=True):
 
     @property
     def primaries(self) -> tuple[Primary, ...]:
-        explicit = tuple(step for step in self.commands if isinstance(step, Primary))
-        return explicit or (Primary(self.commands),)
+        return self.explicit_primaries or (Primary(self.commands),)
 
+    @property
+    def explicit_primaries(self) -> tuple[Primary, ...]:
+        return tuple(step for step in self.commands if isinstance(step, Primary))
 
-def step_lines(case: Case, steps: Sequence[Step]) -> list[str]:
-    lines = [line for step in steps[:_MOST_STEPS] for line in step.lines(case)]
-    if len(steps) > _MOST_STEPS:
-        lines.append(f"... {len(steps) - _MOST_STEPS} more")
-    return lines
+    def family_of(self, primary: Primary | None, default: T) -> int | T:
+        family = self.family if primary is None or primary.family is None else primary.family
+        return default if family is None else family
 
-
-def _indent(lines: Iterable[str]) -> list[str]:
-    return [f"  {line}" for line in lines]
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """Hypothesis and IPython show a case as its Vulkan calls."""
+        for number, line in enumerate(describe(self)):
+            if number:
+                printer.break_()
+            printer.text(line)

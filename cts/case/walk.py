@@ -1,7 +1,6 @@
 """Visits the commands of a case together with the blocks around them."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import msgspec
 
@@ -93,21 +92,16 @@ def _visit(steps: Iterable[Step], parent: Path, context: Context, sites: list[Si
                 _visit(get(step, at), path + within, inside, sites)
 
 
-def step_address(case: Case, path: Path) -> Address:
-    address: list[str | int] = []
-    node: Any = case
-    field = "commands"
-    for position in path:
-        if isinstance(node, RenderPass) and field == "commands":
-            if position == SUSPENDED:
-                field = "suspended"
-                continue
-            field = "subpasses"
-        address += field, position
-        node, field = getattr(node, field)[position], "commands"
-    return tuple(address)
-
-
 def located(case: Case) -> list[tuple[Address, Site]]:
     """Every step with its address."""
     return [(step_address(case, site.path), site) for site in walk(case)]
+
+
+def step_address(case: Case, path: Path) -> Address:
+    address: Address = ("commands", path[0])
+    while rest := path[1:]:
+        bodies = get(case, address).bodies(_OUTERMOST)
+        within, at = next((within, at) for within, at, _ in bodies if rest[: len(within)] == within)
+        path = rest[len(within) :]
+        address += (*at, path[0])
+    return address

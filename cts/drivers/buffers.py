@@ -1,15 +1,6 @@
 """The calls of fills, updates and copies of buffers. Only the driver's process imports this."""
 
-from cts.case.buffers import (
-    AddressRange,
-    CopyBuffer,
-    CopyBuffer2,
-    CopyMemory,
-    FillBuffer,
-    FillMemory,
-    UpdateBuffer,
-    UpdateMemory,
-)
+from cts.case import buffers as b
 from cts.case.contents import update_run
 from cts.case.data import WHOLE_SIZE, bits
 from cts.drivers.adapter.api import Api, Handle
@@ -21,24 +12,24 @@ from cts.spec.enums import ADDRESS_COMMAND
 _MOST_DATA = 1 << 20
 
 
-def _address_range(resources: Resources, where: AddressRange) -> dict[str, int]:
+def _address_range(resources: Resources, where: b.AddressRange) -> dict[str, int]:
     address = where.offset if where.buffer is None else resources.address(where.buffer) + where.offset
     return {"address": address % 2**64, "size": where.size}
 
 
-def _fill_buffer(vk: Api, commands: Handle, resources: Resources, fill: FillBuffer) -> None:
+def _fill_buffer(vk: Api, commands: Handle, resources: Resources, fill: b.FillBuffer) -> None:
     size = 2**64 - 1 if fill.size == WHOLE_SIZE else fill.size
     vk.vkCmdFillBuffer(commands, resources.buffers[fill.buffer], fill.offset, size, bits(fill.data))
 
 
-def _update_buffer(vk: Api, commands: Handle, resources: Resources, update: UpdateBuffer) -> None:
+def _update_buffer(vk: Api, commands: Handle, resources: Resources, update: b.UpdateBuffer) -> None:
     data = vk.data(update_run(update.data, min(update.size, _MOST_DATA)))
     buffer = resources.buffers[update.buffer]
     vk.vkCmdUpdateBuffer(commands, buffer, update.offset, update.size, pointer(update, "pData", data))
     vk.scrub(data)
 
 
-def _copy_buffer(vk: Api, commands: Handle, resources: Resources, copy: CopyBuffer) -> None:
+def _copy_buffer(vk: Api, commands: Handle, resources: Resources, copy: b.CopyBuffer) -> None:
     regions = vk.array(
         "VkBufferCopy", [(each.src_offset, each.dst_offset, each.size) for each in copy.regions]
     )
@@ -47,7 +38,7 @@ def _copy_buffer(vk: Api, commands: Handle, resources: Resources, copy: CopyBuff
     vk.scrub(regions)
 
 
-def _copy_buffer_2(vk: Api, commands: Handle, resources: Resources, copy: CopyBuffer2) -> None:
+def _copy_buffer_2(vk: Api, commands: Handle, resources: Resources, copy: b.CopyBuffer2) -> None:
     members = [
         {"srcOffset": each.src_offset, "dstOffset": each.dst_offset, "size": each.size}
         for each in copy.regions
@@ -65,14 +56,14 @@ def _copy_buffer_2(vk: Api, commands: Handle, resources: Resources, copy: CopyBu
     vk.scrub(regions, info)
 
 
-def _fill_memory(vk: Api, commands: Handle, resources: Resources, fill: FillMemory) -> None:
+def _fill_memory(vk: Api, commands: Handle, resources: Resources, fill: b.FillMemory) -> None:
     where = vk.struct("VkDeviceAddressRangeKHR", **_address_range(resources, fill.dst))
     flags = ADDRESS_COMMAND.mask(fill.dst.flags)
     vk.vkCmdFillMemoryKHR(commands, pointer(fill, "pDstRange", where), flags, bits(fill.data))
     vk.scrub(where)
 
 
-def _update_memory(vk: Api, commands: Handle, resources: Resources, update: UpdateMemory) -> None:
+def _update_memory(vk: Api, commands: Handle, resources: Resources, update: b.UpdateMemory) -> None:
     where = vk.struct("VkDeviceAddressRangeKHR", **_address_range(resources, update.dst))
     data = vk.data(update_run(update.data, min(update.size, _MOST_DATA)))
     flags = ADDRESS_COMMAND.mask(update.dst.flags)
@@ -82,7 +73,7 @@ def _update_memory(vk: Api, commands: Handle, resources: Resources, update: Upda
     vk.scrub(where, data)
 
 
-def _copy_memory(vk: Api, commands: Handle, resources: Resources, copy: CopyMemory) -> None:
+def _copy_memory(vk: Api, commands: Handle, resources: Resources, copy: b.CopyMemory) -> None:
     members = [
         {
             "srcRange": _address_range(resources, each.src),
@@ -106,11 +97,11 @@ def _copy_memory(vk: Api, commands: Handle, resources: Resources, copy: CopyMemo
 
 
 CALLS: dict[type, Call] = {
-    FillBuffer: _fill_buffer,
-    UpdateBuffer: _update_buffer,
-    CopyBuffer: _copy_buffer,
-    CopyBuffer2: _copy_buffer_2,
-    FillMemory: _fill_memory,
-    UpdateMemory: _update_memory,
-    CopyMemory: _copy_memory,
+    b.FillBuffer: _fill_buffer,
+    b.UpdateBuffer: _update_buffer,
+    b.CopyBuffer: _copy_buffer,
+    b.CopyBuffer2: _copy_buffer_2,
+    b.FillMemory: _fill_memory,
+    b.UpdateMemory: _update_memory,
+    b.CopyMemory: _copy_memory,
 }

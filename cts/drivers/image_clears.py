@@ -1,8 +1,9 @@
 """The calls of image clears. Only the driver's process imports this."""
 
 from cts.case.data import REMAINING, Count, as_float, bits
-from cts.case.image_clears import ClearColorImage, ClearDepthStencilImage
+from cts.case.image_clears import ClearColorImage, ClearDepthStencilImage, ImageClear
 from cts.case.resources import Range
+from cts.case.step import Spoil
 from cts.drivers.adapter.api import Api, Handle
 from cts.drivers.adapter.calls import Call, color_value, pointer
 from cts.drivers.adapter.resources import Resources
@@ -29,18 +30,23 @@ def _ranges(vk: Api, ranges: tuple[Range, ...]) -> Handle:
     )
 
 
-def _clear_color(vk: Api, commands: Handle, resources: Resources, clear: ClearColorImage) -> None:
-    color, ranges = vk.struct("VkClearColorValue", **color_value(clear.color)), _ranges(vk, clear.ranges)
-    image, layout = resources.images[clear.image], IMAGE_LAYOUT.value(clear.layout)
-    vk.vkCmdClearColorImage(
-        commands,
-        image,
-        layout,
-        pointer(clear, "pColor", color),
-        len(clear.ranges),
-        pointer(clear, "pRanges", ranges),
+def _clear(
+    vk: Api, commands: Handle, resources: Resources, clear: ImageClear, name: Spoil, value: Handle
+) -> None:
+    image, layout, ranges = (
+        resources.images[clear.image],
+        IMAGE_LAYOUT.value(clear.layout),
+        _ranges(vk, clear.ranges),
     )
-    vk.scrub(color, ranges)
+    arguments = pointer(clear, name, value), len(clear.ranges), pointer(clear, "pRanges", ranges)
+    getattr(vk, clear.name)(commands, image, layout, *arguments)
+    vk.scrub(value, ranges)
+
+
+def _clear_color(vk: Api, commands: Handle, resources: Resources, clear: ClearColorImage) -> None:
+    _clear(
+        vk, commands, resources, clear, "pColor", vk.struct("VkClearColorValue", **color_value(clear.color))
+    )
 
 
 def _clear_depth_stencil(
@@ -49,17 +55,7 @@ def _clear_depth_stencil(
     value = vk.struct(
         "VkClearDepthStencilValue", depth=as_float(bits(clear.depth)), stencil=bits(clear.stencil)
     )
-    ranges = _ranges(vk, clear.ranges)
-    image, layout = resources.images[clear.image], IMAGE_LAYOUT.value(clear.layout)
-    vk.vkCmdClearDepthStencilImage(
-        commands,
-        image,
-        layout,
-        pointer(clear, "pDepthStencil", value),
-        len(clear.ranges),
-        pointer(clear, "pRanges", ranges),
-    )
-    vk.scrub(value, ranges)
+    _clear(vk, commands, resources, clear, "pDepthStencil", value)
 
 
 CALLS: dict[type, Call] = {

@@ -86,13 +86,14 @@ def seeded_layout(image: Image) -> str:
 
 
 def primary_paths(case: Case) -> list[tuple[Path, Primary]]:
-    explicit = bool(case.commands) and isinstance(case.commands[0], Primary)
-    return [((index,) if explicit else (), primary) for index, primary in enumerate(case.primaries)]
+    explicit: list[tuple[Path, Primary]] = [
+        ((index,), each) for index, each in enumerate(case.explicit_primaries)
+    ]
+    return explicit or [((), Primary(case.commands))]
 
 
 def queue_of(case: Case, primary: Primary, default_family: int) -> tuple[int, int]:
-    family = next(each for each in (primary.family, case.family, default_family) if each is not None)
-    return family, primary.queue
+    return case.family_of(primary, default_family), primary.queue
 
 
 _NO_BARRIERS = Plan()

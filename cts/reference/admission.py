@@ -5,10 +5,8 @@ import msgspec
 from cts.case.capabilities import Capabilities
 from cts.case.program import Case
 from cts.case.walk import walk
-from cts.reference.rules import Broken, broken_at
-from cts.reference.setup.runnable import check_runnable_at
-from cts.reference.setup.structure import check_setup_at
-from cts.reference.setup.support import unsupported_at
+from cts.reference.rules import Broken, broken_rules
+from cts.reference.setup import check_runnable, check_setup, unsupported
 
 
 class Admission(msgspec.Struct, frozen=True):
@@ -21,10 +19,10 @@ class Admission(msgspec.Struct, frozen=True):
 def admit(case: Case, caps: Capabilities, run: bool = True) -> Admission:
     """Raises Malformed for a wrong set-up and, if it is to `run`, for a valid case that cannot be run."""
     sites = walk(case)
-    check_setup_at(sites, case)
-    if reason := unsupported_at(sites, case, caps):
+    check_setup(case, sites)
+    if reason := unsupported(case, caps, sites):
         return Admission(reason, [])
-    broken = broken_at(sites, case, caps)
+    broken = broken_rules(case, caps, sites)
     if run and not broken:
-        check_runnable_at(sites, case)
+        check_runnable(case, sites)
     return Admission(None, broken)

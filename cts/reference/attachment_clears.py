@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from cts.case.attachment_clears import ClearAttachment, ClearAttachments, ClearRect
 from cts.case.data import ClearValue
 from cts.case.program import Attachment, Case, RenderPass, Subpass
+from cts.case.step import Node
 from cts.case.subresources import view_format
 from cts.case.walk import Context, Site
 from cts.reference import predicates
@@ -17,22 +18,6 @@ from cts.reference.predicates import COLOR, DEPTH, STENCIL
 from cts.reference.state import State, lapsing_views, rendered_layers
 from cts.spec.enums import IMAGE_ASPECT
 from cts.spec.formats import FORMATS
-
-
-def null_attachments(command: ClearAttachments, call: Call) -> Breach:
-    return predicates.null_array(command, "pAttachments", command.attachments)
-
-
-def null_rects(command: ClearAttachments, call: Call) -> Breach:
-    return predicates.null_array(command, "pRects", command.rects)
-
-
-def no_attachments(command: ClearAttachments, call: Call) -> Breach:
-    return not command.attachments
-
-
-def no_rects(command: ClearAttachments, call: Call) -> Breach:
-    return not command.rects
 
 
 def per_tile(command: ClearAttachments, call: Call) -> Breach:
@@ -128,10 +113,8 @@ _ARRAY = "vkCmdClearAttachments-pAttachments-parameter"
 CALL: Rules[ClearAttachments, Call] = Rules(
     _OWNER,
     {
-        "pAttachments-parameter": null_attachments,
-        "pRects-parameter": null_rects,
-        "attachmentCount-arraylength": no_attachments,
-        "rectCount-arraylength": no_rects,
+        **predicates.array_rules("pAttachments", "attachmentCount", "attachments"),
+        **predicates.array_rules("pRects", "rectCount", "rects"),
         "None-10616": per_tile,
     },
 )
@@ -249,7 +232,7 @@ def load(block: RenderPass, site: Site, state: State) -> None:
         for aspect, (index, subpass) in product(aspects, enumerate(block.subpasses)):
             operation = view.load_op_of(aspect)
             used = position in (subpass.colors if aspect == "COLOR" else [subpass.position(aspect)])
-            preserved = not used and any(each.uses(position) for each in block.subpasses[:index])
+            preserved = not used and any(position in each.used for each in block.subpasses[:index])
             if operation == "CLEAR" and (
                 used or (preserved and state.deviates("preserved_views_loaded", site, position))
             ):
@@ -301,13 +284,12 @@ def _symptoms(command: ClearAttachments, call: Call, vuid: str) -> list[str]:
     return found + ["within_views"] * inside
 
 
-MODELS: dict[type, CommandModel] = {
+MODELS: dict[type[Node], CommandModel] = {
     ClearAttachments: CommandModel(
         check=_check,
         spoilable=("pAttachments", "pRects"),
-        state_rules=predicates.state_rules(
-            _OWNER, predicates.pool_lacks_graphics, predicates.outside_render_pass
-        ),
+        queues=("GRAPHICS",),
+        in_render_pass=True,
         judge=judge,
         unrunnable=_unrunnable,
         apply=_clear,

@@ -1,9 +1,12 @@
 """vkCmdClearColorImage and vkCmdClearDepthStencilImage: their rules, set-up checks and results."""
 
+from collections.abc import Callable
+
 from cts.case.data import REMAINING
 from cts.case.image_clears import ClearColorImage, ClearDepthStencilImage, ImageClear
 from cts.case.program import Case
 from cts.case.resources import Image, Range
+from cts.case.step import Node
 from cts.case.subresources import is_depth_stencil
 from cts.case.walk import Site
 from cts.reference import predicates
@@ -85,22 +88,6 @@ def invalid_layout(command: ImageClear, image: Image, call: Call) -> Breach:
     return maybe(bool(sources) and not core)
 
 
-def null_ranges(command: ImageClear, image: Image, call: Call) -> Breach:
-    return predicates.null_array(command, "pRanges", command.ranges)
-
-
-def no_ranges(command: ImageClear, image: Image, call: Call) -> Breach:
-    return not command.ranges
-
-
-def null_color(command: ImageClear, image: Image, call: Call) -> Breach:
-    return "pColor" in command.spoil
-
-
-def null_depth_stencil(command: ImageClear, image: Image, call: Call) -> Breach:
-    return "pDepthStencil" in command.spoil
-
-
 def base_level_outside(range: Range, image: Image) -> Breach:
     return range.base_level >= image.levels
 
@@ -160,10 +147,19 @@ def color_with_plane(mask: int, call: Call) -> Breach:
     return mask & COLOR != 0 and mask & predicates.PLANES != 0
 
 
-class RangeRules:
-    """The rules of VkImageSubresourceRange itself, as an element of one command's pRanges."""
+class ClearRules:
+    """One command's rules, by what they look at, and those of VkImageSubresourceRange in its pRanges."""
 
-    def __init__(self, command: str) -> None:
+    def __init__(
+        self,
+        command: str,
+        image: dict[str, Callable[[Image, Call], Breach]],
+        call: dict[str, Callable[[ImageClear, Image, Call], Breach]],
+        range: dict[str, Callable[[Range, Image], Breach]],
+    ) -> None:
+        self.image = predicates.ResourceRules(command, "image", image)
+        self.call = Rules(command, call | predicates.array_rules("pRanges", "rangeCount", "ranges"))
+        self.range = Rules(command, range)
         owner, within = "VkImageSubresourceRange", (f"{command}-pRanges-parameter",)
         self.counts: Rules[Range, Call] = Rules(
             owner, {"levelCount-01720": no_levels, "layerCount-01721": no_layers}, within
@@ -178,13 +174,17 @@ class RangeRules:
             within,
         )
 
-    def judge(self, found: Found, range: Range, call: Call) -> None:
-        self.counts.judge(found, True, range, call)
-        self.aspects.judge(found, True, IMAGE_ASPECT.mask(range.aspects), call)
+    def judge(self, command: ImageClear, call: Call, found: Found) -> None:
+        image = call.case.images[command.image]
+        known = self.image.judge(found, image, call)
+        self.call.judge(found, known, command, image, call)
+        for range in () if "pRanges" in command.spoil else command.ranges:
+            self.range.judge(found, known, range, image)
+            self.counts.judge(found, True, range, call)
+            self.aspects.judge(found, True, IMAGE_ASPECT.mask(range.aspects), call)
 
 
-COLOR_HANDLE = predicates.handle_rules("vkCmdClearColorImage", "image")
-COLOR_IMAGE: Rules[Image, Call] = Rules(
+COLOR_RULES = ClearRules(
     "vkCmdClearColorImage",
     {
         "image-01993": format_lacks_transfer_dst,
@@ -196,20 +196,12 @@ COLOR_IMAGE: Rules[Image, Call] = Rules(
         "commandBuffer-01805": predicates.protected_in_unprotected,
         "commandBuffer-01806": predicates.unprotected_in_protected,
     },
-)
-COLOR_CALL: Rules[ImageClear, Image, Call] = Rules(
-    "vkCmdClearColorImage",
     {
         "imageLayout-00004": in_another_layout,
         "imageLayout-01394": not_a_color_clear_layout,
         "imageLayout-parameter": invalid_layout,
-        "pColor-04961": null_color,
-        "pRanges-parameter": null_ranges,
-        "rangeCount-arraylength": no_ranges,
+        "pColor-04961": predicates.spoiled("pColor"),
     },
-)
-COLOR_RANGE: Rules[Range, Image] = Rules(
-    "vkCmdClearColorImage",
     {
         "aspectMask-02498": not_only_color,
         "baseMipLevel-01470": base_level_outside,
@@ -218,10 +210,7 @@ COLOR_RANGE: Rules[Range, Image] = Rules(
         "pRanges-01693": layers_overrun,
     },
 )
-COLOR_STRUCTURE = RangeRules("vkCmdClearColorImage")
-
-DEPTH_HANDLE = predicates.handle_rules("vkCmdClearDepthStencilImage", "image")
-DEPTH_IMAGE: Rules[Image, Call] = Rules(
+DEPTH_RULES = ClearRules(
     "vkCmdClearDepthStencilImage",
     {
         "image-01994": format_lacks_transfer_dst,
@@ -230,20 +219,12 @@ DEPTH_IMAGE: Rules[Image, Call] = Rules(
         "commandBuffer-01807": predicates.protected_in_unprotected,
         "commandBuffer-01808": predicates.unprotected_in_protected,
     },
-)
-DEPTH_CALL: Rules[ImageClear, Image, Call] = Rules(
-    "vkCmdClearDepthStencilImage",
     {
         "imageLayout-00011": in_another_layout,
         "imageLayout-00012": not_a_depth_clear_layout,
         "imageLayout-parameter": invalid_layout,
-        "pDepthStencil-parameter": null_depth_stencil,
-        "pRanges-parameter": null_ranges,
-        "rangeCount-arraylength": no_ranges,
+        "pDepthStencil-parameter": predicates.spoiled("pDepthStencil"),
     },
-)
-DEPTH_RANGE: Rules[Range, Image] = Rules(
-    "vkCmdClearDepthStencilImage",
     {
         "pRanges-02658": stencil_usage_lacks_transfer_dst,
         "pRanges-02659": stencil_lacks_transfer_dst,
@@ -257,34 +238,13 @@ DEPTH_RANGE: Rules[Range, Image] = Rules(
         "pRanges-01695": layers_overrun,
     },
 )
-DEPTH_STRUCTURE = RangeRules("vkCmdClearDepthStencilImage")
 DEPTH_VALUE = predicates.depth_rules("vkCmdClearDepthStencilImage-pDepthStencil-parameter")
 
 
-def judge_color(command: ClearColorImage, call: Call, found: Found) -> None:
-    image = call.case.images[command.image]
-    if not (known := image.handle == "valid"):
-        COLOR_HANDLE.judge(found, True, image, call)
-    COLOR_IMAGE.judge(found, known, image, call)
-    COLOR_CALL.judge(found, known, command, image, call)
-    if "pRanges" not in command.spoil:
-        for range in command.ranges:
-            COLOR_RANGE.judge(found, known, range, image)
-            COLOR_STRUCTURE.judge(found, range, call)
-
-
 def judge_depth_stencil(command: ClearDepthStencilImage, call: Call, found: Found) -> None:
-    image = call.case.images[command.image]
-    if not (known := image.handle == "valid"):
-        DEPTH_HANDLE.judge(found, True, image, call)
-    DEPTH_IMAGE.judge(found, known, image, call)
-    DEPTH_CALL.judge(found, known, command, image, call)
+    DEPTH_RULES.judge(command, call, found)
     if "pDepthStencil" not in command.spoil:
         DEPTH_VALUE.judge(found, True, command.depth, call)
-    if "pRanges" not in command.spoil:
-        for range in command.ranges:
-            DEPTH_RANGE.judge(found, known, range, image)
-            DEPTH_STRUCTURE.judge(found, range, call)
 
 
 def _check(command: ImageClear, case: Case) -> None:
@@ -301,20 +261,18 @@ def _clear(command: ImageClear, site: Site, state: State) -> None:
         state.paint_range(site, command.image, range, command.value)
 
 
-MODELS: dict[type, CommandModel] = {
+MODELS: dict[type[Node], CommandModel] = {
     ClearColorImage: CommandModel(
         check=_check,
         spoilable=("imageLayout", "pColor", "pRanges"),
-        state_rules=predicates.state_rules(
-            "vkCmdClearColorImage", predicates.pool_lacks_graphics_and_compute
-        ),
-        judge=judge_color,
+        queues=("GRAPHICS", "COMPUTE"),
+        judge=COLOR_RULES.judge,
         apply=_clear,
     ),
     ClearDepthStencilImage: CommandModel(
         check=_check,
         spoilable=("imageLayout", "pDepthStencil", "pRanges"),
-        state_rules=predicates.state_rules("vkCmdClearDepthStencilImage", predicates.pool_lacks_graphics),
+        queues=("GRAPHICS",),
         judge=judge_depth_stencil,
         apply=_clear,
     ),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import TypeVar
 
-from cts.case.data import ClearValue, Flags, Name, Word, bits
+from cts.case.data import ClearValue, Flags, Name, UpdateData, Word, bits
 from cts.case.resources import Range
 from cts.errors import UserError
 from cts.spec.enums import IMAGE_ASPECT, Enum
@@ -39,6 +39,16 @@ def check_words(*words: Word) -> None:
                 bits(word)
             except ValueError:
                 raise Malformed(f"{word[:40]!r} is not a 32-bit integer or float.") from None
+
+
+def check_update_data(data: UpdateData) -> None:
+    if isinstance(data, str):
+        try:
+            cycle = bytes.fromhex(data)
+        except ValueError:
+            cycle = b""
+        if not cycle:
+            raise Malformed(f"the data {data[:40]!r} is not one or more bytes in hexadecimal.")
 
 
 def check_name(enum: Enum, name: Name) -> None:

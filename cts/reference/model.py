@@ -75,8 +75,10 @@ class CommandModel(msgspec.Struct, frozen=True, kw_only=True):
     # Besides "commandBuffer", which all commands have.
     spoilable: tuple[Spoil, ...] = ()
     feature: str | None = None
-    # Its rules about the command buffer, and a function that adds the others which it breaks.
-    state_rules: Rules[Any, Call]
+    # Its command pool needs one of these. Graphics and compute families can transfer, said or not.
+    queues: tuple[str, ...] = ("GRAPHICS", "COMPUTE", "TRANSFER")
+    in_render_pass: bool = False
+    # Adds the rules that it breaks, other than those about its command buffer.
     judge: Callable[[Any, Call, Found], None]
     # Why a call that breaks no rule still has no result that could be checked.
     unrunnable: Callable[[Any, Case], str | None] = lambda command, case: None

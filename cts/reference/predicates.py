@@ -1,12 +1,13 @@
 """Predicates that several families share: command buffer state, handles, protection, pointers and aspects."""
 
-from collections.abc import Callable, Sized
+from collections.abc import Callable
+from typing import Generic, TypeVar
 
 from cts.case.capabilities import UNRESTRICTED_DEPTH
 from cts.case.data import Word, as_float, bits
 from cts.case.resources import Buffer, Image
 from cts.case.step import Command, Spoil
-from cts.reference.model import MAYBE, Breach, Call, Rules, maybe
+from cts.reference.model import MAYBE, Breach, Call, Found, Rules, maybe
 from cts.spec.enums import IMAGE_ASPECT
 from cts.spec.formats import FORMATS
 
@@ -15,7 +16,11 @@ METADATA = IMAGE_ASPECT.value("METADATA")
 PLANES = IMAGE_ASPECT.mask(tuple(f"PLANE_{index}" for index in range(3)))
 MEMORY_PLANES = IMAGE_ASPECT.mask(tuple(f"MEMORY_PLANE_{index}" for index in range(4)))
 
+# What can be corrupted in a command that takes its regions in an info structure.
+INFO_SPOILS: tuple[Spoil, ...] = ("sType", "pNext", "pRegions", "pRegions.sType", "pRegions.pNext")
+
 Resource = Buffer | Image
+R = TypeVar("R", Buffer, Image)
 
 
 def not_a_command_buffer(command: Command, call: Call) -> Breach:
@@ -47,33 +52,16 @@ def in_video_coding_scope(command: Command, call: Call) -> Breach:
     return scope is not None and scope.state == "video_coding"
 
 
-def pool_cannot_transfer(command: Command, call: Call) -> Breach:
-    # Graphics and compute families can transfer whether or not they say so (VkQueueFlagBits).
-    flags = call.family.flags
-    return "GRAPHICS" not in flags and "COMPUTE" not in flags and "TRANSFER" not in flags
-
-
-def pool_lacks_graphics_and_compute(command: Command, call: Call) -> Breach:
-    return "GRAPHICS" not in call.family.flags and "COMPUTE" not in call.family.flags
-
-
-def pool_lacks_graphics(command: Command, call: Call) -> Breach:
-    return "GRAPHICS" not in call.family.flags
-
-
-def state_rules(
-    owner: str,
-    wrong_pool: Callable[[Command, Call], Breach] = pool_cannot_transfer,
-    wrong_side: Callable[[Command, Call], Breach] = inside_render_pass,
-) -> Rules[Command, Call]:
+def state_rules(owner: str, queues: tuple[str, ...], in_render_pass: bool) -> Rules[Command, Call]:
     """The implicit rules that every command has for its command buffer."""
+    wanted = frozenset(queues)
     return Rules(
         owner,
         {
             "commandBuffer-parameter": not_a_command_buffer,
             "commandBuffer-recording": not_recording,
-            "commandBuffer-cmdpool": wrong_pool,
-            "renderpass": wrong_side,
+            "commandBuffer-cmdpool": lambda command, call: wanted.isdisjoint(call.family.flags),
+            "renderpass": outside_render_pass if in_render_pass else inside_render_pass,
             "suspended": between_suspended_passes,
             "videocoding": in_video_coding_scope,
         },
@@ -90,9 +78,19 @@ def other_parent(resource: Resource, call: Call) -> Breach:
     return resource.handle != "valid" and (resource.handle == "foreign" or MAYBE)
 
 
-def handle_rules(owner: str, parameter: str) -> Rules[Resource, Call]:
-    """The implicit rules of a command's only buffer or image."""
-    return Rules(owner, {f"{parameter}-parameter": invalid_handle, "commonparent": other_parent})
+class ResourceRules(Generic[R]):
+    """The rules about a command's only buffer or image, with the implicit ones about its handle."""
+
+    def __init__(self, owner: str, parameter: str, rules: dict[str, Callable[[R, Call], Breach]]) -> None:
+        self._handle = Rules(owner, {f"{parameter}-parameter": invalid_handle, "commonparent": other_parent})
+        self._rules: Rules[R, Call] = Rules(owner, rules)
+
+    def judge(self, found: Found, resource: R, call: Call) -> bool:
+        """Whether the handle is valid, without which other rules about the resource are in doubt."""
+        if not (known := resource.handle == "valid"):
+            self._handle.judge(found, True, resource, call)
+        self._rules.judge(found, known, resource, call)
+        return known
 
 
 def protected_in_unprotected(resource: Resource, call: Call) -> Breach:
@@ -111,18 +109,24 @@ def lacks_transfer_dst(resource: Resource, call: Call) -> Breach:
     return "TRANSFER_DST" not in resource.usage
 
 
-def spoiled(member: Spoil) -> Callable[[Command], Breach]:
+def spoiled(member: Spoil) -> Callable[..., Breach]:
     """The predicate for a NULL pointer, a wrong sType or a pNext that should be NULL."""
-
-    def is_spoiled(command: Command) -> Breach:
-        return member in command.spoil
-
-    return is_spoiled
+    return lambda command, *_: member in command.spoil
 
 
-def null_array(command: Command, pointer: Spoil, length: Sized | int) -> Breach:
-    """An empty array breaks its length rule, and then it is open what the pointer must be."""
-    return pointer in command.spoil if length else MAYBE
+def header_rules(s_type: Spoil = "sType", p_next: Spoil = "pNext") -> dict[str, Callable[..., Breach]]:
+    return {"sType-sType": spoiled(s_type), "pNext-pNext": spoiled(p_next)}
+
+
+def array_rules(pointer: Spoil, count: str, field: str) -> dict[str, Callable[..., Breach]]:
+    """The rules of the array that a command has, or gives the size of, in `field`."""
+    return {
+        # An empty array breaks its length rule, and then it is open what the pointer must be.
+        f"{pointer}-parameter": lambda command, *_: (
+            pointer in command.spoil if getattr(command, field) else MAYBE
+        ),
+        f"{count}-arraylength": lambda command, *_: not getattr(command, field),
+    }
 
 
 def exceeds_rest(offset: int, size: int, total: int) -> Breach:

@@ -8,7 +8,7 @@ import msgspec
 from cts.case.data import ClearValue, Rect
 from cts.case.intervals import Intervals
 from cts.case.probes import Dispatch, Draw, Transition
-from cts.case.program import Case, Primary, RenderPass
+from cts.case.program import Case, RenderPass
 from cts.case.walk import Site, walk
 from cts.reference.attachment_clears import load
 from cts.reference.families import MODELS
@@ -37,7 +37,7 @@ def predict(
 
 def _executed(case: Case) -> list[Site]:
     sites = walk(case)
-    if not sites or not isinstance(sites[0].step, Primary):
+    if not case.explicit_primaries:
         return sites
     return [
         site

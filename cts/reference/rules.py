@@ -1,12 +1,15 @@
 """Decides which valid-usage rules a case breaks, in unbounded integers."""
 
+from typing import Any
+
 import msgspec
 
 from cts.case.capabilities import Capabilities
 from cts.case.program import Case
 from cts.case.walk import Path, Site, walk
 from cts.reference.families import MODELS
-from cts.reference.model import RULES, Call, Found
+from cts.reference.model import RULES, Call, Found, Rules
+from cts.reference.predicates import state_rules
 
 __all__ = ["PRECEDING", "RULES", "UNREACHABLE", "Broken", "broken_at", "broken_rules", "symptoms"]
 
@@ -22,6 +25,11 @@ UNREACHABLE = {
     ),
 }
 
+_STATE_RULES: dict[type, Rules[Any, Call]] = {
+    kind: state_rules(str(kind.__struct_config__.tag), model.queues, model.in_render_pass)
+    for kind, model in MODELS.items()
+}
+
 
 class Broken(msgspec.Struct, frozen=True):
     vuid: str
@@ -31,28 +39,24 @@ class Broken(msgspec.Struct, frozen=True):
     certain: bool = True
 
 
-def broken_rules(case: Case, caps: Capabilities) -> list[Broken]:
+def broken_rules(case: Case, caps: Capabilities, sites: list[Site] | None = None) -> list[Broken]:
     """Each rule once for each command that breaks it, for a well-formed case that the device supports.
 
-    A case with any entry, certain or not, must not be executed.
+    A case with any entry, certain or not, must not be executed. `sites` are the steps to look at,
+    for a caller that has walked the case already.
     """
-    return broken_at(walk(case), case, caps)
-
-
-def broken_at(sites: list[Site], case: Case, caps: Capabilities) -> list[Broken]:
-    """`broken_rules`, for a caller that has walked the case already."""
     broken: list[Broken] = []
     for position, earlier in enumerate(case.preceding):
         for each in broken_rules(earlier, caps):
             broken.append(msgspec.structs.replace(each, path=(PRECEDING, position, *each.path)))
     enabled = caps.enabled(case.device)
-    for site in sites:
+    for site in sites or walk(case):
         command = site.step
         if (model := MODELS.get(type(command))) is None:
             continue
         call = _call(site, case, enabled)
         found: Found = {}
-        model.state_rules.judge(found, True, command, call)
+        _STATE_RULES[type(command)].judge(found, True, command, call)
         model.judge(command, call, found)
         if found:
             if "commandBuffer" in command.spoil:
@@ -67,11 +71,8 @@ def symptoms(site: Site, case: Case, caps: Capabilities, vuid: str) -> list[str]
 
 
 def _call(site: Site, case: Case, enabled: Capabilities) -> Call:
-    primary = site.context.primary
-    family = case.family if primary is None or primary.family is None else primary.family
-    return Call(
-        case, enabled, site.context, enabled.families[enabled.default_family if family is None else family]
-    )
+    family = case.family_of(site.context.primary, enabled.default_family)
+    return Call(case, enabled, site.context, enabled.families[family])
 
 
 def _without_a_command_buffer(found: Found, command: str) -> Found:
@@ -80,3 +81,7 @@ def _without_a_command_buffer(found: Found, command: str) -> Found:
     if (parent := f"VUID-{command}-commonparent") in RULES:
         doubtful[parent] = False
     return doubtful | {f"VUID-{command}-commandBuffer-parameter": True}
+
+
+def broken_at(sites: list[Site], case: Case, caps: Capabilities) -> list[Broken]:
+    return broken_rules(case, caps, sites)

@@ -193,11 +193,11 @@ def lapsing_views(block: RenderPass, position: int, index: int) -> list[range]:
     Each view counts as an attachment of its own (renderpass-attachment-contents), and a subpass that
     uses an attachment cannot also preserve the views that its mask leaves out.
     """
-    if not block.subpasses[index].view_mask or not block.subpasses[index].uses(position):
+    if not block.subpasses[index].view_mask or position not in block.subpasses[index].used:
         return []
     skipped = lost = 0
     for later in block.subpasses[index + 1 :]:
-        if later.uses(position):
+        if position in later.used:
             lost, skipped = lost | skipped & later.view_mask, skipped | ~later.view_mask
     return [
         range(view, view + 1) for view in range(32) if (lost & block.subpasses[index].view_mask) >> view & 1

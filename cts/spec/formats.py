@@ -84,7 +84,7 @@ def _format(name: str, row: FormatRow) -> Format:
     names = {component.name for component in row.components}
     aspects = tuple(f"PLANE_{index}" for index in range(len(row.planes)))
     aspects += tuple(aspect for aspect in ("DEPTH", "STENCIL") if aspect[0] in names)
-    # VUID-vkCmdClearColorImage-image-09678: a clear value has room for only two 64-bit components.
+    # A clear value has room for only two 64-bit components (VUIDs 09678 and 09679).
     too_wide = len(row.components) > 2 and row.components[0].bits == 64
     return Format(
         name=name,

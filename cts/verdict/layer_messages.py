@@ -11,7 +11,7 @@ from cts.case.facts import Value
 from cts.case.observation import Message
 from cts.case.program import Case
 from cts.case.walk import Site, walk
-from cts.reference.rules import RULES, Broken, broken_at
+from cts.reference.rules import RULES, Broken, broken_rules
 from cts.spec.vuids import RETIRED
 from cts.strategies.invalid import BREAKERS
 from cts.verdict.layer_ids import about_memory, checked_first, ids_of, too_new
@@ -67,7 +67,7 @@ def expectations(
     """One for each command under test. `capabilities` are those under the layer."""
     sites, layer = walk(case), capabilities.layer
     if broken is None:
-        broken = broken_at(sites, case, capabilities)
+        broken = broken_rules(case, capabilities, sites)
     unsettled = not submitted and any("SPARSE_BINDING" in buffer.flags for buffer in case.buffers)
 
     def required(vuid: str) -> bool:

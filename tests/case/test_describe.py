@@ -5,7 +5,9 @@ from hypothesis import given, settings
 from msgspec.structs import replace
 
 from cts.case import commands as cmd
+from cts.case.data import Rect
 from cts.case.describe import describe
+from cts.case.program import Attachment, Case, RenderPass, Subpass
 from cts.case.tree import changed, defaults, nodes, put
 from tests.case.arbitrary import arbitrary_cases
 from tests.case.samples import ATTACHMENTS, BUFFERS, FILL, MISUSE, SAMPLES
@@ -64,3 +66,9 @@ def test_every_option_but_the_seed_shows(case):
 @given(arbitrary_cases)
 def test_even_a_malformed_case_can_be_described(case):
     assert all(line.strip() and line.isprintable() for line in describe(case))
+
+
+def test_a_subpass_says_which_attachments_it_preserves():
+    views = (Attachment(0), Attachment(0, level=1))
+    block = RenderPass(views, Rect(0, 0, 1, 1), (Subpass(colors=(0,)), Subpass(colors=(1,))))
+    assert describe(Case((block,)))[-1] == "  subpass 1 (pColorAttachments=[1], pPreserveAttachments=[0])"

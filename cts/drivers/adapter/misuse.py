@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from cts.case.commands import Command
-from cts.case.program import Case, RenderPass, Scope, Step
+from cts.case.program import Case, RenderPass, Scope
+from cts.case.step import Node
 from cts.case.walk import SUSPENDED, Path, walk_steps
 from cts.drivers.adapter.api import NULL, Handle, ffi
 from cts.drivers.adapter.barriers import record_barrier
@@ -60,13 +60,7 @@ def _submit(shared: SharedObjects, commands: Handle, family: int, protected: boo
 class MisuseRecorder(Recorder):
     """Also reaches the states in which commands are not allowed."""
 
-    def step(self, step: Step, path: Path) -> None:
-        if isinstance(step, Scope):
-            self._scope(step, path)
-        else:
-            super().step(step, path)
-
-    def command(self, command: Command, path: Path) -> None:
+    def command(self, command: Node, path: Path) -> None:
         usual = self.commands
         if "commandBuffer" in command.spoil:
             # The loader needs a dispatch table behind the handle, and a queue has the device's.
@@ -98,3 +92,5 @@ class MisuseRecorder(Recorder):
                 vk.vkEndCommandBuffer(device.begin(self.commands))
             self.steps(scope.commands, path)
             self.commands = usual
+
+    _recorders = Recorder._recorders | {Scope: _scope}

@@ -5,7 +5,7 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from cts.case.program import Case, RenderPass, Subpass
+from cts.case.program import Case, RenderPass, Subpass, preserved_by
 from cts.case.step import Use
 from cts.case.subresources import attachment_layout, is_depth_stencil, view_format
 from cts.drivers.adapter.api import NULL, Handle, K, chain
@@ -37,7 +37,7 @@ class PassShape(msgspec.Struct, frozen=True):
         return replace(self, slots=tuple(Slot(slot.format, slot.samples, "GENERAL") for slot in self.slots))
 
     def samples(self, subpass: int) -> int:
-        return next((self.slots[index].samples for index in sorted(used_by(self.subpasses[subpass]))), 1)
+        return next((self.slots[index].samples for index in sorted(self.subpasses[subpass].used)), 1)
 
     def format_value(self, slot: int | None) -> int:
         return 0 if slot is None else FORMATS[self.slots[slot].format].value
@@ -58,10 +58,6 @@ def shape_of(case: Case, block: RenderPass) -> PassShape:
 
 def depth_stencil_of(subpass: Subpass) -> int | None:
     return subpass.depth if subpass.depth is not None else subpass.stencil
-
-
-def used_by(subpass: Subpass) -> set[int]:
-    return {index for index in (*subpass.colors, subpass.depth, subpass.stencil) if index is not None}
 
 
 def rendering_formats(device: Device, shape: PassShape) -> dict[str, Any]:
@@ -122,7 +118,7 @@ def _describe_subpass(device: Device, shape: PassShape, index: int) -> dict[str,
             return {"attachment": UNUSED}
         return {"attachment": slot, "layout": IMAGE_LAYOUT.value(shape.slots[slot].layout)}
 
-    preserved = _preserved_by(shape, index)
+    preserved = preserved_by(shape.subpasses, index)
     depth_stencil = depth_stencil_of(subpass)
     omitted = depth_stencil is None and subpass.null_depth_stencil
     return {
@@ -137,18 +133,12 @@ def _describe_subpass(device: Device, shape: PassShape, index: int) -> dict[str,
     }
 
 
-def _preserved_by(shape: PassShape, index: int) -> list[int]:
-    """Once used, an attachment loses its contents in a subpass that neither uses nor preserves it."""
-    earlier = {slot for subpass in shape.subpasses[:index] for slot in used_by(subpass)}
-    return sorted(earlier - used_by(shape.subpasses[index]))
-
-
 def _dependencies(shape: PassShape) -> list[dict[str, int]]:
     """Orders subpasses that use or preserve the same attachment (VUID-VkRenderPassCreateInfo-None-10915)."""
     found = []
     for later, second in enumerate(shape.subpasses):
         for earlier, first in enumerate(shape.subpasses[:later]):
-            shared = used_by(first) & (used_by(second) | set(_preserved_by(shape, later)))
+            shared = first.used & (second.used | set(preserved_by(shape.subpasses, later)))
             for depth in sorted({is_depth_stencil(shape.slots[slot].format) for slot in shared}):
                 use = Use.DEPTH_STENCIL_ATTACHMENT if depth else Use.COLOR_ATTACHMENT
                 pair = {

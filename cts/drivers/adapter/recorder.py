@@ -1,11 +1,12 @@
 """Records a case's steps, with the barriers planned for them, into command buffers."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
 
 from msgspec.structs import replace
 
-from cts.case.commands import Command, Dispatch, Draw
+from cts.case.commands import Dispatch, Draw, Node, Transition
 from cts.case.data import bits
 from cts.case.program import Conditional, RenderPass, Secondary, Step
 from cts.case.walk import Context, Path, walk_steps
@@ -34,13 +35,12 @@ class Recorder:
         self._rendering: Rendering | None = None
         self._subpass: Path | None = None
         self._conditional = False
-        # Secondary command buffers: those that can be executed again, and those that wait for their call.
+        # The secondary command buffers that can be executed again.
         self._reusable: dict[object, Handle] = {}
-        self._joined: list[Handle] = []
 
     def record(self, steps: Sequence[Step], parent: Path) -> None:
         """Everything that goes into the command buffer."""
-        if any(not isinstance(step, Command) for step in steps):
+        if not all(type(step) in CALLS for step in steps):
             rendering = self._rendering
             context = (
                 Context(render_pass=rendering.block, subpass_index=rendering.subpass)
@@ -53,34 +53,27 @@ class Recorder:
         self._barrier((*parent, len(steps)))
 
     def steps(self, steps: Sequence[Step], parent: Path) -> None:
+        # Secondary command buffers that wait for their vkCmdExecuteCommands.
+        joined: list[Handle] = []
         for position, step in enumerate(steps):
             path = (*parent, position)
-            if self._probes and not isinstance(step, Secondary):
+            if isinstance(step, Secondary):
+                self._barrier(path)
+                joined.append(self._secondary(step, path))
+                following = steps[position + 1] if position + 1 < len(steps) else None
+                if not (isinstance(following, Secondary) and self._joins(step, path)):
+                    self._execute(joined, path)
+                    joined = []
+                continue
+            if self._probes:
                 self._probes.bind_ahead(self._subpass)
             self._barrier(path)
-            self.step(step, path)
-            following = steps[position + 1] if position + 1 < len(steps) else None
-            if isinstance(step, Secondary) and not (
-                isinstance(following, Secondary) and self._joins(step, path)
-            ):
-                self._execute(path)
+            if record := self._recorders.get(type(step)):
+                record(self, step, path)
+            else:
+                self.command(step, path)
 
-    def step(self, step: Step, path: Path) -> None:
-        """A Transition needs nothing here: it is all in its barrier."""
-        if isinstance(step, Command):
-            self.command(step, path)
-        elif isinstance(step, Secondary):
-            self._joined.append(self._secondary(step, path))
-        elif isinstance(step, Conditional):
-            self._conditional_block(step, path)
-        elif isinstance(step, RenderPass):
-            self._render_pass(step, path)
-        elif isinstance(step, Draw) and self._probes:
-            self._probes.draw()
-        elif isinstance(step, Dispatch) and self._probes:
-            self._probes.dispatch()
-
-    def command(self, command: Command, path: Path) -> None:
+    def command(self, command: Node, path: Path) -> None:
         listener = self.device.listener
         listener.path = path
         CALLS[type(command)](self.vk, self.commands, self.resources, command)
@@ -137,8 +130,8 @@ class Recorder:
         vk.vkEndCommandBuffer(commands)
         return commands
 
-    def _execute(self, path: Path) -> None:
-        listener, joined, self._joined = self.device.listener, self._joined, []
+    def _execute(self, joined: list[Handle], path: Path) -> None:
+        listener = self.device.listener
         # Some rules about the commands inside can only be checked now.
         listener.path = path
         self.vk.vkCmdExecuteCommands(self.commands, len(joined), self.vk.array("VkCommandBuffer", joined))
@@ -168,3 +161,13 @@ class Recorder:
             rendering.end_subpass(self.commands)
             if index == 0:
                 self.between_subpasses(block, path)
+
+    # For the steps that are neither a command under test nor a secondary command buffer.
+    _recorders: ClassVar[dict[type, Callable[[Any, Any, Path], None]]] = {
+        Conditional: _conditional_block,
+        RenderPass: _render_pass,
+        Draw: lambda self, step, path: self._probes.draw(),
+        Dispatch: lambda self, step, path: self._probes.dispatch(),
+        # It is all in its barrier.
+        Transition: lambda self, step, path: None,
+    }

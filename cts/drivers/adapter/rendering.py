@@ -3,7 +3,7 @@
 from typing import Any
 
 from cts.case.program import Attachment, RenderPass, Secondary
-from cts.case.subresources import is_depth_stencil
+from cts.case.subresources import is_depth_stencil, view_extent
 from cts.drivers.adapter.api import NULL, Handle, K, chain
 from cts.drivers.adapter.calls import clear_value
 from cts.drivers.adapter.passes import (
@@ -16,7 +16,6 @@ from cts.drivers.adapter.passes import (
 from cts.drivers.adapter.pipelines import rect_2d
 from cts.drivers.adapter.resources import Resources, all_aspects
 from cts.spec.enums import IMAGE_ASPECT, IMAGE_LAYOUT, LOAD_OP
-from cts.spec.formats import FORMATS
 
 
 class Rendering:
@@ -59,14 +58,8 @@ class Rendering:
 
     def _framebuffer_size(self) -> tuple[int, int, int]:
         """As large as the attachments allow, so that the render area is what bounds a clear."""
-        area, sizes = self.block.area, []
-        for view in self.block.attachments:
-            image = self.resources.case.images[view.image]
-            width, height, _ = image.level_extent(view.level)
-            if view.plane is not None:
-                plane = FORMATS[image.format].planes[view.plane]
-                width, height = width // plane.width_divisor, height // plane.height_divisor
-            sizes.append((width, height))
+        area, images = self.block.area, self.resources.case.images
+        sizes = [view_extent(images[view.image], view)[:2] for view in self.block.attachments]
         widths, heights = zip(*sizes or [(area.x + area.width, area.y + area.height)], strict=True)
         return min(widths), min(heights), 1 if self.block.subpasses[0].view_mask else self.block.layers
 

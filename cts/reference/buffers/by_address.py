@@ -1,16 +1,27 @@
-"""The rules of vkCmdFillMemoryKHR, vkCmdUpdateMemoryKHR and vkCmdCopyMemoryKHR."""
+"""The models of vkCmdFillMemoryKHR, vkCmdUpdateMemoryKHR and vkCmdCopyMemoryKHR."""
 
 from collections.abc import Callable
 
 import msgspec
 
 from cts.case.buffers import AddressRange, CopyMemory, FillMemory, MemoryRegion, UpdateMemory
+from cts.case.program import Case
 from cts.case.resources import Buffer
-from cts.case.step import Command
+from cts.case.step import Command, Node
 from cts.reference import predicates
+from cts.reference.buffers import results
 from cts.reference.buffers.by_handle import MAX_UPDATE
-from cts.reference.model import MAYBE, Breach, Call, Found, Rules, maybe
+from cts.reference.malformed import (
+    Malformed,
+    check_flags,
+    check_u64,
+    check_update_data,
+    check_words,
+    element,
+)
+from cts.reference.model import MAYBE, Breach, Call, CommandModel, Found, Rules, maybe
 from cts.reference.overlap import Stretch, overlap_between, overlap_within, stretches
+from cts.spec.enums import ADDRESS_COMMAND
 
 STORAGE, FEEDBACK = "STORAGE_BUFFER", "TRANSFORM_FEEDBACK_BUFFER"
 
@@ -119,30 +130,17 @@ def _any_sharer(target: Target, usage: str, present: bool) -> Breach:
 
 def known_and_unknown(usage: str) -> Callable[[Target], Breach]:
     known, unknown = f"{usage}_USAGE", f"UNKNOWN_{usage}_USAGE"
-
-    def has_both_flags(target: Target) -> Breach:
-        return known in target.range.flags and unknown in target.range.flags
-
-    return has_both_flags
+    return lambda target: known in target.range.flags and unknown in target.range.flags
 
 
 def hides_usage(usage: str) -> Callable[[Target], Breach]:
-    known, unknown = f"{usage}_USAGE", f"UNKNOWN_{usage}_USAGE"
-
-    def has_neither_flag(target: Target) -> Breach:
-        flags = target.range.flags
-        return known not in flags and unknown not in flags and _any_sharer(target, usage, True)
-
-    return has_neither_flag
+    either = frozenset({f"{usage}_USAGE", f"UNKNOWN_{usage}_USAGE"})
+    return lambda target: either.isdisjoint(target.range.flags) and _any_sharer(target, usage, True)
 
 
 def claims_usage(usage: str) -> Callable[[Target], Breach]:
     known = f"{usage}_USAGE"
-
-    def has_flag_without_usage(target: Target) -> Breach:
-        return known in target.range.flags and _any_sharer(target, usage, False)
-
-    return has_flag_without_usage
+    return lambda target: known in target.range.flags and _any_sharer(target, usage, False)
 
 
 def undefined_flag(target: Target) -> Breach:
@@ -240,21 +238,12 @@ def data_size_unaligned(command: UpdateMemory) -> Breach:
     return command.size % 4 != 0
 
 
-def no_data(command: UpdateMemory) -> Breach:
-    return command.size == 0
-
-
-def null_data(command: UpdateMemory) -> Breach:
-    return predicates.null_array(command, "pData", command.size)
-
-
 UPDATE_DATA: Rules[UpdateMemory] = Rules(
     "vkCmdUpdateMemoryKHR",
     {
         "dataSize-13008": data_exceeds_range,
         "dataSize-13009": data_size_unaligned,
-        "dataSize-arraylength": no_data,
-        "pData-parameter": null_data,
+        **predicates.array_rules("pData", "dataSize", "size"),
         "pDstRange-parameter": predicates.spoiled("pDstRange"),
     },
 )
@@ -279,14 +268,6 @@ def judge_update(command: UpdateMemory, call: Call, found: Found) -> None:
     UPDATE.judge(found, given, target)
 
 
-def null_regions(command: CopyMemory) -> Breach:
-    return predicates.null_array(command, "pRegions", command.regions)
-
-
-def no_regions(command: CopyMemory) -> Breach:
-    return not command.regions
-
-
 def destination_too_small(region: MemoryRegion) -> Breach:
     return region.dst.size < region.src.size
 
@@ -303,24 +284,14 @@ _IN_INFO = ("vkCmdCopyMemoryKHR-pCopyMemoryInfo-parameter",)
 _IN_REGION = ("VkCopyDeviceMemoryInfoKHR-pRegions-parameter", *_IN_INFO)
 COPY_INFO: Rules[CopyMemory] = Rules(
     "VkCopyDeviceMemoryInfoKHR",
-    {
-        "sType-sType": predicates.spoiled("sType"),
-        "pNext-pNext": predicates.spoiled("pNext"),
-        "pRegions-parameter": null_regions,
-        "regionCount-arraylength": no_regions,
-    },
+    predicates.header_rules() | predicates.array_rules("pRegions", "regionCount", "regions"),
     _IN_INFO,
 )
 COPY_OVERLAP: Rules[list[Target], list[Target]] = Rules(
     "VkCopyDeviceMemoryInfoKHR", {"srcRange-13015": source_overlaps}, _IN_INFO
 )
 COPY_HEADER: Rules[Command] = Rules(
-    "VkDeviceMemoryCopyKHR",
-    {
-        "sType-sType": predicates.spoiled("pRegions.sType"),
-        "pNext-pNext": predicates.spoiled("pRegions.pNext"),
-    },
-    _IN_REGION,
+    "VkDeviceMemoryCopyKHR", predicates.header_rules("pRegions.sType", "pRegions.pNext"), _IN_REGION
 )
 COPY_SIZES: Rules[MemoryRegion] = Rules(
     "VkDeviceMemoryCopyKHR", {"size-13016": destination_too_small}, _IN_REGION
@@ -364,3 +335,71 @@ def judge_copy(command: CopyMemory, call: Call, found: Found) -> None:
         for rules in (COPY_RANGE, COPY_DST, COPY_DST_PROTECTION):
             rules.judge(found, True, dst)
     COPY_OVERLAP.judge(found, True, sources, destinations)
+
+
+def _check_fill_memory(command: FillMemory, case: Case) -> None:
+    _check_address(command.dst, case)
+    check_words(command.data)
+
+
+def _check_update_memory(command: UpdateMemory, case: Case) -> None:
+    _check_address(command.dst, case)
+    check_u64(command.size)
+    check_update_data(command.data)
+
+
+def _check_copy_memory(command: CopyMemory, case: Case) -> None:
+    for region in command.regions:
+        _check_address(region.src, case)
+        _check_address(region.dst, case)
+
+
+def _check_address(range: AddressRange, case: Case) -> None:
+    check_u64(range.offset, range.size)
+    check_flags(ADDRESS_COMMAND, range.flags)
+    if range.buffer is None:
+        return
+    buffer = element(case.buffers, range.buffer, "buffer")
+    if "SHADER_DEVICE_ADDRESS" not in buffer.usage:
+        raise Malformed(f"buffer {range.buffer} has no address without the usage SHADER_DEVICE_ADDRESS.")
+    # A destroyed buffer had an address once.
+    if buffer.handle in ("null", "foreign") or (
+        buffer.memory is None and "SPARSE_BINDING" not in buffer.flags
+    ):
+        raise Malformed(f"buffer {range.buffer} has no address: it is unbound, null or another device's.")
+
+
+def _destinations_race(command: CopyMemory, case: Case) -> str | None:
+    written = (
+        stretch
+        for access in command.buffer_accesses(case)
+        if access.use.writes and access.buffer is not None
+        for stretch in stretches(case.buffers[access.buffer], access.offset, access.size)
+    )
+    return "its destinations overlap, so the result is undefined." if overlap_within(written) else None
+
+
+MODELS: dict[type[Node], CommandModel] = {
+    FillMemory: CommandModel(
+        check=_check_fill_memory,
+        spoilable=("pDstRange",),
+        feature="deviceAddressCommands",
+        judge=judge_fill,
+        apply=results.fill,
+    ),
+    UpdateMemory: CommandModel(
+        check=_check_update_memory,
+        spoilable=("pDstRange", "pData"),
+        feature="deviceAddressCommands",
+        judge=judge_update,
+        apply=results.update,
+    ),
+    CopyMemory: CommandModel(
+        check=_check_copy_memory,
+        spoilable=("pCopyMemoryInfo", *predicates.INFO_SPOILS),
+        feature="deviceAddressCommands",
+        judge=judge_copy,
+        unrunnable=_destinations_race,
+        apply=results.copy,
+    ),
+}

@@ -1,14 +1,25 @@
-"""The rules of vkCmdFillBuffer, vkCmdUpdateBuffer, vkCmdCopyBuffer and vkCmdCopyBuffer2."""
+"""The models of vkCmdFillBuffer, vkCmdUpdateBuffer, vkCmdCopyBuffer and vkCmdCopyBuffer2."""
 
 from collections.abc import Callable
 
 import msgspec
 
-from cts.case.commands import Command, CopyBuffer, FillBuffer, Region, UpdateBuffer
+from cts.case.buffers import CopyBuffer, CopyBuffer2, FillBuffer, Region, UpdateBuffer
 from cts.case.data import WHOLE_SIZE
+from cts.case.program import Case
 from cts.case.resources import Buffer
+from cts.case.step import Command, Node
 from cts.reference import predicates
-from cts.reference.model import Breach, Call, Found, Rules, maybe
+from cts.reference.buffers import results
+from cts.reference.malformed import (
+    U64_END,
+    Malformed,
+    check_u64,
+    check_update_data,
+    check_words,
+    element,
+)
+from cts.reference.model import Breach, Call, CommandModel, Found, Rules, maybe
 from cts.reference.overlap import Stretch, overlap_between, overlap_within, stretches
 
 MAX_UPDATE = 65536
@@ -42,10 +53,6 @@ def update_too_large(command: UpdateBuffer, buffer: Buffer) -> Breach:
     return command.size > MAX_UPDATE
 
 
-def null_data(command: UpdateBuffer, buffer: Buffer) -> Breach:
-    return predicates.null_array(command, "pData", command.size)
-
-
 def transfer_pool_before_maintenance1(buffer: Buffer, call: Call) -> Breach:
     caps, flags = call.caps, call.family.flags
     if "VK_KHR_maintenance1" in caps.features or "GRAPHICS" in flags or "COMPUTE" in flags:
@@ -65,8 +72,9 @@ FILL_RANGE: Rules[FillBuffer, Buffer] = Rules(
         "size-00028": size_unaligned,
     },
 )
-FILL_BUFFER: Rules[Buffer, Call] = Rules(
+FILL_BUFFER = predicates.ResourceRules[Buffer](
     "vkCmdFillBuffer",
+    "dstBuffer",
     {
         "dstBuffer-00029": predicates.lacks_transfer_dst,
         "dstBuffer-00031": unbound,
@@ -83,12 +91,12 @@ UPDATE_RANGE: Rules[UpdateBuffer, Buffer] = Rules(
         "dstOffset-00036": offset_unaligned,
         "dataSize-00037": update_too_large,
         "dataSize-00038": size_unaligned,
-        "dataSize-arraylength": size_zero,
-        "pData-parameter": null_data,
+        **predicates.array_rules("pData", "dataSize", "size"),
     },
 )
-UPDATE_BUFFER: Rules[Buffer, Call] = Rules(
+UPDATE_BUFFER = predicates.ResourceRules[Buffer](
     "vkCmdUpdateBuffer",
+    "dstBuffer",
     {
         "dstBuffer-00034": predicates.lacks_transfer_dst,
         "dstBuffer-00035": unbound,
@@ -96,24 +104,16 @@ UPDATE_BUFFER: Rules[Buffer, Call] = Rules(
         "commandBuffer-01814": predicates.unprotected_in_protected,
     },
 )
-FILL_HANDLE = predicates.handle_rules("vkCmdFillBuffer", "dstBuffer")
-UPDATE_HANDLE = predicates.handle_rules("vkCmdUpdateBuffer", "dstBuffer")
 
 
 def judge_fill(command: FillBuffer, call: Call, found: Found) -> None:
     buffer = call.case.buffers[command.buffer]
-    if not (known := buffer.handle == "valid"):
-        FILL_HANDLE.judge(found, True, buffer, call)
-    FILL_BUFFER.judge(found, known, buffer, call)
-    FILL_RANGE.judge(found, known, command, buffer)
+    FILL_RANGE.judge(found, FILL_BUFFER.judge(found, buffer, call), command, buffer)
 
 
 def judge_update(command: UpdateBuffer, call: Call, found: Found) -> None:
     buffer = call.case.buffers[command.buffer]
-    if not (known := buffer.handle == "valid"):
-        UPDATE_HANDLE.judge(found, True, buffer, call)
-    UPDATE_BUFFER.judge(found, known, buffer, call)
-    UPDATE_RANGE.judge(found, known, command, buffer)
+    UPDATE_RANGE.judge(found, UPDATE_BUFFER.judge(found, buffer, call), command, buffer)
 
 
 def src_offset_outside(region: Region, src: Buffer, dst: Buffer) -> Breach:
@@ -152,14 +152,6 @@ def source_meets_destination(accesses: Accesses) -> Breach:
 
 def destinations_meet(accesses: Accesses) -> Breach:
     return overlap_within(accesses.writes) or maybe(accesses.vague and accesses.regions > 1)
-
-
-def null_regions(command: CopyBuffer) -> Breach:
-    return predicates.null_array(command, "pRegions", command.regions)
-
-
-def no_regions(command: CopyBuffer) -> Breach:
-    return not command.regions
 
 
 def buffers_of_two_parents(src: Buffer, dst: Buffer) -> Breach:
@@ -204,7 +196,7 @@ class CopyRules:
         )
         self.parents: Rules[Buffer, Buffer] = Rules(info, {"commonparent": wrong_parent}, within)
         self.array: Rules[CopyBuffer] = Rules(
-            info, {"pRegions-parameter": null_regions, "regionCount-arraylength": no_regions}, within
+            info, predicates.array_rules("pRegions", "regionCount", "regions"), within
         )
         self.bounds: Rules[Region, Buffer, Buffer] = Rules(
             info,
@@ -260,17 +252,10 @@ _INFO_POINTER = "vkCmdCopyBuffer2-pCopyBufferInfo-parameter"
 COPY2_POINTER: Rules[Command] = Rules(
     "vkCmdCopyBuffer2", {"pCopyBufferInfo-parameter": predicates.spoiled("pCopyBufferInfo")}
 )
-COPY2_INFO: Rules[Command] = Rules(
-    "VkCopyBufferInfo2",
-    {"sType-sType": predicates.spoiled("sType"), "pNext-pNext": predicates.spoiled("pNext")},
-    (_INFO_POINTER,),
-)
+COPY2_INFO: Rules[Command] = Rules("VkCopyBufferInfo2", predicates.header_rules(), (_INFO_POINTER,))
 COPY2_REGION: Rules[Command] = Rules(
     "VkBufferCopy2",
-    {
-        "sType-sType": predicates.spoiled("pRegions.sType"),
-        "pNext-pNext": predicates.spoiled("pRegions.pNext"),
-    },
+    predicates.header_rules("pRegions.sType", "pRegions.pNext"),
     ("VkCopyBufferInfo2-pRegions-parameter", _INFO_POINTER),
 )
 
@@ -284,3 +269,42 @@ def judge_copy2(command: CopyBuffer, call: Call, found: Found) -> None:
         if command.regions and "pRegions" not in command.spoil:
             COPY2_REGION.judge(found, True, command)
     COPY2.judge(command, call, found)
+
+
+def _check_fill_buffer(command: FillBuffer, case: Case) -> None:
+    element(case.buffers, command.buffer, "buffer")
+    check_u64(command.offset, 0 if command.size == WHOLE_SIZE else command.size)
+    if command.size == U64_END - 1:
+        raise Malformed(f'write the size 2^64 - 1 as "{WHOLE_SIZE}".')
+    check_words(command.data)
+
+
+def _check_update_buffer(command: UpdateBuffer, case: Case) -> None:
+    element(case.buffers, command.buffer, "buffer")
+    check_u64(command.offset, command.size)
+    check_update_data(command.data)
+
+
+def _check_copy_buffer(command: CopyBuffer, case: Case) -> None:
+    element(case.buffers, command.src, "buffer")
+    element(case.buffers, command.dst, "buffer")
+    for region in command.regions:
+        check_u64(region.src_offset, region.dst_offset, region.size)
+
+
+MODELS: dict[type[Node], CommandModel] = {
+    FillBuffer: CommandModel(check=_check_fill_buffer, judge=judge_fill, apply=results.fill),
+    UpdateBuffer: CommandModel(
+        check=_check_update_buffer, spoilable=("pData",), judge=judge_update, apply=results.update
+    ),
+    CopyBuffer: CommandModel(
+        check=_check_copy_buffer, spoilable=("pRegions",), judge=COPY.judge, apply=results.copy
+    ),
+    CopyBuffer2: CommandModel(
+        check=_check_copy_buffer,
+        spoilable=("pCopyBufferInfo", *predicates.INFO_SPOILS),
+        feature="VK_KHR_copy_commands2",
+        judge=judge_copy2,
+        apply=results.copy,
+    ),
+}

@@ -1,8 +1,131 @@
 """Checks everything around the commands under test: that it is valid, observable and supported."""
 
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+from cts.case.probes import Dispatch, Draw, Transition
+from cts.case.program import Case, Conditional, Primary, RenderPass, Scope, Secondary, Step
+from cts.case.resources import TRANSFER, Buffer, Image
+from cts.case.subresources import is_depth_stencil, view_format
+from cts.case.walk import SUSPENDED, Context, Site, walk
+from cts.reference.families import MODELS
 from cts.reference.malformed import Malformed
-from cts.reference.setup.runnable import check_runnable
-from cts.reference.setup.structure import check_setup
+from cts.reference.overlap import overlap_within, stretches
+from cts.reference.setup import blocks, passes, probes
+from cts.reference.setup.resources import check_resources, is_64_bit, usages
 from cts.reference.setup.support import unsupported
+from cts.spec.formats import FORMATS
 
 __all__ = ["Malformed", "check_runnable", "check_setup", "unsupported"]
+
+_CHECKS: dict[type, Callable[[Any, Context, Case], None]] = {
+    Transition: probes.check_transition,
+    Draw: probes.check_draw,
+    Dispatch: probes.check_dispatch,
+    Primary: blocks.check_primary,
+    Secondary: blocks.check_secondary,
+    Conditional: blocks.check_conditional,
+    Scope: blocks.check_scope,
+    RenderPass: passes.check_render_pass,
+}
+
+
+def _place(site: Site) -> str:
+    path = ".".join("suspended" if position == SUSPENDED else str(position) for position in site.path)
+    return f"command {path} ({site.step.name})"
+
+
+def check_setup(case: Case, sites: list[Site] | None = None) -> None:
+    """Raises Malformed unless everything around the commands under test is valid Vulkan.
+
+    After it, every index of the case is in range and every name and word is known.
+    """
+    check_resources(case)
+    for site in sites or walk(case):
+        step = site.step
+        try:
+            if (model := MODELS.get(type(step))) is None:
+                _CHECKS[type(step)](step, site.context, case)
+                continue
+            model.check(step, case)
+            for member in step.spoil:
+                if member != "commandBuffer" and member not in model.spoilable:
+                    raise Malformed(f"it has no {member} to spoil.")
+        except Malformed as error:
+            raise error.at(_place(site)) from None
+    if case.explicit_primaries:
+        blocks.check_primaries(case)
+    for position, earlier in enumerate(case.preceding):
+        try:
+            if earlier.preceding:
+                raise Malformed("it has preceding cases of its own.")
+            check_setup(earlier)
+        except Malformed as error:
+            raise error.at(f"preceding case {position}") from None
+
+
+def check_runnable(case: Case, sites: list[Site] | None = None) -> None:
+    """Raises Malformed if the results of a case that passes `check_setup` could not be observed."""
+    if case.protected:
+        raise Malformed("the results of a protected command buffer cannot be read back.")
+    sparse = False
+    for index, buffer in enumerate(case.buffers):
+        if buffer.handle != "valid" or buffer.flags or buffer.memory is None:
+            sparse = True
+            if problem := _buffer_problem(buffer):
+                raise Malformed(f"buffer {index}: {problem}")
+    if sparse and overlap_within(s for b in case.buffers if b.binds for s in stretches(b, 0, b.size)):
+        raise Malformed("sparse binds share memory, which is undefined without sparseResidencyAliased.")
+    for index, image in enumerate(case.images):
+        if problem := _image_problem(image):
+            raise Malformed(f"image {index}: {problem}")
+    for site in sites or walk(case):
+        if problem := _step_problem(site.step, case):
+            raise Malformed(f"{_place(site)}: {problem}")
+    for position, earlier in enumerate(case.preceding):
+        try:
+            check_runnable(earlier)
+        except Malformed as error:
+            raise error.at(f"preceding case {position}") from None
+
+
+def _buffer_problem(buffer: Buffer) -> str | None:
+    if buffer.handle != "valid" or (buffer.memory is None and "SPARSE_BINDING" not in buffer.flags):
+        return "to run, it must be bound and have a valid handle."
+    return "protected memory cannot be read back." if "PROTECTED" in buffer.flags else None
+
+
+@lru_cache(maxsize=4096)
+def _image_problem(image: Image) -> str | None:
+    format = FORMATS[image.format]
+    if image.handle != "valid" or not image.bound:
+        return "to run, it must be bound and have a valid handle."
+    if "PROTECTED" in image.flags:
+        return "protected memory cannot be read back."
+    if not format.clearable and not format.planes:
+        return f"the texels of {image.format} are not modelled."
+    attachment = "DEPTH_STENCIL_ATTACHMENT" if is_depth_stencil(format.name) else "COLOR_ATTACHMENT"
+    needed = (attachment,) if image.drawn else TRANSFER
+    if image.fetched:
+        needed += ("SAMPLED",)
+        if is_64_bit(format):
+            return "a shader cannot read a 64-bit format."
+        if format.planes and "MUTABLE_FORMAT" not in image.flags:
+            return "a shader can read planes only with the flag MUTABLE_FORMAT."
+    for usage in usages(image):
+        if missing := [str(each) for each in needed if each not in usage]:
+            return f"to be seeded and read back, it needs the usage {' and '.join(missing)}."
+    return None
+
+
+def _step_problem(step: Step, case: Case) -> str | None:
+    if model := MODELS.get(type(step)):
+        return "a spoiled call is never executed." if step.spoil else model.unrunnable(step, case)
+    if isinstance(step, Scope):
+        return "a scope is only for breaking rules."
+    if isinstance(step, RenderPass):
+        for attachment in step.attachments:
+            if not FORMATS[name := view_format(case.images[attachment.image], attachment)].clearable:
+                return f"the texels of {name} are not modelled."
+    return None

@@ -1,6 +1,5 @@
 """Checks how blocks nest: command buffers, conditional rendering and scopes."""
 
-from cts.case.commands import Command
 from cts.case.program import Case, Conditional, Primary, Scope, Secondary, Step
 from cts.case.walk import Context
 from cts.reference.malformed import Malformed, check_words
@@ -8,7 +7,7 @@ from cts.reference.malformed import Malformed, check_words
 
 def check_only_commands(steps: tuple[Step, ...], holder: str) -> None:
     for step in steps:
-        if not isinstance(step, Command):
+        if step.is_block or not step.under_test:
             raise Malformed(f"{holder} holds only commands under test, and not {step.name}.")
 
 
@@ -24,16 +23,12 @@ def check_primaries(case: Case) -> None:
         if not isinstance(step, Primary):
             raise Malformed(f"command {position} ({step.name}): it stands beside primary command buffers.")
         if step.after in ("reset", "begin") and (
-            before is None or _family(before, case) != _family(step, case)
+            before is None or case.family_of(before, None) != case.family_of(step, None)
         ):
             raise Malformed(
                 f'command {position} (primary): "{step.after}" must follow a command buffer of its family.'
             )
         before = step
-
-
-def _family(primary: Primary, case: Case) -> int | None:
-    return case.family if primary.family is None else primary.family
 
 
 def check_secondary(secondary: Secondary, context: Context, case: Case) -> None:

@@ -171,7 +171,7 @@ def _check_subpass(subpass: Subpass, render_pass: RenderPass, formats: list[Form
             format = element(formats, chosen, "attachment")
             if not (aspect in format.aspects if render_pass.dynamic else is_depth_stencil(format.name)):
                 raise Malformed(f"attachment {chosen} has no {aspect.lower()}.")
-    used = shared.union(colors)
+    used = subpass.used
     if len({case.images[render_pass.attachments[position].image].samples for position in used}) > 1:
         raise Malformed("its attachments differ in their sample counts.")
     if subpass.locations is not None:

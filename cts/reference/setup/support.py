@@ -52,14 +52,10 @@ _VIDEO = ("VIDEO_DECODE", "VIDEO_ENCODE")
 _MIN_COLOR_ATTACHMENTS, _MIN_LAYERS, _MIN_VIEWS, _MIN_ALLOCATIONS = 4, 256, 6, 4096
 
 
-def unsupported(case: Case, caps: Capabilities) -> str | None:
+def unsupported(case: Case, caps: Capabilities, sites: list[Site] | None = None) -> str | None:
     """Why the device cannot set up a case that passes `check_setup`, or None if it can."""
-    return unsupported_at(walk(case), case, caps)
-
-
-def unsupported_at(sites: list[Site], case: Case, caps: Capabilities) -> str | None:
     device = caps.enabled(case.device)
-    family = caps.default_family if case.family is None else case.family
+    family = case.family_of(None, caps.default_family)
     if reason := _case(case, device) or _queue(case, family, 0, device) or _memories(case, device):
         return reason
     for buffer in case.buffers:
@@ -68,9 +64,9 @@ def unsupported_at(sites: list[Site], case: Case, caps: Capabilities) -> str | N
     for image in case.images:
         if reason := _image(image, device):
             return reason
-    for site in sites:
+    for site in sites or walk(case):
         if (model := MODELS.get(type(site.step))) is None:
-            if reason := _step(site, case, family, device):
+            if reason := _step(site, case, device):
                 return reason
         elif model.feature and model.feature not in device.features:
             return f"needs {model.feature}"
@@ -231,15 +227,14 @@ def _image_limits(image: Image, device: Capabilities) -> str | None:
     return None
 
 
-def _step(site: Site, case: Case, family: int, device: Capabilities) -> str | None:
+def _step(site: Site, case: Case, device: Capabilities) -> str | None:
     """For a block or a probe."""
     step, context = site.step, site.context
     if isinstance(step, Primary):
-        return _queue(case, family if step.family is None else step.family, step.queue, device)
+        return _queue(case, case.family_of(step, device.default_family), step.queue, device)
     if isinstance(step, Conditional) and (reason := _lacks(device, "conditionalRendering")):
         return reason
-    if context.primary is not None and context.primary.family is not None:
-        family = context.primary.family
+    family = case.family_of(context.primary, device.default_family)
     video = isinstance(step, Scope) and step.state == "video_coding"
     wanted = _VIDEO if video else _STEP_QUEUES.get(type(step))
     if wanted and not any(flag in device.families[family].flags for flag in wanted):

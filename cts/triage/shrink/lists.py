@@ -100,7 +100,9 @@ def drop_from_render_passes(search: Search) -> None:
 
 def _without_idle_attachments(case: Case, at: Address) -> Case:
     step: RenderPass = get(case, at)
-    idle = [index for index in range(len(step.attachments)) if not any(s.uses(index) for s in step.subpasses)]
+    idle = [
+        index for index in range(len(step.attachments)) if not any(index in s.used for s in step.subpasses)
+    ]
     return _without_attachments(case, at, idle)
 
 

@@ -8,7 +8,6 @@ from cts.case.program import (
     Attachment,
     Case,
     Conditional,
-    Primary,
     RenderPass,
     Scope,
     Secondary,
@@ -34,7 +33,7 @@ def edit_steps(case: Case, edit: Edit) -> Case:
         return tuple(result)
 
     commands = visit(case.commands, ())
-    if commands and isinstance(commands[0], Primary) and len(commands) < len(case.commands):
+    if case.explicit_primaries and 0 < len(commands) < len(case.commands):
         # The first primary has nothing to follow.
         commands = (replace(commands[0], after="submit"), *commands[1:])
     return replace(case, commands=commands)
@@ -111,7 +110,7 @@ def unwrapped(case: Case, paths: Iterable[Path]) -> Case:
 
 def in_one_primary(case: Case) -> Case:
     """With no explicit primaries, on the queue family that they share, if they do."""
-    families = {case.family if each.family is None else each.family for each in case.primaries}
+    families = {case.family_of(each, None) for each in case.primaries}
     commands = tuple(step for each in case.primaries for step in each.commands)
     return replace(case, commands=commands, family=families.pop() if len(families) == 1 else None)
 

@@ -19,6 +19,19 @@ from cts.case.step import BufferAccess, ImageAccess, Use
 from cts.case.subresources import attachment_layout
 from cts.case.walk import Path, Site, walk_steps
 
+_USES = {
+    Use.CLEAR: "transfer writes",
+    Use.COPY_READ: "transfer reads",
+    Use.COPY_WRITE: "transfer writes",
+    Use.SHADER_READ: "shader reads",
+    Use.SHADER_WRITE: "shader writes",
+    Use.COLOR_ATTACHMENT: "colour attachment accesses",
+    Use.DEPTH_STENCIL_ATTACHMENT: "depth/stencil attachment accesses",
+    Use.TRANSITION: "layout transitions",
+    Use.HOST_READ: "host reads",
+    Use.ANY: "all accesses",
+}
+
 
 class BufferRange(msgspec.Struct, frozen=True):
     buffer: int
@@ -50,6 +63,19 @@ class Dependency(msgspec.Struct, frozen=True):
     def orders_only(self) -> bool:
         """Whether an execution dependency is enough."""
         return not self.changes_layout and not any(use.writes for use in self.before)
+
+    def __str__(self) -> str:
+        before = " and ".join(sorted(_USES[use] for use in self.before))
+        match self.on:
+            case _ if self.orders_only:
+                on = "execution only"
+            case BufferRange(buffer, offset, size):
+                on = f"bytes {offset}-{offset + size - 1} of buffer {buffer}"
+            case Subresources(image=image, old_layout=old, new_layout=new):
+                on = f"image {image}" + f", {old} to {new}" * (old != new)
+            case None:
+                on = "all memory"
+        return f"{_USES[self.after]} wait for {before} ({on})"
 
 
 class _Pending(msgspec.Struct, frozen=True, gc=False):

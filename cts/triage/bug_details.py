@@ -16,7 +16,8 @@ from cts.triage.replay import Replay, replay
 from cts.triage.replay_drivers import ReplayDrivers, start, start_drivers
 from cts.triage.reproducer import exit_codes, reproducer
 from cts.verdict.finding import Finding
-from cts.verdict.known import KnownIssue
+from cts.verdict.known import KnownIssue, version_numbers
+from cts.verdict.layer_ids import is_hazard
 
 
 class Comparison(msgspec.Struct, frozen=True):
@@ -56,6 +57,9 @@ def completed(
     """Adds the other drivers' or layers' results, and the C program, which is made on `subject`."""
     finding = details.finding
     results = _elsewhere(finding.case, subject, named, issues, runs)
+    if is_hazard(finding.vuid or ""):
+        # An older layer is not asked to look for hazards, so its silence would say nothing.
+        results = [each for each in results if version_numbers(each.version) >= (1, 4)]
     details = replace(details, comparisons=[Comparison(each) for each in results])
     try:
         title = details.known.summary if details.known else None

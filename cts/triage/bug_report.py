@@ -6,6 +6,9 @@ from pathlib import Path
 
 from cts.case.describe import describe
 from cts.case.files import dumps
+from cts.case.program import Case
+from cts.case.walk import walk
+from cts.drivers.plan import plan
 from cts.reporting.storage import writing
 from cts.triage.bug_details import BugDetails, Comparison
 from cts.triage.markdown import block, code, prose, table, verbatim
@@ -77,10 +80,12 @@ def _repeats(details: BugDetails) -> str:
 def _rule(details: BugDetails) -> Iterator[str]:
     finding = details.finding
     yield "## The rule"
-    text = prose(finding.rule or _RULES.get(finding.kind) or _rule_of_crash(finding))
-    name = finding.vuid or finding.link.partition("#")[2] or "the specification"
-    if _SPECIFICATION.fullmatch(finding.link):
-        text += f" See [{prose(name)}]({finding.link})."
+    rule, link = finding.rule, finding.link
+    if (known := details.known) and known.severity == finding.severity:
+        rule, link = known.rule or rule, known.link or link
+    text = prose(rule or _RULES.get(finding.kind) or _rule_of_crash(finding))
+    if _SPECIFICATION.fullmatch(link):
+        text += f" See [{prose(link.partition('#')[2] or 'the specification')}]({link})."
     yield text
 
 
@@ -99,9 +104,25 @@ def _case(details: BugDetails) -> Iterator[str]:
         lines[_MOST_CASE_LINES:] = [f"... {CASE} has the rest"]
     yield "## The smallest case"
     yield block(lines)
+    if barriers := _barriers(case):
+        yield "These pipeline barriers order the commands:"
+        yield block(barriers[:_MOST_CASE_LINES])
     if details.conditions:
         yield "With one thing varied at a time:"
         yield "\n".join(f"- {prose(phrase)}" for phrase in details.conditions)
+
+
+def _barriers(case: Case) -> list[str]:
+    """Those between steps. A lone command has only the transitions that follow seeding."""
+    steps = {site.path: site for site in walk(case)}
+    barriers = plan(case, default_family=0).barriers
+    return [
+        f"before {site.step.name}{' in the secondary' * bool(site.context.secondary)}: {dependency}"
+        for path, dependencies in barriers.items()
+        if (site := steps.get(path))
+        for dependency in dependencies
+        if dependency.before
+    ]
 
 
 def _result(details: BugDetails) -> Iterator[str]:

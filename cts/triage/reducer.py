@@ -81,7 +81,8 @@ class FindingReducer(Investigator):
                 return None
             # What a problem can be drawn from is large.
             self.variations[case] = [replace(each, recheck=None, draw=None) for each in problems]
-            return any(self.lead.cause in each.causes for each in problems)
+            # A variation may use another command for the same work, such as dynamic rendering for a pass.
+            return any(replace(self.lead.cause, command=each.command) in each.causes for each in problems)
 
         self._isolated |= bool(self.lead.case.preceding)
         with self._impatient(self.lead.cause):

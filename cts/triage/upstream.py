@@ -1,4 +1,4 @@
-"""Writes the report of each shipped known issue, and their table. Run it at the root of a checkout."""
+"""Writes the report of each shipped known issue, and their tables. Run it at the root of a checkout."""
 
 import argparse
 import re
@@ -19,7 +19,7 @@ from cts.triage.reducer import FindingReducer
 from cts.triage.replay import Replay, replay
 from cts.triage.replay_drivers import ReplayDrivers, start, start_drivers
 from cts.triage.saving import save_file
-from cts.verdict.known import KnownIssue
+from cts.verdict.known import KnownIssue, version_numbers
 from cts.verdict.known_files import known_issues
 
 FOLDER, PAGE = Path("reports/upstream"), Path("docs/bugs.md")
@@ -27,6 +27,14 @@ FOLDER, PAGE = Path("reports/upstream"), Path("docs/bugs.md")
 _OLDEST_LAYER = (1, 4)
 _TIMEOUT = 10.0
 _OWNERS = {"MESA_LLVMPIPE": "lavapipe", "GOOGLE_SWIFTSHADER": "SwiftShader"}
+_KINDS = {
+    "mismatch": "wrong result",
+    "crash": "crash",
+    "timeout": "hang",
+    "device_lost": "device loss",
+    "missed_error": "missed error",
+    "false_error": "false error",
+}
 
 
 def reportable() -> list[KnownIssue]:
@@ -34,28 +42,34 @@ def reportable() -> list[KnownIssue]:
         issue
         for issue in known_issues()
         if any(
-            not (each.layer and each.max_version) or _numbers(each.max_version) >= _OLDEST_LAYER
+            not (each.layer and each.max_version) or version_numbers(each.max_version) >= _OLDEST_LAYER
             for each in issue.affects
         )
     ]
 
 
-def listing(issues: Sequence[KnownIssue]) -> str:
-    def row(issue: KnownIssue) -> list[str]:
-        owners = [
-            (
-                "validation layer"
-                if each.layer
-                else _OWNERS.get(each.driver_id or "", each.driver_id or "a driver")
-            )
-            + f" up to {each.max_version}" * (each.max_version not in (None, each.min_version))
-            for each in issue.affects
-        ]
-        kind = "warning" if issue.severity == "warn" else issue.kind
-        link = f"[{issue.id}](../{FOLDER.as_posix()}/{issue.id}/{REPORT})"
-        return [link, ", ".join(dict.fromkeys(owners)), kind, prose(issue.summary)]
+def is_fixed(issue: KnownIssue) -> bool:
+    """SwiftShader's version never changes, so a limit that is also its first version says nothing."""
+    return all(each.max_version not in (None, each.min_version) for each in issue.affects)
 
-    return table(["Report", "In", "Kind", "Bug"], map(row, issues))
+
+def listings(issues: Sequence[KnownIssue]) -> dict[str, str]:
+    """The tables of docs/bugs.md, by their headings."""
+
+    def row(issue: KnownIssue) -> list[str]:
+        subject = issue.affects[0]
+        owner = "validation layer" if subject.layer else _OWNERS[subject.driver_id or ""]
+        link = f"[{issue.id}](../{FOLDER.as_posix()}/{issue.id}/{REPORT})"
+        seen = f"{owner} {subject.confirmed or subject.max_version}"
+        return [link, seen, _KINDS[issue.kind], prose(issue.summary)]
+
+    return {
+        title: table(
+            ["Report", "Last seen in", "Kind", "Bug"],
+            [row(each) for each in issues if is_fixed(each) == fixed],
+        )
+        for title, fixed in (("Open bugs", False), ("Fixed bugs", True))
+    }
 
 
 def write_up(issue: KnownIssue, issues: Sequence[KnownIssue], folder: Path) -> str:
@@ -83,17 +97,13 @@ def _results(issue: KnownIssue, case: Case, issues: Sequence[KnownIssue]) -> Ite
         ran = [each for each in replay(case, start_drivers([], None, _TIMEOUT), issues) if each.target]
         yield from sorted(
             ran,
-            key=lambda each: _numbers(each.target.identity.driver_version if each.target else ""),
+            key=lambda each: version_numbers(each.target.identity.driver_version if each.target else ""),
             reverse=True,
         )
         return
     for layer in find_layers()[:1]:
         for source in sorted(installed_sources(), key=lambda each: each.null):
             yield from replay(case, ReplayDrivers(start(source, 1, _TIMEOUT), layer), issues)
-
-
-def _numbers(version: str) -> tuple[int, ...]:
-    return tuple(map(int, re.findall(r"\d+", version)))
 
 
 def main() -> int:
@@ -105,7 +115,11 @@ def main() -> int:
         parser.error(f"there is no {PAGE} here")
     if wanted - ids:
         parser.error(f"no report is kept for {', '.join(sorted(wanted - ids))}")
-    page = re.sub(r"(?m)(^\|.*\n)+", lambda _: listing(issues) + "\n", PAGE.read_text("utf-8"), count=1)
+    page = PAGE.read_text("utf-8")
+    for title, listing in listings(issues).items():
+        head, heading, rest = page.partition(f"## {title}\n")
+        before, after = re.split(r"(?m)(?:^\|.*\n)+", rest, maxsplit=1)
+        page = f"{head}{heading}{before}{listing}\n{after}"
     save_file(PAGE, page.encode())
     for report in FOLDER.glob(f"*/{REPORT}"):
         if report.parent.name not in ids:

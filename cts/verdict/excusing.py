@@ -24,13 +24,15 @@ def sift(
     if not recheck or not candidates:
         return excused, new
 
-    # Look for the deviations under which the least is left unexplained.
+    # Look for the deviations under which the least is left unexplained, failures first.
     tried = {frozenset[Deviation](): (excused, new)}
 
-    def left(chosen: frozenset[Deviation]) -> tuple[int, int]:
+    def left(chosen: frozenset[Deviation]) -> tuple[int, int, int]:
         if chosen not in tried:
             tried[chosen] = _one_by_one(issues, case, recheck(chosen))
-        return sum(problem.extent for problem in tried[chosen][1]), len(chosen)
+        rest = tried[chosen][1]
+        failing = sum(problem.extent for problem in rest if problem.severity == "fail")
+        return failing, sum(problem.extent for problem in rest), len(chosen)
 
     best = min(frozenset[Deviation](), frozenset(candidates), key=left)
     while left(better := min((best ^ {each} for each in candidates), key=left)) < left(best):

@@ -13,6 +13,7 @@ from cts.reference.numeric import contains, describe, explain
 from cts.reference.numeric.clears import inputs
 from cts.reference.numeric.intervals import only
 from cts.reference.results import Box, Paint
+from cts.verdict.aliasing import EARLIER_RENDERING, earlier_rendering
 from cts.verdict.pictures import pictures
 from cts.verdict.problem import Problem, Severity, suspect
 from cts.verdict.texels import FIRST_CONTENTS, Mask, PartCheck
@@ -113,6 +114,8 @@ def _problem(
     }
     if len(given) == 1 and given[0] == given[0]:
         specifics["value"] = given[0]
+    if severity == "fail" and box is None and earlier_rendering(check, paint, mask):
+        symptoms = (EARLIER_RENDERING, *symptoms)
     site: Site | None = paint.writer
     if not paint.writer.step.under_test:
         site, symptoms = suspect(check.case, paint.writer), ("witness_wrong",)

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterable
-from typing import Annotated
+from typing import Annotated, Protocol
 
 import msgspec
 from msgspec import Meta
 
-from cts.case.capabilities import Capabilities
+from cts.case.capabilities import Identity, LayerIdentity
 from cts.case.facts import Value, facts
 from cts.case.program import Case
 from cts.reference.numeric import MISTAKES
@@ -31,6 +31,15 @@ class Strict(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defau
     pass
 
 
+class Identified(Protocol):
+    """A driver with its layer, whether it is running or recorded in results."""
+
+    @property
+    def identity(self) -> Identity: ...
+    @property
+    def layer(self) -> LayerIdentity | None: ...
+
+
 class Subject(Strict, frozen=True, kw_only=True):
     """A driver or a layer, by what it reports of itself. Every key that is given must match."""
 
@@ -43,20 +52,21 @@ class Subject(Strict, frozen=True, kw_only=True):
     # Both are included, and a short one covers its whole series: "22.3" includes 22.3.6.
     min_version: Version | None = None
     max_version: Version | None = None
+    # The newest version on which the bug was seen. It limits nothing.
+    confirmed: Version | None = None
 
-    def matches(self, capabilities: Capabilities, of_layer: bool) -> bool:
+    def matches(self, capabilities: Identified, of_layer: bool) -> bool:
         identity, layer = capabilities.identity, capabilities.layer
         if of_layer != (self.layer is not None) or (of_layer and (not layer or layer.name != self.layer)):
             return False
-        version = _numbers(layer.version if of_layer and layer else identity.driver_version)
-        lowest, highest = _numbers(self.min_version or ""), _numbers(self.max_version or "")
+        version = _version(capabilities, of_layer)
         return (
             self.driver_id in (None, identity.driver_id)
             and self.vendor_id in (None, identity.vendor_id)
             and self.device_id in (None, identity.device_id)
             and (self.device_name or "") in identity.device_name
-            and lowest <= version
-            and version[: len(highest)] <= highest
+            and version_numbers(self.min_version or "") <= version_numbers(version)
+            and _is_at_most(version, self.max_version or "")
         )
 
 
@@ -73,6 +83,9 @@ class KnownIssue(Strict, frozen=True, kw_only=True):
     summary: str
     # Why this is the driver's or layer's fault, and how that was confirmed.
     reason: str
+    # The statement of the specification that is broken, and where it stands, if the finding's own is vaguer.
+    rule: str = ""
+    link: str = ""
     affects: Annotated[list[Subject], Meta(min_length=1)]
     # The pinned case. In a file it is relative to that file.
     case: str
@@ -85,8 +98,23 @@ class KnownIssue(Strict, frozen=True, kw_only=True):
     # Each fact must have one of the listed values, or a value within the bounds.
     when: dict[str, Condition] = {}
 
-    def applies_to(self, capabilities: Capabilities, of_layer: bool) -> bool:
+    def applies_to(self, capabilities: Identified, of_layer: bool) -> bool:
         return any(subject.matches(capabilities, of_layer) for subject in self.affects)
+
+    def unconfirmed(self, driver: Identified, of_layer: bool) -> str | None:
+        """A notice, if the driver or layer is newer than any version that the entry names for it."""
+        version = _version(driver, of_layer)
+        subjects = (each for each in self.affects if each.matches(driver, of_layer))
+        named = [
+            seen for each in subjects if (seen := each.confirmed or each.max_version or each.min_version)
+        ]
+        if not named or any(_is_at_most(version, seen) for seen in named):
+            return None
+        return (
+            f"The known issue {self.id} excused results on version {version} of "
+            f"{'the layer' if of_layer else driver.identity.device_name}, but was last confirmed on "
+            f"{max(named, key=version_numbers)}. If it is still the same bug, raise its `confirmed` version."
+        )
 
     def describes(self, case: Case, problem: Problem) -> bool:
         if (
@@ -130,5 +158,14 @@ def _meets(value: Value, condition: Condition) -> bool:
     )
 
 
-def _numbers(version: str) -> tuple[int, ...]:
+def _version(driver: Identified, of_layer: bool) -> str:
+    return driver.layer.version if of_layer and driver.layer else driver.identity.driver_version
+
+
+def _is_at_most(version: str, series: str) -> bool:
+    highest = version_numbers(series)
+    return version_numbers(version)[: len(highest)] <= highest
+
+
+def version_numbers(version: str) -> tuple[int, ...]:
     return tuple(int(number) for number in re.findall(r"\d+", version))

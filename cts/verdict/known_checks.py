@@ -39,10 +39,13 @@ class Remark(NamedTuple):
 
 def mistakes(issue: KnownIssue) -> Iterator[Remark]:
     for subject in issue.affects:
-        if replace(subject, min_version=None, max_version=None) in (Subject(), Subject(device_name="")):
+        named = replace(subject, min_version=None, max_version=None, confirmed=None)
+        if named in (Subject(), Subject(device_name="")):
             yield Remark(
                 "affects", "name the driver or layer, with driver_id, vendor_id, device_name or layer."
             )
+    if issue.link and not issue.link.startswith("https://"):
+        yield Remark("link", "write an address that begins with https://.")
     yield from _unknown("commands", issue.commands, COMMANDS, "is not a command that cts tests")
     if issue.kind == "mismatch":
         if not issue.symptoms:

@@ -169,7 +169,7 @@ def _explain(error: msgspec.ValidationError) -> Remark:
         return Remark(
             key, f"{invalid[1]!r:.100} is not allowed.{Values(get_args(types[key])).hint(invalid[1])}"
         )
-    if key.endswith("_version"):
+    if key in ("min_version", "max_version", "confirmed"):
         return Remark(key, 'write a version as numbers and dots in quotes, such as "25.1".')
     if key in ("vendor_id", "device_id"):
         return Remark(key, "write a number, such as 0x1002.")

@@ -1,6 +1,7 @@
 """Circumstances of a layer's problem that no fact expresses. A known issue can ask for them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count
 
 from msgspec.structs import replace
 
@@ -8,13 +9,22 @@ from cts.case.capabilities import Capabilities
 from cts.case.observation import Message
 from cts.case.program import Case
 from cts.case.resources import Buffer
+from cts.case.step import BufferAccess
 from cts.case.tree import get, put
 from cts.case.walk import Site, located
+from cts.reference.overlap import Stretch, overlap_between, stretches
 from cts.reference.rules import broken_at, symptoms
 from cts.verdict.layer_ids import about_memory
 
 LAYER_SYMPTOMS = {
     "through_alias": "The rule would be kept if no two buffers shared memory",
+    "alias_at_other_address": "It would be kept if only buffers that share addresses shared memory",
+    "alias_past_first_byte": "It would be kept without the aliases that hold no range's first byte",
+    "sparse_destination": "The command writes to a sparse buffer",
+    "overlap_from_bind_offset": "Source and destination would overlap if each range of an ordinary buffer "
+    "began with that buffer, and the message came on submission",
+    "overlap_of_whole_binds": "Source and destination would overlap if each range of a sparse buffer were "
+    "widened to whole binds, and the message came on submission",
     "sum_wraps": "The rule would be kept without the rects in which a sum overflows 32 bits",
     "levels_wrap": "baseMipLevel + levelCount overflows 32 bits, in a range that leaves out some layers",
     "nothing_attached": "No element of pAttachments names an attachment that has a view",
@@ -26,15 +36,12 @@ LAYER_SYMPTOMS = {
 }
 # The keys of `Node.equivalents`. A hazard that goes when the same work is spelt otherwise is false.
 SPELLINGS = ("whole_size_tail", "by_address")
+_NULL_VENDOR = 0xBA5EBA11
 
 
 def missed_symptoms(case: Case, capabilities: Capabilities, site: Site, vuid: str) -> tuple[str, ...]:
-    def kept(other: Case) -> bool:
-        return not any(each.vuid == vuid and each.certain for each in broken_at([site], other, capabilities))
-
-    step, found = site.step, []
-    if about_memory(vuid) and kept(replace(case, buffers=tuple(map(_apart, enumerate(case.buffers))))):
-        found.append("through_alias")
+    step = site.step
+    found = list(_of_memory(case, capabilities, site, vuid)) if about_memory(vuid) else []
     if any(
         each.levels(image.levels).stop >= 2**32 and each.layers(image.layers) != range(image.layers)
         for access in step.image_accesses(case)
@@ -48,7 +55,10 @@ def missed_symptoms(case: Case, capabilities: Capabilities, site: Site, vuid: st
 def false_symptoms(case: Case, site: Site, message: Message) -> tuple[str, ...]:
     written = [case.images[each.image] for each in site.step.image_accesses(case) if each.use.writes]
     lacking = any("TRANSFER_DST" not in image.usage for image in written)
-    return ("at_submit",) * message.at_submit + ("no_transfer_usage",) * lacking
+    found = ["no_transfer_usage"] * lacking
+    if message.at_submit:
+        found += [name for name, widen in _WIDENINGS.items() if _would_overlap(case, site, widen)]
+    return (*found, "at_submit") if message.at_submit else tuple(found)
 
 
 def spelt_otherwise(case: Case, names: Sequence[str]) -> tuple[Case, dict[str, Site]]:
@@ -64,8 +74,68 @@ def spelt_otherwise(case: Case, names: Sequence[str]) -> tuple[Case, dict[str, S
     return case, changed
 
 
-def _apart(numbered: tuple[int, Buffer]) -> Buffer:
-    """The buffer in a memory of its own. Rules only compare these numbers, so they need not exist."""
-    index, buffer = numbered
-    binds = tuple(replace(bind, memory=index, memory_offset=bind.offset) for bind in buffer.binds)
-    return replace(buffer, memory=None if buffer.memory is None else index, binds=binds)
+def _of_memory(case: Case, capabilities: Capabilities, site: Site, vuid: str) -> Iterator[str]:
+    def kept(sharing: Callable[[Buffer], bool]) -> bool:
+        """Whether the rule would be kept if only these buffers shared memory."""
+        own = count(len(case.memories))
+        buffers = tuple(each if sharing(each) else _moved(each, next(own)) for each in case.buffers)
+        broken = broken_at([site], replace(case, buffers=buffers), capabilities)
+        return not any(each.vuid == vuid and each.certain for each in broken)
+
+    def shares_addresses(buffer: Buffer) -> bool:
+        # A driver adds the bind offset to the memory's address. The null driver numbers buffers instead.
+        ordinary = buffer.memory is not None and "SHADER_DEVICE_ADDRESS" in buffer.usage
+        return ordinary and capabilities.identity.vendor_id != _NULL_VENDOR
+
+    def holds_first_byte(buffer: Buffer) -> bool:
+        firsts = [each for used, access in accesses for each in stretches(used, access.offset, 1)]
+        return overlap_between(firsts, stretches(buffer, 0, buffer.size))
+
+    accesses = _buffer_accesses(case, site)
+    if any(access.use.writes and buffer.binds for buffer, access in accesses):
+        yield "sparse_destination"
+    if kept(lambda _: False):
+        if kept(shares_addresses):
+            yield "alias_at_other_address"
+        if kept(holds_first_byte):
+            yield "alias_past_first_byte"
+        yield "through_alias"
+
+
+def _moved(buffer: Buffer, memory: int) -> Buffer:
+    """Rules only compare the numbers of memories, so this one need not exist."""
+    binds = tuple(replace(bind, memory=memory, memory_offset=bind.offset) for bind in buffer.binds)
+    return replace(buffer, memory=None if buffer.memory is None else memory, binds=binds)
+
+
+def _buffer_accesses(case: Case, site: Site) -> list[tuple[Buffer, BufferAccess]]:
+    return [
+        (case.buffers[each.buffer], each)
+        for each in site.step.buffer_accesses(case)
+        if each.buffer is not None
+    ]
+
+
+def _would_overlap(case: Case, site: Site, widen: Callable[[Buffer, BufferAccess], list[Stretch]]) -> bool:
+    accesses = _buffer_accesses(case, site)
+    read, written = (
+        [each for buffer, access in accesses if access.use.writes == writes for each in widen(buffer, access)]
+        for writes in (False, True)
+    )
+    return overlap_between(read, written)
+
+
+def _from_bind_offset(buffer: Buffer, access: BufferAccess) -> list[Stretch]:
+    start = access.offset if buffer.binds else 0
+    return stretches(buffer, start, access.offset + access.size - start)
+
+
+def _whole_binds(buffer: Buffer, access: BufferAccess) -> list[Stretch]:
+    return stretches(buffer, access.offset, access.size) + [
+        (bind.memory, bind.memory_offset, bind.memory_offset + bind.size)
+        for bind in buffer.binds
+        if bind.offset < access.offset + access.size and access.offset < bind.offset + bind.size
+    ]
+
+
+_WIDENINGS = {"overlap_from_bind_offset": _from_bind_offset, "overlap_of_whole_binds": _whole_binds}

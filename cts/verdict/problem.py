@@ -41,6 +41,7 @@ SYMPTOMS = {
     "zero": "wrote zero in place of its value",
     "one": "wrote 1 in place of its value",
     "wrong_value": "wrote a wrong value",
+    "earlier_rendering_landed": "was overwritten by earlier rendering to another image in the same memory",
     "samples_differ": "wrote different values to the samples of one pixel",
     "witness_wrong": "disturbed a draw or dispatch, or lost its order with one",
 }

@@ -34,7 +34,7 @@ static void check_result(VkResult result, const char *call)
         finish(OTHER_ERROR, "%.*s returned %d during %s", name, call, result, stage);
 }
 
-//: watch_for_death
+//: watch_for_crash
 static const struct { int number; const char *name; } signals[] = {
     {SIGSEGV, "SIGSEGV"}, {SIGBUS, "SIGBUS"}, {SIGILL, "SIGILL"}, {SIGFPE, "SIGFPE"},
     {SIGABRT, "SIGABRT"}, {SIGTRAP, "SIGTRAP"}, {SIGALRM, "timeout"},
@@ -58,7 +58,7 @@ static void on_exit_call(void)
     on_death(0);
 }
 
-static void watch_for_death(void)
+static void watch_for_crash(void)
 {
     static char spare_stack[1 << 16];
     sigaltstack(&(stack_t){.ss_sp = spare_stack, .ss_size = sizeof spare_stack}, NULL);

@@ -1,9 +1,20 @@
 """What users are told about their input: as a message, without a traceback."""
 
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+
+_JSON_TYPES = {
+    "str": "text in quotes",
+    "int": "a whole number",
+    "float": "a number",
+    "bool": "true or false",
+    "array": "a list",
+    "object": "an object",
+    "null": "null",
+}
 
 
 class UserError(Exception):
@@ -37,8 +48,17 @@ def on_warning(take: Callable[[str], object]) -> Iterator[None]:
         yield
 
 
-def did_you_mean(text: str, names: Iterable[str]) -> str:
+def did_you_mean(text: str, names: Iterable[str], cutoff: float = 0.5) -> str:
     """A sentence that offers the nearest name, to follow another. Empty if none is near."""
     by_lower = {name.lower(): name for name in names}
-    close = get_close_matches(text[:200].lower(), by_lower, n=1, cutoff=0.5)
+    close = get_close_matches(text[:200].lower(), by_lower, n=1, cutoff=cutoff)
     return f" Did you mean {by_lower[close[0]]}?" if close else ""
+
+
+def in_json_words(message: str) -> str:
+    """msgspec's message about a wrong type, without Python's names for types."""
+
+    def spell(match: re.Match[str]) -> str:
+        return f"{match[1]} {' or '.join(_JSON_TYPES.get(name, name) for name in match[2].split(' | '))}"
+
+    return re.sub(r"\b([Ee]xpected|got) `([\w |]+)`", spell, message).replace("enum value", "value")

@@ -16,10 +16,11 @@ _BYTE_ORDER_MARKS = (
 _CHUNK = 1 << 20
 
 
-def read_text(path: Path, what: str, limit: int) -> str:
+def read_text(path: Path, what: str, limit: int, ascii_only: bool = False) -> str:
     """The file's text, with "\\n" for line ends.
 
-    `what` names the kind of file in messages ("driver manifest"), and `limit` is in bytes.
+    `what` names the kind of file in messages ("driver manifest"), and `limit` is in bytes. Where only
+    comments can hold more than ASCII, `ascii_only` lets the file be in any code page.
     """
     try:
         data = _read_just_past(path, limit)
@@ -35,7 +36,7 @@ def read_text(path: Path, what: str, limit: int) -> str:
 
     encoding, body = _detect_encoding(data)
     try:
-        text = body.decode(encoding)
+        text = body.decode(encoding, "replace" if ascii_only and encoding == "UTF-8" else "strict")
     except UnicodeDecodeError as error:
         line = body[: error.start].decode(encoding, "replace").count("\n") + 1
         raise UserError(

@@ -15,7 +15,7 @@ from cts.case.data import Address, Data
 from cts.case.program import Case
 from cts.case.spelling import WORD_FIELDS, WORD_FORMS, check_spelling, quote
 from cts.case.tree import defaults, place
-from cts.errors import UserError
+from cts.errors import UserError, in_json_words
 from cts.text import read_text
 
 FORMAT = 1
@@ -183,7 +183,8 @@ def _convert(document: Any) -> Case:
         cause, _, where = (
             str(error).rpartition(" - at ") if " - at `$" in str(error) else (str(error), "", "$")
         )
-        cause = cause.replace("Object contains", "There is an").replace("Object missing", "It lacks the")
+        cause = in_json_words(cause).replace("Object contains", "There is an")
+        cause = cause.replace("Object missing", "It lacks the")
         raise UserError(f"{cause[0].lower()}{cause[1:200]}, at {where.strip('`')}") from None
 
 

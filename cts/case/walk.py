@@ -83,6 +83,12 @@ def under_test(step: Step) -> bool:
     return step.under_test
 
 
+def has_commands(case: Case) -> bool:
+    """Whether it records anything but empty blocks."""
+    sites = [site for each in (*case.preceding, case) for site in walk(each)]
+    return any(under_test(site.step) or not site.step.is_block for site in sites)
+
+
 def _visit(steps: Iterable[Step], parent: Path, context: Context, sites: list[Site]) -> None:
     for position, step in enumerate(steps):
         path = (*parent, position)

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from cts.cli.options import warn_of_repeats
+from cts.cli.ignored import check_environment, warn_of_repeats
 from cts.errors import UserError, on_warning
 from cts.system import escape_unprintable_output
 
@@ -44,7 +44,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         args.arguments = arguments[1:]
         with on_warning(lambda text: _tell(f"cts {name}: warning: {text}")):
             if name != "run":
-                warn_of_repeats(["--output" if each == "-o" else each for each in args.arguments])
+                warn_of_repeats(parser, args.arguments)
+            if "driver" in args and name != "run":
+                check_environment()
             code = int(module.run(args))
         sys.stdout.flush()
         return code

@@ -5,8 +5,13 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
+from msgspec.structs import replace
+
+from cts.case.files import load
 from cts.case.program import Case
+from cts.case.walk import has_commands
 from cts.cli.options import add_driver_options
+from cts.cli.recorded_drivers import default_to_origin
 from cts.triage.replay_drivers import start_drivers
 
 if TYPE_CHECKING:
@@ -15,6 +20,7 @@ if TYPE_CHECKING:
 
 CANNOT_RUN = 125
 _MOST_REPEATS = 1_000_000
+_NO_COMMAND = "the case has no command to test"
 
 
 def add_case_options(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +38,21 @@ def replay_on_drivers(case: Case, args: argparse.Namespace, issues: Sequence["Kn
         # The model takes as long to import as a driver to start.
         from cts.triage.replay import replay
 
-        return replay(case, starting.result(), issues, args.repeat)
+        results = replay(case, starting.result(), issues, args.repeat)
+    if not has_commands(case):
+        results = [
+            each if each.occurrences or each.obstacle else replace(each, runs=0, obstacle=_NO_COMMAND)
+            for each in results
+        ]
+    return results
+
+
+def load_with_origin(args: argparse.Namespace) -> tuple[Case, bool]:
+    """Loads `args.case`. If a run found it, --driver and --layer default to what showed the finding.
+
+    The flag is False if that driver is not here, so that the others answer another question.
+    """
+    return load(args.case), default_to_origin(args.case, args)
 
 
 def table(results: Sequence["Replay"]) -> str:

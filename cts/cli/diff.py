@@ -8,11 +8,12 @@ from pathlib import Path
 import msgspec
 
 from cts.cli import options
+from cts.cli.ignored import warn_of_unused
 from cts.cli.recorded_drivers import recorded_layer, recorded_target
 from cts.drivers.layers import resolve_layer
 from cts.drivers.process import DriverProcess
 from cts.drivers.sources import resolve
-from cts.errors import UserError
+from cts.errors import UserError, warn
 from cts.reporting.diff import Diff, Side, compare
 from cts.reporting.journal import recover
 from cts.reporting.results import DriverRecord, FindingRecord, Results, replay_command
@@ -34,9 +35,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     runs: dict[Side, Results] = {"old": recover(args.old), "new": recover(args.new)}
     folders: dict[Side, Path] = {"old": run_folder(args.old), "new": run_folder(args.new)}
+    if args.no_replay:
+        warn_of_unused(args, ("--driver", "--layer", "--case-timeout", "--memory-limit"), "with --no-replay")
     with ExitStack() as stack:
         replay = None if args.no_replay else _Replayer(args, folders, stack)
         diff = compare(runs["old"], runs["new"], replay)
+        for name in replay.unused() if replay else ():
+            warn(f"--driver {name} was not used: it is not the driver and version that either run recorded.")
     if args.json:
         print(msgspec.json.encode({"regressed": diff.regressed, **msgspec.structs.asdict(diff)}).decode())
     else:
@@ -65,6 +70,12 @@ class _Replayer:
             )
         except UserError:
             return None
+
+    def unused(self) -> list[str]:
+        """The drivers that were offered in vain, while a recorded one was missing."""
+        used = {process.source for process in self._processes.values() if process}
+        missing = None in self._processes.values()
+        return [source.name for source in self._sources if missing and source not in used]
 
     def _process(self, driver: DriverRecord, with_layer: bool) -> DriverProcess | None:
         target = recorded_target(driver, self._sources)

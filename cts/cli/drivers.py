@@ -3,6 +3,7 @@
 import argparse
 from concurrent.futures import ThreadPoolExecutor
 
+from cts.cli.ignored import warn_of_unused
 from cts.drivers.discovery import Discovery, choose_layer, discover_all
 from cts.drivers.install import command as install
 from cts.drivers.launch import require_loader
@@ -25,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """1 if there is no device to test."""
     if args.action == "install":
+        warn_of_unused(args, ("--driver", "--layer"), "on what is installed: see --suite and --layer-from")
         return install.run(args)
     loader = require_loader()
     layer = resolve_layer(args.layer) if args.layer is not None else None

@@ -2,8 +2,7 @@
 
 import argparse
 
-from cts.case.files import load
-from cts.cli.cases import CANNOT_RUN, add_case_options, replay_on_drivers, table
+from cts.cli.cases import CANNOT_RUN, add_case_options, load_with_origin, replay_on_drivers, table
 from cts.cli.options import path
 from cts.errors import UserError
 from cts.reporting.terminal import clean
@@ -21,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    case = load(args.case)
+    case, _ = load_with_origin(args)
     if args.output.exists() and args.output.samefile(args.case):
         raise UserError(f"{args.output} is the case itself. Give -o another name.")
     results = replay_on_drivers(case, args, [])

@@ -11,7 +11,7 @@ from cts.case.program import Case
 from cts.cli.cases import replay_on_drivers
 from cts.cli.options import path
 from cts.cli.recorded_drivers import recorded_layer, recorded_target
-from cts.errors import UserError
+from cts.errors import UserError, warn
 from cts.reporting.results import DriverRecord, FindingRecord, Results
 from cts.reporting.storage import RESULTS, load_case, load_results, run_folder
 from cts.triage.reducer import FindingReducer, worst
@@ -87,6 +87,8 @@ def _recorded_options(
     if target is None and not args.driver:
         raise UserError(f"the run's driver, {driver.identity.label}, is not at hand. Name one with --driver")
     drivers = args.driver or [driver.driver_option]
+    if args.layer is not None and not record.layer:
+        warn(f"--layer has no effect on {record.id}, which is a finding of the driver.")
     if not record.layer or args.layer is not None:
         return drivers, args.layer if record.layer else None
     if not (layer := target and recorded_layer(driver, target, None)):

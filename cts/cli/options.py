@@ -4,7 +4,7 @@ import argparse
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cts.errors import UserError, warn
 
@@ -16,23 +16,6 @@ Add = Callable[..., object]
 _MOST_SECONDS = 7 * 24 * 3600
 # A sound process may grow by more than half of this before it is replaced.
 _LEAST_MEBIBYTES = 512
-# The options that take one value, with pytest's two that select tests.
-_SINGLE = (
-    *("--layer", "--case-timeout", "--profile", "--seed", "--time-budget", "--report-dir", "--shard"),
-    *("--repeat", "--output", "--id", "--reason", "-k", "-m"),
-)
-
-
-def warn_of_repeats(arguments: Sequence[str]) -> None:
-    """argparse keeps the last value of an option without a word."""
-    given: dict[str, str] = {}
-    for argument, following in zip(arguments, [*arguments[1:], ""], strict=False):
-        name, equals, value = str(argument).partition("=")
-        value = value if equals else str(following)
-        if name in _SINGLE:
-            if given.get(name, value) != value:
-                warn(f"{name} takes one value, so {value!r} replaces {given[name]!r}.")
-            given[name] = value
 
 
 def seconds(text: str) -> float:
@@ -103,6 +86,23 @@ def issues_of(args: argparse.Namespace) -> list["KnownIssue"]:
     return [] if args.no_known_issues else known_issues(args.known_issues)
 
 
+def warn_of_idle_issues(
+    args: argparse.Namespace, issues: Sequence["KnownIssue"], tested: Sequence[Any]
+) -> None:
+    """One file may serve many drivers, so an entry that is about another one is in order."""
+    if not args.known_issues or not tested:
+        return
+    from cts.verdict.known_files import known_issues
+
+    shipped = {issue.id for issue in known_issues()}
+    own = [issue for issue in issues if issue.id not in shipped]
+    if not any(issue.applies_to(each, layer) for issue in own for each in tested for layer in (False, True)):
+        warn(
+            f"No entry of {', '.join(map(str, args.known_issues))} applies to a driver or layer that was "
+            "tested. `cts drivers` shows the names and versions that `affects` must match."
+        )
+
+
 def add_run_options(add: Add) -> None:
     """Every option of a conformance run."""
     add_driver_options(add)
@@ -137,6 +137,15 @@ def _mebibytes(text: str) -> int:
     if not (text.isascii() and text.isdecimal() and len(text) <= 9 and int(text) >= _LEAST_MEBIBYTES):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of MiB, from {_LEAST_MEBIBYTES} up")
     return int(text) << 20
+
+
+def run_parser() -> argparse.ArgumentParser:
+    """Those options, and pytest's two that select tests."""
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    add_run_options(parser.add_argument)
+    for name in "-k", "-m":
+        parser.add_argument(name)
+    return parser
 
 
 def _seed(text: str) -> int:

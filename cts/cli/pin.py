@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from cts.case.files import load, save
+from cts.case.walk import has_commands
 from cts.cli.findings import Chosen, add_source_arguments, choose
 from cts.cli.options import path
 from cts.errors import UserError
@@ -30,6 +31,8 @@ def run(args: argparse.Namespace) -> int:
         print("The run has no new findings. Nothing was written.")
         return 0
     for chosen in findings:
+        if not chosen.record and not has_commands(chosen.case):
+            raise UserError(f"The case {args.source} has no command to test.")
         for case in (*chosen.case.preceding, chosen.case):
             check_setup(case)
     pinned = {load(file): file for file in sorted(folder.rglob("*.json"))}

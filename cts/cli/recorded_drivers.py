@@ -4,6 +4,7 @@ A results file may come from anywhere, and to load a manifest is to run code. So
 only if a run on this machine has used it, or the user names it.
 """
 
+import argparse
 import hashlib
 import os
 from collections.abc import Iterator, Sequence
@@ -15,9 +16,10 @@ from msgspec.structs import replace
 from cts.drivers.cache import cache_dir
 from cts.drivers.discovery import Target, choose_layer, discover
 from cts.drivers.layers import Layer, find_layers, resolve_layer
-from cts.drivers.sources import Source, installed_sources, resolve
-from cts.errors import UserError
+from cts.drivers.sources import Source, find_sources, installed_sources, resolve
+from cts.errors import UserError, warn
 from cts.reporting.results import DriverRecord, same_build
+from cts.reporting.storage import load_results
 
 
 def remember_used(manifests: Sequence[str | None]) -> None:
@@ -29,6 +31,41 @@ def remember_used(manifests: Sequence[str | None]) -> None:
 
 def _mark(manifest: str) -> Path:
     return cache_dir() / "used" / hashlib.sha256(os.fsencode(manifest)).hexdigest()[:32]
+
+
+def default_to_origin(case: Path, args: argparse.Namespace) -> bool:
+    """Sets the options that a run's case needs to show its finding. False if its driver is not here."""
+    path = case.absolute()
+    try:
+        results = load_results(path.parent.parent)
+    except UserError:
+        return True
+    finding = next(
+        (each for each in results.findings if each.case == f"{path.parent.name}/{path.name}"), None
+    )
+    if finding is None or (record := results.driver(finding.driver)) is None:
+        return True
+    if args.driver:
+        if finding.layer and args.layer is None:
+            warn(f"This case failed under {finding.layer}. The run had --layer {record.layer_option}.")
+        return True
+    source = next(_sources(record, []), None)
+    if source is None:
+        warn(
+            f"This case failed on {record.name} ({record.identity.label}), which is not among the drivers "
+            f"below. The run had --driver {record.driver_option}."
+        )
+        return False
+    if source not in find_sources():
+        args.driver = [record.driver_option]
+    if finding.layer and args.layer is None:
+        target = recorded_target(record, [])
+        if layer := target and recorded_layer(record, target, None):
+            args.layer = layer.manifest
+        else:
+            warn(f"This case failed under {finding.layer}, which is not here. Name a layer with --layer.")
+            return False
+    return True
 
 
 def recorded_target(record: DriverRecord, offered: Sequence[Source]) -> Target | None:

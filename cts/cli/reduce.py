@@ -5,8 +5,8 @@ Exits 0 when it has written one, 1 if the case does not fail, and 125 if it cann
 
 import argparse
 
-from cts.case.files import load, save
-from cts.cli.cases import add_case_options, nothing_found, replay_on_drivers
+from cts.case.files import save
+from cts.cli.cases import add_case_options, load_with_origin, nothing_found, replay_on_drivers
 from cts.cli.options import add_known_issue_options, issues_of, path
 from cts.errors import UserError
 from cts.reporting.terminal import clean, count_of, finding_text
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    case, issues = load(args.case), issues_of(args)
+    (case, _), issues = load_with_origin(args), issues_of(args)
     if args.output.is_dir():
         raise UserError(f"{args.output} is a folder. Give -o the name of a file.")
     results = replay_on_drivers(case, args, issues)

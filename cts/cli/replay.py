@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from cts.case.describe import describe
-from cts.case.files import load
 from cts.case.program import Case
-from cts.cli.cases import CANNOT_RUN, add_case_options, replay_on_drivers, table
-from cts.cli.options import add_known_issue_options, issues_of, path
+from cts.cli.cases import CANNOT_RUN, add_case_options, load_with_origin, replay_on_drivers, table
+from cts.cli.options import add_known_issue_options, issues_of, path, warn_of_idle_issues
+from cts.errors import warn
 
 if TYPE_CHECKING:
     from cts.triage.replay import Replay
@@ -28,9 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    case = load(args.case)
+    case, answers = load_with_origin(args)
+    if args.shipped_known_issues and args.no_known_issues:
+        warn("--shipped-known-issues has no effect beside --no-known-issues.")
     issues = issues_of(args) if args.known_issues or args.shipped_known_issues else []
     results = replay_on_drivers(case, args, issues)
+    warn_of_idle_issues(
+        args, issues, [each.checker.capabilities for each in results if each.checker and each.runs]
+    )
 
     from cts.reporting.terminal import clean
 
@@ -43,9 +48,11 @@ def run(args: argparse.Namespace) -> int:
     statuses = {each.status for each in results}
     if "fails" in statuses:
         return 1
+    if not args.driver and statuses != {"cannot run"}:
+        print("These are the drivers that were found. To try another, give --driver MANIFEST.json.")
     # A layer that was named and does not load leaves half of the question open.
     unanswered = args.layer is not None and not any(each.layer and each.runs for each in results)
-    return CANNOT_RUN if statuses == {"cannot run"} or unanswered else 0
+    return CANNOT_RUN if statuses == {"cannot run"} or unanswered or not answers else 0
 
 
 def _remarks(results: Sequence["Replay"]) -> Iterator[str]:

@@ -12,7 +12,7 @@ import msgspec
 
 from cts.drivers import cache
 from cts.drivers.libraries import files_in, find_library, is_elf, is_file, is_foreign, paths_in
-from cts.errors import UserError
+from cts.errors import UserError, did_you_mean, in_json_words, warn
 from cts.text import read_text
 
 VALIDATION_LAYER = "VK_LAYER_KHRONOS_validation"
@@ -29,6 +29,7 @@ _CHROMIUM_FOLDERS = (
     "/opt/google/chrome",
 )
 _SIZE_LIMIT = 16 << 20
+_OWN_KEYS = ("cts_runtime", "cts_shim")
 
 
 class OtherArchitectureError(UserError):
@@ -112,7 +113,8 @@ def shim_of(manifest: Manifest) -> Shim | None:
     try:
         shim: Shim | None = msgspec.convert(manifest.document.get("cts_shim"), Shim | None)
     except msgspec.ValidationError as error:
-        raise UserError(f"{subject} needs a library_path, and may have an environment: {error}.") from None
+        why = in_json_words(str(error))
+        raise UserError(f"{subject} needs a library_path, and may have an environment: {why}.") from None
     if shim is None:
         return None
     library = manifest.path.parent / shim.library_path
@@ -162,6 +164,9 @@ def _read_object(path: Path, what: str) -> dict[str, Any]:
         raise UserError(f"The {what} {path} is not JSON: {error}.") from None
     if not isinstance(document, dict):
         raise UserError(f"The {what} {path} is not a JSON object.")
+    for key in document:
+        if key.lower().startswith("cts") and key not in _OWN_KEYS:
+            warn(f"In the {what} {path}, the key {key[:80]!r} has no effect.{did_you_mean(key, _OWN_KEYS)}")
     return document
 
 

@@ -11,6 +11,7 @@ import pytest
 
 from cts.cli.invocation import ROOT, SUITE
 from cts.cli.options import add_run_options
+from cts.errors import InputWarning
 from cts.system import processors
 
 _MARKERS = (
@@ -35,7 +36,10 @@ def pytest_xdist_auto_num_workers() -> int | None:
 def pytest_configure(config: pytest.Config) -> None:
     for marker in _MARKERS:
         config.addinivalue_line("markers", marker)
-    if config.option.help or not _is_conformance_run(config):
+    if config.option.help:
+        return
+    if not _is_conformance_run(config):
+        _warn_of_run_options(config)
         return
     # Before numpy loads. Its BLAS threads would spin after each small product of the coverage counts.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -51,6 +55,14 @@ def pytest_configure(config: pytest.Config) -> None:
     config.pluginmanager.register(worker, "cts-worker")
     if not hasattr(config, "workerinput"):
         config.pluginmanager.register(Controller(config, worker), "cts-controller")
+
+
+def _warn_of_run_options(config: pytest.Config) -> None:
+    names: set[str] = set()
+    add_run_options(lambda name, **_: names.add(name))
+    for name in sorted(names & {str(each).partition("=")[0] for each in config.invocation_params.args}):
+        text = f"{name} has no effect on these tests. Add -p cts.plugin if they use the `device` fixture."
+        config.issue_config_time_warning(InputWarning(text), stacklevel=2)
 
 
 def _is_conformance_run(config: pytest.Config) -> bool:

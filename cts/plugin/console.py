@@ -29,11 +29,12 @@ class Console:
         self._unclean: dict[str, str] = {}
         self._last_progress = 0.0
         self.results: Results | None = None
+        self.warnings: list[str] = []
         self.views: list[Path] = []
         self.write_error: str | None = None
 
     def begin(self, head: Results, run_drivers: RunDrivers, journal: Journal | None) -> None:
-        self._journal = journal
+        self._journal, self.warnings = journal, list(head.warnings)
         settings = [f"profile {head.profile}", f"seed {head.seed}"]
         if head.time_budget:
             settings.append(f"time budget {head.time_budget:g} s")
@@ -111,6 +112,8 @@ class Console:
 
     def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
         if not self.results or not self._journal:
+            for warning in self.warnings:
+                terminalreporter.write_line(terminal.clean(f"Warning: {warning}"), yellow=True)
             return
         terminalreporter.write_sep("=", "conformance summary")
         for line in terminal.summary(self.results, self._journal.folder, self._config.option.verbose > 0):

@@ -9,7 +9,8 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
-from cts.cli.options import warn_of_repeats
+from cts.cli.ignored import check_environment, warn_of_repeats
+from cts.cli.options import run_parser, warn_of_idle_issues
 from cts.cli.recorded_drivers import remember_used
 from cts.drivers.tuning import tune_memory
 from cts.errors import UserError, on_warning
@@ -43,6 +44,7 @@ class Controller:
         self._console = Console(config)
         self._worker_pool = WorkerPool(config)
         self._validating: set[str] = set()
+        self._warnings: set[str] = set()
         self._ended = self._collection_failed = False
         config.pluginmanager.register(self._console, "cts-console")
         config.pluginmanager.register(self._worker_pool, "cts-worker-pool")
@@ -55,7 +57,8 @@ class Controller:
         try:
             warnings: list[str] = []
             with on_warning(warnings.append):
-                warn_of_repeats(self._config.invocation_params.args)
+                warn_of_repeats(run_parser(), self._config.invocation_params.args)
+                check_environment()
                 self._run_options = read_run_options(options)
                 self._run_drivers = (
                     find_run_drivers(options) if tests_locally(self._config) else RunDrivers([], [])
@@ -112,6 +115,10 @@ class Controller:
         run_drivers = self._run_drivers if is_local(node.gateway.spec) else None
         node.workerinput[KEY] = msgspec.msgpack.encode(self._worker_config(run_drivers))
 
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_testnodedown(self, node: Any) -> None:
+        self._warnings.update(getattr(node, "workeroutput", {}).get(KEY, ()))
+
     def pytest_collectreport(self, report: pytest.CollectReport) -> None:
         self._collection_failed |= report.failed
 
@@ -124,6 +131,7 @@ class Controller:
         if not self._journal:
             return
         sent = msgspec.json.decode(text, type=WorkerReport) if text else WorkerReport([])
+        self._warnings.update(sent.warnings)
         try:
             if sent.collection:
                 self._take_collection(self._journal, sent.collection)
@@ -187,11 +195,14 @@ class Controller:
     @pytest.hookimpl(wrapper=True, trylast=True)
     def pytest_sessionfinish(self, session: pytest.Session) -> Generator[None]:
         journal = self._journal
+        self._warnings.update(self._worker.unsent_warnings)
         if session.exitstatus not in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
             self._worker_pool.stop()
         if journal and (journal.tally.tests or session.exitstatus != pytest.ExitCode.USAGE_ERROR):
             self._ended = True
             self._finish(session, journal)
+        else:
+            self._console.warnings += sorted(self._warnings)
         yield
 
     def _finish(self, session: pytest.Session, journal: Journal) -> None:
@@ -200,6 +211,11 @@ class Controller:
         # A shard may be empty, and is then whole.
         whole = len(results.tests) >= planned if planned else status == pytest.ExitCode.NO_TESTS_COLLECTED
         results = replace(results, complete=whole and not self._collection_failed, seconds=self._seconds)
+        with on_warning(self._warnings.add):
+            warn_of_idle_issues(self._config.option, self._run_options.issues, results.drivers)
+        results = replace(
+            results, warnings=[*results.warnings, *sorted(self._warnings - {*results.warnings})]
+        )
         self._console.results = results
         if status == pytest.ExitCode.OK and any(each.broken for each in results.unusable):
             session.exitstatus = pytest.ExitCode.TESTS_FAILED

@@ -34,3 +34,4 @@ class WorkerReport(msgspec.Struct, frozen=True):
     entries: list[Entry]
     # In a worker's first report.
     collection: Collection | None = None
+    warnings: list[str] = []

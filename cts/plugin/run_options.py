@@ -1,6 +1,7 @@
 """Reads the options of a run, and every file that they name, into what its workers are told."""
 
 import argparse
+import re
 import secrets
 from collections.abc import Sequence
 from contextlib import suppress
@@ -10,10 +11,11 @@ import msgspec
 
 from cts.case import files
 from cts.case.program import Case
+from cts.case.walk import has_commands
 from cts.cli.options import issues_of
-from cts.errors import UserError
+from cts.errors import UserError, warn
 from cts.reporting.journal import recover
-from cts.reporting.lists import Lists, load_lists
+from cts.reporting.lists import Line, Lists, load_lists
 from cts.reporting.results import Shard
 from cts.reporting.storage import REPORTS, load_case, load_results, run_folder, runs_in
 from cts.suite.session import Profile
@@ -21,6 +23,8 @@ from cts.verdict.finding import Finding
 from cts.verdict.known import KnownIssue
 
 DEFAULT_SEED = 0
+# Files that nobody means as a case: hidden ones, notes and reproducers.
+_NO_CASE = re.compile(r"(^|/)(\.|README)|\.(md|c|png)$")
 
 
 class RunOptions(msgspec.Struct, frozen=True, kw_only=True):
@@ -39,7 +43,10 @@ class RunOptions(msgspec.Struct, frozen=True, kw_only=True):
     pinned: list[tuple[str, Case]]
     earlier: list[Finding]
     lists: Lists
+    list_lines: list[Line]
     baseline: str | None
+    # As opposed to the latest run, which the nightly profile takes.
+    baseline_named: bool
 
 
 def read_run_options(options: argparse.Namespace) -> RunOptions:
@@ -50,6 +57,7 @@ def read_run_options(options: argparse.Namespace) -> RunOptions:
     baseline = runs[0] if runs else _latest_run() if nightly else None
     issues = issues_of(options)
     drawn = secrets.randbelow(2**32) if nightly else DEFAULT_SEED
+    lines: list[Line] = []
     return RunOptions(
         profile=options.profile,
         seed=drawn if options.seed is None else options.seed,
@@ -62,8 +70,10 @@ def read_run_options(options: argparse.Namespace) -> RunOptions:
         pinned=_cases_in(options.pinned),
         earlier=_findings_of(baseline),
         lists=load_lists(
-            options.skips, options.flakes, [each for each in options.baseline if each not in runs]
+            options.skips, options.flakes, [each for each in options.baseline if each not in runs], lines
         ),
+        list_lines=lines,
+        baseline_named=bool(runs),
         baseline=str(run_folder(baseline).absolute()) if baseline else None,
     )
 
@@ -94,6 +104,21 @@ def _cases_in(folders: Sequence[Path]) -> list[tuple[str, Case]]:
     for folder in dict.fromkeys(folders):
         if not folder.is_dir():
             raise UserError(f"--pinned takes a folder of cases, and {folder} is not a folder.")
-        paths = sorted(path for path in folder.rglob("*") if path.suffix.lower() == ".json")
-        pinned += [(path.relative_to(folder).as_posix(), files.load(path)) for path in paths]
+        paths = {path.relative_to(folder).as_posix(): path for path in sorted(folder.rglob("*"))}
+        cases = [(name, files.load(path)) for name, path in paths.items() if path.suffix.lower() == ".json"]
+        others = [
+            name
+            for name, path in paths.items()
+            if path.suffix.lower() != ".json" and path.is_file() and not _NO_CASE.search(name)
+        ]
+        if others:
+            more = f" and {len(others) - 1} more" * (len(others) > 1)
+            warn(f"--pinned reads only *.json, so it leaves out {folder / others[0]}{more}.")
+        elif not cases:
+            warn(f"--pinned {folder} has no effect: the folder holds no case.")
+        for name, case in cases:
+            if has_commands(case):
+                pinned.append((name, case))
+            else:
+                warn(f"The pinned case {folder / name} is left out: it has no command to test.")
     return pinned

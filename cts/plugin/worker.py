@@ -13,8 +13,8 @@ from msgspec.structs import replace
 from cts.case.coverage import Coverage
 from cts.case.program import Case
 from cts.drivers.tuning import tune_memory
-from cts.errors import UserError
-from cts.plugin import names, schedule
+from cts.errors import UserError, on_warning
+from cts.plugin import names, schedule, unused
 from cts.plugin.messages import KEY, Collection, WorkerConfig, WorkerReport
 from cts.plugin.run_drivers import RunDriver, find_run_drivers, with_layer
 from cts.plugin.running_test import RunningTest, settle
@@ -36,6 +36,10 @@ class Worker:
         self._config = config
         self._sessions: dict[str, DriverSession] = {}
         self._collection: Collection | None = None
+        self._collected: list[pytest.Item] = []
+        self._running: unused.Tests = {}
+        # Those that have yet to be sent.
+        self._warnings: list[str] = []
         self._budget: schedule.Budget | None = None
         self._born = time.monotonic()
         self._coverage, self._coverage_due = Coverage(), 0.0
@@ -78,6 +82,7 @@ class Worker:
             metafunc.parametrize(_DRIVER, self._names(with_null and "device" not in metafunc.fixturenames))
 
     def pytest_itemcollected(self, item: pytest.Item) -> None:
+        self._collected.append(item)
         if self._drivers_of(item) and not _validates(item):
             item.add_marker("output")
 
@@ -88,6 +93,7 @@ class Worker:
         selected = [item for item in items if self._drivers_of(item) != []]
         ids = {item: names.test_id(item.nodeid, "") for item in selected}
         digest = hashlib.sha256("\n".join(sorted(ids.values())).encode()).hexdigest()[:16]
+        warnings = self._check_input(selected)
         if shard := self._run_options.shard:
             ours = schedule.share({ids[item]: schedule.weight(item) for item in selected}, shard)
             selected = [item for item in selected if ids[item] in ours]
@@ -97,20 +103,34 @@ class Worker:
 
         planned = sum(len(self._drivers_of(item) or ()) for item in items)
         drivers = self._run_drivers
-        self._collection = Collection(drivers.records, drivers.unusable, digest, planned, [])
+        self._collection = Collection(drivers.records, drivers.unusable, digest, planned, warnings)
         if self._ends is not None:
             workers = getattr(self._config, "workerinput", {}).get("workercount", 1)
             self._budget = schedule.Budget(items, self._ends, workers)
+
+    def _check_input(self, selected: list[pytest.Item]) -> list[str]:
+        collected, options = {item: self._ids_of(item) for item in self._collected}, self._run_options
+        self._running = {
+            item: ids
+            for item in selected
+            if (ids := {name: id for name, id in collected[item].items() if not options.lists.skipped(id)})
+        }
+        warnings: list[str] = []
+        with on_warning(warnings.append):
+            unused.check_selection(self._config, collected)
+            unused.check_options(self._config, options, self._run_drivers.records, self._running)
+            unused.check_lists(self._config, options.list_lines, collected)
+        return warnings
 
     def pytest_collection_finish(self) -> None:
         tune_memory()
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_protocol(self, item: pytest.Item, nextitem: pytest.Item | None) -> None:
-        if drivers := self._drivers_of(item):
+        if ids := self._ids_of(item):
             own = _parameter(item)
             item.stash[_RUNNING] = RunningTest(
-                ids={name: names.test_id(item.nodeid, name, bool(own)) for name in drivers},
+                ids=ids,
                 key=names.test_key(item.nodeid, own),
                 marker="validation" if _validates(item) else "output",
                 pinned=item.get_closest_marker("first") is not None,
@@ -168,11 +188,18 @@ class Worker:
             # A run has thousands of tests, and pytest keeps every item to the end.
             del item.stash[_RUNNING]
         if entries or self._collection:
-            setattr(report, KEY, msgspec.json.encode(WorkerReport(entries, self._collection)).decode())
-            self._collection = None
+            sent = WorkerReport(entries, self._collection, self._warnings)
+            setattr(report, KEY, msgspec.json.encode(sent).decode())
+            self._collection, self._warnings = None, []
         return report
 
+    @property
+    def unsent_warnings(self) -> list[str]:
+        """They travel with the reports of tests, and a run may have none."""
+        return self._collection.warnings if self._collection else []
+
     def pytest_sessionfinish(self) -> None:
+        getattr(self._config, "workeroutput", {})[KEY] = self.unsent_warnings
         for session in self._sessions.values():
             session.close()
 
@@ -216,6 +243,10 @@ class Worker:
         earlier = [each for each in self._run_options.earlier if bool(each.layer) == _validates(request.node)]
         if running := request.node.stash.get(_RUNNING, None):
             running.earlier = earlier
+            for name in running.ids if self._run_options.pinned and running.marker == "output" else ():
+                capabilities = self._session(self._members[name]).output.capabilities
+                with on_warning(self._warnings.append):
+                    unused.check_pinned(self._run_options, name, capabilities, self._running)
         return [*((each.id, each.case) for each in earlier), *self._run_options.pinned]
 
     def _session(self, member: RunDriver) -> DriverSession:
@@ -233,6 +264,11 @@ class Worker:
 
     def _names(self, with_null: bool) -> list[str]:
         return [name for name, member in self._members.items() if with_null or not member.record.null]
+
+    def _ids_of(self, item: pytest.Item) -> dict[str, str]:
+        """By driver."""
+        own = bool(_parameter(item))
+        return {name: names.test_id(item.nodeid, name, own) for name in self._drivers_of(item) or ()}
 
     def _drivers_of(self, item: pytest.Item) -> list[str] | None:
         """None for a test that is about no driver."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import msgspec
 
-from cts.errors import UserError
+from cts.errors import UserError, did_you_mean, warn
 from cts.text import read_text
 from cts.verdict.outcome import Status
 
@@ -36,7 +36,21 @@ _IMPROVES_ON = {
     "Warn": {"Fail", "Crash"},
     "Fail": {"Crash", "Timeout"},
 }
+_EXPECTS_NOTHING = {
+    "Skip": "To skip the test, put it on the list of --skips",
+    "Flake": "Put the test on the list of --flakes",
+    "KnownFlake": "Put the test on the list of --flakes",
+    "UnexpectedPass": "Remove the line",
+}
 _MOST_BYTES = 32 << 20
+
+
+class Line(msgspec.Struct, frozen=True):
+    """A pattern or a test's name, and the start of a message that says where it stands."""
+
+    place: str
+    text: str
+    is_pattern: bool = False
 
 
 class Lists(msgspec.Struct, frozen=True):
@@ -77,8 +91,19 @@ def dotted(test_id: str) -> str:
     return re.sub(r"[^\w.+-]", "_", ".".join(filter(None, parts)), flags=re.ASCII)
 
 
-def load_lists(skips: Sequence[Path], flakes: Sequence[Path], baselines: Sequence[Path]) -> Lists:
-    return Lists(_patterns(skips, "skip list"), _patterns(flakes, "flake list"), _expected(baselines))
+def load_lists(
+    skips: Sequence[Path], flakes: Sequence[Path], baselines: Sequence[Path], lines: list[Line] | None = None
+) -> Lists:
+    """Adds to `lines` where each pattern and name stands."""
+    skipped, flaky = _patterns(skips, "skip list"), _patterns(flakes, "flake list")
+    expected = _expected(baselines)
+    if lines is not None:
+        lines += [*skipped, *flaky, *(line for line, _ in expected.values())]
+    return Lists(
+        [line.text for line in skipped],
+        [line.text for line in flaky],
+        {name: status for name, (_, status) in expected.items()},
+    )
 
 
 def _any_matches(patterns: list[str], test_id: str) -> bool:
@@ -86,33 +111,44 @@ def _any_matches(patterns: list[str], test_id: str) -> bool:
 
 
 def _lines(paths: Sequence[Path], what: str) -> Iterator[tuple[str, str]]:
-    """Where each line is, and the line."""
-    for path in paths:
-        for number, text in enumerate(read_text(path, what, _MOST_BYTES).split("\n"), 1):
-            if (line := text.strip()) and not line.startswith("#"):
+    """Where each line is, and the line without the empty cells that a spreadsheet adds."""
+    for path in dict.fromkeys(paths):
+        for number, text in enumerate(read_text(path, what, _MOST_BYTES, ascii_only=True).split("\n"), 1):
+            line = text.replace('""', "").rstrip(",; \t").strip()
+            if line and not line.lstrip('"').startswith(("#", "sep=")):
                 yield f"The {what} {path}, line {number}", line
 
 
-def _patterns(paths: Sequence[Path], what: str) -> list[str]:
+def _patterns(paths: Sequence[Path], what: str) -> list[Line]:
     patterns = []
     for place, line in _lines(paths, what):
         try:
-            re.compile(line)
+            re.compile(pattern := line.strip('"'))
         except (re.error, OverflowError, RecursionError) as error:
             raise UserError(f"{place}: {line[:80]!r} is not a regular expression: {error}.") from None
-        patterns.append(line)
+        patterns.append(Line(place, pattern, is_pattern=True))
     return patterns
 
 
-def _expected(paths: Sequence[Path]) -> dict[str, str]:
+def _expected(paths: Sequence[Path]) -> dict[str, tuple[Line, str]]:
+    """By name, each line and its status."""
     known = {name.lower(): name for name in GREEN | _RED}
-    expected = {}
+    expected: dict[str, tuple[Line, str]] = {}
     for place, line in _lines(paths, "baseline"):
         # A results.csv has the seconds in a third column, and a spreadsheet may add quotes.
-        name, status, *_ = (*(field.strip().strip('"') for field in line.split(",")), "")
-        if not (name or status) or status.startswith("UnexpectedImprovement("):
+        name, status, *more = (*(field.strip().strip('"').strip() for field in re.split("[,;\t]", line)), "")
+        if status.lower() in ("status", "result"):
             continue
-        if not name or status.lower() not in known:
-            raise UserError(f"{place}: {line[:80]!r} is not `name,status`, with a status such as Fail.")
-        expected[name] = known[status.lower()]
+        if status.startswith("UnexpectedImprovement("):
+            warn(f"{place}: no test can be expected to end as {status[:80]}. Remove the line.")
+        elif not name or status.lower() not in known:
+            near = did_you_mean(status, known.values())
+            raise UserError(f"{place}: {line[:80]!r} is not `name,status`, with a status such as Fail.{near}")
+        else:
+            status = known[status.lower()]
+            if status in _EXPECTS_NOTHING and not any(more):
+                warn(f"{place}: a baseline's {status} has no effect. {_EXPECTS_NOTHING[status]}.")
+            if name in expected and expected[name][1] != status:
+                warn(f"{expected[name][0].place}: this has no effect, because a later line expects {status}.")
+            expected[name] = Line(place, name), status
     return expected

@@ -15,7 +15,7 @@ from msgspec.structs import replace
 
 from cts.case import files
 from cts.case.program import Case
-from cts.errors import UserError
+from cts.errors import UserError, in_json_words
 from cts.reporting.bugs import with_bugs
 from cts.reporting.results import FORMAT, FindingRecord, Results
 from cts.system import replace_file
@@ -113,7 +113,7 @@ def load_results(path: Path) -> Results:
     except RecursionError:
         why = "it is nested too deeply"
     except (UserError, ValueError) as error:
-        why = str(error)[:300]
+        why = in_json_words(str(error))[:300]
     raise UserError(f"The results file {path} cannot be used: {why}.")
 
 

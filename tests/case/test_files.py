@@ -124,7 +124,11 @@ def test_every_truncation_is_called_that():
         ('"offset": 4', '"offset": 4, "colour": 8', "unknown field `colour`, at $.commands[0]"),
         ('"offset": 4', '"offset": 4, "\\u001b[2J": 8', "unknown field '\\x1b[2J', at $.commands[0]"),
         ('"offset": 4, ', "", "required field `offset`, at $.commands[0]"),
-        ('"offset": 4', '"offset": "4"', "expected `int`, got `str`, at $.commands[0].offset"),
+        (
+            '"offset": 4',
+            '"offset": "4"',
+            "expected a whole number, got text in quotes, at $.commands[0].offset",
+        ),
         ('"offset": 4', '"offset": -4', ">= 0, at $.commands[0].offset"),
         ('"offset": 4', '"offset": 4.0', "4.0 is not an integer, at $.commands[0].offset"),
         ('"offset": 4', f'"offset": {2**64}', "does not fit in 64 bits, at $.commands[0].offset"),

@@ -29,6 +29,7 @@ ROWS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore::cts.errors.InputWarning")
 @pytest.mark.parametrize("expected", ROWS)
 def test_every_pair_of_expected_and_actual_status(tmp_path, expected):
     (tmp_path / "fails.txt").write_text(f"\ufeff{NAME},{expected}\r\n\r\n", encoding="utf-8")

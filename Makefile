@@ -20,12 +20,12 @@ lint: $(VENV)/installed
 	$(BIN)/mypy --package cts --platform darwin --cache-dir .mypy_cache/darwin
 	$(BIN)/lint-imports
 
-# Without apt the install only says what to get, and the drivers already present may be enough.
+# If a download fails, the drivers already present may be enough.
 setup: $(VENV)/installed
 	-$(BIN)/cts drivers install
 
 test-setup: $(VENV)/installed
-	$(BIN)/cts drivers install --headers --layer-from bookworm
+	$(BIN)/cts drivers install --headers --simulated --layer-from bookworm
 
 $(VENV)/installed: pyproject.toml requirements.lock
 	$(PYTHON) -m venv $(VENV)

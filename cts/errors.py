@@ -21,6 +21,14 @@ class UserError(Exception):
     """Bad input or a missing part. The message names the cause and, where there is one, the remedy."""
 
 
+class MissingPart(UserError):
+    """The machine lacks something that was asked for, such as "driver null" or "layer sid"."""
+
+    def __init__(self, message: str, part: str = "") -> None:
+        super().__init__(message)
+        self.part = part
+
+
 class InputWarning(UserWarning):
     """Something that the user gave has no effect, or not the one that they meant."""
 

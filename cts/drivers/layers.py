@@ -15,7 +15,7 @@ from cts.drivers import cache, manifests
 from cts.drivers.libraries import is_file
 from cts.drivers.manifests import VALIDATION_LAYER
 from cts.drivers.sources import Source
-from cts.errors import UserError
+from cts.errors import MissingPart, UserError
 
 LAYER_MANIFEST = "VkLayer_khronos_validation.json"
 
@@ -63,9 +63,10 @@ def resolve_layer(spec: str) -> Layer:
         if layer.origin == spec:
             return layer
     installed = ", ".join(f"{layer.origin} ({layer.version})" for layer in layers) or "none"
-    raise UserError(
+    raise MissingPart(
         f"There is no layer named {spec!r}. Installed: {installed}. Give the path of a layer manifest, "
-        "or get a Debian suite's with `cts drivers install --layer-from SUITE`."
+        "or get a Debian suite's with `cts drivers install --layer-from SUITE`.",
+        f"layer {spec}",
     )
 
 

@@ -117,8 +117,11 @@ def shim_of(manifest: Manifest) -> Shim | None:
         raise UserError(f"{subject} needs a library_path, and may have an environment: {why}.") from None
     if shim is None:
         return None
+    for name, value in shim.environment.items():
+        if not name or "=" in name or "\0" in name + value:
+            raise UserError(f"{subject} sets {name!r} to {value!r}, which no environment can hold.")
     library = manifest.path.parent / shim.library_path
-    if not is_elf(library):
+    if not (is_file(library) and is_elf(library)):
         raise UserError(f"{subject} names {library}, which is not a readable shared library.")
     if any(separator in str(library) for separator in ": "):
         raise UserError(f"{subject} names {library}, but a path with a space or ':' cannot be preloaded.")

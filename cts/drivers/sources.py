@@ -15,7 +15,7 @@ from msgspec.structs import replace
 from cts.case.capabilities import Identity
 from cts.drivers import cache, manifests, simulated
 from cts.drivers.libraries import is_file
-from cts.errors import UserError
+from cts.errors import MissingPart, UserError
 
 LAVAPIPE_MANIFEST = "lvp_icd.json"
 _INSTALLABLE = re.compile(r"lavapipe|swiftshader|null|lavapipe-(?P<suite>[a-z]+)")
@@ -87,7 +87,7 @@ def resolve_all(specs: Iterable[str]) -> list[Source]:
         elif path.name != spec or spec.lower().endswith(".json") or is_file(path):
             source = _identify(_read(path), known.values())
         else:
-            raise UserError(_unknown_name(spec, known))
+            raise MissingPart(_unknown_name(spec, known), f"driver {spec}")
         if source.problem:
             raise UserError(source.problem)
         sources.append(source)

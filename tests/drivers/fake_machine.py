@@ -8,8 +8,6 @@ from pathlib import Path
 import pytest
 
 from cts.drivers import cache
-from cts.drivers.sources import resolve
-from cts.errors import UserError
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's search paths and ELF files")
 
@@ -56,10 +54,3 @@ def part(name, fill):
     files = {file.name: file.stat().st_size for file in folder.iterdir()}
     write(folder / "part.json", {"format": 1, "packages": {}, "files": files})
     return folder
-
-
-def real_driver(name):
-    try:
-        return resolve(name)
-    except UserError as error:
-        pytest.skip(str(error))

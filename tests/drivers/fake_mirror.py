@@ -58,7 +58,13 @@ def _packages(root):
             {
                 f"{LIB}/libvulkan_lvp.so": lavapipe,
                 "usr/share/vulkan/icd.d/lvp_icd.json": {"ICD": {"library_path": f"/{LIB}/libvulkan_lvp.so"}},
+                f"{LIB}/libvulkan_radeon.so": lavapipe,
+                "usr/share/vulkan/icd.d/radeon_icd.json": {"ICD": {"library_path": "libvulkan_radeon.so"}},
             },
+        ),
+        "mesa-drm-shim": (
+            "libc6",
+            {f"{LIB}/lib{name}_noop_drm_shim.so": plain for name in ("amdgpu", "nouveau")},
         ),
         "vulkan-validationlayers": (
             "libc6",

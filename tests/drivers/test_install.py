@@ -1,6 +1,7 @@
 """The real apt, configured with a local archive of tiny packages."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -8,8 +9,9 @@ import sys
 
 import pytest
 
+from cts.cli import main
 from cts.drivers import cache
-from cts.drivers.install import apt, headers, install
+from cts.drivers.install import apt, headers, install, plan
 from cts.drivers.layers import resolve_layer
 from cts.drivers.sources import find_sources, resolve
 from cts.errors import UserError
@@ -167,18 +169,28 @@ def test_two_installs_at_once_do_the_work_once():
     assert output.count("Installed sid's lavapipe") == 1
 
 
-def test_without_apt_it_says_what_to_install(monkeypatch):
-    monkeypatch.setenv("PATH", "")
-    with pytest.raises(UserError, match=r"(?s)Without apt.*the Vulkan loader.*dnf install"):
-        install()
-
-
-def test_another_apt_system_gets_its_own_packages_and_advice(monkeypatch):
+def test_another_apt_system_gets_its_own_packages_and_advice(monkeypatch, capsys):
     release = {"ID": "ubuntu", "PRETTY_NAME": "Ubuntu 24.04", "VERSION_CODENAME": OWN}
     monkeypatch.setattr(apt, "os_release", lambda: release)
-    with pytest.raises(UserError, match=r"(?s)this is Ubuntu 24\.04.*Vulkan SDK"):
-        install()
+    assert main(["drivers", "install", "--simulated", "--headers"]) == 0
+    said = r"(?s)Left out, since this is Ubuntu 24\.04.*SwiftShader.*simulated GPUs.*Vulkan SDK"
+    assert re.search(said, capsys.readouterr().out)
     assert parts() == ["lavapipe", "loader"]
+
+
+def test_simulated_gpus_come_when_asked_for_and_run_only_when_named(tmp_path, monkeypatch):
+    monkeypatch.setenv("CTS_CACHE_DIR", str(tmp_path / "cache"))
+    install(simulated=True)
+    assert parts() == [*EVERY_PART, "simulated"]
+    assert [source.name for source in find_sources()] == ["lavapipe", "lavapipe-sid", "swiftshader", "null"]
+    old, new = resolve("radv-polaris10"), resolve("radv-navi21")
+    assert old.library == new.library and old.runtime == "simulated"
+    assert new.shim == str(cache.parts_dir() / "simulated/libamdgpu_noop_drm_shim.so")
+    assert new.shim_environment == (("AMDGPU_GPU_ID", "navi21"),)
+    # This archive's Mesa is built without NVK.
+    with pytest.raises(UserError, match="no driver named 'nvk-ga104'"):
+        resolve("nvk-ga104")
+    assert plan.SIMULATED_RECIPE in plan.cached()
 
 
 def test_a_bad_suite_name_is_refused_before_any_work():

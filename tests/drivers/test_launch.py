@@ -14,7 +14,7 @@ from cts.drivers.launch import launch
 from cts.drivers.layers import find_layers, layers_for, resolve_layer
 from cts.drivers.sources import resolve
 from cts.errors import UserError
-from tests.drivers.fake_machine import driver, empty_machine, linux_only, real_driver, write
+from tests.drivers.fake_machine import driver, empty_machine, linux_only, write
 
 pytestmark = linux_only
 
@@ -36,7 +36,7 @@ def probe(source, layer=None):
 @pytest.mark.parametrize("origin", ["default", "sid"])
 @pytest.mark.parametrize("name", DRIVERS)
 def test_exactly_the_chosen_driver_and_layer_load(name, origin, monkeypatch):
-    source, other = real_driver(name), real_driver("lavapipe-sid" if name == "null" else "null")
+    source, other = resolve(name), resolve("lavapipe-sid" if name == "null" else "null")
     layer = layers_for(source)[0] if origin == "default" else resolve_layer(origin)
     monkeypatch.setenv("VK_ADD_DRIVER_FILES", other.manifest)
     monkeypatch.setenv("VK_LOADER_DRIVERS_DISABLE", "*")
@@ -50,7 +50,7 @@ def test_exactly_the_chosen_driver_and_layer_load(name, origin, monkeypatch):
 
 
 def test_a_layer_loads_although_a_namesake_shares_its_folder(tmp_path):
-    source = real_driver("null")
+    source = resolve("null")
     layers = find_layers()[:2]
     for index, layer in enumerate(layers):
         document = json.loads(Path(layer.manifest).read_text())
@@ -61,14 +61,14 @@ def test_a_layer_loads_although_a_namesake_shares_its_folder(tmp_path):
 
 
 def test_cts_runtime_starts_a_library_elsewhere_as_that_driver_is_started(tmp_path):
-    copy = shutil.copy(real_driver("lavapipe-sid").library, tmp_path)
+    copy = shutil.copy(resolve("lavapipe-sid").library, tmp_path)
     report = probe(resolve(str(driver(tmp_path / "copy.json", copy, cts_runtime="lavapipe-sid"))))
     assert copy in report["libraries"]
 
 
 @pytest.mark.parametrize(("file", "encoding"), [("a.json", "utf-16"), ("a:b.txt", "utf-8")])
 def test_a_manifest_that_the_loader_cannot_read_still_works(tmp_path, file, encoding):
-    (tmp_path / "null.so").symlink_to(real_driver("null").library)
+    (tmp_path / "null.so").symlink_to(resolve("null").library)
     path = driver(tmp_path / file, "./null.so")
     path.write_text(path.read_text(), encoding)
     assert probe(resolve(str(path)))["devices"] == ["Vulkan Mock Device"]
@@ -93,7 +93,7 @@ int main(void) {
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 def test_one_native_program_runs_on_each_driver(tmp_path):
-    launches = [launch(real_driver(name)) for name in DRIVERS]
+    launches = [launch(resolve(name)) for name in DRIVERS]
     source, program = write(tmp_path / "name.c", PROGRAM.encode()), tmp_path / "name"
     subprocess.run(["cc", source, "-o", program, *compiler_flags("sid"), "-lvulkan"], check=True)
     outputs = {subprocess.check_output([*how.prefix, program], env=how.environment()) for how in launches}

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from cts.drivers import cache
+from cts.drivers.launch import launch
 from cts.drivers.sources import find_sources, resolve, resolve_all
 from cts.errors import UserError
 from tests.drivers.fake_machine import driver, empty_machine, library, linux_only, part, write
@@ -190,6 +191,37 @@ def test_an_unknown_name_lists_the_known_ones(system, name, remedy):
 def test_a_broken_manifest_names_the_file_and_the_cause(tmp_path, contents, cause):
     with pytest.raises(UserError, match=rf"bad\.json.*{cause}"):
         resolve(str(write(tmp_path / "bad.json", contents)))
+
+
+def test_a_manifest_with_a_shim_is_a_driver_of_its_own_that_preloads_it(tmp_path, monkeypatch):
+    shim, mesa = library(tmp_path / "shim.so"), library(tmp_path / "mesa.so")
+    plain = driver(tmp_path / "plain.json", mesa)
+    keys = {"library_path": "./shim.so", "environment": {"FD_GPU_ID": "660"}}
+    monkeypatch.setenv("VK_DRIVER_FILES", f"{plain}:{driver(tmp_path / 'a660.json', mesa, cts_shim=keys)}")
+    monkeypatch.setenv("LD_PRELOAD", "mine.so")
+    monkeypatch.setattr("cts.drivers.launch.find_library", lambda name: tmp_path / name)
+    without, simulated = (launch(source).environment() for source in find_sources())
+    assert (simulated["LD_PRELOAD"], simulated["FD_GPU_ID"]) == (f"{shim} mine.so", "660")
+    assert (without["LD_PRELOAD"], without.get("FD_GPU_ID")) == ("mine.so", None)
+
+
+@pytest.mark.parametrize(
+    ("shim", "cause"),
+    [
+        ("./shim.so", "needs a library_path"),
+        ({"library_path": "./shim.so", "enviroment": {}}, "unknown field `enviroment`"),
+        ({"library_path": "./shim.so", "environment": {"FD_GPU_ID": 660}}, "Expected `str`"),
+        ({"library_path": "./shim.so", "environment": {"A=B": ""}}, "no environment can hold"),
+        ({"library_path": "./shim.so", "environment": {"A": "\0"}}, "no environment can hold"),
+        ({"library_path": "./absent.so"}, "not a readable shared library"),
+        ({"library_path": "\0"}, "not a readable shared library"),
+        ({"library_path": "./a shim.so"}, "cannot be preloaded"),
+    ],
+)
+def test_a_broken_shim_names_the_file_and_the_cause(tmp_path, shim, cause):
+    library(tmp_path / "shim.so"), library(tmp_path / "a shim.so")
+    with pytest.raises(UserError, match=rf"cts_shim .*bad\.json.*{cause}"):
+        resolve(str(driver(tmp_path / "bad.json", cts_shim=shim)))
 
 
 def test_a_part_of_format_1_counts_only_while_it_is_whole():

@@ -5,23 +5,18 @@
 
 import os
 import shutil
-import subprocess
 import sys
-import tempfile
-from pathlib import Path
 
-import filelock
+import pytest
 
-from cts.drivers import cache
-from cts.drivers.install import apt
-from cts.drivers.install.unpack import C_RUNTIME
 from cts.errors import UserError
+from tests.debian import library_path, unpacked
 
 _NAMES = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 _PACKAGES = ("chromium-headless-shell", "fonts-dejavu-core")
 _PROGRAM = "usr/lib/chromium/chromium-headless-shell"
-# The machine has the C runtime. The rest is OpenGL, a quarter of the bytes, which headless pages never use.
-_UNNEEDED = (*C_RUNTIME, "libgl1-mesa-dri", "libllvm", "libz3")
+# OpenGL is a quarter of the bytes, and headless pages never use it.
+_UNNEEDED = ("libgl1-mesa-dri", "libllvm", "libz3")
 # The tests open local files only.
 _FLAGS = [
     "--disable-gpu",
@@ -47,47 +42,16 @@ def launch_options():
         return {"executable_path": shutil.which(named), "args": _FLAGS}
     if found := next(filter(None, map(shutil.which, _NAMES)), None):
         return {"executable_path": found, "args": _FLAGS}
-    root = unpacked()
-    folders = [
-        *root.glob("lib/*-linux-*"),
-        *root.glob("usr/lib/*-linux-*"),
-        *root.glob("usr/lib/*/pulseaudio"),
-    ]
-    environment = {
-        **os.environ,
-        "LD_LIBRARY_PATH": ":".join(map(str, folders)),
-        "FONTCONFIG_FILE": str(root / "fonts.conf"),
-    }
+    instead = ", or a Chromium or Chrome on PATH or in CTS_BROWSER"
+    root = unpacked("browser", _PACKAGES, _PROGRAM, _UNNEEDED, instead)
+    if not (fonts := root / "fonts.conf").exists():
+        fonts.write_text(_FONTS)
+    environment = {**os.environ, "LD_LIBRARY_PATH": library_path(root), "FONTCONFIG_FILE": str(fonts)}
     return {"executable_path": str(root / _PROGRAM), "args": _FLAGS, "env": environment}
-
-
-def unpacked():
-    root = cache.cache_dir() / "browser"
-    root.parent.mkdir(parents=True, exist_ok=True)
-    with filelock.FileLock(root.with_suffix(".lock")):
-        if not (root / _PROGRAM).exists():
-            if not apt.is_debian():
-                raise UserError("The browser tests need Chromium or Chrome: on PATH, or in CTS_BROWSER.")
-            with tempfile.TemporaryDirectory(prefix="cts-browser-", dir=root.parent) as work:
-                tree = _unpack(Path(work))
-                shutil.rmtree(root, ignore_errors=True)
-                tree.rename(root)
-    return root
-
-
-def _unpack(work):
-    print("Getting Debian's headless Chromium for the browser tests", file=sys.stderr)
-    archive = apt.open_archive(None, work / "apt", lambda *_: None)
-    names = [name for name in apt.with_dependencies(archive, _PACKAGES) if not name.startswith(_UNNEEDED)]
-    tree = work / "tree"
-    for package in apt.download(archive, names, work / "packages", lambda *_: None):
-        subprocess.run(["dpkg-deb", "-x", package.path, tree], check=True)
-    (tree / "fonts.conf").write_text(_FONTS)
-    return tree
 
 
 if __name__ == "__main__":
     try:
         print(launch_options()["executable_path"])
-    except UserError as error:
+    except (UserError, pytest.skip.Exception) as error:
         sys.exit(str(error))

@@ -6,6 +6,7 @@ The mirror, proxy and keys are the machine's. The package lists, status and cach
 import os
 import platform
 import re
+import shutil
 import subprocess
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -72,6 +73,10 @@ def os_release() -> dict[str, str]:
 
 def is_debian() -> bool:
     return os_release().get("ID") == "debian" or "DEBIAN_CODENAME" in os_release()
+
+
+def is_present() -> bool:
+    return all(map(shutil.which, ("apt-get", "dpkg", "dpkg-deb")))
 
 
 def own_suite() -> str:

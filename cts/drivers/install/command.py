@@ -1,12 +1,14 @@
 """`cts drivers install`."""
 
 import argparse
-import shlex
 
 from cts.drivers import cache
-from cts.drivers.install import compiler_flags, install
+from cts.drivers.install import compiler_flags, install, plan
+from cts.drivers.launch import find_loader
 from cts.drivers.layers import find_layers
-from cts.drivers.sources import installed_sources
+from cts.drivers.sources import find_sources, installed_sources
+from cts.errors import MissingPart, UserError
+from cts.system import shell_join
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,15 +39,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Raises UserError if a part could not be had."""
-    install(args.suite, args.layer_from, args.refresh, args.simulated)
-    drivers = [source.name for source in installed_sources() if not source.problem]
+    """Raises UserError if getting a part failed, or if the machine is left with nothing to test."""
+    left_out = install(args.suite, args.layer_from, args.refresh, args.simulated)
+    sources = [source for source in installed_sources() + find_sources() if not source.problem]
+    drivers = list(dict.fromkeys(source.name for source in sources))
     layers = [f"{layer.origin} ({layer.version})" for layer in find_layers()]
-    print(f"Drivers: {', '.join(drivers)}")
-    print(f"Layers:  {', '.join(layers)}")
+    print(f"Drivers: {', '.join(drivers) or 'none'}")
+    print(f"Layers:  {', '.join(layers) or 'none'}")
     print(f"Cache:   {cache.cache_dir()}")
-    for name in sorted({"swiftshader", "null"} - set(drivers)):
+    for name in sorted({"swiftshader", "null"} - set(drivers)) if cache.find_part("chromium") else ():
         print(f"Missing: {name}, which this build of chromium-common does not hold")
     if args.headers:
-        print(f"Flags:   {shlex.join([*compiler_flags('sid'), '-lvulkan'])}")
+        try:
+            print(f"Flags:   {shell_join([*compiler_flags('sid'), '-lvulkan'])}")
+        except MissingPart:
+            left_out.append(plan.headers_recipe("sid"))
+    if not left_out:
+        return 0
+    print(f"Left out, since {plan.obstacle(left_out[0])}:")
+    print(*(f"  {recipe.title}" for recipe in left_out), plan.advice(), sep="\n", flush=True)
+    if not find_loader():
+        raise UserError("Nothing can be tested until the Vulkan loader is installed.")
+    if all(source.null for source in sources):
+        raise UserError("Nothing can be tested until a Vulkan driver is installed.")
     return 0

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from cts.drivers import cache
 from cts.drivers.install import apt, plan, unpack
 from cts.drivers.install.plan import Recipe
-from cts.errors import UserError
+from cts.errors import MissingPart, UserError
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -27,9 +27,9 @@ def fetch(wanted: Callable[[], Sequence[Recipe]]) -> None:
     recipes = wanted()
     if not recipes:
         return
-    if not all(shutil.which(tool) for tool in ("apt-get", "dpkg", "dpkg-deb")):
-        titles = "".join(f"  {recipe.title}\n" for recipe in recipes)
-        raise UserError(f"Without apt, cts cannot get what this machine lacks:\n{titles}{plan.advice()}")
+    for recipe in recipes:
+        if obstacle := plan.obstacle(recipe):
+            raise MissingPart(f"Cannot get {recipe.title}, since {obstacle}.", recipe.name)
 
     from rich.console import Console  # slow to import, and most calls have nothing to get
 
@@ -66,9 +66,6 @@ def _fetch_each(recipes: Sequence[Recipe], work: Path, console: "Console") -> di
 
     for recipe in recipes:
         try:
-            if plan.needs_debian(recipe) and not apt.is_debian():
-                system = apt.os_release().get("PRETTY_NAME", "another system")
-                raise UserError(f"that takes Debian's archive, and this is {system}.\n{plan.advice()}")
             suite = None if recipe.suite == apt.own_suite() else recipe.suite
             with _progress(recipe.title, console) as report:
                 version = _fetch_part(recipe, archive_of(suite, report), suite is None, work, report)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import msgspec
 
 from cts.drivers import cache, simulated
+from cts.drivers.install import apt
 from cts.drivers.install.unpack import CHROMIUM, HEADERS, LAYER, LOADER, MESA, SHIM
 from cts.drivers.launch import find_loader
 from cts.drivers.layers import find_layers
@@ -94,9 +95,14 @@ def cached() -> list[Recipe]:
     return recipes
 
 
-def needs_debian(recipe: Recipe) -> bool:
-    """Ubuntu and its kin package the rest under Debian's names."""
-    return recipe.suite is not None or CHROMIUM in recipe.packages
+def obstacle(recipe: Recipe) -> str | None:
+    """Why this system can never get the part."""
+    if not apt.is_present():
+        return "this machine has no apt"
+    # Ubuntu and its kin package the rest under Debian's names.
+    if (recipe.suite is not None or CHROMIUM in recipe.packages) and not apt.is_debian():
+        return f"this is {apt.os_release().get('PRETTY_NAME', 'another system')} and not Debian"
+    return None
 
 
 def advice() -> str:
@@ -106,7 +112,7 @@ def advice() -> str:
     if sys.platform == "win32":
         return "Install your GPU's driver, which brings the loader, and the Vulkan SDK for the layer."
     return (
-        "Install the loader, lavapipe and the validation layer from your distribution:\n"
+        "Your distribution has the loader, lavapipe and the validation layer:\n"
         "  Ubuntu  apt install libvulkan1 mesa-vulkan-drivers vulkan-validationlayers\n"
         "  Fedora  dnf install vulkan-loader mesa-vulkan-drivers vulkan-validation-layers\n"
         "  Arch    pacman -S vulkan-icd-loader vulkan-swrast vulkan-validation-layers\n"

@@ -38,6 +38,11 @@ class Observed(msgspec.Struct, frozen=True, array_like=True, tag=0):
 
 class Unsupported(msgspec.Struct, frozen=True, array_like=True, tag=1):
     reason: str
+    # The device could have run the case, but something went wrong, such as a refused allocation.
+    lost: bool = False
+
+
+NO_MEMORY = Unsupported("the device is out of memory", lost=True)
 
 
 class Fatal(msgspec.Struct, frozen=True, array_like=True, tag=2):

@@ -5,7 +5,9 @@ import importlib
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 
+from cts import progress
 from cts.cli.ignored import check_environment, warn_of_repeats
 from cts.errors import UserError, on_warning
 from cts.system import escape_unprintable_output
@@ -35,6 +37,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     name = _top_parser().parse_args(arguments[:1]).command
     module = None
     escape_unprintable_output()
+    # A run's workers say for themselves what they are doing.
+    end_progress = progress.show(_tell) if name != "run" else lambda: None
     try:
         module = importlib.import_module(f"cts.cli.{name.replace('-', '_')}")
         parser = argparse.ArgumentParser(f"cts {name}", description=module.__doc__, allow_abbrev=False)
@@ -47,7 +51,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 warn_of_repeats(parser, args.arguments)
             if "driver" in args and name != "run":
                 check_environment()
-            code = int(module.run(args))
+            with progress.doing(f"cts {name}") if name not in ("run", "drivers") else nullcontext():
+                code = int(module.run(args))
         sys.stdout.flush()
         return code
     except UserError as error:
@@ -59,6 +64,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Or Python would complain again while it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _BROKEN_PIPE
+    finally:
+        end_progress()
 
 
 def _tell(text: str) -> None:

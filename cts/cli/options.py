@@ -64,6 +64,13 @@ def add_driver_options(add: Add) -> None:
         metavar="MIB",
         help="the memory that a driver's process may take besides what its cases need (default: 2048)",
     )
+    add(
+        "--max-resets",
+        type=_count,
+        default=3,
+        metavar="N",
+        help="how often one bug may lose the device; 1 stops at the first loss (default: 3)",
+    )
 
 
 def add_known_issue_options(add: Add) -> None:
@@ -115,6 +122,20 @@ def add_run_options(add: Add) -> None:
     add("--seed", type=_seed, metavar="N", help="default: fixed, but drawn afresh for the nightly profile")
     add("--time-budget", type=seconds, metavar="SECONDS", help="share this time among the tests, and stop")
     add(
+        "--reduce-budget",
+        type=seconds,
+        default=20.0,
+        metavar="SECONDS",
+        help="the most time that reducing and repeating one finding may take (default: 20)",
+    )
+    add(
+        "--gpu-workers",
+        type=_count,
+        default=4,
+        metavar="N",
+        help="the most workers that a run on a GPU starts, whatever -n says (default: 4)",
+    )
+    add(
         "--report-dir", type=path, metavar="DIR", help="this run's folder (default: a new one under reports/)"
     )
     add_known_issue_options(add)
@@ -130,6 +151,12 @@ def add_run_options(add: Add) -> None:
         ("--flakes", "FILE", "deqp-runner's list of tests whose failure does not fail the run"),
     ):
         add(name, action="append", default=[], type=path, metavar=metavar, help=f"{meaning} (repeatable)")
+
+
+def _count(text: str) -> int:
+    if not (text.isascii() and text.isdecimal() and len(text) <= 9 and int(text) > 0):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
+    return int(text)
 
 
 def _mebibytes(text: str) -> int:

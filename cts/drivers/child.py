@@ -23,7 +23,7 @@ def main() -> None:
 
         adapter = Adapter(options, Heartbeat(sys.stdin.fileno()).beat)
         if options.device is None:
-            channel.send(Listing(adapter.identities(), adapter.layer))
+            channel.send(Listing(adapter.identities(), adapter.layer, adapter.layers()))
             return
         channel.send(Ready(adapter.capabilities(), len(adapter.identities())))
     except Exception as error:

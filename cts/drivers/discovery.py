@@ -20,6 +20,16 @@ class Target(msgspec.Struct, frozen=True):
     source: Source
     index: int
     identity: Identity
+    # The layers that load when none is asked for.
+    layers: tuple[str, ...] = ()
+
+    @property
+    def hardware(self) -> bool:
+        return self.source.is_hardware(self.identity)
+
+    @property
+    def simulated(self) -> bool:
+        return self.source.is_simulated(self.identity)
 
 
 class Discovery(msgspec.Struct, frozen=True):
@@ -35,12 +45,13 @@ def discover(source: Source) -> Discovery:
     if source.problem:
         return Discovery(source, [], source.problem)
     try:
-        identities = list_devices(source).devices
+        listing = list_devices(source)
     except CannotStart as error:
         return Discovery(source, [], str(error), error.died)
+    layers = tuple(listing.layers)
     targets = [
-        Target(f"{source.name}.{index + 1}" if index else source.name, source, index, identity)
-        for index, identity in enumerate(identities)
+        Target(f"{source.name}.{index + 1}" if index else source.name, source, index, identity, layers)
+        for index, identity in enumerate(listing.devices)
     ]
     return Discovery(source, targets, None if targets else "it has no device on this machine")
 

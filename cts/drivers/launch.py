@@ -7,6 +7,7 @@ from pathlib import Path
 import msgspec
 
 from cts.drivers import cache
+from cts.drivers.environment import IMPLICIT, without_implicit_layers
 from cts.drivers.layers import Layer, isolated_manifest
 from cts.drivers.libraries import files_in, find_library, paths_in
 from cts.drivers.sources import Source, installed_sources
@@ -19,7 +20,6 @@ _DRIVER_VARIABLES = ("VK_ADD_DRIVER_FILES", "VK_LOADER_DRIVERS_SELECT", "VK_LOAD
 # These could replace or silence the chosen layer, which would then be blamed for missing errors.
 _LAYER_VARIABLES = (
     "VK_ADD_LAYER_PATH",
-    "VK_LOADER_LAYERS_DISABLE",
     "VK_LAYER_DISABLES",
     "VK_LAYER_MESSAGE_ID_FILTER",
     "VK_KHRONOS_VALIDATION_DISABLES",
@@ -89,7 +89,7 @@ def require_loader() -> Path:
 
 def _selection(source: Source, layer: Layer | None) -> tuple[dict[str, str], tuple[str, ...]]:
     """The variables to set, and those to remove, so that the loader sees only this driver and layer."""
-    env = dict(source.shim_environment)
+    env = without_implicit_layers() | dict(source.shim_environment)
     unset: tuple[str, ...] = ()
     if source.manifest is not None:
         env["VK_DRIVER_FILES"] = env["VK_ICD_FILENAMES"] = source.manifest
@@ -97,6 +97,8 @@ def _selection(source: Source, layer: Layer | None) -> tuple[dict[str, str], tup
     if layer is not None:
         env["VK_LAYER_PATH"] = str(isolated_manifest(layer).parent)
         env["VK_LAYER_DUPLICATE_MESSAGE_LIMIT"] = env["VK_KHRONOS_VALIDATION_DUPLICATE_MESSAGE_LIMIT"] = "0"
+        # The user's own filter could silence the chosen layer.
+        env["VK_LOADER_LAYERS_DISABLE"] = IMPLICIT
         # Vulkan Configurator's implicit layer would substitute its own layer path.
         env["DISABLE_VK_LAYER_LUNARG_override"] = "1"
         unset += _LAYER_VARIABLES

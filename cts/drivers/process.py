@@ -4,7 +4,8 @@ import copy
 import os
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import IO
 
@@ -16,6 +17,7 @@ from cts.case.capabilities import Capabilities
 from cts.case.observation import Fatal, Observation
 from cts.case.program import Case
 from cts.case.subresources import footprint
+from cts.drivers.device_state import SharedState
 from cts.drivers.launch import launch
 from cts.drivers.layers import Layer
 from cts.drivers.protocol import (
@@ -34,6 +36,7 @@ from cts.drivers.protocol import (
 )
 from cts.drivers.sources import Source
 from cts.errors import UserError
+from cts.progress import doing
 
 DEFAULT_TIMEOUT = 30.0
 # The resident bytes that a process may have besides what its cases need.
@@ -45,9 +48,8 @@ _START_TIMEOUT = 60.0
 _OUTPUT_TAIL = 2000
 # Drivers keep compiled shaders and freed memory. A process that has grown by this much is replaced.
 _MOST_GROWTH = 290 << 20
-
-# Is given the stage and the seconds waited so far, about once a second while a driver keeps us waiting.
-OnWait = Callable[[str, float], None]
+# The part of each of a GPU's heaps that the workers may hold between them, but for one large case.
+_GPU_MEMORY = 0.25
 
 
 class CannotStart(UserError):
@@ -63,9 +65,9 @@ class _RunawayMemory(Exception):
 class _Watch:
     """Bounds one wait for a child, by the time between its signs of life and by its memory."""
 
-    def __init__(self, timeout: float, memory_limit: int, cases: Sequence[Case], on_wait: OnWait | None):
-        self.timeout, self._memory_limit, self._cases, self._on_wait = timeout, memory_limit, cases, on_wait
-        self._began = self._since = self._told = time.monotonic()
+    def __init__(self, timeout: float, memory_limit: int, cases: Sequence[Case]) -> None:
+        self.timeout, self._memory_limit, self._cases = timeout, memory_limit, cases
+        self._since = time.monotonic()
         self._sign: object = None
 
     def look(self, sign: object, stage: str, resident: int) -> None:
@@ -78,9 +80,6 @@ class _Watch:
             self._sign, self._since = sign, now
         elif now - self._since >= self.timeout:
             raise TimeoutError
-        if self._on_wait and now - self._told >= 1:
-            self._told = now
-            self._on_wait(stage, now - self._began)
 
     def _needed(self, stage: str) -> int:
         """The resources and a copy to seed them. Contents that do not pack take two more on their way out."""
@@ -111,8 +110,8 @@ class _Child:
             # As standard input, since that is how every system can hand on an open file.
             self.process = system.Child(command, environment, shared, self._output)
 
-    def greeting(self, memory_limit: int, on_wait: OnWait | None = None) -> Listing | Ready:
-        reply = self.exchange(None, _Watch(_START_TIMEOUT, memory_limit, (), on_wait))
+    def greeting(self, memory_limit: int) -> Listing | Ready:
+        reply = self.exchange(None, _Watch(_START_TIMEOUT, memory_limit, ()))
         if isinstance(reply, Listing | Ready):
             self.first_bytes = self.process.resident_bytes()
             return reply
@@ -129,14 +128,16 @@ class _Child:
 
         def waiting() -> None:
             beats, stage = self._heartbeat.read()
+            activity.text = f"waiting for the driver ({stage})"
             watch.look((beats, self._channel and self._channel.moved), stage, self.process.resident_bytes())
 
         self._heartbeat.beat("set-up" if request else "start-up")
         try:
-            self._channel = self._channel or Channel(self.process.connection(waiting), Reply)
-            if request is not None:
-                self._channel.send(request, waiting)
-            reply: Reply = self._channel.receive(waiting)
+            with doing("waiting for the driver") as activity:
+                self._channel = self._channel or Channel(self.process.connection(waiting), Reply)
+                if request is not None:
+                    self._channel.send(request, waiting)
+                reply: Reply = self._channel.receive(waiting)
         except TimeoutError:
             return Fatal(
                 "timeout", f"no answer in {watch.timeout:g} s", self._heartbeat.read()[1], self.stop()
@@ -192,10 +193,12 @@ class DriverProcess:
         synchronization_validation: bool = False,
         timeout: float = DEFAULT_TIMEOUT,
         memory_limit: int = DEFAULT_MEMORY_LIMIT,
-        on_wait: OnWait | None = None,
+        shared: SharedState | None = None,
     ) -> None:
         self.source, self.device, self.layer, self.timeout = source, device, layer, timeout
-        self.memory_limit, self.on_wait = memory_limit, on_wait
+        self.memory_limit, self.shared = memory_limit, shared or SharedState()
+        # The device's generation when the process started.
+        self.generation = 0
         self._synchronization = synchronization_validation
         self._child: _Child | None = None
         self._capabilities: Capabilities | None = None
@@ -208,6 +211,14 @@ class DriverProcess:
             self._running()
         assert self._capabilities is not None
         return self._capabilities
+
+    @property
+    def hardware(self) -> bool:
+        return self.source.is_hardware(self.capabilities.identity)
+
+    @cached_property
+    def simulated(self) -> bool:
+        return self.source.is_simulated(self.capabilities.identity)
 
     def twin(self) -> "DriverProcess":
         """Another process for the same device and layer."""
@@ -226,27 +237,34 @@ class DriverProcess:
             synchronization_validation=synchronization_validation,
             timeout=self.timeout,
             memory_limit=self.memory_limit,
-            on_wait=self.on_wait,
+            shared=self.shared if (source, device) == (self.source, self.device) else None,
         )
 
     def _running(self) -> _Child:
-        if self._child is None or self._child.stopped:
+        if self._child is None or self._child.stopped or self.generation != self.shared.state.generation:
+            self.close()
+            self.shared.close_process()
+            self.generation = self.shared.state.generation
             self._child = _Child(self.source, self.layer, self.device, self._synchronization)
-            ready = self._child.greeting(self.memory_limit, self.on_wait)
+            ready = self._child.greeting(self.memory_limit)
             assert isinstance(ready, Ready)
             self._capabilities = self._capabilities or ready.capabilities
             self.devices = ready.devices
+            if self.hardware:
+                self.shared.close_process = self.close
         return self._child
 
-    def observe(self, cases: list[Case], mode: Mode = "run") -> list[Observation] | Observation:
+    def observe(
+        self, cases: list[Case], mode: Mode = "run", all_memory: bool = False
+    ) -> list[Observation] | Observation:
         """One observation for each case, or the one that ended the whole batch.
 
         The caller answers for the cases: only valid ones may be run.
         """
         child = self._running()
-        reply = child.exchange(
-            Request(mode, cases), _Watch(self.timeout, self.memory_limit, cases, self.on_wait)
-        )
+        share = _GPU_MEMORY / self.shared.workers if self.hardware else None
+        request = Request(mode, cases, share, all_memory)
+        reply = child.exchange(request, _Watch(self.timeout, self.memory_limit, cases))
         if isinstance(reply, Fatal):
             return reply
         assert isinstance(reply, Results)
@@ -260,7 +278,7 @@ class DriverProcess:
     def trace(self, case: Case, mode: Mode, features: frozenset[str]) -> Trace | Fatal:
         """The calls that `observe` would make. None of them reaches a VkDevice."""
         child, request = self._running(), TraceRequest(mode, case, features)
-        reply = child.exchange(request, _Watch(_START_TIMEOUT, self.memory_limit, [case], self.on_wait))
+        reply = child.exchange(request, _Watch(_START_TIMEOUT, self.memory_limit, [case]))
         assert isinstance(reply, Trace | Fatal)
         return reply
 

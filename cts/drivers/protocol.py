@@ -34,6 +34,10 @@ class Options(msgspec.Struct, frozen=True):
 class Request(msgspec.Struct, frozen=True, tag=True):
     mode: Mode
     cases: list[Case]
+    # The part of each heap that the process may hold. None leaves the limit to the driver.
+    share: float | None = None
+    # It may exceed that, since no other worker is doing so.
+    all_memory: bool = False
 
 
 class TraceRequest(msgspec.Struct, frozen=True, tag=True):
@@ -47,6 +51,8 @@ class TraceRequest(msgspec.Struct, frozen=True, tag=True):
 class Listing(msgspec.Struct, frozen=True, tag=True):
     devices: list[Identity]
     layer: LayerIdentity | None
+    # Every layer that the loader put above the driver, with its version.
+    layers: list[str]
 
 
 class Ready(msgspec.Struct, frozen=True, tag=True):

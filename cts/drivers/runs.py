@@ -4,18 +4,24 @@ The packing is lossless and knows nothing of the commands: bytes that are neithe
 the pattern nor a short cycle travel as they are.
 """
 
+from collections.abc import Callable
+
 from cts.case.contents import Contents, Run, locate, pattern
 
 # Up to here, sending bytes costs less than packing them.
 _SMALL = 64 << 10
 _STRIDE = 128 << 10
 _FINE = 8 << 10
+_ALIVE_EVERY = 8 * _STRIDE
 # Every texel size and the fill word divide this.
 _CYCLE = 96
 
 
 class Packer:
-    def __init__(self) -> None:
+    """`alive` is called as the bytes go by, since a mapping can be very slow to read."""
+
+    def __init__(self, alive: Callable[[], None] = lambda: None) -> None:
+        self._alive = alive
         self.runs: list[Run] = []
         # The open run's cycle, repeated so that any stride can be compared with it in one call.
         self._repeated = b""
@@ -32,6 +38,8 @@ class Packer:
             self._repeated = b""
             return
         while position < size:
+            if position % _ALIVE_EVERY == 0:
+                self._alive()
             if self._extends(view[position : position + _STRIDE]):
                 position += _STRIDE
                 continue
@@ -63,9 +71,9 @@ class Packer:
             self.runs.append(Run(len(piece), piece))
 
 
-def pack(view: memoryview) -> Contents:
+def pack(view: memoryview, alive: Callable[[], None] = lambda: None) -> Contents:
     if len(view) <= _SMALL:
         return bytes(view)
-    packer = Packer()
+    packer = Packer(alive)
     packer.add(view)
     return packer.contents()

@@ -1,5 +1,7 @@
 """The side that a user sees: it reads the options, configures the workers, and writes the report."""
 
+import secrets
+import shutil
 import time
 from collections.abc import Generator
 from datetime import UTC, datetime
@@ -16,7 +18,7 @@ from cts.drivers.tuning import tune_memory
 from cts.errors import UserError, on_warning
 from cts.plugin import names
 from cts.plugin.console import Console
-from cts.plugin.messages import KEY, Collection, WorkerConfig, WorkerReport
+from cts.plugin.messages import KEY, Collection, WorkerConfig, WorkerReport, shared_folder
 from cts.plugin.run_drivers import RunDrivers, find_run_drivers
 from cts.plugin.run_options import read_run_options
 from cts.plugin.worker import Worker
@@ -45,6 +47,8 @@ class Controller:
         self._worker_pool = WorkerPool(config)
         self._validating: set[str] = set()
         self._warnings: set[str] = set()
+        self._token = secrets.token_hex(8)
+        config.add_cleanup(lambda: shutil.rmtree(shared_folder(self._token), ignore_errors=True))
         self._ended = self._collection_failed = False
         config.pluginmanager.register(self._console, "cts-console")
         config.pluginmanager.register(self._worker_pool, "cts-worker-pool")
@@ -63,6 +67,7 @@ class Controller:
                 self._run_drivers = (
                     find_run_drivers(options) if tests_locally(self._config) else RunDrivers([], [])
                 )
+                self._worker_pool.spare_gpus(self._run_drivers)
             head = replace(self._head(started), warnings=warnings)
             if not any(getattr(options, name, False) for name in _LISTING):
                 self._journal = Journal(claim_folder(options.report_dir, started), Tally(head))
@@ -99,7 +104,7 @@ class Controller:
     def _worker_config(self, run_drivers: RunDrivers | None) -> WorkerConfig:
         budget = self._run_options.time_budget
         left = budget and budget - min(budget * _RESERVE, _MOST_RESERVE) - self._seconds
-        return WorkerConfig(self._run_options, run_drivers, left, time.monotonic())
+        return WorkerConfig(self._run_options, run_drivers, left, time.monotonic(), self._token)
 
     @property
     def _seconds(self) -> float:

@@ -1,5 +1,8 @@
 """What the controller and its workers tell each other, inside pytest-xdist's own messages."""
 
+import tempfile
+from pathlib import Path
+
 import msgspec
 
 from cts.plugin.run_drivers import RunDrivers
@@ -18,6 +21,12 @@ class WorkerConfig(msgspec.Struct, frozen=True):
     # What is left of the time budget, and when that was, by this machine's time.monotonic.
     seconds_left: float | None
     sent: float
+    # Names the folder in which the workers on one machine share what they know of its devices.
+    token: str
+
+
+def shared_folder(token: str) -> Path:
+    return Path(tempfile.gettempdir(), f"cts-{token}")
 
 
 class Collection(msgspec.Struct, frozen=True):

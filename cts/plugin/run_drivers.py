@@ -8,6 +8,7 @@ import msgspec
 from msgspec.structs import replace
 
 from cts.drivers.discovery import Discovery, Target, choose_layer, discover, find_targets
+from cts.drivers.environment import debug_variables
 from cts.drivers.layers import Layer, resolve_layer
 from cts.drivers.sources import Source, installed_sources
 from cts.errors import UserError
@@ -44,13 +45,13 @@ def find_run_drivers(options: argparse.Namespace) -> RunDrivers:
     with ThreadPoolExecutor(4) as pool:
         # Whoever names a driver wants that driver tested, unless the run is about the layer.
         about_layer = bool(layer) or "validation" in options.markexpr or not options.driver
-        wanted = (
-            about_layer
-            and "null" not in options.driver
-            and options.markexpr not in ("output", "not validation")
-        )
-        extra = pool.submit(discover, null) if null and wanted else None
+        if "null" in options.driver or options.markexpr in ("output", "not validation"):
+            null = None
+        extra = pool.submit(discover, null) if null and about_layer else None
         targets, unusable = find_targets(options.driver)
+        # A GPU's driver is given no invalid command, so the layer needs another beneath it.
+        if null and not extra and any(target.hardware for target in targets):
+            extra = pool.submit(discover, null)
         members = [_member(target, targets, installed, options.driver) for target in targets]
         if extra and not any(target.source.null for target in targets):
             found = extra.result()
@@ -91,6 +92,9 @@ def _member(target: Target, targets: list[Target], installed: list[Source], requ
         driver_option=option,
         requested=bool(requests),
         null=source.null,
+        simulated=target.simulated,
+        layers=list(target.layers),
+        environment=debug_variables() | dict(source.shim_environment),
     )
     return RunDriver(target, record)
 

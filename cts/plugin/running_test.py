@@ -146,6 +146,7 @@ def _add(total: Outcome, part: Outcome) -> None:
     total.commands += part.commands
     total.findings += part.findings
     total.errors += part.errors
+    total.unchecked |= part.unchecked
     total.fixed += part.fixed
     total.vuids += part.vuids
     total.notes += part.notes

@@ -1,6 +1,7 @@
 """The side that runs tests: it parametrizes and orders them, gives them devices, and reports on them."""
 
 import hashlib
+import os
 import tempfile
 import time
 from collections.abc import Callable, Generator
@@ -10,12 +11,14 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
+from cts import progress
 from cts.case.coverage import Coverage
 from cts.case.program import Case
+from cts.drivers.device_state import SharedState
 from cts.drivers.tuning import tune_memory
 from cts.errors import UserError, on_warning
 from cts.plugin import names, schedule, unused
-from cts.plugin.messages import KEY, Collection, WorkerConfig, WorkerReport
+from cts.plugin.messages import KEY, Collection, WorkerConfig, WorkerReport, shared_folder
 from cts.plugin.run_drivers import RunDriver, find_run_drivers, with_layer
 from cts.plugin.running_test import RunningTest, settle
 from cts.reporting.terminal import clean
@@ -42,6 +45,11 @@ class Worker:
         self._warnings: list[str] = []
         self._budget: schedule.Budget | None = None
         self._born = time.monotonic()
+        self._workers: int = getattr(config, "workerinput", {}).get("workercount", 1)
+        # A copy, since pytest captures the descriptor itself while a test runs.
+        terminal = os.fdopen(os.dup(2), "w", errors="backslashreplace", buffering=1)
+        config.add_cleanup(terminal.close)
+        config.add_cleanup(progress.show(lambda line: terminal.write(f"\n{clean(line)}\n")))
         self._coverage, self._coverage_due = Coverage(), 0.0
 
     def configure(self, worker_config: WorkerConfig) -> None:
@@ -51,6 +59,7 @@ class Worker:
             worker_config.run_drivers or find_run_drivers(self._config.option),
         )
         self._members = {member.target.name: member for member in self._run_drivers.members}
+        self._shared_folder = shared_folder(worker_config.token)
         since = worker_config.sent if worker_config.run_drivers else self._born
         self._ends = None if worker_config.seconds_left is None else since + worker_config.seconds_left
         if not worker_config.run_drivers:
@@ -105,8 +114,7 @@ class Worker:
         drivers = self._run_drivers
         self._collection = Collection(drivers.records, drivers.unusable, digest, planned, warnings)
         if self._ends is not None:
-            workers = getattr(self._config, "workerinput", {}).get("workercount", 1)
-            self._budget = schedule.Budget(items, self._ends, workers)
+            self._budget = schedule.Budget(items, self._ends, self._workers)
 
     def _check_input(self, selected: list[pytest.Item]) -> list[str]:
         collected, options = {item: self._ids_of(item) for item in self._collected}, self._run_options
@@ -138,6 +146,7 @@ class Worker:
                     self._run_options.profile,
                     self._run_options.seed,
                     self._budget.deadline(item, nextitem) if self._budget else None,
+                    self._ends,
                 ),
                 coverage=self._coverage,
                 last=nextitem is None,
@@ -159,13 +168,15 @@ class Worker:
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_call(self, item: pytest.Item) -> Generator[None]:
         running = item.stash.get(_RUNNING, None)
-        try:
+        if running is None:
             yield
-        except (Exception, pytest.skip.Exception, pytest.fail.Exception):
-            if running:
+            return
+        with progress.doing(item.name):
+            try:
+                yield
+            except (Exception, pytest.skip.Exception, pytest.fail.Exception):
                 running.finish()
-            raise
-        if running:
+                raise
             running.finish()
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)
@@ -252,12 +263,13 @@ class Worker:
     def _session(self, member: RunDriver) -> DriverSession:
         name = member.target.name
         if name not in self._sessions:
+            stem = self._shared_folder / str(list(self._members).index(name)) if self._workers > 1 else None
+            shared, options = (
+                SharedState(stem, self._workers),
+                self._run_options,
+            )
             self._sessions[name] = DriverSession(
-                member.target,
-                None,
-                self._run_options.issues,
-                self._run_options.case_timeout,
-                self._run_options.memory_limit,
+                member.target, None, options.issues, options.case_timeout, options.limits, shared
             )
         self._sessions[name].layer = member.layer
         return self._sessions[name]

@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -10,6 +10,8 @@ import execnet
 import pytest
 
 from cts.cli.invocation import ROOT, SUITE, standalone_arguments
+from cts.errors import warn
+from cts.plugin.run_drivers import RunDrivers
 from cts.reporting.results import cts_version
 from cts.system import stop_process
 
@@ -36,8 +38,14 @@ def is_local(spec: execnet.XSpec) -> bool:
 def tests_locally(config: pytest.Config) -> bool:
     if not config.pluginmanager.has_plugin("dsession"):
         return True
-    # "4*popen" stands for four of them.
-    return any(is_local(execnet.XSpec(text.split("*", 1)[-1])) for text in config.option.tx)
+    return any(is_local(execnet.XSpec(spec)) for spec in _expanded(config.option.tx))
+
+
+def _expanded(specs: Sequence[str]) -> Iterator[str]:
+    """One for each worker: 4*popen stands for four."""
+    for spec in specs:
+        count, _, rest = spec.partition("*")
+        yield from [rest] * int(count) if count.isdecimal() else [spec]
 
 
 class WorkerPool:
@@ -47,6 +55,19 @@ class WorkerPool:
         # By default, one worker would get all the heavy tests at the head of the list.
         if getattr(config.option, "maxschedchunk", 1) is None:
             config.option.maxschedchunk = 1
+
+    def spare_gpus(self, drivers: RunDrivers) -> None:
+        """Comes before the workers start. Each of them would open every GPU."""
+        option = self._config.option
+        gpus = [each.target.name for each in drivers.members if each.target.hardware]
+        specs = [*_expanded(option.tx)] if self._config.pluginmanager.has_plugin("dsession") else []
+        local = [spec for spec in specs if is_local(execnet.XSpec(spec))]
+        if gpus and len(local) > option.gpu_workers:
+            option.tx = local[: option.gpu_workers] + [spec for spec in specs if spec not in local]
+            warn(
+                f"The run has {option.gpu_workers} worker(s) in place of {len(local)}, so as not to swamp "
+                f"{', '.join(gpus)}. --gpu-workers changes that."
+            )
 
     @pytest.hookimpl(wrapper=True)
     def pytest_sessionstart(self) -> Generator[None]:

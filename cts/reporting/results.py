@@ -35,6 +35,12 @@ class DriverRecord(Record, frozen=True, kw_only=True):
     requested: bool = False
     # The driver that executes nothing.
     null: bool = False
+    # A GPU's driver over a stand-in for its kernel driver. Nothing executes, and results are not compared.
+    simulated: bool = False
+    # The layers that were loaded besides `layer`, each with its version.
+    layers: list[str] = []
+    # The variables that were set and may change what a driver does.
+    environment: dict[str, str] = {}
 
     @property
     def build(self) -> str:

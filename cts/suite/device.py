@@ -10,26 +10,35 @@ from cts.case.capabilities import Capabilities
 from cts.case.coverage import Coverage
 from cts.case.observation import Failed, Observed, Unsupported
 from cts.case.program import Case
+from cts.drivers.simulated import NOT_COMPARED
 from cts.strategies.catalogue import Generator as Generator
 from cts.strategies.choices import Choices, Lacks
 from cts.strategies.search import search
 from cts.suite.session import DriverSession, Effort
 from cts.triage.collector import FindingCollector
+from cts.triage.device_loss import explain_loss
 from cts.triage.investigate import commands_in
-from cts.verdict.checker import BATCH, Checker, Verdict
+from cts.verdict.checker import BATCH, Checker, Verdict, command_names
 from cts.verdict.excusing import FATAL_KINDS
 from cts.verdict.outcome import Outcome
+from cts.verdict.problem import Problem
 
 Sweep = Callable[[Capabilities, Choices], Iterable[Case]]
 
-# Each death costs a new process, and each hang a wait. A test stops when it has had its share.
-_COSTS = {"crash": 1, "device_lost": 1, "timeout": 8}
+# Each crash costs a new process, and each hang a wait. A test stops when it has had its share.
+_COSTS = {"crash": 1, "timeout": 8}
 _MOST_RESTARTS = 8
+# Describing a failure costs far more than a pass. A test stops after this many, if most of its cases fail.
+_MOST_FAILING = 64
+MOSTLY_LOST = "most of the test's cases could not run"
 _ROUND = 512
 
 
 class Device:
     """One test on one driver. `key` names the test alone, so that all drivers get the same choices."""
+
+    # Whether its cases are submitted to the driver.
+    executes = True
 
     def __init__(self, session: DriverSession, effort: Effort, key: str) -> None:
         self.session, self.effort, self._key = session, effort, f"{effort.seed} {key}"
@@ -37,8 +46,14 @@ class Device:
         self._waiting: list[Case] = []
         # A run puts one in its place that all of a worker's tests share.
         self.coverage = Coverage()
-        self._restarts, self._calls = 0, count()
+        self._calls = count()
+        self._restarts = self._failing = self._lost = 0
+        # The new crashes and hangs in cases of one command, by that command.
+        self._fatal: dict[str, str] = {}
         self._unsupported, self._formats = Counter[str](), Counter[str]()
+        if self.executes:
+            self.outcome.errors += filter(None, [session.self_check()])
+        self._began = time.monotonic()
 
     @property
     def checker(self) -> Checker:
@@ -59,6 +74,8 @@ class Device:
 
     def sweep(self, sweep: Sweep) -> None:
         """Checks every case of a sweep. Only the choices that are not its axes depend on the seed."""
+        if self._stopped():
+            return
         try:
             for case in sweep(self.capabilities, Choices.seeded(self._next_key())):
                 self.check(case)
@@ -69,6 +86,8 @@ class Device:
 
     def search(self, generator: Generator, cases: int) -> None:
         """Checks generated cases: this many in the quick profile, or as many as the time budget allows."""
+        if self._stopped():
+            return
         timed, left = self.effort.deadline is not None, cases * self.effort.scale
         try:
             # A generator that cannot run here says so at once, and outside Hypothesis.
@@ -100,7 +119,9 @@ class Device:
         """Checks the case now, and returns what it left if it ran."""
         observation, verdict = self.checker.observe(case)
         self.record(case, verdict)
-        return observation if isinstance(observation, Observed) else None
+        return (
+            observation if isinstance(observation, Observed) and not self.session.target.simulated else None
+        )
 
     def lacks(self, reason: str) -> None:
         self._unsupported[reason] += 0
@@ -108,7 +129,12 @@ class Device:
     def flush(self) -> None:
         cases, self._waiting = self._waiting, []
         while cases and self._restarts < _MOST_RESTARTS:
-            cases = self._run([self._survivable(case) for case in cases])
+            started, restarts = time.monotonic(), self._restarts
+            cases = self._run([self._survivable(case) for case in cases]) + self._waiting
+            self._waiting = []
+            if self._restarts > restarts:
+                self.session.restarting.left -= (seconds := time.monotonic() - started)
+                self._began += seconds
 
     def _survivable(self, case: Case) -> Case:
         rest, issues = self.collector.survivable(case)
@@ -118,7 +144,7 @@ class Device:
         return rest
 
     def _run(self, cases: list[Case]) -> list[Case]:
-        """Returns those to run next: after a known death, what it hid and what had not been reached."""
+        """Returns those to run next: after a known crash or hang, what it hid and what came later."""
         waiting = {id(case): case for case in cases}
         for case, verdict in self.checker.check_all(cases):
             self.record(case, verdict)
@@ -133,34 +159,90 @@ class Device:
     def record(self, case: Case, verdict: Verdict) -> None:
         if isinstance(verdict, Unsupported):
             self._unsupported[verdict.reason] += 1
+            self._lost += verdict.lost
         elif isinstance(verdict, Failed):
             self._restarts += 1
             self.outcome.errors += [verdict.reason] * (verdict.reason not in self.outcome.errors)
+        elif verdict and self.checker.was_reset(verdict):
+            self._recover(case, verdict[0])
         else:
-            self.outcome.cases += 1
-            self.outcome.commands += commands_in(case)
-            self.coverage.add(case)
-            if case.images:
-                self._formats.update({image.format for image in case.images})
-            if verdict:
-                self._restarts += sum(
-                    _COSTS.get(problem.kind, 0) for problem in self.collector.add(case, verdict)
-                )
+            self._count(case, verdict)
+
+    def _count(self, case: Case, problems: list[Problem]) -> None:
+        self.outcome.cases += 1
+        self.outcome.commands += commands_in(case)
+        self.coverage.add(case)
+        if case.images and not self.session.target.simulated:
+            self._formats.update({image.format for image in case.images})
+        new = self.collector.add(case, problems) if problems else []
+        self._failing += any(problem.severity == "fail" for problem in new)
+        for kind in (problem.kind for problem in new if problem.kind in _COSTS):
+            self._restarts += _COSTS[kind]
+            if len(names := command_names(case)) == 1 and not case.preceding:
+                self._fatal[names.pop()] = kind
+
+    def _recover(self, batch: Case, problem: Problem) -> None:
+        """A loss is the driver's, so it is looked into without any layer."""
+        session = self.session
+        investigator, generation = session.investigator(session.output), self.checker.process.generation
+        report = explain_loss(investigator, batch, problem, generation)
+        self.outcome.findings += filter(None, [report.finding])
+        self.outcome.errors += filter(None, [report.error])
+        if self.checker is session.output:
+            for case, verdict in report.checked:
+                if isinstance(verdict, list):
+                    self._count(case, verdict)
+                else:
+                    self.record(case, verdict)
+            self._waiting += report.unchecked
 
     def finish(self) -> Outcome:
         """Runs what is still waiting, and investigates what failed."""
         self.flush()
         outcome = self.outcome
+        for budget in self.session.reducing, self.session.restarting:
+            budget.earn(time.monotonic() - self._began)
         if outcome.cases:
-            outcome.findings += self.collector.close()
+            outcome.findings += self.collector.close(self.session.reducing, self.effort.run_ends)
             outcome.errors += self.collector.errors
+            if self.session.target.simulated:
+                self._no_pass(NOT_COMPARED)
+            if self._lost > outcome.cases:
+                self._no_pass(MOSTLY_LOST)
+        if self._fatal and self.session.restarting.left < 0:
+            self._leave_out_fatal_commands()
         outcome.unsupported, outcome.formats = dict(self._unsupported), dict(self._formats)
         return outcome
 
+    def _no_pass(self, reason: str) -> None:
+        self.outcome.unchecked = True
+        self.lacks(reason)
+
+    def _leave_out_fatal_commands(self) -> None:
+        with self.session.shared.change() as state:
+            for name, kind in self._fatal.items():
+                what = "crashes" if kind == "crash" else "hangs"
+                why = state.leave_out({name}, f"{name} {what}, and the time for restarts has run out")
+                # A crash is cheap enough to be tried once for every command.
+                if why and kind == "timeout":
+                    self.outcome.errors.append(state.stop(why))
+
+    def _stopped(self) -> bool:
+        if reason := self.session.shared.state.stopped:
+            self.lacks(reason)
+        return reason is not None
+
     @property
     def _spent(self) -> bool:
-        deadline = self.effort.deadline
-        return self._restarts >= _MOST_RESTARTS or (deadline is not None and time.monotonic() >= deadline)
+        if self._restarts >= _MOST_RESTARTS or self._stopped():
+            return True
+        if self._failing >= _MOST_FAILING and 2 * self._failing > self.outcome.cases:
+            return True
+        if (deadline := self.effort.deadline) is None:
+            return False
+        # What has failed is reduced within the test's own time.
+        reserve = min(self.session.reducing.each, (deadline - self._began) / 3) if self._failing else 0
+        return time.monotonic() >= deadline - reserve
 
     def _next_key(self) -> str:
         return f"{self._key} {next(self._calls)}"

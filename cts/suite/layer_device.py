@@ -21,7 +21,15 @@ from cts.triage.shrink import without
 from cts.verdict.checker import Verdict
 from cts.verdict.excusing import FATAL_KINDS, Excused, fatal_sites
 from cts.verdict.known import KnownIssue, excuse
-from cts.verdict.layer import DRIVER_DIED, NO_LAYER, LayerChecker, SilenceChecker, can_run, verdict_of
+from cts.verdict.layer import (
+    DRIVER_DIED,
+    NO_LAYER,
+    NOT_ON_GPUS,
+    LayerChecker,
+    SilenceChecker,
+    can_run,
+    verdict_of,
+)
 from cts.verdict.layer_ids import DROPPED, dropped, too_new
 from cts.verdict.layer_messages import LayerResponse, missed_error
 from cts.verdict.outcome import VuidResult
@@ -52,7 +60,7 @@ def checker_of(session: DriverSession, kind: type[LayerChecker]) -> LayerChecker
 class UnderLayer(Device):
     """One test of the layer, over one driver."""
 
-    kind = LayerChecker
+    kind, executes = LayerChecker, False
 
     def __init__(self, session: DriverSession, effort: Effort, key: str) -> None:
         # The layer is the same over every driver, so each gives it different cases.
@@ -68,7 +76,7 @@ class UnderLayer(Device):
 
     def record(self, case: Case, verdict: Verdict) -> None:
         """Formats and coverage are those of the output tests, so these cases add to neither."""
-        if not isinstance(verdict, list):
+        if not isinstance(verdict, list) or self.checker.was_reset(verdict):
             super().record(case, verdict)
             return
         self.outcome.cases += 1
@@ -89,12 +97,14 @@ class UnderLayer(Device):
 class SilentDevice(UnderLayer):
     """Runs valid cases under the layer, with synchronization validation."""
 
-    kind = SilenceChecker
+    kind, executes = SilenceChecker, True
 
     def sample(self, generator: Generator, cases: int) -> None:
         """Checks this many generated cases in the quick profile, or as many as the time budget allows."""
         if self.session.layer is None:
             self.lacks(NO_LAYER)
+            return
+        if self._stopped():
             return
         choose, wanted = Choices.seeded(self._next_key()), self._share(cases)
         for _ in count() if self.effort.deadline else range(wanted * _DRAWS_FOR_EACH):
@@ -108,7 +118,7 @@ class SilentDevice(UnderLayer):
                 continue
             verdict = self.checker.check(case)
             self.record(case, verdict)
-            if verdict == Unsupported(DRIVER_DIED):
+            if verdict == DRIVER_DIED:
                 # That is for the output tests to report, and a new process is dear.
                 self._restarts += _DRIVER_CRASH
             if self._spent or (self.outcome.cases >= wanted and not self.effort.deadline):
@@ -157,6 +167,8 @@ class LayerDevice(UnderLayer):
     def _obstacle(self, vuid: str) -> str | None:
         if vuid in UNREACHABLE:
             return UNREACHABLE[vuid]
+        if self.session.target.hardware:
+            return NOT_ON_GPUS
         if self.session.layer is None:
             return NO_LAYER
         layer = self.capabilities.layer

@@ -6,11 +6,14 @@ from typing import Literal
 
 import msgspec
 
+from cts.drivers.device_state import SharedState
 from cts.drivers.discovery import Target
 from cts.drivers.layers import Layer
 from cts.drivers.process import DEFAULT_MEMORY_LIMIT, DEFAULT_TIMEOUT, DriverProcess
+from cts.suite.self_check import failed_step
+from cts.triage.budget import DEFAULT_SECONDS, Budget
 from cts.triage.collector import EarlierFindings, FindingCollector
-from cts.triage.investigate import Investigator
+from cts.triage.investigate import DEFAULT_RESETS, Investigator
 from cts.verdict.checker import Checker
 from cts.verdict.known import KnownIssue
 
@@ -23,10 +26,23 @@ class Effort(msgspec.Struct, frozen=True):
     seed: int = 0
     # When this test must end, by time.monotonic. A search runs until then, whatever its usual length.
     deadline: float | None = None
+    # When the whole run must end.
+    run_ends: float | None = None
 
     @property
     def scale(self) -> int:
         return _SCALES[self.profile]
+
+
+class Limits(msgspec.Struct, frozen=True):
+    """What a driver that misbehaves may cost."""
+
+    # In bytes, besides what the cases need.
+    memory: int = DEFAULT_MEMORY_LIMIT
+    # For one bug.
+    resets: int = DEFAULT_RESETS
+    # The seconds for reducing and repeating one finding.
+    reducing: float = DEFAULT_SECONDS
 
 
 class DriverSession:
@@ -38,10 +54,13 @@ class DriverSession:
         layer: Layer | None = None,
         issues: Sequence[KnownIssue] = (),
         timeout: float = DEFAULT_TIMEOUT,
-        memory_limit: int = DEFAULT_MEMORY_LIMIT,
+        limits: Limits | None = None,
+        shared: SharedState | None = None,
     ) -> None:
         self.target, self.layer, self.issues, self._timeout = target, layer, issues, timeout
-        self._memory_limit = memory_limit
+        self.limits, self.shared = limits or Limits(), shared or SharedState()
+        self.reducing, self.restarting = Budget(self.limits.reducing), Budget()
+        self._checked = False
         self._processes: list[DriverProcess] = []
         self._earlier: dict[Checker, EarlierFindings] = {}
 
@@ -54,7 +73,8 @@ class DriverSession:
             layer,
             synchronization_validation=synchronization_validation,
             timeout=self._timeout,
-            memory_limit=self._memory_limit,
+            memory_limit=self.limits.memory,
+            shared=self.shared,
         )
         self._processes.append(made)
         return made
@@ -63,11 +83,23 @@ class DriverSession:
     def output(self) -> Checker:
         return Checker(self.target.name, self.process())
 
+    def self_check(self) -> str | None:
+        """Stops a driver whose set-up or read-back does not work. Only the first to see that is told why."""
+        self.shared.refresh()
+        if self._checked or self.target.source.null or self.shared.state.stopped:
+            return None
+        self._checked = True
+        if fault := failed_step(self.output, may_repeat=self.limits.resets > 1):
+            with self.shared.change() as state:
+                if not state.stopped:
+                    state.stop("it failed the check before the tests")
+                    return f"{self.target.name} cannot be tested, since {fault}"
+        return None
+
     def investigator(self, checker: Checker) -> Investigator:
         of_layer = checker.layer is not None
-        return Investigator(
-            checker, [each for each in self.issues if each.applies_to(checker.capabilities, of_layer)]
-        )
+        issues = [each for each in self.issues if each.applies_to(checker.capabilities, of_layer)]
+        return Investigator(checker, issues, self.limits.resets)
 
     def collector(self, checker: Checker) -> FindingCollector:
         return FindingCollector(

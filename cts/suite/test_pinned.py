@@ -28,7 +28,7 @@ def test_known_issues_still_show(device: Device) -> None:
             device.record(case, problems)
             if finding := fresh.confirm(issue, case, problems):
                 device.collector.note(replace(finding, occurrences=0))
-            elif not problems:
+            elif not problems and (issue.kind == "crash" or not device.session.target.simulated):
                 device.outcome.fixed.append(issue.id)
 
 

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from cts.case.program import Case
 from cts.case.walk import walk
+from cts.triage.budget import Budget
 from cts.triage.causes import commonest, distinct
 from cts.triage.investigate import Failure, Investigator, PathError, commands_in
 from cts.triage.shrink import without
@@ -75,7 +76,7 @@ class FindingCollector:
             self.note(replace(finding, occurrences=0))
         return without(case, list({site.path for _, site in fatal})), [issue.id for issue, _ in fatal]
 
-    def close(self) -> list[Finding]:
+    def close(self, budget: Budget, run_ends: float | None = None) -> list[Finding]:
         investigations = 0
         while self._open:
             # Cases of one command are the easiest to judge, and may explain the longer ones.
@@ -96,14 +97,15 @@ class FindingCollector:
                 self._settle(finding, members)
             elif finding is None:
                 investigations += 1
-                self._investigate(first, cause, members)
+                with budget.spend(run_ends) as deadline:
+                    self._investigate(first, cause, members, deadline)
             else:
                 self._settle(finding, [each for each in members if _explains(finding, each.case)])
         return list(self._found.values())
 
-    def _investigate(self, first: Failure, cause: Cause, members: list[Failure]) -> None:
+    def _investigate(self, first: Failure, cause: Cause, members: list[Failure], deadline: float) -> None:
         try:
-            finding = self._investigator.investigate(first, cause)
+            finding = self._investigator.investigate(first, cause, deadline)
         except PathError as error:
             self.errors.append(str(error))
             same_path = {id(each) for each in members if _resources(each.case) == _resources(first.case)}

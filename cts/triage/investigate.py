@@ -1,5 +1,7 @@
 """From failing cases to findings: group by cause, reduce, and run again in a fresh process."""
 
+import math
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -11,8 +13,10 @@ from cts.case.program import Case
 from cts.case.subresources import footprint
 from cts.case.walk import under_test, walk
 from cts.errors import UserError
+from cts.progress import doing
 from cts.triage.causes import commonest, distinct
 from cts.triage.shrink import fewest_commands, shrink, without
+from cts.triage.shrink.search import OutOfAttempts
 from cts.verdict.checker import Checker
 from cts.verdict.excusing import sift
 from cts.verdict.finding import Finding, Reproduction, make_finding
@@ -20,12 +24,15 @@ from cts.verdict.known import KnownIssue
 from cts.verdict.problem import Cause, Problem
 
 # A crash costs a new process for each attempt, and a hang a wait as well.
-_ATTEMPTS = {"crash": 30, "device_lost": 30, "timeout": 6}
+_ATTEMPTS = {"crash": 30, "timeout": 6}
 _USUAL_ATTEMPTS, _WARNING_ATTEMPTS = 400, 60
 # Reducing a hang waits this long. The result is confirmed with the full time-out.
 _SHORT_TIMEOUT = 2.0
+# The part of a finding's time that reducing may take. The rest is for repeating.
+_REDUCING = 0.75
 _RUNS = 4
-_FATAL_RUNS = {"crash": 2, "device_lost": 2, "timeout": 1}
+DEFAULT_RESETS = 3
+_FATAL_RUNS = {"crash": 2, "device_lost": 1, "timeout": 1}
 
 
 class PathError(Exception):
@@ -46,15 +53,23 @@ def commands_in(case: Case) -> int:
 class Investigator:
     """`issues` are the known issues that apply to the checker's driver or layer."""
 
-    def __init__(self, checker: Checker, issues: Sequence[KnownIssue] = ()) -> None:
+    def __init__(self, checker: Checker, issues: Sequence[KnownIssue] = (), resets: float = math.inf) -> None:
         self.checker, self.issues = checker, issues
+        # After losing the device this often, it runs nothing more.
+        self.resets_left = resets
+        # When to settle for the best case so far, by time.monotonic.
+        self._deadline = math.inf
 
     def problems(self, case: Case) -> list[Problem] | None:
         """None if the case is invalid or cannot run here."""
+        if self.resets_left <= 0:
+            return None
         try:
             verdict = self.checker.check(case)
         except UserError:
             return None
+        if self.checker.was_reset(verdict):
+            self.resets_left = self.resets_left - 1 if self.checker.wait_for_device() else 0
         return verdict if isinstance(verdict, list) else None
 
     def new_problems(self, case: Case) -> list[Problem]:
@@ -68,17 +83,22 @@ class Investigator:
             self.checker.name, self.checker.layer, case, problem, cause, known.id if known else None
         )
 
-    def investigate(self, failure: Failure, cause: Cause) -> Finding:
-        """Raises PathError if no command is to blame."""
-        case, problem = failure.case, failure.problem
-        with self._impatient(cause):
+    def investigate(self, failure: Failure, cause: Cause, deadline: float = math.inf) -> Finding:
+        """Raises PathError if no command is to blame. That is ruled out even when the time is up."""
+        case, problem, now = failure.case, failure.problem, time.monotonic()
+        self._deadline = now + (deadline - now) * _REDUCING
+        with doing(f"reducing a failure of {cause.command}"), self._impatient(cause):
             self._rule_out_path(case, cause)
             reduced = self.reduce(case, problem, cause)
+        self._deadline = deadline
         for small, seen, why in reduced, (case, problem, cause):
-            if (reproduction := self.reproduce(small, why)).shown:
+            if (reproduction := self.reproduce(small, why)) is None:
+                return self.finding(small, seen, why)
+            if reproduction.shown:
                 return self._confirmed(small, seen, why, reproduction)
             if small == case:
                 break
+        assert reproduction is not None
         if dependent := self._with_history(failure, cause):
             alone = Reproduction("flaky", 1, reproduction.runs + 1)
             case, reproduction = dependent, Reproduction("dependent", 1, 1) if dependent.preceding else alone
@@ -87,7 +107,7 @@ class Investigator:
     def _confirmed(self, case: Case, problem: Problem, cause: Cause, reproduction: Reproduction) -> Finding:
         # In a fresh process, no command has run by then.
         if reproduction.shown and not case.preceding and problem.specifics.get("stage") == "set-up":
-            raise PathError(_path_error(replace(case, commands=()), problem))
+            raise PathError(path_error(replace(case, commands=()), problem))
         return replace(self.finding(case, problem, cause), reproduction=reproduction)
 
     def reduce(self, case: Case, problem: Problem, cause: Cause) -> tuple[Case, Problem, Cause]:
@@ -95,6 +115,8 @@ class Investigator:
         seen = {case: problem}
 
         def keeps(candidate: Case) -> bool:
+            if self._late:
+                raise OutOfAttempts
             if found := self.showing(candidate, cause):
                 seen[candidate] = found
             return found is not None
@@ -112,16 +134,26 @@ class Investigator:
             others = [each for each in self.new_problems(rest) if each.kind == cause.kind]
             if others := [each for each in others if each.severity == cause.severity]:
                 if not commands_in(rest):
-                    raise PathError(_path_error(rest, others[0]))
+                    raise PathError(path_error(rest, others[0]))
                 why = commonest(others)
                 return self.reduce(rest, next(each for each in others if why in each.causes), why)
         case = shrink(case, keeps, attempts)
         return case, seen[case], cause
 
-    def reproduce(self, case: Case, cause: Cause) -> Reproduction:
-        runs = _FATAL_RUNS.get(cause.kind, _RUNS)
-        with self.afresh() as other:
-            shown = sum(other.showing(case, cause) is not None for _ in range(runs))
+    @property
+    def _late(self) -> bool:
+        return time.monotonic() >= self._deadline or self.resets_left <= 0
+
+    def reproduce(self, case: Case, cause: Cause) -> Reproduction | None:
+        """None if there is no time for it, or the case may no longer run."""
+        shown = runs = 0
+        with doing(f"repeating a failure of {cause.command}"), self.afresh() as other:
+            while (
+                runs < _FATAL_RUNS.get(cause.kind, _RUNS) and not self._late and not self.checker.admit(case)
+            ):
+                shown, runs = shown + (other.showing(case, cause) is not None), runs + 1
+        if not runs:
+            return None
         if shown < runs:
             return Reproduction("flaky", shown, runs)
         return Reproduction("dependent" if case.preceding else "reliable", shown, runs)
@@ -145,19 +177,21 @@ class Investigator:
     def afresh(self) -> Iterator["Investigator"]:
         checker = self.checker.fresh()
         with checker.process:
-            yield Investigator(checker, self.issues)
+            yield Investigator(checker, self.issues, self.resets_left)
 
     def _rule_out_path(self, case: Case, cause: Cause) -> None:
         if self.checker.layer and cause.command:
             return
         control = replace(case, commands=(), preceding=())
         for problem in self.problems(control) or ():
-            raise PathError(_path_error(control, problem))
+            raise PathError(path_error(control, problem))
         if not cause.command:
             raise PathError("A case without a command under test failed:\n" + "\n".join(describe(case)))
 
     def _with_history(self, failure: Failure, cause: Cause) -> Case | None:
         def shows(candidate: Case) -> bool:
+            if self._late:
+                return False
             with self.afresh() as other:
                 return other.showing(candidate, cause) is not None
 
@@ -179,6 +213,6 @@ class Investigator:
             process.timeout = usual
 
 
-def _path_error(case: Case, problem: Problem) -> str:
+def path_error(case: Case, problem: Problem) -> str:
     head = "Seeding, a probe or reading back fails without any command under test:"
     return "\n  ".join((head, *describe(case), *problem.detail))

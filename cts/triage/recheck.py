@@ -30,5 +30,5 @@ def still_shows(finding: Finding, process: DriverProcess) -> bool | None:
                     return None
     except UserError:
         return None
-    # A flaky case that passes proves nothing.
-    return None if flaky else False
+    # A flaky case that passes proves nothing, and neither does a result that was not compared.
+    return None if flaky or (process.simulated and not finding.layer and finding.kind != "crash") else False

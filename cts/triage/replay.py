@@ -10,6 +10,7 @@ from cts.case.program import Case
 from cts.drivers.discovery import Target
 from cts.drivers.layers import Layer, layers_for
 from cts.drivers.process import DEFAULT_TIMEOUT, CannotStart
+from cts.drivers.simulated import NOT_COMPARED
 from cts.drivers.sources import installed_sources
 from cts.reference.admission import admit
 from cts.reference.setup import Malformed, check_runnable, check_setup
@@ -21,7 +22,7 @@ from cts.verdict.finding import Finding, make_finding
 from cts.verdict.known import KnownIssue
 from cts.verdict.problem import Problem
 
-Status = Literal["conforms", "warns", "known issue", "fails", "cannot run"]
+Status = Literal["conforms", "not compared", "warns", "known issue", "fails", "cannot run"]
 
 
 class Occurrence(msgspec.Struct, frozen=True):
@@ -72,7 +73,8 @@ class Replay(msgspec.Struct, frozen=True):
     @property
     def status(self) -> Status:
         if not self.occurrences:
-            return "cannot run" if self.obstacle else "conforms"
+            blind = self.target and self.target.simulated and not self.layer
+            return "cannot run" if self.obstacle else "not compared" if blind else "conforms"
         worst = self.occurrences[0]
         return "known issue" if worst.known else "fails" if worst.problem.severity == "fail" else "warns"
 
@@ -80,6 +82,8 @@ class Replay(msgspec.Struct, frozen=True):
     def outcome(self) -> str:
         """The status, with its reason."""
         if not self.occurrences:
+            if self.status == "not compared":
+                return f"ran, but {NOT_COMPARED}"
             return f"cannot run: {self.obstacle}" if self.obstacle else "conforms"
         worst = self.occurrences[0]
         why = worst.known.id if worst.known else worst.symptom
@@ -108,8 +112,9 @@ def replay(
         for driver in started_drivers.drivers:
             if isinstance(driver, StartedDriver):
                 driver.process.close()
-    if not started_drivers.named and all(each.status == "cannot run" for each in results):
-        # Some rules can be broken only with what the null driver claims to have.
+    on_gpu = any(each.broken and each.target and each.target.hardware for each in results)
+    if (on_gpu or not started_drivers.named) and all(each.status == "cannot run" for each in results):
+        # No GPU is given an invalid case, and some rules need what only the null driver claims to have.
         for source in filter(lambda source: source.null, installed_sources()):
             null = ReplayDrivers(start(source, 1, DEFAULT_TIMEOUT), started_drivers.layer)
             results += [each for each in replay(case, null, issues, runs) if each.broken]

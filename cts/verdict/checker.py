@@ -1,27 +1,39 @@
 """Runs cases on a driver and returns their problems. Nothing reaches a driver except through here."""
 
+import time
 from collections import deque
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Self
 
 from msgspec.structs import replace
 
 from cts.case.capabilities import Capabilities
-from cts.case.observation import Failed, Fatal, Observation, Observed, Unsupported
+from cts.case.observation import NO_MEMORY, Failed, Fatal, Observation, Observed, Unsupported
 from cts.case.program import Case
+from cts.case.resources import Memory
+from cts.case.walk import under_test, walk
 from cts.drivers.process import DriverProcess
 from cts.drivers.protocol import Mode
 from cts.errors import UserError
+from cts.progress import doing
 from cts.reference.admission import admit
 from cts.verdict.compare import compare, fatal_problem
 from cts.verdict.problem import Problem
 
 Verdict = list[Problem] | Unsupported | Failed
 BATCH = 128
+# A GPU that is being reset may take this many times the time-out of a case to come back.
+_PATIENCE = 2
+_SUBMISSION = Case((), (Memory(4096, staged=True),))
 
 
 class Invalid(UserError):
     """The case breaks a rule, so it must not be executed."""
+
+
+def command_names(case: Case) -> set[str]:
+    return {site.step.name for site in walk(case) if under_test(site.step)}
 
 
 class Checker:
@@ -53,6 +65,11 @@ class Checker:
 
     def admit(self, case: Case) -> Unsupported | None:
         """Raises UserError for a case that must not be sent."""
+        state = self.process.shared.state
+        if state.stopped:
+            return Unsupported(state.stopped, lost=True)
+        for name in sorted(state.left_out.keys() & command_names(case)) if state.left_out else ():
+            return Unsupported(state.left_out[name], lost=True)
         for each in (*case.preceding, case):
             admission = admit(each, self.capabilities)
             if admission.unsupported:
@@ -65,22 +82,55 @@ class Checker:
     def judge(self, case: Case, observation: Observed | Fatal) -> Verdict:
         if isinstance(observation, Fatal):
             return [fatal_problem(case, observation)]
-        return compare(case, observation, self.capabilities)
+        return [] if self.process.simulated else compare(case, observation, self.capabilities)
+
+    def was_reset(self, verdict: Verdict) -> bool:
+        """Whether the device was lost, or a GPU hung, which the kernel answers with a reset."""
+        return isinstance(verdict, list) and any(
+            each.kind == "device_lost"
+            or (each.kind == "timeout" and self.process.hardware and each.specifics["stage"] != "recording")
+            for each in verdict
+        )
+
+    def wait_for_device(self) -> bool:
+        """Whether a new process can submit again, after the device was lost."""
+        ends, pause = time.monotonic() + _PATIENCE * self.process.timeout, 0.25
+        with doing(f"waiting for {self.name} to come back"):
+            while True:
+                # No process may be able to start yet.
+                with suppress(UserError):
+                    if isinstance(self.process.observe([_SUBMISSION]), list):
+                        return True
+                if time.monotonic() + pause > ends:
+                    return False
+                time.sleep(pause)
+                pause = min(pause * 2, 5)
 
     def check(self, case: Case) -> Verdict:
         return next(self.check_all([case]))[1]
 
     def observe(self, case: Case) -> tuple[Observation, Verdict]:
         """Like `check`, for a caller that wants the bytes too."""
+        self.process.shared.refresh()
         observation = self.admit(case) or self._alone(case)
         return observation, self._verdict(case, observation)
 
     def _alone(self, case: Case) -> Observation:
         reply = self.process.observe([case], self.mode)
+        observation = reply[0] if isinstance(reply, list) else reply
+        return self._with_all_memory(case) if observation == NO_MEMORY else observation
+
+    def _with_all_memory(self, case: Case) -> Observation:
+        with self.process.shared.all_memory():
+            reply = self.process.observe([case], self.mode, all_memory=True)
         return reply[0] if isinstance(reply, list) else reply
 
     def check_all(self, cases: Sequence[Case]) -> Iterator[tuple[Case, Verdict]]:
-        """Runs the cases as one batch, and one by one if the batch does not survive."""
+        """Runs the cases as one batch, and one by one if the batch does not survive.
+
+        If the device was reset, the caller decides what is worth another: it gets the batch as one case.
+        """
+        self.process.shared.refresh()
         admitted = []
         for case in cases:
             if lack := self.admit(case):
@@ -95,22 +145,20 @@ class Checker:
         together = self.process.observe(admitted, self.mode)
         if isinstance(together, list):
             for case, observation in zip(admitted, together, strict=True):
+                observation = self._with_all_memory(case) if observation == NO_MEMORY else observation
                 yield case, self._verdict(case, observation)
-        elif len(admitted) == 1:
-            yield admitted[0], self._verdict(admitted[0], together)
-        else:
-            yield from self._singly(admitted, together)
-
-    def _singly(self, cases: list[Case], ending: Observation) -> Iterator[tuple[Case, Verdict]]:
+            return
+        whole = admitted[-1]
+        if len(admitted) > 1:
+            whole = replace(whole, preceding=tuple(replace(case, preceding=()) for case in admitted[:-1]))
+        verdict = self._verdict(whole, together)
         explained = False
-        for case in cases:
-            alone = self.process.observe([case], self.mode)
-            explained |= not isinstance(alone, list)
-            yield case, self._verdict(case, alone[0] if isinstance(alone, list) else alone)
-        # Running out of memory is a batch's right. Dying is not.
-        if not explained and not isinstance(ending, Unsupported):
-            whole = replace(cases[-1], preceding=tuple(replace(case, preceding=()) for case in cases[:-1]))
-            yield whole, self._verdict(whole, ending)
+        for case in admitted if len(admitted) > 1 and not self.was_reset(verdict) else ():
+            alone = self._alone(case)
+            explained |= isinstance(alone, Fatal | Failed)
+            yield case, self._verdict(case, alone)
+        if not explained:
+            yield whole, verdict
 
     def _verdict(self, case: Case, observation: Observation) -> Verdict:
         return self.judge(case, observation) if isinstance(observation, Observed | Fatal) else observation

@@ -28,7 +28,8 @@ from cts.verdict.layer_symptoms import SPELLINGS, missed_symptoms, spelt_otherwi
 from cts.verdict.problem import Problem
 
 NO_LAYER = "needs a validation layer, which `cts drivers install` gets"
-DRIVER_DIED = "the driver beneath the layer died on a valid case"
+DRIVER_DIED = Unsupported("the driver beneath the layer died on a valid case", lost=True)
+NOT_ON_GPUS = "a GPU's driver is given no invalid command, so the layer is asked over the null driver"
 
 
 class LayerChecker(Checker):
@@ -57,6 +58,9 @@ class LayerChecker(Checker):
         return self._admitted[1]
 
     def admit(self, case: Case) -> Unsupported | None:
+        # What the layer misses goes on to the driver.
+        if self.process.hardware:
+            return Unsupported(NOT_ON_GPUS)
         admission, layer = self._admission(case), self.capabilities.layer
         if admission.unsupported:
             return Unsupported(admission.unsupported)
@@ -76,11 +80,11 @@ class LayerChecker(Checker):
 
     def respond(self, case: Case) -> LayerResponse | Unsupported | Failed:
         """Cases go one at a time: under a layer they share no work, and a crash then costs one process."""
+        self.process.shared.refresh()
         if lack := self.admit(case):
             return lack
         self.latest.append(case)
-        answer = self.process.observe([case], self.mode)
-        observation = answer[0] if isinstance(answer, list) else answer
+        observation = self._alone(case)
         if isinstance(observation, Fatal):
             return self._weigh_fatal(case, observation)
         if isinstance(observation, Observed):
@@ -106,6 +110,8 @@ class LayerChecker(Checker):
         return next((each for each in self.expectations(case) if each.required), None)
 
     def _weigh_fatal(self, case: Case, died: Fatal) -> LayerResponse | Unsupported | Failed:
+        if self.mode == "run" and self.was_reset(lost := [fatal_problem(case, died)]):
+            return LayerResponse(lost, died=True)
         if died.stage == "set-up" and self.mode != "run":
             return Failed(f"The process died ({died.detail}) while the case was set up.\n{died.output}")
         culprit = self._culprit(case)
@@ -117,8 +123,9 @@ class LayerChecker(Checker):
             how = f"reported  nothing, and the driver died of the call ({died.detail})"
             problems = [missed_error(case, self.capabilities, culprit, vuid, how) for vuid in rules]
             return LayerResponse(problems, missed=set(rules), died=True)
-        doubtful = any(each.permitted for each in self.expectations(case))
-        return Unsupported("the driver died of a call that may be invalid" if doubtful else DRIVER_DIED)
+        if any(each.permitted for each in self.expectations(case)):
+            return Unsupported("the driver died of a call that may be invalid")
+        return DRIVER_DIED
 
 
 class SilenceChecker(LayerChecker):
@@ -202,11 +209,4 @@ def checker_for(case: Case, name: str, process: DriverProcess) -> Checker:
     if isinstance(verdict := recorded.check(case), list) and verdict:
         return recorded
     process.close()
-    synchronized = DriverProcess(
-        process.source,
-        process.device,
-        process.layer,
-        synchronization_validation=True,
-        timeout=process.timeout,
-    )
-    return SilenceChecker(name, synchronized)
+    return SilenceChecker(name, process.like(process.source, process.device, process.layer, True))

@@ -33,6 +33,8 @@ class Outcome(msgspec.Struct):
     findings: list[Finding] = []
     # How many cases could not run, by reason. A reason that ended the test counts 0.
     unsupported: dict[str, int] = {}
+    # Too few results were compared for a pass. `unsupported` says why.
+    unchecked: bool = False
     # Faults of the suite's own set-up or read-back.
     errors: list[str] = []
     # The known issues whose pinned case now passes.
@@ -59,4 +61,4 @@ class Outcome(msgspec.Struct):
             return "known"
         if self.findings:
             return "warn"
-        return "pass" if self.cases else "unsupported"
+        return "pass" if self.cases and not self.unchecked else "unsupported"

@@ -2,6 +2,7 @@
 #define _GNU_SOURCE
 #include "fault.h"
 #include <dlfcn.h>
+#include <limits.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -9,14 +10,20 @@
 static char **lines;
 static size_t line_count;
 
-/* The priority puts this before the constructors that register options and faults. */
-__attribute__((constructor(101))) static void read_configuration(void) {
+const char *beside_library(const char *name) {
+    static __thread char path[PATH_MAX];
     Dl_info self;
-    char *path, *line = NULL;
-    size_t capacity;
     dladdr(&lines, &self);
     int folder_length = strrchr(self.dli_fname, '/') - self.dli_fname;
-    if (asprintf(&path, "%.*s/shim.conf", folder_length, self.dli_fname) < 0) abort();
+    snprintf(path, sizeof path, "%.*s/%s", folder_length, self.dli_fname, name);
+    return path;
+}
+
+/* The priority puts this before the constructors that register options and faults. */
+__attribute__((constructor(101))) static void read_configuration(void) {
+    const char *path = beside_library("shim.conf");
+    char *line = NULL;
+    size_t capacity;
     FILE *file = fopen(path, "re");
     if (!file) refuse("cannot read %s", path);
     while (getline(&line, &capacity, file) > 0) {
@@ -25,7 +32,6 @@ __attribute__((constructor(101))) static void read_configuration(void) {
     }
     fclose(file);
     free(line);
-    free(path);
 }
 
 const char *setting(const char *key) {

@@ -31,6 +31,8 @@ typedef struct {
 
 HOOK(VkResult, AllocateMemory, VkDevice device, const VkMemoryAllocateInfo *info,
      const VkAllocationCallbacks *allocator, VkDeviceMemory *handle) {
+    if (refuses_allocation()) return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    if (log_memory) log_event("allocate %u %zu\n", info->memoryTypeIndex, (size_t)info->allocationSize);
     VkMemoryAllocateInfo passed = *info;
     if (discrete) {
         if (info->memoryTypeIndex >= MEMORY_TYPES)
@@ -50,6 +52,7 @@ HOOK(VkResult, AllocateMemory, VkDevice device, const VkMemoryAllocateInfo *info
 HOOK(void, FreeMemory, VkDevice device, VkDeviceMemory handle, const VkAllocationCallbacks *allocator) {
     Memory *memory = FIND(Memory, handle);
     if (handle) __atomic_sub_fetch(&FIND(Allocations, device)->live, 1, __ATOMIC_RELAXED);
+    if (handle && log_memory) log_event("free %u %zu\n", memory->type, (size_t)memory->size);
     free(memory->shadow);
     memory->shadow = NULL;
     real.FreeMemory(device, handle, allocator);
@@ -60,6 +63,7 @@ static VkResult map(VkDevice device, VkDeviceMemory handle, VkDeviceSize offset,
     Memory *memory = FIND(Memory, handle);
     if (memory->type == DEVICE_LOCAL_TYPE) refuse("vkMapMemory on memory that is not host-visible");
     if (memory->is_mapped) refuse("vkMapMemory on memory that is already mapped");
+    if (log_memory) log_event("map %u %zu\n", memory->type, (size_t)memory->size);
     if (!memory->contents) {
         VkResult result = real.MapMemory(device, handle, 0, VK_WHOLE_SIZE, 0, (void **)&memory->contents);
         if (result != VK_SUCCESS) return result;

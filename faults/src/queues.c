@@ -24,6 +24,11 @@ typedef struct {
 static pthread_mutex_t funnel = PTHREAD_MUTEX_INITIALIZER;
 static uint32_t trouble; /* HANG or LOSE_DEVICE, from its submission until the next vkCreateDevice */
 
+void lose_device(void) {
+    if (trouble != LOSE_DEVICE) log_event("reset\n");
+    trouble = LOSE_DEVICE;
+}
+
 static VkQueueFamilyProperties describe_family(VkPhysicalDevice gpu, uint32_t index) {
     VkQueueFamilyProperties actual, family = families[index];
     real.GetPhysicalDeviceQueueFamilyProperties(gpu, &(uint32_t){1}, &actual);
@@ -65,6 +70,7 @@ static void make_queues(VkDevice handle, const VkDeviceCreateInfo *info) {
 HOOK(VkResult, CreateDevice, VkPhysicalDevice gpu, const VkDeviceCreateInfo *info,
      const VkAllocationCallbacks *allocator, VkDevice *device) {
     chat("vkCreateDevice");
+    if (recovering()) return VK_ERROR_INITIALIZATION_FAILED;
     VkDeviceCreateInfo passed = *info;
     VkDeviceQueueCreateInfo one = {VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, .queueCount = 1,
                                    .pQueuePriorities = &(float){1}};
@@ -116,6 +122,7 @@ static bool admit(VkQueue queue, VkCommandBuffer handle, uint32_t position) {
     if (discrete && cb->family != ((Queue *)queue)->family)
         refuse("a command buffer of queue family %u was submitted to another family", cb->family);
     if (cb->misbehaviour == CRASH_SUBMITTING) segfault();
+    if (cb->misbehaviour == LOSE_DEVICE) lose_device();
     if (cb->misbehaviour) trouble = cb->misbehaviour;
     Submit call = {cb, NULL, position};
     OFFER(Submit, &call);

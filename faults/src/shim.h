@@ -22,6 +22,8 @@ static inline uint64_t round_up(uint64_t value, uint64_t step) { return round_do
 
 /* The value of the line "key=value", "" for the bare line "key", or NULL. */
 const char *setting(const char *key);
+/* The path of a file in this copy's folder. It lasts until the next call. */
+const char *beside_library(const char *name);
 
 /* A switch that other code tests as a flag. The Python package reads these declarations. */
 #define OPTION(name, description) \
@@ -34,6 +36,14 @@ extern bool dry_run, discrete, vulkan10, portability, two_gpus;
 __attribute__((noreturn, format(printf, 1, 2))) void refuse(const char *format, ...);
 __attribute__((noreturn)) void segfault(void);
 void chat(const char *where);
+
+/* ---- What goes wrong on GPUs (gpu_switches.c, queues.c) ---- */
+
+extern bool log_memory;
+__attribute__((format(printf, 1, 2))) void log_event(const char *format, ...);
+bool recovering(void);
+bool refuses_allocation(void);
+void lose_device(void);
 
 /* ---- The wrapped library (entry.c) ---- */
 

@@ -120,4 +120,4 @@ def test_a_broken_read_back_is_an_error_and_no_finding(tmp_path):
         like(tmp_path, "broken_readback"), lambda device: device.search(SEARCHES[SOME[2]], 10)
     )
     assert (outcome.status, outcome.findings) == ("error", [])
-    assert "without any command under test" in outcome.errors[0]
+    assert "copying to an image and back does not work" in outcome.errors[0]

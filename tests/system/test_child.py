@@ -7,7 +7,7 @@ import tempfile
 
 import pytest
 
-from cts import system
+from cts import progress, system
 from cts.case.observation import Observed
 from cts.case.program import Case
 from cts.case.resources import Buffer, Memory
@@ -31,13 +31,15 @@ def process_of(folder, *switches, **options):
     return DriverProcess(resolve(faulty(folder, *switches).removeprefix("--driver=")), **options)
 
 
-def test_a_wait_says_its_stage_and_ends_in_a_timeout(tmp_path):
+def test_a_wait_says_its_stage_and_ends_in_a_timeout(tmp_path, monkeypatch):
     told = []
-    with process_of(tmp_path, "misbehave", timeout=2.5, on_wait=lambda *what: told.append(what)) as process:
+    monkeypatch.setattr(progress, "_FIRST_SECONDS", 0.5)
+    end = progress.show(told.append)
+    with process_of(tmp_path, "misbehave", timeout=2.5) as process:
         hang = process.observe([fill(TRIGGERS["hang"])])
+    end()
     assert (hang.kind, hang.detail, hang.stage) == ("timeout", "no answer in 2.5 s", "execution")
-    waited = [seconds for stage, seconds in told if stage == "execution"]
-    assert waited and waited[0] >= 1 and waited == sorted(waited)
+    assert any(line.endswith(" s] waiting for the driver (execution)") for line in told)
 
 
 def test_runaway_memory_is_stopped_but_what_a_case_needs_is_allowed(tmp_path):

@@ -9,8 +9,9 @@ from cts.case.capabilities import Capabilities, Identity, LayerIdentity
 from cts.case.observation import Failed, Fatal, Observation, Observed, Unsupported
 from cts.case.program import Case, DeviceKind
 from cts.case.subresources import footprint
-from cts.drivers.adapter.api import Api, CannotRun, K, VulkanError
+from cts.drivers.adapter.api import Api, CannotRun, K, OutOfMemory, VulkanError
 from cts.drivers.adapter.batch import run_batch
+from cts.drivers.adapter.heaps import HEAPS
 from cts.drivers.adapter.instance import Instance, Listener
 from cts.drivers.adapter.misuse import record_case
 from cts.drivers.adapter.misuse_crashes import name_crashes
@@ -23,6 +24,8 @@ from cts.drivers.protocol import Mode, Options, Request, Results
 # What one batch may hold at a time. Vulkan promises 4096 allocations, and some are kept idle.
 _BATCH_BYTES = 24 << 20
 _BATCH_ALLOCATIONS = 1024
+# The part of each heap for the one worker that may exceed its share. The shares add up to the rest.
+_ALL_MEMORY = 0.75
 
 
 class Adapter:
@@ -31,7 +34,7 @@ class Adapter:
         self._loader, self.listener = loader or Api(), Listener()
         self._instance = Instance(self._loader, options, self.listener)
         self._instances = {False: self._instance}
-        self._benches: dict[tuple[DeviceKind, bool], SharedObjects] = {}
+        self._shared: dict[tuple[DeviceKind, bool], SharedObjects] = {}
         self._stage = "set-up"
         if self.layer:
             name_crashes()
@@ -46,6 +49,9 @@ class Adapter:
             for index in range(len(self._instance.physical_devices))
         ]
 
+    def layers(self) -> list[str]:
+        return PhysicalDevice(self._instance, 0).layers() if self._instance.physical_devices else []
+
     def capabilities(self) -> Capabilities:
         shared = self.shared("default")
         found = survey(shared.device)
@@ -54,13 +60,13 @@ class Adapter:
 
     def shared(self, kind: DeviceKind, foreign: bool = False) -> SharedObjects:
         """A `foreign` one has a second VkDevice of the same kind."""
-        if (kind, foreign) not in self._benches:
+        if (kind, foreign) not in self._shared:
             oldest = kind == "1.0"
             if oldest not in self._instances:
                 self._instances[oldest] = Instance(self._loader, self.options, self.listener, (1, 0))
             device = MisusedDevice(PhysicalDevice(self._instances[oldest], self.options.device or 0), kind)
-            self._benches[kind, foreign] = SharedObjects(device, self._report)
-        return self._benches[kind, foreign]
+            self._shared[kind, foreign] = SharedObjects(device, self._report)
+        return self._shared[kind, foreign]
 
     def _report(self, stage: str) -> None:
         self._stage, self.listener.submitting = stage, stage == "execution"
@@ -70,7 +76,11 @@ class Adapter:
         """After an error, objects may be pending or half made, so the process does not go on."""
         try:
             if request.mode == "run":
-                return Results(self._run(request.cases))
+                HEAPS.share = _ALL_MEMORY if request.all_memory and request.share else request.share
+                observations = self._run(request.cases)
+                if request.all_memory and sum(HEAPS.held.values()) > _BATCH_BYTES:
+                    self._free_memory()
+                return Results(observations)
             if refusal := self._refusal(request.mode):
                 return Results([Failed(refusal)] * len(request.cases))
             return Results([self._record(case, request.mode == "submit") for case in request.cases])
@@ -78,13 +88,21 @@ class Adapter:
             result: Observation = Failed(f"{error} during {self._stage}")
             if error.code == K.VK_ERROR_DEVICE_LOST:
                 result = Fatal("device_lost", str(error), self._stage)
-            elif error.code in (K.VK_ERROR_OUT_OF_HOST_MEMORY, K.VK_ERROR_OUT_OF_DEVICE_MEMORY):
-                result = Unsupported(f"{error} during {self._stage}")
+            elif isinstance(error, OutOfMemory):
+                result = Unsupported(f"{error} during {self._stage}", lost=True)
         except Exception:
             result = Failed(traceback.format_exc())
         return Results([result], final=True)
 
+    def _free_memory(self) -> None:
+        for shared in self._shared.values():
+            shared.allocator.trim(0)
+            shared.staging.free()
+
     def _refusal(self, mode: Mode) -> str | None:
+        kind = self.shared("default").device.physical.properties.deviceType
+        if kind != K.VK_PHYSICAL_DEVICE_TYPE_CPU and not self.options.null:
+            return "the driver of a GPU is never given unchecked commands"
         if mode == "submit" and not self.options.null:
             return "only the null driver is given unchecked commands to submit"
         return None if self.layer else "unchecked commands are only recorded under a validation layer"
@@ -103,7 +121,7 @@ class Adapter:
             self.listener.dropping = False
             shared.enter("clean-up")
             shared.end_batch()
-            if other := self._benches.get((case.device, True)):
+            if other := self._shared.get((case.device, True)):
                 other.end_batch()
         return Observed(messages=self.listener.take())
 

@@ -24,6 +24,11 @@ T = TypeVar("T")
 K = vulkan.lib
 ffi = vulkan.ffi
 NULL = ffi.NULL
+_OUT_OF_MEMORY = (
+    K.VK_ERROR_OUT_OF_HOST_MEMORY,
+    K.VK_ERROR_OUT_OF_DEVICE_MEMORY,
+    K.VK_ERROR_MEMORY_MAP_FAILED,
+)
 
 
 class VulkanError(Exception):
@@ -31,6 +36,10 @@ class VulkanError(Exception):
         self.result = RESULT.c_name(code)
         self.code = code
         super().__init__(f"{function} returned {self.result}")
+
+
+class OutOfMemory(VulkanError):
+    """The call had no effect, so the device can go on being used."""
 
 
 class CannotRun(Exception):
@@ -85,7 +94,7 @@ class Api:
         def checked(*arguments: Any) -> int:
             result: int = function(*arguments)
             if result < 0:
-                raise VulkanError(name, result)
+                raise (OutOfMemory if result in _OUT_OF_MEMORY else VulkanError)(name, result)
             return result
 
         return checked

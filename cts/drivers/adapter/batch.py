@@ -5,10 +5,10 @@ from collections.abc import Callable
 import msgspec
 
 from cts.case.contents import guard_phase, memory_phase
-from cts.case.observation import ImageContents, Observation, Observed, Unsupported
+from cts.case.observation import NO_MEMORY, ImageContents, Observation, Observed, Unsupported
 from cts.case.program import Case, Primary
 from cts.case.subresources import is_depth_stencil
-from cts.drivers.adapter.api import CannotRun
+from cts.drivers.adapter.api import CannotRun, OutOfMemory
 from cts.drivers.adapter.barriers import TO_HOST, record_barrier
 from cts.drivers.adapter.device import Device
 from cts.drivers.adapter.image_io import ImageIO
@@ -31,6 +31,17 @@ class _Job(msgspec.Struct):
 
 
 def run_batch(shared: SharedObjects, cases: list[Case]) -> list[Observation]:
+    try:
+        observations = _run_batch(shared, cases)
+    except OutOfMemory:
+        shared.staging.abandon()
+        shared.device.vk.vkDeviceWaitIdle(shared.device.handle)
+        observations = [NO_MEMORY] * len(cases)
+    shared.end_batch()
+    return observations
+
+
+def _run_batch(shared: SharedObjects, cases: list[Case]) -> list[Observation]:
     results: dict[int, Observation] = {}
     by_home: dict[int, list[_Job]] = {}
     shared.enter("set-up")
@@ -40,6 +51,9 @@ def run_batch(shared: SharedObjects, cases: list[Case]) -> list[Observation]:
             by_home.setdefault(job.home, []).append(job)
         except CannotRun as lack:
             results[position] = Unsupported(str(lack))
+        except OutOfMemory:
+            results[position] = NO_MEMORY
+        shared.staging.alive()
     for home, jobs in by_home.items():
         shared.staging.family = home
         shared.enter("set-up")
@@ -51,7 +65,6 @@ def run_batch(shared: SharedObjects, cases: list[Case]) -> list[Observation]:
         readers = [_read(shared, job) for job in jobs]
         shared.staging.flush()
         results.update((job.position, reader()) for job, reader in zip(jobs, readers, strict=True))
-    shared.end_batch()
     return [results[position] for position in range(len(cases))]
 
 
@@ -90,9 +103,9 @@ def _seed(shared: SharedObjects, resources: Resources) -> None:
 def _execute(shared: SharedObjects, jobs: list[_Job], home: int) -> None:
     device = shared.device
     if plain := [job for job in jobs if job.plain]:
-        shared.enter("recording")
         commands = device.begin(device.command_buffer(home))
         for job in plain:
+            shared.enter("recording")
             Recorder(shared, job.resources, job.plan, commands, home).record(job.resources.case.commands, ())
         record_barrier(device.vk, commands, [TO_HOST])
         device.vk.vkEndCommandBuffer(commands)

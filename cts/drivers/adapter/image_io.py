@@ -71,7 +71,7 @@ class ImageIO:
                 self.vk.vkCmdCopyImageToBuffer(
                     staging.commands, self.handle, source, staging.buffer, 1, region
                 )
-            packer = Packer()
+            packer = Packer(staging.alive)
             staging.then_read(offset, size, packer.add)
             results.append(packer.contents)
         return results

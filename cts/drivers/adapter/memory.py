@@ -6,8 +6,9 @@ from cts.case.contents import PERIOD, Run, pattern
 from cts.case.data import Flags
 from cts.case.resources import TRANSFER, Image
 from cts.case.subresources import first_run, first_words
-from cts.drivers.adapter.api import NULL, CannotRun, Handle, K, VulkanError, chain, ffi
+from cts.drivers.adapter.api import NULL, CannotRun, Handle, K, OutOfMemory, chain, ffi
 from cts.drivers.adapter.device import Device
+from cts.drivers.adapter.heaps import HEAPS
 from cts.spec.enums import BUFFER_CREATE, BUFFER_USAGE
 
 # Idle allocations are kept up to these totals, because fresh pages cost more than most cases.
@@ -15,6 +16,8 @@ _KEPT_BYTES = 80 << 20
 # Once large cases have stopped coming, and on the kinds of device that see few cases.
 _KEPT_BYTES_OTHERWISE = 12 << 20
 _KEPT_COUNT = 1024
+# Reading uncached memory is slower by orders of magnitude, so more than this goes through staging.
+_MOST_UNCACHED = 16 << 10
 
 
 def create_buffer(
@@ -44,6 +47,9 @@ def allocate_info(device: Device, size: int, type: int, addressable: bool, owner
 
 
 class Allocation:
+    # Its heap and size, as they count against the process's share.
+    _charge = (0, 0)
+
     def __init__(self, device: Device, size: int, type: int, addressable: bool, dedicated_to: Handle | None):
         vk = device.vk
         self.device, self.size, self.type = device, size, type
@@ -52,6 +58,8 @@ class Allocation:
         info = allocate_info(device, size, type, addressable, dedicated_to)
         self.handle = vk.output("VkDeviceMemory", "vkAllocateMemory", device.handle, info, NULL)
         self._view: memoryview | None = None
+        self._charge = device.physical.heap_of[type], size
+        HEAPS.held[self._charge[0]] += size
 
     @property
     def view(self) -> memoryview:
@@ -97,6 +105,7 @@ class Allocation:
 
     def free(self) -> None:
         self.device.vk.vkFreeMemory(self.device.handle, self.handle, NULL)
+        HEAPS.held[self._charge[0]] -= self._charge[1]
 
 
 class Allocator:
@@ -124,7 +133,14 @@ class Allocator:
             usable = list(self.device.usable_types(bits, protected))
             if not usable:
                 raise CannotRun("no memory type suits all the resources that share an allocation")
-            self._types[key] = max(usable, key=lambda index: [wish in kinds[index].flags for wish in wishes])
+            # The smaller of two heaps in video memory is the window that the host can map.
+            self._types[key] = max(
+                usable,
+                key=lambda index: (
+                    [wish in kinds[index].flags for wish in wishes],
+                    0 if mapped else kinds[index].heap_size,
+                ),
+            )
         return self._types[key]
 
     def given_type(self, type: int, bits: int, protected: bool) -> int:
@@ -132,8 +148,15 @@ class Allocator:
             raise CannotRun(f"these buffers cannot be bound to memory type {type}")
         return type
 
-    def needs_window(self, type: int, staged: bool = False) -> bool:
-        return staged or "HOST_VISIBLE" not in self.device.physical.memory_types[type].flags
+    def needs_window(self, type: int, size: int, staged: bool = False) -> bool:
+        """Whether `size` bytes of this type of memory are seeded and read through staging."""
+        kinds = self.device.physical.memory_types
+        if staged or "HOST_VISIBLE" not in kinds[type].flags:
+            return True
+        if size <= _MOST_UNCACHED or "HOST_CACHED" in kinds[type].flags:
+            return False
+        # Without any cached memory, staging would be no faster.
+        return any("HOST_CACHED" in each.flags for each in kinds)
 
     def require_aligned(self, value: int, alignment: int, what: str) -> None:
         if value % (alignment or 1):
@@ -159,15 +182,15 @@ class Allocator:
         if size > self.device.physical.memory_types[type].heap_size:
             raise CannotRun("the allocation is larger than its heap")
         if size > _KEPT_BYTES // 8:
-            self._trim(max(_KEPT_BYTES - size, 0))
+            self.trim(max(_KEPT_BYTES - size, 0))
         try:
+            if not HEAPS.has_room(self.device.physical, type, size):
+                raise OutOfMemory("vkAllocateMemory", K.VK_ERROR_OUT_OF_DEVICE_MEMORY)
             return Allocation(self.device, size, type, addressable, dedicated_to)
-        except VulkanError as error:
-            if error.code not in (K.VK_ERROR_OUT_OF_DEVICE_MEMORY, K.VK_ERROR_OUT_OF_HOST_MEMORY):
-                raise
+        except OutOfMemory:
             if not any(self._idle.values()):
-                raise CannotRun("the device is out of memory") from None
-        self._trim(0)
+                raise
+        self.trim(0)
         return self._allocate(size, type, addressable, dedicated_to)
 
     def host_buffer(self, size: int, usage: Flags, families: Sequence[int] = ()) -> tuple[Handle, Allocation]:
@@ -175,7 +198,11 @@ class Allocator:
         device = self.device
         buffer = create_buffer(device, size, usage, (), families)
         needs = requirements_of(device, buffer)
-        allocation = self._allocate(needs.size, self.choose_type(needs.memoryTypeBits, True), False, None)
+        try:
+            allocation = self._allocate(needs.size, self.choose_type(needs.memoryTypeBits, True), False, None)
+        except OutOfMemory:
+            device.destroy("Buffer", buffer)
+            raise
         device.vk.vkBindBufferMemory(device.handle, buffer, allocation.handle, 0)
         return buffer, allocation
 
@@ -197,9 +224,9 @@ class Allocator:
         self._batches_since_large = 0 if large else self._batches_since_large + 1
         self._lent.clear()
         roomy = self.device.kind == "default" and self._batches_since_large < 8
-        self._trim(_KEPT_BYTES if roomy else _KEPT_BYTES_OTHERWISE)
+        self.trim(_KEPT_BYTES if roomy else _KEPT_BYTES_OTHERWISE)
 
-    def _trim(self, kept_bytes: int) -> None:
+    def trim(self, kept_bytes: int) -> None:
         count = sum(map(len, self._idle.values()))
         total = sum(key[0] * len(idle) for key, idle in self._idle.items())
         while total > kept_bytes or count > _KEPT_COUNT:

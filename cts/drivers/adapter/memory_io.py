@@ -26,9 +26,9 @@ def read_stretch(staging: Staging, stretch: Stretch) -> Callable[[], Contents]:
     """Returns a function that gives the contents once staging has been flushed."""
     if stretch.window is None:
         stretch.allocation.invalidate()
-        contents = pack(stretch.allocation.read(stretch.offset, stretch.size))
+        contents = pack(stretch.allocation.read(stretch.offset, stretch.size), staging.alive)
         return lambda: contents
-    packer = Packer()
+    packer = Packer(staging.alive)
     for start in range(0, stretch.size, CHUNK):
         size = min(CHUNK, stretch.size - start)
         offset = staging.reserve(size, reading=True)

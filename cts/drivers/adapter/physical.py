@@ -35,6 +35,11 @@ class PhysicalDevice:
             )
             for each in memory.memoryTypes[0 : memory.memoryTypeCount]
         )
+        self.heap_of = [each.heapIndex for each in memory.memoryTypes[0 : memory.memoryTypeCount]]
+        # Whether the host can read the device's own memory at full speed.
+        self.unified = DEVICE_TYPE.name(self.properties.deviceType) != "DISCRETE_GPU" and any(
+            {"DEVICE_LOCAL", "HOST_CACHED"} <= set(each.flags) for each in self.memory_types
+        )
         self.features = self._features()
         # The parts of Vulkan that a portability driver lacks.
         self.missing: frozenset[str] = frozenset()
@@ -61,6 +66,20 @@ class PhysicalDevice:
             self.handle, self.vk.struct("VkPhysicalDeviceProperties2", pNext=chain(result))
         )
         return result
+
+    def heap_budget(self, heap: int) -> int | None:
+        """How much of the heap this process can hold beside other programs, if the driver says."""
+        if self.version < (1, 1) or "VK_EXT_memory_budget" not in self.extensions:
+            return None
+        budget = self.vk.struct("VkPhysicalDeviceMemoryBudgetPropertiesEXT")
+        properties = self.vk.struct("VkPhysicalDeviceMemoryProperties2", pNext=chain(budget))
+        self.vk.vkGetPhysicalDeviceMemoryProperties2(self.handle, properties)
+        return int(budget.heapBudget[heap])
+
+    def layers(self) -> list[str]:
+        """All that the loader has put above the driver, implicit ones included."""
+        active = self.vk.outputs("VkLayerProperties", "vkEnumerateDeviceLayerProperties", self.handle)
+        return [f"{text(each.layerName)} {dotted(version_of(each.specVersion))}" for each in active]
 
     def _features(self) -> frozenset[str]:
         core = self._get("VkPhysicalDeviceFeatures", "vkGetPhysicalDeviceFeatures")

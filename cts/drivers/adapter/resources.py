@@ -91,10 +91,10 @@ class Resources:
                 size = allocator.larger(size, buffer.offset + needs[tenant].size)
 
         if memory.type is None:
-            type = allocator.choose_type(bits, not memory.staged, protected)
+            type = allocator.choose_type(bits, device.physical.unified and not memory.staged, protected)
         else:
             type = allocator.given_type(memory.type, bits, protected)
-        staged = self._observed and allocator.needs_window(type, memory.staged)
+        staged = self._observed and allocator.needs_window(type, memory.size, memory.staged)
 
         if memory.dedicated:
             owner = self.buffers[tenants[0]]
@@ -221,7 +221,7 @@ class Resources:
         total = after + GUARD
         type = allocator.choose_type(bits, False, "PROTECTED" in image.flags)
         window, guarded = None, self._observed
-        if guarded and allocator.needs_window(type):
+        if guarded and allocator.needs_window(type, before + GUARD):
             window, need = allocator.window(total, (), self._families)
             total, guarded = need.size, bool(need.memoryTypeBits >> type & 1)
         allocation = allocator.lend(total, type)

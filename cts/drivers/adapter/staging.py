@@ -15,7 +15,7 @@ _ALIGNMENT = 96
 
 class Staging:
     def __init__(self, allocator: Allocator, alive: Callable[[], None]) -> None:
-        self._allocator, self._device, self._alive = allocator, allocator.device, alive
+        self._allocator, self._device, self.alive = allocator, allocator.device, alive
         self.family = self._device.default_family
         self.buffer: Handle = None
         self.memory: Allocation
@@ -58,15 +58,23 @@ class Staging:
             device.submit(device.queue(self.family), [commands], wait=True)
             if self._readers:
                 self.memory.invalidate()
-            self._alive()
+            self.alive()
         readers, self._readers, self._used = self._readers, [], 0
         for reader in readers:
             reader()
 
+    def abandon(self) -> None:
+        """Forgets what has not been submitted."""
+        self._commands, self._readers, self._used = None, [], 0
+
+    def free(self) -> None:
+        if self._capacity:
+            self._device.destroy("Buffer", self.buffer)
+            self.memory.free()
+            self._capacity = 0
+
     def _grow(self, size: int) -> None:
         device = self._device
         grown = self._allocator.host_buffer(size, (*TRANSFER, "STORAGE_BUFFER"), device.transfer_families)
-        if self._capacity:
-            device.destroy("Buffer", self.buffer)
-            self.memory.free()
+        self.free()
         (self.buffer, self.memory), self._capacity = grown, size

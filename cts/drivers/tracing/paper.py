@@ -140,7 +140,7 @@ class PaperAllocator(Allocator):
             self._mapped.add(like)
         return like
 
-    def needs_window(self, type: int, staged: bool = False) -> bool:
+    def needs_window(self, type: int, size: int, staged: bool = False) -> bool:
         if staged:
             self._staged.add(type)
         return False

@@ -16,7 +16,7 @@ from cts.case.resources import Buffer, Image, Memory
 from cts.case.step import BufferAccess, Command, ImageAccess, Use
 from cts.case.walk import walk
 from cts.drivers.plan import BufferRange, Subresources, plan
-from cts.reference.families import MODELS
+from cts.reference.families import COMMAND_MODELS
 
 ROOT = Path(cts.__file__).parent
 SOURCES = {path.relative_to(ROOT): path.read_text() for path in ROOT.rglob("*.py")}
@@ -44,7 +44,7 @@ def test_a_plain_command_is_named_in_few_files_and_never_by_the_machinery(word):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_a_command_lives_in_the_module_of_its_family(command):
     family = command.__module__.removeprefix("cts.case.")
-    assert MODELS[command].check.__module__.startswith(f"cts.reference.{family}")
+    assert COMMAND_MODELS[command].check.__module__.startswith(f"cts.reference.{family}")
     assert command.__name__ in SOURCES[Path("drivers", f"{family}.py")]
 
 

@@ -21,13 +21,13 @@ from cts.case.data import (
     slide,
 )
 from cts.case.image_facts import format_facts, image_facts, value_type
-from cts.case.resources import layers_text
+from cts.case.resources import Attachment, layers_text
 from cts.case.step import Command, Operand
 from cts.case.subresources import view_extent, view_format
 from cts.spec.formats import FORMATS
 
 if TYPE_CHECKING:
-    from cts.case.program import Attachment, Case, RenderPass, Subpass
+    from cts.case.program import Case, RenderPass, Subpass
     from cts.case.walk import Context
 
 __all__ = ["ClearAttachment", "ClearAttachments", "ClearRect"]

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from cts.case.data import (
     U64,
+    WHOLE_SIZE,
     Address,
     Data,
     Fact,
@@ -22,6 +23,7 @@ from cts.case.data import (
     list_text,
 )
 from cts.case.step import BufferAccess, Command, Node, Operand, Use
+from cts.case.tree import find
 
 if TYPE_CHECKING:
     from cts.case.program import Case, Step
@@ -44,7 +46,7 @@ class FillBuffer(Command, frozen=True, tag="vkCmdFillBuffer"):
     references = {"buffer": "buffers"}
 
     def buffer_accesses(self, case: Case) -> list[BufferAccess]:
-        if not isinstance(self.size, str):
+        if self.size != WHOLE_SIZE:
             return [BufferAccess(_CLEAR, self.buffer, self.offset, self.size, ("offset",), (("size",),), 4)]
         size = max(case.buffers[self.buffer].size - self.offset, 0) // 4 * 4
         return [BufferAccess(_CLEAR, self.buffer, self.offset, size, ("offset",), (), 4, 0, ("size",))]
@@ -246,9 +248,7 @@ BufferCommand = FillBuffer | UpdateBuffer | CopyBuffer | CopyBuffer2 | FillMemor
 
 
 def address_ranges(step: Node) -> list[AddressRange]:
-    if isinstance(step, CopyMemory):
-        return [each for region in step.regions for each in (region.src, region.dst)]
-    return [step.dst] if isinstance(step, FillMemory | UpdateMemory) else []
+    return [] if step.is_block else [each for _, each in find(step, AddressRange)]
 
 
 def buffer_pair(case: Case, src: int, dst: int) -> str:

@@ -2,11 +2,12 @@
 
 import struct
 from collections.abc import Callable, Sequence
-from functools import lru_cache
-from typing import Annotated, ClassVar, Final, Literal, TypeVar
+from functools import cache, lru_cache
+from typing import Annotated, Any, ClassVar, Final, Literal, Self, TypeVar
 
 import msgspec
-from msgspec import Meta
+from msgspec import NODEFAULT, Meta
+from msgspec.structs import fields, replace
 
 
 class Data(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True, gc=False):
@@ -18,6 +19,18 @@ class Data(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_field
     floors: ClassVar[dict[str, int]] = {}
     # What Vulkan calls those numbers, where the field's name is another.
     labels: ClassVar[dict[str, str]] = {}
+    # The fields with a default that reduction must not simply put back to it.
+    not_options: ClassVar[tuple[str, ...]] = ()
+
+    def with_default(self, field: str) -> Self:
+        """With the option at its default, and whatever has to change along with it."""
+        return replace(self, **{field: defaults(type(self))[field]})
+
+
+@cache
+def defaults(kind: type[Data]) -> dict[str, Any]:
+    """The fields that have a default."""
+    return {field.name: field.default for field in fields(kind) if field.default is not NODEFAULT}
 
 
 T = TypeVar("T")
@@ -71,6 +84,8 @@ class ClearValue(Data, frozen=True):
     color: Color = (0, 0, 0, 0)
     depth: Word = "0.0"
     stencil: Word = 0
+
+    not_options = ("color", "depth", "stencil")
 
     def text(self, aspects: Flags) -> str:
         depth, stencil = "DEPTH" in aspects, "STENCIL" in aspects

@@ -10,11 +10,10 @@ from typing import Any
 import msgspec
 
 from cts.case import limits
-from cts.case.commands import Node
-from cts.case.data import Address, Data
+from cts.case.data import Address, Data, defaults
 from cts.case.program import Case
 from cts.case.spelling import WORD_FIELDS, WORD_FORMS, check_spelling, quote
-from cts.case.tree import defaults, place
+from cts.case.tree import place
 from cts.errors import UserError, in_json_words
 from cts.text import read_text
 
@@ -76,7 +75,7 @@ def _plain(value: Any) -> Any:
     optional = defaults(type(value))
     names = [name for name in value.__struct_fields__ if name not in _ONE_A_LINE]
     names += [name for name in _ONE_A_LINE if name in value.__struct_fields__]
-    plain = {"cmd": value.__struct_config__.tag} if isinstance(value, Node) else {}
+    plain = {"cmd": tag} if (tag := value.__struct_config__.tag) else {}
     for name in names:
         if name not in optional or getattr(value, name) != optional[name]:
             plain[name] = _plain(getattr(value, name))

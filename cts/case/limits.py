@@ -2,7 +2,7 @@
 
 from math import prod
 
-from cts.case.program import Case, RenderPass
+from cts.case.program import Case
 from cts.case.resources import Image
 from cts.case.tree import lists
 from cts.case.walk import Site, walk
@@ -94,8 +94,9 @@ def _check_counts(case: Case) -> None:
 def _work(case: Case, site: Site, image_sizes: list[int]) -> tuple[int, int]:
     """Upper bounds on a step's operations and bytes. What lies outside a resource is never executed."""
     step, render_pass = site.step, site.context.render_pass
-    if isinstance(step, RenderPass):
-        return len(step.attachments) * len(step.subpasses), sum(_view_sizes(step, image_sizes))
+    if step.is_block:
+        views = [image_sizes[access.image] for access in step.image_accesses(case)]
+        return len(views) * len(lists(step).get("subpasses", ())), sum(views)
     operations = size = 0
     for access in step.image_accesses(case):
         image = case.images[access.image]
@@ -109,14 +110,9 @@ def _work(case: Case, site: Site, image_sizes: list[int]) -> tuple[int, int]:
             buffer = case.buffers[span.buffer]
             operations += len(buffer.binds)
             size += min(span.size, buffer.size) * span.use.writes
-    if render_pass and not operations and not step.is_block:
+    if render_pass and not operations:
         # It acts on attachments, once for each combination of what it lists.
         count = prod(map(len, lists(step).values()))
-        return count + len(render_pass.attachments), count * max(
-            _view_sizes(render_pass, image_sizes), default=0
-        )
+        views = [image_sizes[each.image] for each in render_pass.attachments]
+        return count + len(views), count * max(views, default=0)
     return operations, size
-
-
-def _view_sizes(render_pass: RenderPass, image_sizes: list[int]) -> list[int]:
-    return [image_sizes[each.image] for each in render_pass.attachments]

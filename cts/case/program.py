@@ -4,6 +4,8 @@ A case holds no barriers. The adapter derives the weakest ones that make the com
 in the order written, so any command can be removed and no case can race.
 """
 
+# ruff: noqa: F403, F405
+
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
@@ -12,27 +14,13 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from msgspec.structs import replace
 
 from cts.case.attachment_clears import cleared_on_load, load_facts, view_operand
-from cts.case.commands import AnyCommand
-from cts.case.data import (
-    U32,
-    Address,
-    ClearValue,
-    Data,
-    Fact,
-    Flags,
-    Index,
-    Name,
-    Rect,
-    T,
-    Word,
-    bits,
-    join,
-    slide,
-)
+from cts.case.commands import *
+from cts.case.data import Address, Fact, T, bits, join, slide
 from cts.case.describe import describe, indent, step_lines
-from cts.case.probes import Dispatch, Draw, Transition
-from cts.case.resources import Buffer, Image, Memory, Range, layers_text
-from cts.case.step import ImageAccess, Node, Operand, Use
+from cts.case.resources import Attachment as Attachment
+from cts.case.resources import Buffer, Image, Memory
+from cts.case.resources import LoadOp as LoadOp
+from cts.case.step import ImageAccess, Operand, Use
 from cts.case.subresources import attachment_layout, is_depth_stencil, view_extent
 
 if TYPE_CHECKING:
@@ -45,7 +33,6 @@ if TYPE_CHECKING:
 #   all_features        default, and what only rules need: protected memory, video, tile shading
 DeviceKind = Literal["default", "1.0", "unrestricted_depth", "all_features"]
 Link = Literal["batch", "submit", "semaphore", "fence", "reset", "begin"]
-LoadOp = Literal["LOAD", "CLEAR", "DONT_CARE"]
 
 # The way to a step: its position in each enclosing list. A render pass takes two positions, the
 # subpass and then the command, with SUSPENDED as the subpass of its `suspended` commands.
@@ -80,6 +67,9 @@ class Wrapper(Node, frozen=True):
     def bodies(self, context: Context) -> list[tuple[Path, Address, Context]]:
         # The context has a field for each kind of block, named after its class.
         return [((), ("commands",), replace(context, **{type(self).__name__.lower(): self}))]
+
+    def unwrapped(self) -> tuple[Step, ...]:
+        return self.commands
 
     def heading(self) -> str:
         raise NotImplementedError
@@ -151,6 +141,10 @@ class Conditional(Wrapper, frozen=True, tag="vkCmdBeginConditionalRenderingEXT")
     def operands(self, case: Case, context: Context) -> list[Operand]:
         return [Operand(("predicate",), "predicate")]
 
+    def with_default(self, field: str) -> Self:
+        # The outcome stays as it was.
+        return replace(self, inverted=False, predicate=int(bits(self.predicate) == 0))
+
 
 class Scope(Wrapper, frozen=True, tag="scope"):
     """A state of the command buffer in which the commands under test are not allowed."""
@@ -158,53 +152,10 @@ class Scope(Wrapper, frozen=True, tag="scope"):
     state: Literal["initial", "executable", "video_coding", "per_tile"]
     commands: tuple[Step, ...]
 
+    holds_barriers = False
+
     def heading(self) -> str:
         return _SCOPES[self.state]
-
-
-class Attachment(Data, frozen=True):
-    """A view of one mip level, and how a render pass loads it. It is always stored."""
-
-    image: Index
-    level: U32 = 0
-    # Array layers, or slices of a 3D image.
-    base_layer: U32 = 0
-    layer_count: U32 = 1
-    # The view's format, if the image is mutable and it differs.
-    format: str | None = None
-    # A plane of a multi-planar image.
-    plane: U32 | None = None
-    # Use VK_IMAGE_LAYOUT_GENERAL rather than the attachment layout.
-    general: bool = False
-    load_op: LoadOp = "LOAD"
-    stencil_load_op: LoadOp = "LOAD"
-    clear: ClearValue = ClearValue()
-
-    references = {"image": "images"}
-    floors = {"level": 0, "layer_count": 1, "base_layer": 0}
-    labels = {
-        "level": "view baseMipLevel",
-        "layer_count": "view layerCount",
-        "base_layer": "view baseArrayLayer",
-    }
-
-    def load_op_of(self, aspect: Name) -> LoadOp:
-        return self.stencil_load_op if aspect == "STENCIL" else self.load_op
-
-    def text(self, case: Case, depth_stencil: bool) -> str:
-        cleared: Flags = ("DEPTH" if depth_stencil else "COLOR",) * (self.load_op == "CLEAR")
-        cleared += ("STENCIL",) * (self.stencil_load_op == "CLEAR")
-        return join(
-            f"image {self.image}" if len(case.images) > 1 else "the image",
-            self.plane is not None and f"plane {self.plane}",
-            self.format and f"viewed as {self.format}",
-            self.level != 0 and f"baseMipLevel={self.level}",
-            layers_text(self.base_layer, self.layer_count),
-            self.general and "layout=GENERAL",
-            self.load_op != "LOAD" and f"loadOp={self.load_op}",
-            self.stencil_load_op != "LOAD" and f"stencilLoadOp={self.stencil_load_op}",
-            bool(cleared) and self.clear.text(cleared),
-        )
 
 
 class Subpass(Data, frozen=True):
@@ -221,6 +172,8 @@ class Subpass(Data, frozen=True):
     locations: tuple[Index | None, ...] | None = None
     # Say that there is no depth or stencil with a null pointer, rather than with an unused attachment.
     null_depth_stencil: bool = False
+
+    not_options = ("depth", "stencil")
 
     def __str__(self) -> str:
         def slots(values: Sequence[int | None]) -> str:
@@ -243,6 +196,11 @@ class Subpass(Data, frozen=True):
         return self.depth if aspect == "DEPTH" else self.stencil if aspect == "STENCIL" else None
 
     @property
+    def secondaries(self) -> int:
+        """How many of its commands are secondary command buffers."""
+        return sum(isinstance(step, Secondary) for step in self.commands)
+
+    @property
     def used(self) -> set[int]:
         return {position for position in (*self.colors, self.depth, self.stencil) if position is not None}
 
@@ -263,12 +221,13 @@ class RenderPass(Node, frozen=True, tag="vkCmdBeginRenderPass"):
     suspended: tuple[Step, ...] = ()
 
     is_block = True
+    holds_barriers = False
     floors = {"layers": 1}
     labels = {"layers": "render pass layers"}
 
     @property
     def under_test(self) -> bool:
-        return any("CLEAR" in (each.load_op, each.stencil_load_op) for each in self.attachments)
+        return any(each.clears for each in self.attachments)
 
     @property
     def name(self) -> str:
@@ -298,7 +257,7 @@ class RenderPass(Node, frozen=True, tag="vkCmdBeginRenderPass"):
         layers = self.layers != 1 and f"{'layerCount' if self.dynamic else 'layers'}={self.layers}"
         depth_stencil = {position for each in self.subpasses for position in (each.depth, each.stencil)}
         body = [
-            f"attachment {index}: {view.text(case, index in depth_stencil)}"
+            f"attachment {index}: {view.text(len(case.images), index in depth_stencil)}"
             for index, view in enumerate(self.attachments)
         ]
         for index, subpass in enumerate(self.subpasses):
@@ -320,6 +279,22 @@ class RenderPass(Node, frozen=True, tag="vkCmdBeginRenderPass"):
             for index, view in enumerate(self.attachments)
             for aspect in cleared_on_load(case, view)
         ]
+
+    def disabled(self) -> tuple[Step, ...]:
+        def loaded(operation: LoadOp) -> LoadOp:
+            return "LOAD" if operation == "CLEAR" else operation
+
+        views = (
+            replace(each, load_op=loaded(each.load_op), stencil_load_op=loaded(each.stencil_load_op))
+            for each in self.attachments
+        )
+        return (replace(self, attachments=tuple(views)),)
+
+    def with_default(self, field: str) -> Self:
+        # A render pass object has one attachment for depth and stencil.
+        shared = [(each, each.stencil if each.depth is None else each.depth) for each in self.subpasses]
+        subpasses = tuple(replace(each, depth=position, stencil=position) for each, position in shared)
+        return replace(self, dynamic=False, subpasses=subpasses)
 
     def fitted(self, case: Case, context: Context) -> Self:
         area, layers, views = self.area, self.layers, []

@@ -1,15 +1,31 @@
-"""Memory, buffers and images. Commands refer to them by their position in the case."""
+"""Memory, buffers, images and their views. Commands refer to them by their position in the case."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Literal, Self
 
-from cts.case.data import REMAINING, U32, U64, Count, Data, Flags, Index, flag_names, join, slide
+from msgspec.structs import replace
+
+from cts.case.data import (
+    REMAINING,
+    U32,
+    U64,
+    ClearValue,
+    Count,
+    Data,
+    Flags,
+    Index,
+    Name,
+    flag_names,
+    join,
+    slide,
+)
 
 # Anything but "valid" is for breaking rules: commands get VK_NULL_HANDLE, a destroyed object,
 # or an object of another VkDevice.
 Handle = Literal["valid", "null", "destroyed", "foreign"]
 ImageType = Literal["1D", "2D", "3D"]
 Tiling = Literal["OPTIMAL", "LINEAR"]
+LoadOp = Literal["LOAD", "CLEAR", "DONT_CARE"]
 
 TRANSFER: Flags = ("TRANSFER_SRC", "TRANSFER_DST")
 
@@ -85,6 +101,11 @@ class Image(Data, frozen=True):
         """Whether a shader reads the result."""
         return self.sampled or self.samples > 1
 
+    def with_default(self, field: str) -> Self:
+        # With one sample, copies seed the image and read it back.
+        needed = tuple(flag for flag in TRANSFER if field == "samples" and flag not in self.usage)
+        return replace(super().with_default(field), usage=needed + self.usage)
+
     def level_extent(self, level: int) -> tuple[int, int, int]:
         width, height, depth = self.extent
         return max(width >> level, 1), max(height >> level, 1), max(depth >> level, 1)
@@ -131,6 +152,55 @@ class Range(Data, frozen=True):
 
         levels = inside(self.base_level, self.level_count, image.levels)
         return Range(self.aspects, *levels, *inside(self.base_layer, self.layer_count, image.layers))
+
+
+class Attachment(Data, frozen=True):
+    """A view of one mip level, and how a render pass loads it. It is always stored."""
+
+    image: Index
+    level: U32 = 0
+    # Array layers, or slices of a 3D image.
+    base_layer: U32 = 0
+    layer_count: U32 = 1
+    # The view's format, if the image is mutable and it differs.
+    format: str | None = None
+    # A plane of a multi-planar image.
+    plane: U32 | None = None
+    # Use VK_IMAGE_LAYOUT_GENERAL rather than the attachment layout.
+    general: bool = False
+    load_op: LoadOp = "LOAD"
+    stencil_load_op: LoadOp = "LOAD"
+    clear: ClearValue = ClearValue()
+
+    references = {"image": "images"}
+    floors = {"level": 0, "layer_count": 1, "base_layer": 0}
+    labels = {
+        "level": "view baseMipLevel",
+        "layer_count": "view layerCount",
+        "base_layer": "view baseArrayLayer",
+    }
+
+    @property
+    def clears(self) -> bool:
+        return "CLEAR" in (self.load_op, self.stencil_load_op)
+
+    def load_op_of(self, aspect: Name) -> LoadOp:
+        return self.stencil_load_op if aspect == "STENCIL" else self.load_op
+
+    def text(self, images: int, depth_stencil: bool) -> str:
+        cleared: Flags = ("DEPTH" if depth_stencil else "COLOR",) * (self.load_op == "CLEAR")
+        cleared += ("STENCIL",) * (self.stencil_load_op == "CLEAR")
+        return join(
+            f"image {self.image}" if images > 1 else "the image",
+            self.plane is not None and f"plane {self.plane}",
+            self.format and f"viewed as {self.format}",
+            self.level != 0 and f"baseMipLevel={self.level}",
+            layers_text(self.base_layer, self.layer_count),
+            self.general and "layout=GENERAL",
+            self.load_op != "LOAD" and f"loadOp={self.load_op}",
+            self.stencil_load_op != "LOAD" and f"stencilLoadOp={self.stencil_load_op}",
+            bool(cleared) and self.clear.text(cleared),
+        )
 
 
 def layers_text(base: int, count: Count) -> str:

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from enum import Enum, auto
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import msgspec
 
@@ -122,6 +122,8 @@ class Node(Data, frozen=True, tag_field="cmd"):
         return False
 
     is_block: ClassVar[bool] = False
+    # Whether a barrier can stand among the steps of the block.
+    holds_barriers: ClassVar[bool] = True
 
     @property
     def name(self) -> str:
@@ -162,6 +164,14 @@ class Node(Data, frozen=True, tag_field="cmd"):
     def fitted(self, case: Case, context: Context) -> Self:
         """Brought back inside an image or render area that reduction has made smaller."""
         return self
+
+    def disabled(self) -> tuple[Step, ...]:
+        """What is left when reduction takes away what the step itself does."""
+        return ()
+
+    def unwrapped(self) -> tuple[Any, ...]:
+        """What is left when reduction takes a block away from around its steps."""
+        return (self,)
 
     def equivalents(self, case: Case) -> dict[str, list[Step]]:
         """Other steps that do the same valid work, by the layer's symptom that they would remove."""

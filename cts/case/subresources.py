@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from cts.case.contents import Run, phase
-from cts.case.resources import Image
+from cts.case.resources import Attachment, Image
 from cts.spec.formats import FORMATS, Layout
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-    from cts.case.program import Attachment, Case
+    from cts.case.program import Case
 
 # The bytes after an image in its allocation.
 GUARD = 512

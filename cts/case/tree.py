@@ -1,13 +1,11 @@
 """Reads and replaces any part of a case by its address, whatever the part's type."""
 
 from collections.abc import Iterator, Mapping
-from functools import cache
 from typing import Any, TypeVar
 
-from msgspec import NODEFAULT
-from msgspec.structs import fields, replace
+from msgspec.structs import replace
 
-from cts.case.data import Address, Data
+from cts.case.data import Address, Data, defaults
 
 T = TypeVar("T")
 D = TypeVar("D", bound=Data)
@@ -64,12 +62,6 @@ def lists(node: Data) -> dict[str, tuple[Data, ...]]:
 
 def _is_list(value: Any) -> bool:
     return isinstance(value, tuple) and bool(value) and isinstance(value[0], Data)
-
-
-@cache
-def defaults(kind: type[Data]) -> dict[str, Any]:
-    """The fields that have a default."""
-    return {field.name: field.default for field in fields(kind) if field.default is not NODEFAULT}
 
 
 def changed(node: Data) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from cts.reference import predicates
 from cts.reference.malformed import check_clear_value, check_flags
 from cts.reference.model import Breach, Call, CommandModel, Found, Rules, maybe
 from cts.reference.predicates import COLOR, DEPTH, STENCIL
-from cts.reference.state import State, lapsing_views, rendered_layers
+from cts.reference.state import Deviation, State, lapsing_views, rendered_layers
 from cts.spec.enums import IMAGE_ASPECT
 from cts.spec.formats import FORMATS
 
@@ -187,7 +187,7 @@ def judge(command: ClearAttachments, call: Call, found: Found) -> None:
             CLEARED.judge(found, True, render_pass.attachments[position], call)
 
 
-def _check(command: ClearAttachments, case: Case) -> None:
+def _check(command: ClearAttachments, context: Context, case: Case) -> None:
     for clear in command.attachments:
         check_flags(IMAGE_ASPECT, clear.aspects)
         check_clear_value(clear.value)
@@ -247,13 +247,26 @@ def load(block: RenderPass, site: Site, state: State) -> None:
             state.paint_view(site, view, aspect, None, lapsing_views(block, position, index), block.area)
 
 
-def _deviations(command: ClearAttachments, context: Context) -> tuple[str, ...]:
-    subpass = context.subpass
+def load_deviations(block: RenderPass, site: Site) -> list[Deviation]:
+    masks = {each.view_mask for each in block.subpasses}
+    return [
+        Deviation("preserved_views_loaded" if any(masks) else "every_view_layer_loaded", site.path, position)
+        for position, view in enumerate(block.attachments)
+        if view.clears and (len(masks) > 1 if any(masks) else view.layer_count > block.layers)
+    ]
+
+
+def _deviations(command: ClearAttachments, site: Site) -> list[Deviation]:
+    subpass = site.context.subpass
     if subpass is None or subpass.depth == subpass.stencil:
-        return ()
+        return []
     viewless = "DEPTH" if subpass.depth is None else "STENCIL"
     named = any(viewless in each.aspects for each in command.attachments)
-    return ("viewless_aspect_cleared", "absent_aspect_zeroes_other") if named else ()
+    return [
+        Deviation(name, site.path)
+        for name in ("viewless_aspect_cleared", "absent_aspect_zeroes_other")
+        if named
+    ]
 
 
 def _symptoms(command: ClearAttachments, call: Call, vuid: str) -> list[str]:
@@ -291,6 +304,9 @@ MODELS: dict[type[Node], CommandModel] = {
         queues=("GRAPHICS",),
         in_render_pass=True,
         judge=judge,
+        unreachable={
+            f"VUID-{_OWNER}-aspectMask-09298": "An external format resolve needs an Android hardware buffer."
+        },
         unrunnable=_unrunnable,
         apply=_clear,
         deviations=_deviations,

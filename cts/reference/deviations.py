@@ -4,7 +4,6 @@ The model can follow one exactly. A known issue then excuses the results of that
 later commands copy or cover them, and no others.
 """
 
-from cts.case.program import RenderPass
 from cts.case.walk import Site
 from cts.reference.families import MODELS
 from cts.reference.state import NOTHING_WRITTEN, Deviation
@@ -22,18 +21,6 @@ DEVIATIONS = {
 
 def possible(site: Site, name: str) -> list[Deviation]:
     """The places in this step where the deviation could make a difference."""
-    step, model = site.step, MODELS.get(type(site.step))
-    if name == NOTHING_WRITTEN or (model and name in model.deviations(step, site.context)):
+    if name == NOTHING_WRITTEN:
         return [Deviation(name, site.path)]
-    if not isinstance(step, RenderPass):
-        return []
-    masks = {each.view_mask for each in step.subpasses}
-    return [
-        Deviation(name, site.path, position)
-        for position, view in enumerate(step.attachments)
-        if "CLEAR" in (view.load_op, view.stencil_load_op)
-        and (
-            (name == "preserved_views_loaded" and len(masks) > 1)
-            or (name == "every_view_layer_loaded" and masks == {0} and view.layer_count > step.layers)
-        )
-    ]
+    return [each for each in MODELS[type(site.step)].deviations(site.step, site) if each.name == name]

@@ -8,7 +8,7 @@ from cts.case.program import Case
 from cts.case.resources import Image, Range
 from cts.case.step import Node
 from cts.case.subresources import is_depth_stencil
-from cts.case.walk import Site
+from cts.case.walk import Context, Site
 from cts.reference import predicates
 from cts.reference.malformed import check_clear_value, check_name, check_range, element
 from cts.reference.model import MAYBE, Breach, Call, CommandModel, Found, Rules, maybe
@@ -247,7 +247,7 @@ def judge_depth_stencil(command: ClearDepthStencilImage, call: Call, found: Foun
         DEPTH_VALUE.judge(found, True, command.depth, call)
 
 
-def _check(command: ImageClear, case: Case) -> None:
+def _check(command: ImageClear, context: Context, case: Case) -> None:
     element(case.images, command.image, "image")
     check_name(IMAGE_LAYOUT, command.layout)
     for range in command.ranges:

@@ -1,4 +1,4 @@
-"""The form in which a family's module says what the specification asks of each of its commands."""
+"""The form in which a family's module says what the specification asks of each of its steps."""
 
 from collections.abc import Callable
 from typing import Any, Final, Generic, Literal, TypeVarTuple
@@ -9,7 +9,7 @@ from cts.case.capabilities import Capabilities, QueueFamily
 from cts.case.program import Case
 from cts.case.step import Spoil
 from cts.case.walk import Context, Site
-from cts.reference.state import State
+from cts.reference.state import Deviation, State
 
 # A predicate answers "is this rule broken?", with MAYBE where the specification leaves that open.
 MAYBE: Final = "maybe"
@@ -21,17 +21,25 @@ Found = dict[str, bool]
 # Every VUID that has a predicate. Each table enters its own.
 RULES: dict[str, Callable[..., Breach]] = {}
 
+# Graphics and compute families can transfer, whether they say so or not.
+ANY_QUEUE = ("GRAPHICS", "COMPUTE", "TRANSFER")
+
 Subject = TypeVarTuple("Subject")
 
 
 class Call(msgspec.Struct, frozen=True, gc=False):
-    """The circumstances in which a command is recorded."""
+    """The circumstances in which a step is recorded."""
 
     case: Case
     # Of the VkDevice that the case runs on.
     caps: Capabilities
     context: Context
     family: QueueFamily
+
+    @classmethod
+    def at(cls, site: Site, case: Case, enabled: Capabilities) -> "Call":
+        family = case.family_of(site.context.primary, enabled.default_family)
+        return cls(case, enabled, site.context, enabled.families[family])
 
     @property
     def unprotected_strictly(self) -> bool:
@@ -67,26 +75,33 @@ class Rules(Generic[*Subject]):
                     found.setdefault(parent, False)
 
 
-class CommandModel(msgspec.Struct, frozen=True, kw_only=True):
-    """Each function takes the command first."""
+class StepModel(msgspec.Struct, frozen=True, kw_only=True):
+    """Each function takes the step first."""
 
-    # Raises Malformed unless it can be written down as a Vulkan call, valid or not.
-    check: Callable[[Any, Case], None]
+    # Raises Malformed. A block or probe must be valid, and a command need only be possible to call.
+    check: Callable[[Any, Context, Case], None]
+    feature: str | None = None
+    # What else the device lacks for it.
+    lacks: Callable[[Any, Call], str | None] | None = None
+    # Why a step that breaks no rule still has no result that could be checked.
+    unrunnable: Callable[[Any, Case], str | None] = lambda step, case: None
+    # Writes the result that is permitted.
+    apply: Callable[[Any, Site, State], None] = lambda step, site, state: None
+    # For known issues: the deviations that could change that result, besides writing nothing.
+    deviations: Callable[[Any, Site], list[Deviation]] = lambda step, site: []
     # Besides "commandBuffer", which all commands have.
     spoilable: tuple[Spoil, ...] = ()
-    feature: str | None = None
-    # Its command pool needs one of these. Graphics and compute families can transfer, said or not.
-    queues: tuple[str, ...] = ("GRAPHICS", "COMPUTE", "TRANSFER")
+
+
+class CommandModel(StepModel, frozen=True, kw_only=True):
+    # Its command pool needs one of these.
+    queues: tuple[str, ...] = ANY_QUEUE
     in_render_pass: bool = False
     # Adds the rules that it breaks, other than those about its command buffer.
     judge: Callable[[Any, Call, Found], None]
-    # Why a call that breaks no rule still has no result that could be checked.
-    unrunnable: Callable[[Any, Case], str | None] = lambda command, case: None
-    # Writes the result that is permitted.
-    apply: Callable[[Any, Site, State], None]
-    # For known issues: the deviations that could change that result, besides writing nothing,
-    # and what is special about a broken rule that a layer missed, as keys of LAYER_SYMPTOMS.
-    deviations: Callable[[Any, Context], tuple[str, ...]] = lambda command, context: ()
+    # The rules that no case can break, each with the reason.
+    unreachable: dict[str, str] = {}
+    # For known issues: what is special about a broken rule that a layer missed, as keys of LAYER_SYMPTOMS.
     symptoms: Callable[[Any, Call, str], list[str]] = lambda command, call, vuid: []
 
 

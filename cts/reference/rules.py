@@ -7,27 +7,20 @@ import msgspec
 from cts.case.capabilities import Capabilities
 from cts.case.program import Case
 from cts.case.walk import Path, Site, walk
-from cts.reference.families import MODELS
+from cts.reference.families import COMMAND_MODELS
 from cts.reference.model import RULES, Call, Found, Rules
 from cts.reference.predicates import state_rules
 
-__all__ = ["PRECEDING", "RULES", "UNREACHABLE", "Broken", "broken_at", "broken_rules", "symptoms"]
+__all__ = ["PRECEDING", "RULES", "UNREACHABLE", "Broken", "broken_rules", "symptoms"]
 
 # A path into `Case.preceding` starts with this and the position of the case.
 PRECEDING = -2
 
-UNREACHABLE = {
-    "VUID-vkCmdClearAttachments-aspectMask-09298": (
-        "An external format resolve needs an Android hardware buffer."
-    ),
-    "VUID-vkCmdCopyMemoryKHR-pCopyMemoryInfo-parameter": (
-        "The pointer may be NULL, and a fault in the structure breaks a rule of its own."
-    ),
-}
+UNREACHABLE = {vuid: why for model in COMMAND_MODELS.values() for vuid, why in model.unreachable.items()}
 
 _STATE_RULES: dict[type, Rules[Any, Call]] = {
     kind: state_rules(str(kind.__struct_config__.tag), model.queues, model.in_render_pass)
-    for kind, model in MODELS.items()
+    for kind, model in COMMAND_MODELS.items()
 }
 
 
@@ -52,9 +45,9 @@ def broken_rules(case: Case, caps: Capabilities, sites: list[Site] | None = None
     enabled = caps.enabled(case.device)
     for site in sites or walk(case):
         command = site.step
-        if (model := MODELS.get(type(command))) is None:
+        if (model := COMMAND_MODELS.get(type(command))) is None:
             continue
-        call = _call(site, case, enabled)
+        call = Call.at(site, case, enabled)
         found: Found = {}
         _STATE_RULES[type(command)].judge(found, True, command, call)
         model.judge(command, call, found)
@@ -67,12 +60,8 @@ def broken_rules(case: Case, caps: Capabilities, sites: list[Site] | None = None
 
 def symptoms(site: Site, case: Case, caps: Capabilities, vuid: str) -> list[str]:
     """What the command's family finds special about the way in which it breaks this rule."""
-    return MODELS[type(site.step)].symptoms(site.step, _call(site, case, caps.enabled(case.device)), vuid)
-
-
-def _call(site: Site, case: Case, enabled: Capabilities) -> Call:
-    family = case.family_of(site.context.primary, enabled.default_family)
-    return Call(case, enabled, site.context, enabled.families[family])
+    call = Call.at(site, case, caps.enabled(case.device))
+    return COMMAND_MODELS[type(site.step)].symptoms(site.step, call, vuid)
 
 
 def _without_a_command_buffer(found: Found, command: str) -> Found:
@@ -81,7 +70,3 @@ def _without_a_command_buffer(found: Found, command: str) -> Found:
     if (parent := f"VUID-{command}-commonparent") in RULES:
         doubtful[parent] = False
     return doubtful | {f"VUID-{command}-commandBuffer-parameter": True}
-
-
-def broken_at(sites: list[Site], case: Case, caps: Capabilities) -> list[Broken]:
-    return broken_rules(case, caps, sites)

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from cts.case.commands import Command
 from cts.case.observation import Failed, Fatal, Message, Observed, Unsupported
 from cts.case.program import Case
 from cts.case.walk import walk
@@ -180,7 +179,7 @@ def verdict_of(heard: LayerResponse | Unsupported | Failed) -> Verdict:
 
 
 def _misuses_queue(case: Case) -> bool:
-    return any(isinstance(site.step, Command) and "commandBuffer" in site.step.spoil for site in walk(case))
+    return any("commandBuffer" in site.step.spoil for site in walk(case))
 
 
 def can_run(case: Case, process: DriverProcess) -> bool:

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 import msgspec
 
 from cts.case.capabilities import Capabilities
-from cts.case.commands import Command
 from cts.case.facts import Value
 from cts.case.observation import Message
 from cts.case.program import Case
@@ -84,7 +83,7 @@ def expectations(
             tuple(each.vuid for each in broken if each.path == site.path),
         )
         for site in sites
-        if isinstance(site.step, Command)
+        if site.step.under_test and not site.step.is_block
     ]
 
 

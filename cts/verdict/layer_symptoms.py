@@ -13,7 +13,7 @@ from cts.case.step import BufferAccess
 from cts.case.tree import get, put
 from cts.case.walk import Site, located
 from cts.reference.overlap import Stretch, overlap_between, stretches
-from cts.reference.rules import broken_at, symptoms
+from cts.reference.rules import broken_rules, symptoms
 from cts.verdict.layer_ids import about_memory
 
 LAYER_SYMPTOMS = {
@@ -79,7 +79,7 @@ def _of_memory(case: Case, capabilities: Capabilities, site: Site, vuid: str) ->
         """Whether the rule would be kept if only these buffers shared memory."""
         own = count(len(case.memories))
         buffers = tuple(each if sharing(each) else _moved(each, next(own)) for each in case.buffers)
-        broken = broken_at([site], replace(case, buffers=buffers), capabilities)
+        broken = broken_rules(replace(case, buffers=buffers), capabilities, [site])
         return not any(each.vuid == vuid and each.certain for each in broken)
 
     def shares_addresses(buffer: Buffer) -> bool:

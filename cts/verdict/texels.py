@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from cts.case.contents import Contents, Run, flatten
 from cts.case.intervals import Intervals
-from cts.case.program import Case, RenderPass
+from cts.case.program import Case
+from cts.case.step import Use
 from cts.case.subresources import first_run, first_texels, parts
 from cts.case.texels import Raw, from_shader, unpack
 from cts.case.walk import walk
@@ -109,8 +110,9 @@ class PartCheck:
         converted = any(
             field.name == "D" or field.bits not in (8, 16, 32) for field in layout.fields
         ) and any(
-            isinstance(site.step, RenderPass) and self.index in (view.image for view in site.step.attachments)
+            access.image == self.index and access.use in (Use.COLOR_ATTACHMENT, Use.DEPTH_STENCIL_ATTACHMENT)
             for site in walk(self.case)
+            for access in site.step.image_accesses(self.case)
         )
         codes = unpack(layout, self.seeded), unpack(layout, self.got)
         return unchanged(layout, *codes, image.drawn or converted, image.fetched)

@@ -5,10 +5,10 @@ from hypothesis import given, settings
 from msgspec.structs import replace
 
 from cts.case import commands as cmd
-from cts.case.data import Rect
+from cts.case.data import Rect, defaults
 from cts.case.describe import describe
 from cts.case.program import Attachment, Case, RenderPass, Subpass
-from cts.case.tree import changed, defaults, nodes, put
+from cts.case.tree import changed, nodes, put
 from tests.case.arbitrary import arbitrary_cases
 from tests.case.samples import ATTACHMENTS, BUFFERS, FILL, MISUSE, SAMPLES
 

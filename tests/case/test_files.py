@@ -10,11 +10,11 @@ from msgspec.structs import replace
 
 from cts.case import limits
 from cts.case.commands import ClearColorImage, CopyBuffer, FillBuffer, Range, Region
-from cts.case.data import WHOLE_SIZE
+from cts.case.data import WHOLE_SIZE, defaults
 from cts.case.files import dumps, load, loads, save
 from cts.case.program import Case, Primary, Secondary
 from cts.case.resources import Buffer, Image, Memory
-from cts.case.tree import changed, defaults, nodes
+from cts.case.tree import changed, nodes
 from cts.errors import UserError
 from tests.case.arbitrary import arbitrary_cases, struct_types
 from tests.case.samples import BUFFERS, FILL, IMAGES, SAMPLES

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from cts.case.data import defaults
 from cts.case.facts import FACTS
 from cts.case.files import loads
-from cts.case.tree import defaults
 from tests.case.arbitrary import struct_types
 from tests.case.samples import FILL
 

@@ -4,7 +4,7 @@ The ordinary plan follows exact ranges, which a broken command does not have. Co
 here, so whole images are moved, and always from VK_IMAGE_LAYOUT_UNDEFINED.
 """
 
-from cts.case.program import Case, RenderPass, Scope
+from cts.case.program import Case
 from cts.case.resources import Image
 from cts.case.step import Use
 from cts.case.walk import Path, walk
@@ -26,7 +26,7 @@ def plan_layouts(case: Case, submitted: bool) -> tuple[Plan, list[Dependency]]:
         step = site.step
         if closed is not None and site.path[: len(closed)] != closed:
             closed = None
-        if closed is None and isinstance(step, RenderPass | Scope):
+        if closed is None and not step.holds_barriers:
             closed = site.path
         moves: list[Subresources] = []
         for access in step.image_accesses(case):

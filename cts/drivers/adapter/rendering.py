@@ -65,7 +65,7 @@ class Rendering:
 
     def begin_subpass(self, commands: Handle, index: int) -> None:
         self.subpass = index
-        secondary = any(isinstance(step, Secondary) for step in self.block.subpasses[index].commands)
+        secondary = self.block.subpasses[index].secondaries > 0
         contents = (
             K.VK_SUBPASS_CONTENTS_SECONDARY_COMMAND_BUFFERS if secondary else K.VK_SUBPASS_CONTENTS_INLINE
         )

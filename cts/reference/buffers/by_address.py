@@ -8,17 +8,10 @@ from cts.case.buffers import AddressRange, CopyMemory, FillMemory, MemoryRegion,
 from cts.case.program import Case
 from cts.case.resources import Buffer
 from cts.case.step import Command, Node
+from cts.case.walk import Context
 from cts.reference import predicates
-from cts.reference.buffers import results
-from cts.reference.buffers.by_handle import MAX_UPDATE
-from cts.reference.malformed import (
-    Malformed,
-    check_flags,
-    check_u64,
-    check_update_data,
-    check_words,
-    element,
-)
+from cts.reference.buffers.by_handle import MAX_UPDATE, apply_copy, apply_fill, apply_update
+from cts.reference.malformed import Malformed, check_flags, check_u64, check_update_data, check_words, element
 from cts.reference.model import MAYBE, Breach, Call, CommandModel, Found, Rules, maybe
 from cts.reference.overlap import Stretch, overlap_between, overlap_within, stretches
 from cts.spec.enums import ADDRESS_COMMAND
@@ -54,14 +47,10 @@ def resolve(range: AddressRange, call: Call) -> Target:
         for index, other in enumerate(call.case.buffers)
         if index != range.buffer
         and other.handle == "valid"
-        and _may_share(buffer, other)
+        and (other.memory in (None, buffer.memory) or buffer.memory is None)
         and overlap_between(memory, stretches(other, 0, other.size))
     ]
     return Target(range, call, buffer, memory, sharers)
-
-
-def _may_share(one: Buffer, other: Buffer) -> bool:
-    return one.memory == other.memory or one.memory is None or other.memory is None
 
 
 def _is_null(range: AddressRange) -> bool:
@@ -110,15 +99,12 @@ def hides_protection(target: Target) -> Breach:
 
 def claims_protection(target: Target) -> Breach:
     unprotected = target.buffer is None or "PROTECTED" not in target.buffer.flags
-    return "PROTECTED" in target.range.flags and unprotected and _faults(target) and _if_known(target)
+    claimed = "PROTECTED" in target.range.flags and unprotected and _faults(target)
+    return claimed if target.buffer else maybe(claimed)
 
 
 def _faults(target: Target) -> bool:
     return "protectedNoFault" not in target.call.caps.features
-
-
-def _if_known(target: Target) -> Breach:
-    return target.buffer is not None or MAYBE
 
 
 def _any_sharer(target: Target, usage: str, present: bool) -> Breach:
@@ -234,15 +220,11 @@ def data_exceeds_range(command: UpdateMemory) -> Breach:
     return maybe(exceeds) if "pDstRange" in command.spoil else exceeds
 
 
-def data_size_unaligned(command: UpdateMemory) -> Breach:
-    return command.size % 4 != 0
-
-
 UPDATE_DATA: Rules[UpdateMemory] = Rules(
     "vkCmdUpdateMemoryKHR",
     {
         "dataSize-13008": data_exceeds_range,
-        "dataSize-13009": data_size_unaligned,
+        "dataSize-13009": lambda command: command.size % 4 != 0,
         **predicates.array_rules("pData", "dataSize", "size"),
         "pDstRange-parameter": predicates.spoiled("pDstRange"),
     },
@@ -337,18 +319,18 @@ def judge_copy(command: CopyMemory, call: Call, found: Found) -> None:
     COPY_OVERLAP.judge(found, True, sources, destinations)
 
 
-def _check_fill_memory(command: FillMemory, case: Case) -> None:
+def _check_fill_memory(command: FillMemory, context: Context, case: Case) -> None:
     _check_address(command.dst, case)
     check_words(command.data)
 
 
-def _check_update_memory(command: UpdateMemory, case: Case) -> None:
+def _check_update_memory(command: UpdateMemory, context: Context, case: Case) -> None:
     _check_address(command.dst, case)
     check_u64(command.size)
     check_update_data(command.data)
 
 
-def _check_copy_memory(command: CopyMemory, case: Case) -> None:
+def _check_copy_memory(command: CopyMemory, context: Context, case: Case) -> None:
     for region in command.regions:
         _check_address(region.src, case)
         _check_address(region.dst, case)
@@ -385,21 +367,24 @@ MODELS: dict[type[Node], CommandModel] = {
         spoilable=("pDstRange",),
         feature="deviceAddressCommands",
         judge=judge_fill,
-        apply=results.fill,
+        apply=apply_fill,
     ),
     UpdateMemory: CommandModel(
         check=_check_update_memory,
         spoilable=("pDstRange", "pData"),
         feature="deviceAddressCommands",
         judge=judge_update,
-        apply=results.update,
+        apply=apply_update,
     ),
     CopyMemory: CommandModel(
         check=_check_copy_memory,
         spoilable=("pCopyMemoryInfo", *predicates.INFO_SPOILS),
         feature="deviceAddressCommands",
         judge=judge_copy,
+        unreachable={
+            f"VUID-{_IN_INFO[0]}": "It may be NULL, and a fault in the structure breaks a rule of its own."
+        },
         unrunnable=_destinations_race,
-        apply=results.copy,
+        apply=apply_copy,
     ),
 }

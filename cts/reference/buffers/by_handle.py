@@ -1,26 +1,22 @@
 """The models of vkCmdFillBuffer, vkCmdUpdateBuffer, vkCmdCopyBuffer and vkCmdCopyBuffer2."""
 
+import sys
 from collections.abc import Callable
 
 import msgspec
 
-from cts.case.buffers import CopyBuffer, CopyBuffer2, FillBuffer, Region, UpdateBuffer
-from cts.case.data import WHOLE_SIZE
+from cts.case.buffers import CopyBuffer, CopyBuffer2, Fill, FillBuffer, Region, Update, UpdateBuffer
+from cts.case.contents import Run, update_run
+from cts.case.data import WHOLE_SIZE, bits
 from cts.case.program import Case
 from cts.case.resources import Buffer
 from cts.case.step import Command, Node
+from cts.case.walk import Context, Site
 from cts.reference import predicates
-from cts.reference.buffers import results
-from cts.reference.malformed import (
-    U64_END,
-    Malformed,
-    check_u64,
-    check_update_data,
-    check_words,
-    element,
-)
+from cts.reference.malformed import U64_END, Malformed, check_u64, check_update_data, check_words, element
 from cts.reference.model import Breach, Call, CommandModel, Found, Rules, maybe
 from cts.reference.overlap import Stretch, overlap_between, overlap_within, stretches
+from cts.reference.state import Bytes, State
 
 MAX_UPDATE = 65536
 
@@ -271,7 +267,7 @@ def judge_copy2(command: CopyBuffer, call: Call, found: Found) -> None:
     COPY2.judge(command, call, found)
 
 
-def _check_fill_buffer(command: FillBuffer, case: Case) -> None:
+def _check_fill_buffer(command: FillBuffer, context: Context, case: Case) -> None:
     element(case.buffers, command.buffer, "buffer")
     check_u64(command.offset, 0 if command.size == WHOLE_SIZE else command.size)
     if command.size == U64_END - 1:
@@ -279,32 +275,50 @@ def _check_fill_buffer(command: FillBuffer, case: Case) -> None:
     check_words(command.data)
 
 
-def _check_update_buffer(command: UpdateBuffer, case: Case) -> None:
+def _check_update_buffer(command: UpdateBuffer, context: Context, case: Case) -> None:
     element(case.buffers, command.buffer, "buffer")
     check_u64(command.offset, command.size)
     check_update_data(command.data)
 
 
-def _check_copy_buffer(command: CopyBuffer, case: Case) -> None:
+def _check_copy_buffer(command: CopyBuffer, context: Context, case: Case) -> None:
     element(case.buffers, command.src, "buffer")
     element(case.buffers, command.dst, "buffer")
     for region in command.regions:
         check_u64(region.src_offset, region.dst_offset, region.size)
 
 
+def apply_fill(command: Fill, site: Site, state: State) -> None:
+    (target,) = command.buffer_accesses(state.case)
+    word = Run(0, bits(command.data).to_bytes(4, sys.byteorder))
+    state.write(target.buffer, target.offset, target.size, Bytes(word), site)
+
+
+def apply_update(command: Update, site: Site, state: State) -> None:
+    (target,) = command.buffer_accesses(state.case)
+    state.write(target.buffer, target.offset, target.size, Bytes(update_run(command.data, 0)), site)
+
+
+def apply_copy(command: Node, site: Site, state: State) -> None:
+    # No byte is both read and written by one command, so region by region gives the same result.
+    accesses = iter(command.buffer_accesses(state.case))
+    for source, target in zip(accesses, accesses, strict=True):
+        state.copy(source, target, site)
+
+
 MODELS: dict[type[Node], CommandModel] = {
-    FillBuffer: CommandModel(check=_check_fill_buffer, judge=judge_fill, apply=results.fill),
+    FillBuffer: CommandModel(check=_check_fill_buffer, judge=judge_fill, apply=apply_fill),
     UpdateBuffer: CommandModel(
-        check=_check_update_buffer, spoilable=("pData",), judge=judge_update, apply=results.update
+        check=_check_update_buffer, spoilable=("pData",), judge=judge_update, apply=apply_update
     ),
     CopyBuffer: CommandModel(
-        check=_check_copy_buffer, spoilable=("pRegions",), judge=COPY.judge, apply=results.copy
+        check=_check_copy_buffer, spoilable=("pRegions",), judge=COPY.judge, apply=apply_copy
     ),
     CopyBuffer2: CommandModel(
         check=_check_copy_buffer,
         spoilable=("pCopyBufferInfo", *predicates.INFO_SPOILS),
         feature="VK_KHR_copy_commands2",
         judge=judge_copy2,
-        apply=results.copy,
+        apply=apply_copy,
     ),
 }

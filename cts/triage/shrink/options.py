@@ -1,15 +1,15 @@
 """Puts options back to their defaults."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import msgspec
 from msgspec.structs import replace
 
-from cts.case.commands import ClearValue, Range
-from cts.case.data import REMAINING, Address, Data, bits
-from cts.case.program import Case, Conditional, RenderPass, Subpass
-from cts.case.resources import TRANSFER, Image
-from cts.case.tree import changed, defaults, get, nodes, put
+from cts.case.data import REMAINING, Address, Data
+from cts.case.program import Case
+from cts.case.resources import TRANSFER
+from cts.case.tree import changed, get, nodes, put
 from cts.case.walk import located
 from cts.triage.shrink.search import Search
 
@@ -49,12 +49,8 @@ def _options(address: Address, node: Data) -> Iterator[Option]:
         at = (*address, name)
         if name in _FLAGS:
             yield from (Option((at,), flag, flag=True) for flag in value if flag not in TRANSFER)
-        elif value == REMAINING:
+        elif value == REMAINING or (name not in _ELSEWHERE and name not in node.not_options):
             yield Option((at,), value)
-        elif name not in _ELSEWHERE and not isinstance(node, ClearValue):
-            is_attachment = isinstance(node, Subpass) and name in ("depth", "stencil")
-            if not is_attachment:
-                yield Option((at,), value)
 
 
 def reset(case: Case, options: list[Option]) -> Case:
@@ -64,11 +60,11 @@ def reset(case: Case, options: list[Option]) -> Case:
     return case
 
 
-def _reset_field(case: Case, node: Data, option: Option, address: Address) -> Data:
+def _reset_field(case: Case, node: Any, option: Option, address: Address) -> Any:
     field = option.field
     if option.flag:
         return replace(node, **{field: tuple(flag for flag in getattr(node, field) if flag != option.value)})
-    if isinstance(node, Range):
+    if option.value == REMAINING:
         # VK_REMAINING_* becomes the count that it stands for.
         image = next(
             case.images[access.image]
@@ -78,21 +74,7 @@ def _reset_field(case: Case, node: Data, option: Option, address: Address) -> Da
         )
         covered = node.levels(image.levels) if field == "level_count" else node.layers(image.layers)
         return replace(node, **{field: max(len(covered), 1)})
-    if isinstance(node, RenderPass) and field == "dynamic":
-        return replace(node, dynamic=False, subpasses=tuple(map(_as_object, node.subpasses)))
-    if isinstance(node, Conditional):
-        # The outcome stays as it was.
-        return replace(node, inverted=False, predicate=int(bits(node.predicate) == 0))
-    if isinstance(node, Image) and field == "samples":
-        # With one sample, copies seed the image and read it back.
-        node = replace(node, usage=(*(flag for flag in TRANSFER if flag not in node.usage), *node.usage))
-    return replace(node, **{field: defaults(type(node))[field]})
-
-
-def _as_object(subpass: Subpass) -> Subpass:
-    """A render pass object has one attachment for depth and stencil."""
-    shared = subpass.stencil if subpass.depth is None else subpass.depth
-    return replace(subpass, depth=shared, stencil=shared)
+    return node.with_default(field)
 
 
 def reset_options(search: Search) -> None:

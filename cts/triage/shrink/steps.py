@@ -5,14 +5,9 @@ from collections.abc import Callable, Iterable
 from msgspec.structs import replace
 
 from cts.case.program import (
-    Attachment,
     Case,
-    Conditional,
-    RenderPass,
-    Scope,
     Secondary,
     Step,
-    Wrapper,
 )
 from cts.case.tree import get, put
 from cts.case.walk import Context, Path, walk
@@ -42,23 +37,7 @@ def edit_steps(case: Case, edit: Edit) -> Case:
 def without(case: Case, paths: Iterable[Path]) -> Case:
     """A block goes with its contents, but a render pass stays and only stops clearing as it loads."""
     chosen = set(paths)
-
-    def edit(path: Path, step: Step) -> tuple[Step, ...]:
-        if path not in chosen:
-            return (step,)
-        if isinstance(step, RenderPass):
-            return (replace(step, attachments=tuple(map(_loaded, step.attachments))),)
-        return ()
-
-    return edit_steps(case, edit)
-
-
-def _loaded(view: Attachment) -> Attachment:
-    return replace(
-        view,
-        load_op="LOAD" if view.load_op == "CLEAR" else view.load_op,
-        stencil_load_op="LOAD" if view.stencil_load_op == "CLEAR" else view.stencil_load_op,
-    )
+    return edit_steps(case, lambda path, step: step.disabled() if path in chosen else (step,))
 
 
 def actions(case: Case) -> list[Path]:
@@ -103,9 +82,7 @@ def drop_steps(search: Search) -> None:
 def unwrapped(case: Case, paths: Iterable[Path]) -> Case:
     """Puts the contents of these blocks in their place."""
     chosen = set(paths)
-    return edit_steps(
-        case, lambda path, step: step.commands if path in chosen and isinstance(step, Wrapper) else (step,)
-    )
+    return edit_steps(case, lambda path, step: step.unwrapped() if path in chosen else (step,))
 
 
 def in_one_primary(case: Case) -> Case:
@@ -128,8 +105,9 @@ def unwrap_blocks(search: Search) -> None:
     case = search.best
     # The secondaries of a subpass can only go together.
     groups: dict[tuple[Path, bool], list[Path]] = {}
+    primaries = case.explicit_primaries
     for site in walk(case):
-        if isinstance(site.step, Secondary | Conditional | Scope):
+        if site.step.unwrapped() != (site.step,) and site.step not in primaries:
             together = isinstance(site.step, Secondary) and site.context.render_pass is not None
             groups.setdefault((site.path[:-1] if together else site.path, together), []).append(site.path)
     search.apply_most(

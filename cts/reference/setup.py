@@ -1,34 +1,22 @@
 """Checks everything around the commands under test: that it is valid, observable and supported."""
 
-from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
-from cts.case.probes import Dispatch, Draw, Transition
-from cts.case.program import Case, Conditional, Primary, RenderPass, Scope, Secondary, Step
+from cts.case.capabilities import Capabilities
+from cts.case.program import Case
 from cts.case.resources import TRANSFER, Buffer, Image
-from cts.case.subresources import is_depth_stencil, view_format
-from cts.case.walk import SUSPENDED, Context, Site, walk
+from cts.case.subresources import is_depth_stencil
+from cts.case.walk import SUSPENDED, Site, walk
+from cts.reference.blocks import check_primaries
 from cts.reference.families import MODELS
 from cts.reference.malformed import Malformed
+from cts.reference.model import Call
 from cts.reference.overlap import overlap_within, stretches
-from cts.reference.setup import blocks, passes, probes
-from cts.reference.setup.resources import check_resources, is_64_bit, usages
-from cts.reference.setup.support import unsupported
+from cts.reference.resources import check_resources, is_64_bit, usages
+from cts.reference.support import missing_for_resources
 from cts.spec.formats import FORMATS
 
 __all__ = ["Malformed", "check_runnable", "check_setup", "unsupported"]
-
-_CHECKS: dict[type, Callable[[Any, Context, Case], None]] = {
-    Transition: probes.check_transition,
-    Draw: probes.check_draw,
-    Dispatch: probes.check_dispatch,
-    Primary: blocks.check_primary,
-    Secondary: blocks.check_secondary,
-    Conditional: blocks.check_conditional,
-    Scope: blocks.check_scope,
-    RenderPass: passes.check_render_pass,
-}
 
 
 def _place(site: Site) -> str:
@@ -43,19 +31,16 @@ def check_setup(case: Case, sites: list[Site] | None = None) -> None:
     """
     check_resources(case)
     for site in sites or walk(case):
-        step = site.step
+        step, model = site.step, MODELS[type(site.step)]
         try:
-            if (model := MODELS.get(type(step))) is None:
-                _CHECKS[type(step)](step, site.context, case)
-                continue
-            model.check(step, case)
+            model.check(step, site.context, case)
             for member in step.spoil:
                 if member != "commandBuffer" and member not in model.spoilable:
                     raise Malformed(f"it has no {member} to spoil.")
         except Malformed as error:
             raise error.at(_place(site)) from None
     if case.explicit_primaries:
-        blocks.check_primaries(case)
+        check_primaries(case)
     for position, earlier in enumerate(case.preceding):
         try:
             if earlier.preceding:
@@ -63,6 +48,23 @@ def check_setup(case: Case, sites: list[Site] | None = None) -> None:
             check_setup(earlier)
         except Malformed as error:
             raise error.at(f"preceding case {position}") from None
+
+
+def unsupported(case: Case, caps: Capabilities, sites: list[Site] | None = None) -> str | None:
+    """Why the device cannot set up a case that passes `check_setup`, or None if it can."""
+    device = caps.enabled(case.device)
+    if reason := missing_for_resources(case, device):
+        return reason
+    for site in sites or walk(case):
+        model = MODELS[type(site.step)]
+        if model.feature and model.feature not in device.features:
+            return f"needs {model.feature}"
+        if model.lacks and (reason := model.lacks(site.step, Call.at(site, case, device))):
+            return reason
+    for earlier in case.preceding:
+        if reason := unsupported(earlier, caps):
+            return reason
+    return None
 
 
 def check_runnable(case: Case, sites: list[Site] | None = None) -> None:
@@ -81,7 +83,8 @@ def check_runnable(case: Case, sites: list[Site] | None = None) -> None:
         if problem := _image_problem(image):
             raise Malformed(f"image {index}: {problem}")
     for site in sites or walk(case):
-        if problem := _step_problem(site.step, case):
+        step, model = site.step, MODELS[type(site.step)]
+        if problem := "a spoiled call is never executed." if step.spoil else model.unrunnable(step, case):
             raise Malformed(f"{_place(site)}: {problem}")
     for position, earlier in enumerate(case.preceding):
         try:
@@ -116,16 +119,4 @@ def _image_problem(image: Image) -> str | None:
     for usage in usages(image):
         if missing := [str(each) for each in needed if each not in usage]:
             return f"to be seeded and read back, it needs the usage {' and '.join(missing)}."
-    return None
-
-
-def _step_problem(step: Step, case: Case) -> str | None:
-    if model := MODELS.get(type(step)):
-        return "a spoiled call is never executed." if step.spoil else model.unrunnable(step, case)
-    if isinstance(step, Scope):
-        return "a scope is only for breaking rules."
-    if isinstance(step, RenderPass):
-        for attachment in step.attachments:
-            if not FORMATS[name := view_format(case.images[attachment.image], attachment)].clearable:
-                return f"the texels of {name} are not modelled."
     return None

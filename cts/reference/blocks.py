@@ -1,21 +1,90 @@
-"""Checks that a render pass can be created and begun."""
+"""The models of the blocks: command buffers, conditional rendering, scopes and render passes."""
 
 from itertools import combinations
 
 from msgspec.structs import replace
 
 from cts.case.data import Word, as_float, bits
-from cts.case.program import Attachment, Case, RenderPass, Secondary, Subpass
+from cts.case.program import (
+    Attachment,
+    Case,
+    Conditional,
+    Primary,
+    RenderPass,
+    Scope,
+    Secondary,
+    Step,
+    Subpass,
+)
 from cts.case.resources import Image
+from cts.case.step import Node
 from cts.case.subresources import is_depth_stencil, view_extent, view_format
 from cts.case.walk import Context
-from cts.reference.malformed import Malformed, check_clear_value, element
-from cts.reference.setup.blocks import check_only_commands
-from cts.reference.setup.resources import usages
+from cts.reference.attachment_clears import load, load_deviations
+from cts.reference.malformed import Malformed, check_clear_value, check_words, element
+from cts.reference.model import ANY_QUEUE, Call, StepModel
+from cts.reference.resources import usages
+from cts.reference.support import (
+    attachment_feature,
+    missing_feature,
+    missing_format,
+    missing_queue,
+    missing_queue_flags,
+)
 from cts.spec.formats import FORMATS, Format
 
 # Every device can render to this many pixels each way (maxFramebufferWidth, maxViewportDimensions).
 GUARANTEED_EXTENT = 4096
+# The least that the specification allows. The null driver reports 0 for some limits.
+_MIN_COLOR_ATTACHMENTS, _MIN_LAYERS, _MIN_VIEWS = 4, 256, 6
+
+
+def check_only_commands(steps: tuple[Step, ...], holder: str) -> None:
+    for step in steps:
+        if step.is_block or not step.under_test:
+            raise Malformed(f"{holder} holds only commands under test, and not {step.name}.")
+
+
+def check_primary(primary: Primary, context: Context, case: Case) -> None:
+    if context != Context():
+        raise Malformed("a primary command buffer cannot be inside another block.")
+
+
+def check_primaries(case: Case) -> None:
+    """For a case that has at least one explicit primary command buffer."""
+    before: Primary | None = None
+    for position, step in enumerate(case.commands):
+        if not isinstance(step, Primary):
+            raise Malformed(f"command {position} ({step.name}): it stands beside primary command buffers.")
+        if step.after in ("reset", "begin") and (
+            before is None or case.family_of(before, None) != case.family_of(step, None)
+        ):
+            raise Malformed(
+                f'command {position} (primary): "{step.after}" must follow a command buffer of its family.'
+            )
+        before = step
+
+
+def check_secondary(secondary: Secondary, context: Context, case: Case) -> None:
+    if context.secondary is not None:
+        raise Malformed("secondary command buffers cannot be nested.")
+    if context.subpass is not None and not context.subpass.secondaries:
+        raise Malformed("in a subpass, a secondary command buffer cannot be inside another block.")
+
+
+def check_conditional(conditional: Conditional, context: Context, case: Case) -> None:
+    if context.conditional is not None:
+        raise Malformed("conditional rendering cannot be nested.")
+    check_words(conditional.predicate)
+
+
+def check_scope(scope: Scope, context: Context, case: Case) -> None:
+    check_only_commands(scope.commands, "a scope")
+    if context.secondary is not None or context.conditional is not None:
+        raise Malformed("a scope cannot be in a secondary command buffer or in conditional rendering.")
+    if (scope.state == "per_tile") != (context.render_pass is not None):
+        side = "inside" if scope.state == "per_tile" else "outside"
+        raise Malformed(f'the scope "{scope.state}" belongs {side} a render pass.')
 
 
 def usable_image(case: Case, index: int) -> Image:
@@ -109,7 +178,7 @@ def _check_attachment(attachment: Attachment, render_pass: RenderPass, layers: i
     if area.x + area.width > width or area.y + area.height > height:
         raise Malformed(f"the render area reaches beyond its {width}x{height} pixels.")
     check_clear_value(attachment.clear)
-    if depth_stencil and "CLEAR" in (attachment.load_op, attachment.stencil_load_op):
+    if depth_stencil and attachment.clears:
         check_depth(attachment.clear.depth, case)
     return format
 
@@ -155,7 +224,7 @@ def _end(attachment: Attachment) -> int:
 
 def _check_subpass(subpass: Subpass, render_pass: RenderPass, formats: list[Format], case: Case) -> set[int]:
     """Returns the attachments that it uses."""
-    if len({isinstance(step, Secondary) for step in subpass.commands}) > 1:
+    if subpass.secondaries not in (0, len(subpass.commands)):
         raise Malformed("either all its commands are secondary command buffers or none is.")
     colors = [position for position in subpass.colors if position is not None]
     for position in colors:
@@ -181,3 +250,81 @@ def _check_subpass(subpass: Subpass, render_pass: RenderPass, formats: list[Form
         if len(subpass.locations) != len(subpass.colors) or len(set(mapped)) < len(mapped):
             raise Malformed("it needs one location for each colour attachment, and no two alike.")
     return used
+
+
+def _render_pass_lacks(render_pass: RenderPass, call: Call) -> str | None:
+    case, device, limits = call.case, call.caps, call.caps.limits
+    if reason := missing_queue_flags(call, "GRAPHICS"):
+        return reason
+    if render_pass.dynamic and "dynamicRendering" not in device.features:
+        return "needs dynamicRendering"
+    if render_pass.layers > max(limits.max_framebuffer_layers, _MIN_LAYERS):
+        return "needs more framebuffer layers"
+    for subpass in render_pass.subpasses:
+        if subpass.view_mask and "multiview" not in device.features:
+            return "needs multiview"
+        if subpass.view_mask.bit_length() > max(limits.max_multiview_views, _MIN_VIEWS):
+            return "needs more views"
+        if subpass.locations is not None and "dynamicRenderingLocalRead" not in device.features:
+            return "needs dynamicRenderingLocalRead"
+        slots = [len(subpass.colors), *(each + 1 for each in subpass.locations or () if each is not None)]
+        if max(slots) > max(limits.max_color_attachments, _MIN_COLOR_ATTACHMENTS):
+            return "needs more colour attachments"
+    for attachment in render_pass.attachments:
+        image = case.images[attachment.image]
+        name = view_format(image, attachment)
+        if name != image.format and (reason := missing_format(name, image.tiling, device)):
+            return reason
+        feature = attachment_feature(is_depth_stencil(name))
+        if not device.format_has(name, image.tiling, feature):
+            return f"needs the format feature {feature}"
+    return None
+
+
+def _unmodelled_view(render_pass: RenderPass, case: Case) -> str | None:
+    names = (view_format(case.images[each.image], each) for each in render_pass.attachments)
+    return next(
+        (f"the texels of {name} are not modelled." for name in names if not FORMATS[name].clearable), None
+    )
+
+
+def _primary_lacks(primary: Primary, call: Call) -> str | None:
+    return missing_queue(
+        call.case, call.case.family_of(primary, call.caps.default_family), primary.queue, call.caps
+    )
+
+
+def _secondary_lacks(secondary: Secondary, call: Call) -> str | None:
+    inherited = ("inheritedConditionalRendering",) if call.context.conditional else ()
+    return missing_queue_flags(call, *ANY_QUEUE) or missing_feature(call.caps, *inherited)
+
+
+def _scope_lacks(scope: Scope, call: Call) -> str | None:
+    if scope.state == "video_coding":
+        return missing_queue_flags(call, "VIDEO_DECODE", "VIDEO_ENCODE") or missing_feature(
+            call.caps, "VK_KHR_video_queue"
+        )
+    return missing_feature(call.caps, "tileShading") if scope.state == "per_tile" else None
+
+
+MODELS: dict[type[Node], StepModel] = {
+    Primary: StepModel(check=check_primary, lacks=_primary_lacks),
+    Secondary: StepModel(check=check_secondary, lacks=_secondary_lacks),
+    Conditional: StepModel(
+        check=check_conditional,
+        feature="conditionalRendering",
+        lacks=lambda block, call: missing_queue_flags(call, "GRAPHICS", "COMPUTE"),
+    ),
+    Scope: StepModel(
+        check=check_scope,
+        lacks=_scope_lacks,
+        unrunnable=lambda scope, case: "a scope is only for breaking rules.",
+    ),
+    RenderPass: StepModel(
+        check=check_render_pass,
+        lacks=_render_pass_lacks,
+        unrunnable=_unmodelled_view,
+        apply=load,
+        deviations=load_deviations,
+    ),
+}

@@ -1,12 +1,17 @@
-"""Checks the steps that are not under test, and so must be valid: transitions, draws and dispatches."""
+"""The models of transitions, draws and dispatches. They are not under test, and so must be valid."""
 
-from cts.case.commands import Dispatch, Draw, Transition
+from cts.case.data import ClearValue, Rect
+from cts.case.probes import Dispatch, Draw, Transition
 from cts.case.program import Case, RenderPass, Subpass
+from cts.case.step import Node
 from cts.case.subresources import view_format
-from cts.case.walk import Context
+from cts.case.walk import Context, Site
+from cts.reference.blocks import GUARANTEED_EXTENT, check_depth, usable_image
 from cts.reference.malformed import Malformed, check_among, check_range, check_words, element
-from cts.reference.setup.passes import GUARANTEED_EXTENT, check_depth, usable_image
-from cts.reference.setup.resources import IMAGE_USAGES, is_64_bit, usages
+from cts.reference.model import ANY_QUEUE, Call, StepModel
+from cts.reference.resources import IMAGE_USAGES, is_64_bit, usages
+from cts.reference.state import State
+from cts.reference.support import missing_feature, missing_queue_flags
 from cts.spec.formats import FORMATS
 
 # An image can be in a layout if it has any of these usages.
@@ -106,3 +111,47 @@ def check_dispatch(dispatch: Dispatch, context: Context, case: Case) -> None:
     (src_memory, src_start), (dst_memory, dst_start) = places
     if src_memory == dst_memory and abs(src_start - dst_start) < region.size:
         raise Malformed("it reads and writes the same bytes.")
+
+
+def _transition(transition: Transition, site: Site, state: State) -> None:
+    state.use(transition.image)
+    if transition.discard:
+        state.paint_range(site, transition.image, transition.range, None)
+
+
+def _dispatch(dispatch: Dispatch, site: Site, state: State) -> None:
+    if not site.context.discarded:
+        source, target = dispatch.buffer_accesses(state.case)
+        state.copy(source, target, site)
+
+
+def _draw(draw: Draw, site: Site, state: State) -> None:
+    subpass, a, b = site.context.subpass, draw.viewport, draw.scissor
+    assert subpass
+    left, top = max(a.x, b.x), max(a.y, b.y)
+    right, bottom = min(a.x + a.width, b.x + b.width), min(a.y + a.height, b.y + b.height)
+    if draw.reject or site.context.discarded or left >= right or top >= bottom:
+        return
+    value = ClearValue(draw.color or (0, 0, 0, 0), draw.depth or 0, draw.stencil or 0)
+    for aspect, written in ("COLOR", draw.color), ("DEPTH", draw.depth), ("STENCIL", draw.stencil):
+        if written is not None and (position := subpass.position(aspect)) is not None:
+            state.render(site, position, aspect, value, 0, 1, Rect(left, top, right - left, bottom - top))
+
+
+def _draw_lacks(draw: Draw, call: Call) -> str | None:
+    # It writes one attachment and masks the others.
+    masks = draw.color is not None and call.context.subpass and len(call.context.subpass.colors) > 1
+    return missing_feature(call.caps, "independentBlend") if masks else None
+
+
+MODELS: dict[type[Node], StepModel] = {
+    Transition: StepModel(
+        check=check_transition,
+        lacks=lambda step, call: missing_queue_flags(call, *ANY_QUEUE),
+        apply=_transition,
+    ),
+    Draw: StepModel(check=check_draw, lacks=_draw_lacks, apply=_draw),
+    Dispatch: StepModel(
+        check=check_dispatch, lacks=lambda step, call: missing_queue_flags(call, "COMPUTE"), apply=_dispatch
+    ),
+}

@@ -1,4 +1,4 @@
-"""Finds what a device lacks for a case's set-up, or for one of its commands to exist.
+"""Finds what a device lacks for a case's queues, memory, buffers and images.
 
 Reasons hold no sizes or positions, so that a summary can count the cases that share one.
 """
@@ -7,13 +7,11 @@ from functools import lru_cache
 
 from cts.case.capabilities import UNRESTRICTED_DEPTH, Capabilities
 from cts.case.data import Flags
-from cts.case.probes import Dispatch, Draw, Transition
-from cts.case.program import Case, Conditional, Primary, RenderPass, Scope, Secondary
+from cts.case.program import Case
 from cts.case.resources import Buffer, Image
-from cts.case.subresources import is_depth_stencil, view_format
-from cts.case.walk import Site, walk
-from cts.reference.families import MODELS
-from cts.reference.setup.resources import usages, users
+from cts.case.subresources import is_depth_stencil
+from cts.reference.model import Call
+from cts.reference.resources import usages, users
 from cts.spec.formats import FORMATS
 
 # The feature that a usage or a create flag needs.
@@ -39,24 +37,13 @@ _USAGE_FEATURES: dict[str | int, str] = {
     "COLOR_ATTACHMENT": "COLOR_ATTACHMENT",
     "DEPTH_STENCIL_ATTACHMENT": "DEPTH_STENCIL_ATTACHMENT",
 }
-# The queue flags of which a step needs one. The commands under test have VUIDs for that instead.
-_STEP_QUEUES: dict[type, tuple[str, ...]] = {
-    RenderPass: ("GRAPHICS",),
-    Dispatch: ("COMPUTE",),
-    Conditional: ("GRAPHICS", "COMPUTE"),
-    Secondary: ("GRAPHICS", "COMPUTE", "TRANSFER"),
-    Transition: ("GRAPHICS", "COMPUTE", "TRANSFER"),
-}
-_VIDEO = ("VIDEO_DECODE", "VIDEO_ENCODE")
 # The least that the specification allows. The null driver reports 0 for some limits.
-_MIN_COLOR_ATTACHMENTS, _MIN_LAYERS, _MIN_VIEWS, _MIN_ALLOCATIONS = 4, 256, 6, 4096
+_MIN_ALLOCATIONS = 4096
 
 
-def unsupported(case: Case, caps: Capabilities, sites: list[Site] | None = None) -> str | None:
-    """Why the device cannot set up a case that passes `check_setup`, or None if it can."""
-    device = caps.enabled(case.device)
-    family = case.family_of(None, caps.default_family)
-    if reason := _case(case, device) or _queue(case, family, 0, device) or _memories(case, device):
+def missing_for_resources(case: Case, device: Capabilities) -> str | None:
+    family = case.family_of(None, device.default_family)
+    if reason := _case(case, device) or missing_queue(case, family, 0, device) or _memories(case, device):
         return reason
     for buffer in case.buffers:
         if reason := _buffer(buffer, device):
@@ -64,19 +51,19 @@ def unsupported(case: Case, caps: Capabilities, sites: list[Site] | None = None)
     for image in case.images:
         if reason := _image(image, device):
             return reason
-    for site in sites or walk(case):
-        if (model := MODELS.get(type(site.step))) is None:
-            if reason := _step(site, case, device):
-                return reason
-        elif model.feature and model.feature not in device.features:
-            return f"needs {model.feature}"
-    for earlier in case.preceding:
-        if reason := unsupported(earlier, caps):
-            return reason
     return None
 
 
-def _lacks(device: Capabilities, *features: str) -> str | None:
+def missing_queue_flags(call: Call, *flags: str) -> str | None:
+    """For a block or a probe. The commands under test have VUIDs for this instead."""
+    return (
+        None
+        if any(flag in call.family.flags for flag in flags)
+        else f"needs a queue with {' or '.join(flags)}"
+    )
+
+
+def missing_feature(device: Capabilities, *features: str) -> str | None:
     for feature in features:
         if feature not in device.features:
             return f"needs {feature}"
@@ -93,10 +80,10 @@ def _case(case: Case, device: Capabilities) -> str | None:
         return f"needs {UNRESTRICTED_DEPTH}"
     if case.synchronization2 and "synchronization2" not in device.features:
         return "needs synchronization2"
-    return _lacks(device, "protectedMemory") if case.protected else None
+    return missing_feature(device, "protectedMemory") if case.protected else None
 
 
-def _queue(case: Case, family: int, queue: int, device: Capabilities) -> str | None:
+def missing_queue(case: Case, family: int, queue: int, device: Capabilities) -> str | None:
     if not 0 <= family < len(device.families):
         return "needs another queue family"
     if queue >= device.families[family].count:
@@ -162,7 +149,7 @@ def _sparse(buffer: Buffer, device: Capabilities) -> str | None:
     return None
 
 
-def _format(name: str, tiling: str, device: Capabilities) -> str | None:
+def missing_format(name: str, tiling: str, device: Capabilities) -> str | None:
     support, sources = device.formats.get(name), FORMATS[name].requires
     version = "{}.{}".format(*device.version)
     provided = not sources or any(
@@ -177,10 +164,10 @@ def _format(name: str, tiling: str, device: Capabilities) -> str | None:
 
 
 def _image(image: Image, device: Capabilities) -> str | None:
-    if reason := _format(image.format, image.tiling, device):
+    if reason := missing_format(image.format, image.tiling, device):
         return reason
     if image.flags:
-        if reason := _lacks(device, *_flag_features((), image.flags)):
+        if reason := missing_feature(device, *_flag_features((), image.flags)):
             return reason
         if device.version < (1, 1) and ("EXTENDED_USAGE" in image.flags or "ALIAS" in image.flags):
             return "needs Vulkan 1.1"
@@ -201,13 +188,13 @@ def _image_usage(image: Image, device: Capabilities) -> str | None:
             if each in ("TRANSFER_SRC", "TRANSFER_DST") and "VK_KHR_maintenance1" not in device.features:
                 continue
             # An input attachment needs the feature of the attachment that it would otherwise be.
-            feature = _USAGE_FEATURES.get(each) or _attachment_feature(depth_stencil)
+            feature = _USAGE_FEATURES.get(each) or attachment_feature(depth_stencil)
             if not device.format_has(image.format, image.tiling, feature):
                 return f"needs the format feature {feature}"
     return None
 
 
-def _attachment_feature(depth_stencil: bool) -> str:
+def attachment_feature(depth_stencil: bool) -> str:
     return "DEPTH_STENCIL_ATTACHMENT" if depth_stencil else "COLOR_ATTACHMENT"
 
 
@@ -224,58 +211,4 @@ def _image_limits(image: Image, device: Capabilities) -> str | None:
         return "needs a larger image"
     if image.levels > limits.levels or image.layers > limits.layers:
         return "needs more levels or layers"
-    return None
-
-
-def _step(site: Site, case: Case, device: Capabilities) -> str | None:
-    """For a block or a probe."""
-    step, context = site.step, site.context
-    if isinstance(step, Primary):
-        return _queue(case, case.family_of(step, device.default_family), step.queue, device)
-    if isinstance(step, Conditional) and (reason := _lacks(device, "conditionalRendering")):
-        return reason
-    family = case.family_of(context.primary, device.default_family)
-    video = isinstance(step, Scope) and step.state == "video_coding"
-    wanted = _VIDEO if video else _STEP_QUEUES.get(type(step))
-    if wanted and not any(flag in device.families[family].flags for flag in wanted):
-        return f"needs a queue with {' or '.join(wanted)}"
-    match step:
-        case RenderPass():
-            return _render_pass(step, case, device)
-        case Secondary() if context.conditional is not None:
-            return _lacks(device, "inheritedConditionalRendering")
-        case Scope(state="video_coding"):
-            return _lacks(device, "VK_KHR_video_queue")
-        case Scope(state="per_tile"):
-            return _lacks(device, "tileShading")
-        case Draw() if step.color is not None and context.subpass and len(context.subpass.colors) > 1:
-            # It writes one attachment and masks the others.
-            return _lacks(device, "independentBlend")
-    return None
-
-
-def _render_pass(render_pass: RenderPass, case: Case, device: Capabilities) -> str | None:
-    limits = device.limits
-    if render_pass.dynamic and "dynamicRendering" not in device.features:
-        return "needs dynamicRendering"
-    if render_pass.layers > max(limits.max_framebuffer_layers, _MIN_LAYERS):
-        return "needs more framebuffer layers"
-    for subpass in render_pass.subpasses:
-        if subpass.view_mask and "multiview" not in device.features:
-            return "needs multiview"
-        if subpass.view_mask.bit_length() > max(limits.max_multiview_views, _MIN_VIEWS):
-            return "needs more views"
-        if subpass.locations is not None and "dynamicRenderingLocalRead" not in device.features:
-            return "needs dynamicRenderingLocalRead"
-        slots = [len(subpass.colors), *(each + 1 for each in subpass.locations or () if each is not None)]
-        if max(slots) > max(limits.max_color_attachments, _MIN_COLOR_ATTACHMENTS):
-            return "needs more colour attachments"
-    for attachment in render_pass.attachments:
-        image = case.images[attachment.image]
-        name = view_format(image, attachment)
-        if name != image.format and (reason := _format(name, image.tiling, device)):
-            return reason
-        feature = _attachment_feature(is_depth_stencil(name))
-        if not device.format_has(name, image.tiling, feature):
-            return f"needs the format feature {feature}"
     return None

@@ -116,7 +116,7 @@ def settle(report: pytest.TestReport, entries: Sequence[Entry], lists: Lists, ra
         report.outcome, report.longrepr = "failed", "failed"
     elif excused := [name for name, test in zip(listed, tests, strict=True) if test.status in FAILING]:
         report.outcome, report.longrepr, report.wasxfail = "skipped", None, excused[0]
-    elif all(test.status == "unsupported" for test in tests):
+    elif all(entry.test.status == "unsupported" or entry.outcome.unchecked for entry in entries):
         reasons = dict.fromkeys(reason for test in tests for reason in test.unsupported)
         path, line, _ = report.location
         report.outcome, report.longrepr = "skipped", (path, (line or 0) + 1, clean("; ".join(reasons)))

@@ -9,6 +9,7 @@
 
 OPTION(log_memory, "Logs each allocation and mapping in the file events")
 OPTION(scarce_memory, "Refuses nine allocations in ten")
+OPTION(small_allocations, "Refuses allocations above 2 MiB")
 OPTION(slow_recovery, "vkCreateDevice fails for two seconds after a loss")
 
 void log_event(const char *format, ...) {
@@ -26,9 +27,9 @@ bool recovering(void) {
     return slow_recovery && !stat(beside_library("events"), &events) && time(NULL) - events.st_mtime < 3;
 }
 
-bool refuses_allocation(void) {
+bool refuses_allocation(VkDeviceSize size) {
     static unsigned allocations;
-    return scarce_memory && ++allocations % 10;
+    return (scarce_memory && ++allocations % 10) || (small_allocations && size > 2 << 20);
 }
 
 SWITCH(Submit, idle_queue, "vkQueueSubmit", "Submissions do nothing") { call->skip = fire(); }
@@ -40,6 +41,11 @@ SWITCH(Submit, slow_queue, "vkQueueSubmit", "Each command buffer takes a tenth o
 SWITCH(Submit, one_reset, "vkQueueSubmit", "The tenth command buffer of a process loses the device, once") {
     static unsigned submitted;
     if (++submitted == 10 && access(beside_library("events"), F_OK) && fire()) lose_device();
+}
+
+SWITCH(Submit, regular_resets, "vkQueueSubmit", "The tenth command buffer of every process loses the device") {
+    static unsigned submitted;
+    if (++submitted == 10 && fire()) lose_device();
 }
 
 SWITCH(Fill, long_fill_resets, "vkCmdFillBuffer", "A fill of more than 512 bytes loses the device") {

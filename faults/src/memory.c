@@ -31,7 +31,7 @@ typedef struct {
 
 HOOK(VkResult, AllocateMemory, VkDevice device, const VkMemoryAllocateInfo *info,
      const VkAllocationCallbacks *allocator, VkDeviceMemory *handle) {
-    if (refuses_allocation()) return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    if (refuses_allocation(info->allocationSize)) return VK_ERROR_OUT_OF_DEVICE_MEMORY;
     if (log_memory) log_event("allocate %u %zu\n", info->memoryTypeIndex, (size_t)info->allocationSize);
     VkMemoryAllocateInfo passed = *info;
     if (discrete) {

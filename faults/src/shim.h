@@ -42,7 +42,7 @@ void chat(const char *where);
 extern bool log_memory;
 __attribute__((format(printf, 1, 2))) void log_event(const char *format, ...);
 bool recovering(void);
-bool refuses_allocation(void);
+bool refuses_allocation(VkDeviceSize size);
 void lose_device(void);
 
 /* ---- The wrapped library (entry.c) ---- */

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from cts.case.contents import Contents, Run
 from cts.drivers.adapter.api import Handle
 from cts.drivers.adapter.resources import Stretch
-from cts.drivers.adapter.staging import CHUNK, Staging
+from cts.drivers.adapter.staging import Staging
 from cts.drivers.runs import Packer, pack
 
 
@@ -15,8 +15,8 @@ def seed_stretch(staging: Staging, stretch: Stretch, phase: int) -> None:
         stretch.allocation.write_run(stretch.offset, run)
         stretch.allocation.flush()
         return
-    for start in range(0, stretch.size, CHUNK):
-        size = min(CHUNK, stretch.size - start)
+    for start in range(0, stretch.size, staging.piece):
+        size = min(staging.piece, stretch.size - start)
         offset = staging.reserve(size)
         staging.memory.write_run(offset, run.cut(start, size))
         _copy(staging, stretch, (staging.buffer, offset), (stretch.window, stretch.offset + start), size)
@@ -29,8 +29,8 @@ def read_stretch(staging: Staging, stretch: Stretch) -> Callable[[], Contents]:
         contents = pack(stretch.allocation.read(stretch.offset, stretch.size), staging.alive)
         return lambda: contents
     packer = Packer(staging.alive)
-    for start in range(0, stretch.size, CHUNK):
-        size = min(CHUNK, stretch.size - start)
+    for start in range(0, stretch.size, staging.piece):
+        size = min(staging.piece, stretch.size - start)
         offset = staging.reserve(size, reading=True)
         _copy(staging, stretch, (stretch.window, stretch.offset + start), (staging.buffer, offset), size)
         staging.then_read(offset, size, packer.add)

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 
 from cts.case.resources import TRANSFER
-from cts.drivers.adapter.api import Handle
+from cts.drivers.adapter.api import Handle, OutOfMemory
 from cts.drivers.adapter.barriers import FULL, TO_HOST, record_barrier
 from cts.drivers.adapter.memory import Allocation, Allocator
 
-# Large memory passes through in pieces of this size, so it never needs a second copy of itself.
-CHUNK = 4 << 20
+# Large memory passes through in pieces, so it never needs a second copy of itself.
+_PIECE, _PIECE_AFTER_REFUSAL = 4 << 20, 256 << 10
 # A multiple of every texel size, and of the shaders' four words.
 _ALIGNMENT = 96
 
@@ -19,6 +19,7 @@ class Staging:
         self.family = self._device.default_family
         self.buffer: Handle = None
         self.memory: Allocation
+        self.piece = _PIECE
         self._capacity = self._used = 0
         self._commands: Handle | None = None
         self._readers: list[Callable[[], None]] = []
@@ -39,7 +40,7 @@ class Staging:
             if self._capacity:
                 self.flush()
             if start + size > self._capacity:
-                self._grow(max(size, CHUNK) + _ALIGNMENT)
+                self._grow(max(size, self.piece) + _ALIGNMENT)
         offset = max(self._used, start)
         self._used = -(-(offset + size) // _ALIGNMENT) * _ALIGNMENT
         return offset
@@ -75,6 +76,11 @@ class Staging:
 
     def _grow(self, size: int) -> None:
         device = self._device
-        grown = self._allocator.host_buffer(size, (*TRANSFER, "STORAGE_BUFFER"), device.transfer_families)
+        try:
+            grown = self._allocator.host_buffer(size, (*TRANSFER, "STORAGE_BUFFER"), device.transfer_families)
+        except OutOfMemory:
+            # The cases are tried again.
+            self.piece = _PIECE_AFTER_REFUSAL
+            raise
         self.free()
         (self.buffer, self.memory), self._capacity = grown, size

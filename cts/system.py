@@ -187,7 +187,9 @@ def _kill_tree(pid: int) -> None:
 
 def processors() -> int:
     """How many this process may use."""
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def signals_named(*names: str) -> list[signal.Signals]:

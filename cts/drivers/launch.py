@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
@@ -120,11 +121,11 @@ def _runtime(name: str, manifest: str | None) -> cache.Part | None:
 
 def _own_glibc() -> tuple[int, ...]:
     """The machine's glibc version. With any other C library, no suite's can replace it."""
-    try:
-        version = os.confstr("CS_GNU_LIBC_VERSION") or ""
-        return tuple(int(number) for number in version.split()[1].split(".")[:2])
-    except (AttributeError, IndexError, OSError, ValueError):
-        return (sys.maxsize,)
+    if sys.platform == "linux":
+        with suppress(AttributeError, IndexError, OSError, ValueError):
+            version = os.confstr("CS_GNU_LIBC_VERSION") or ""
+            return tuple(int(number) for number in version.split()[1].split(".")[:2])
+    return (sys.maxsize,)
 
 
 def _library_path(folders: list[Path]) -> str:

@@ -1,0 +1,1 @@
+"""`python -m benchmarks.grouping`: whether one fault of the catalogue is one bug, with one true entry."""

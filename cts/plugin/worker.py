@@ -21,6 +21,7 @@ from cts.plugin import names, schedule, unused
 from cts.plugin.messages import KEY, Collection, WorkerConfig, WorkerReport, shared_folder
 from cts.plugin.run_drivers import RunDriver, find_run_drivers, with_layer
 from cts.plugin.running_test import RunningTest, settle
+from cts.reporting.tally import Entry
 from cts.reporting.terminal import clean
 from cts.suite.device import Device
 from cts.suite.session import DriverSession, Effort
@@ -192,6 +193,7 @@ class Worker:
             entries = running.entries(
                 {name: each.record for name, each in self._members.items()}, call.duration
             )
+            self._warnings += sorted(self._unconfirmed(entries))
             settle(report, entries, self._run_options.lists, call.excinfo.value if call.excinfo else None)
             if running.last or time.monotonic() >= self._coverage_due:
                 entries[0].outcome.coverage = self._coverage.take()
@@ -203,6 +205,16 @@ class Worker:
             setattr(report, KEY, msgspec.json.encode(sent).decode())
             self._collection, self._warnings = None, []
         return report
+
+    def _unconfirmed(self, entries: list[Entry]) -> set[str]:
+        return {
+            warning
+            for entry in entries
+            for finding in entry.outcome.findings
+            for issue in self._run_options.issues
+            if issue.id == finding.known and entry.driver
+            if (warning := issue.unconfirmed(entry.driver, of_layer=finding.layer is not None))
+        }
 
     @property
     def unsent_warnings(self) -> list[str]:

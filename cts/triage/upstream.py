@@ -49,8 +49,8 @@ def reportable() -> list[KnownIssue]:
 
 
 def is_fixed(issue: KnownIssue) -> bool:
-    """SwiftShader's version never changes, so a limit that is also its first version says nothing."""
-    return all(each.max_version not in (None, each.min_version) for each in issue.affects)
+    """An open bug names the newest version that has it. A fixed one names the last."""
+    return not any(each.confirmed for each in issue.affects)
 
 
 def listings(issues: Sequence[KnownIssue]) -> dict[str, str]:

@@ -102,7 +102,7 @@ class KnownIssue(Strict, frozen=True, kw_only=True):
         return any(subject.matches(capabilities, of_layer) for subject in self.affects)
 
     def unconfirmed(self, driver: Identified, of_layer: bool) -> str | None:
-        """A notice, if the driver or layer is newer than any version that the entry names for it."""
+        """A warning, if the driver or layer is newer than any version that the entry names for it."""
         version = _version(driver, of_layer)
         subjects = (each for each in self.affects if each.matches(driver, of_layer))
         named = [
@@ -113,7 +113,7 @@ class KnownIssue(Strict, frozen=True, kw_only=True):
         return (
             f"The known issue {self.id} excused results on version {version} of "
             f"{'the layer' if of_layer else driver.identity.device_name}, but was last confirmed on "
-            f"{max(named, key=version_numbers)}. If it is still the same bug, raise its `confirmed` version."
+            f"{max(named, key=version_numbers)}. Check that it is still the same bug."
         )
 
     def describes(self, case: Case, problem: Problem) -> bool:

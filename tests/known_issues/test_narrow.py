@@ -6,6 +6,8 @@ from msgspec.structs import replace
 from cts.case.files import load
 from cts.case.program import Secondary
 from cts.case.resources import Image
+from cts.triage.replay import replay
+from cts.triage.replay_drivers import start_drivers
 from cts.verdict.excusing import sift
 from cts.verdict.known_files import known_issues
 from cts.verdict.layer_messages import compare_messages, expectations
@@ -46,6 +48,12 @@ def test_it_excuses_the_bytes_of_earlier_rendering_only_if_there_was_any(renderi
     result.images[1][0][0, 0, 0, 0, 0] = 0x33
     excused, new = verdict(BARRIER, asked, result.problems(asked))
     assert (excused, bool(new)) == (rendering, not rendering)
+
+
+def test_the_entry_for_an_aspect_without_a_view_covers_a_format_that_lacks_it():
+    case, issue = load(shipped("lavapipe-absent-aspect-zeroes-other")), ISSUES["lavapipe-viewless-aspect-cleared"]
+    [result] = replay(case, start_drivers(["lavapipe"], None, 10), [issue])
+    assert [each.known for each in result.occurrences] == [issue]
 
 
 def when_the_layer_is_silent(id, case):

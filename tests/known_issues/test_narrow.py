@@ -51,7 +51,10 @@ def test_it_excuses_the_bytes_of_earlier_rendering_only_if_there_was_any(renderi
 
 
 def test_the_entry_for_an_aspect_without_a_view_covers_a_format_that_lacks_it():
-    case, issue = load(shipped("lavapipe-absent-aspect-zeroes-other")), ISSUES["lavapipe-viewless-aspect-cleared"]
+    case, issue = (
+        load(shipped("lavapipe-absent-aspect-zeroes-other")),
+        ISSUES["lavapipe-viewless-aspect-cleared"],
+    )
     [result] = replay(case, start_drivers(["lavapipe"], None, 10), [issue])
     assert [each.known for each in result.occurrences] == [issue]
 

@@ -22,13 +22,15 @@ def test_each_issue_has_a_folder_and_a_row():
     assert all(f"\n\n{each}\n\n" in page for each in upstream.listings(ISSUES).values()), HINT
 
 
-def test_the_page_counts_what_it_lists():
+def test_the_page_and_the_readme_count_what_is_listed():
     page = (ROOT / upstream.PAGE).read_text("utf-8")
     fixed, notes = sum(map(upstream.is_fixed, ISSUES)), page.partition("## Notes")[2].count("\n### ")
-    counts = (
-        f"{len(ISSUES) - fixed} open bugs, {fixed} bugs that are already fixed upstream, and {notes} notes"
-    )
-    assert counts in " ".join(page.split())
+    for text in page, (ROOT / "README.md").read_text("utf-8"):
+        counts = (
+            re.findall(rf"(\d+)\s+{words}", text)
+            for words in (r"open\s+bugs", r"(?:bugs\s+that\s+are\s+)?already\s+fixed", "notes")
+        )
+        assert [set(each) for each in counts] == [{str(len(ISSUES) - fixed)}, {str(fixed)}, {str(notes)}]
 
 
 @pytest.mark.parametrize("issue", ISSUES, ids=lambda issue: issue.id)

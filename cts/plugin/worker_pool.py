@@ -2,7 +2,8 @@
 
 import dataclasses
 import os
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -71,13 +72,24 @@ class WorkerPool:
 
     @pytest.hookimpl(wrapper=True)
     def pytest_sessionstart(self) -> Generator[None]:
+        with self._reaching_workers(pytest.UsageError):
+            yield
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtestloop(self) -> Generator[None, object, object]:
+        """pytest-xdist replaces a worker that has died, and its machine may have died with it."""
+        with self._reaching_workers(pytest.Session.Interrupted):
+            return (yield)
+
+    @contextmanager
+    def _reaching_workers(self, ending: Callable[[str], BaseException]) -> Iterator[None]:
         try:
             yield
-        except (execnet.HostNotFound, ConnectionError, EOFError) as error:
-            workers = ", ".join(self._config.option.tx)
-            raise pytest.UsageError(
-                f"A worker cannot be reached ({workers}): {str(error) or 'it hung up'}"
-            ) from None
+        except (execnet.HostNotFound, OSError, EOFError) as error:
+            workers = getattr(self._config.option, "tx", [])
+            if all(is_local(execnet.XSpec(spec)) for spec in _expanded(workers)):
+                raise
+            raise ending(f"A worker cannot be reached ({', '.join(workers)}): {_why(error)}") from None
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_xdist_newgateway(self, gateway: execnet.Gateway) -> None:
@@ -117,6 +129,14 @@ class WorkerPool:
         """Or pytest-xdist would wait for the tests that they are in."""
         for pid in self._pids.values():
             stop_process(pid)
+
+
+def _why(error: Exception) -> str:
+    if isinstance(error, execnet.HostNotFound):
+        return f"`ssh {error}` fails." if str(error) else "its host is not known."
+    if isinstance(error, OSError) and error.errno and not isinstance(error, BrokenPipeError):
+        return str(error)
+    return "it hung up. Add //python=PATH if `python` there is not the Python that has cts."
 
 
 def _modules(selections: Sequence[str]) -> list[str]:

@@ -2,7 +2,7 @@
 nightly:
   # `cts drivers install` takes its drivers from Debian's packages.
   image: python:3.11-bookworm
-  rules:
+  rules: &nightly
     - if: $CI_PIPELINE_SOURCE == "schedule" || $CI_PIPELINE_SOURCE == "web"
   # Each run builds on the one before it.
   resource_group: cts-nightly
@@ -39,3 +39,24 @@ nightly:
       - reports/nightly-*/
     reports:
       junit: junit.xml
+
+# A sample on two of Mesa's hardware drivers, over simulated GPUs.
+simulated:
+  image: python:3.11-bookworm
+  rules: *nightly
+  script:
+    - pip install .
+    - cts drivers install --simulated
+    - cts run --driver radv-navi21 --driver turnip-a750 --shard 1/8 -n auto --report-dir simulated
+  artifacts:
+    when: on_failure
+    paths:
+      - simulated/
+
+# Lint with mypy for Windows and macOS too, the project's own tests, and the lowest versions that it declares.
+checks:
+  image: python:3.11-bookworm
+  rules: *nightly
+  script:
+    - pip install tox
+    - tox -e lint,tests,lowest

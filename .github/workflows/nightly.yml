@@ -14,6 +14,19 @@ concurrency:
   group: cts-nightly
 
 jobs:
+  # Lint with mypy for Windows and macOS too, the project's own tests, and the lowest versions that it declares.
+  checks:
+    runs-on: ubuntu-latest
+    container: python:3.11-bookworm
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          persist-credentials: false
+      - run: |
+          pip install tox
+          tox -e lint,tests,lowest
+
   conformance:
     runs-on: ubuntu-latest
     # `cts drivers install` takes its drivers from Debian's packages.
@@ -31,7 +44,7 @@ jobs:
       - name: Install cts and the software drivers
         run: |
           pip install .
-          cts drivers install
+          cts drivers install --simulated
 
       # The nightly profile takes the latest run under reports/ as its baseline.
       - name: Restore the earlier runs
@@ -45,6 +58,11 @@ jobs:
       - name: Run the suite
         timeout-minutes: 45
         run: cts run --profile nightly --time-budget "$TIME_BUDGET" -n auto --report-dir "$RUN"
+
+      - name: Run a sample on two simulated GPUs
+        if: ${{ !cancelled() && steps.restore.outcome == 'success' }}
+        timeout-minutes: 5
+        run: cts run --driver radv-navi21 --driver turnip-a750 --shard 1/8 -n auto --report-dir simulated
 
       # Also after a failure or a kill, which is when the report matters.
       - name: Write the reports
@@ -70,4 +88,5 @@ jobs:
           path: |
             reports/report.html
             reports/nightly-*
+            simulated
           retention-days: 30

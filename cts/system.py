@@ -37,6 +37,8 @@ _WINDOWS_FAULTS = {
     0xC0000409: "SIGABRT",
     0x80000003: "SIGTRAP",
 }
+# What a crash may be called, on this system or on the one whose known issue is being read.
+CRASH_NAMES = sorted({*signal.Signals.__members__, *_WINDOWS_FAULTS.values(), "SIGBUS", "SIGKILL", "SIGSYS"})
 
 
 class Child:

@@ -15,6 +15,7 @@ from cts.case.program import Case
 from cts.case.spelling import WORD_FIELDS, WORD_FORMS, check_spelling, quote
 from cts.case.tree import place
 from cts.errors import UserError, in_json_words
+from cts.system import replace_file
 from cts.text import read_text
 
 FORMAT = 1
@@ -60,7 +61,7 @@ def _replace(path: Path, data: bytes) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         draft.write_bytes(data)
-        draft.replace(path)
+        replace_file(draft, path)
     finally:
         with suppress(OSError):
             draft.unlink()

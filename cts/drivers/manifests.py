@@ -52,9 +52,10 @@ class Shim(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 def search_folders(kind: str) -> list[Path]:
-    """The loader's folders for "icd.d", "explicit_layer.d" and so on, on Linux and macOS, in its order."""
+    """The loader's folders for "icd.d", "explicit_layer.d" and so on, in its order."""
     if sys.platform == "win32":
-        return []
+        # The loader goes by the registry, where the SDK's installer enters this folder.
+        return [sdk / "Bin" for sdk in paths_in("VULKAN_SDK")] if kind == "explicit_layer.d" else []
     home = os.path.expanduser("~")  # noqa: PTH111  (Path.home raises for a user who has none)
     roots = [
         *paths_in("XDG_CONFIG_HOME", f"{home}/.config"),

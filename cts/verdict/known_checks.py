@@ -2,7 +2,6 @@
 
 import math
 import re
-import signal
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ from cts.drivers.manifests import VALIDATION_LAYER
 from cts.errors import did_you_mean
 from cts.spec import vuids
 from cts.spec.vuids import RETIRED
+from cts.system import CRASH_NAMES
 from cts.verdict.known import SPECIFICS, Condition, KnownIssue, Subject
 from cts.verdict.known_values import COMMANDS, DRIVER_IDS, OF_FACT, VUIDS, Values
 from cts.verdict.layer_ids import ALIASES
@@ -66,7 +66,7 @@ def never_matching(issue: KnownIssue, case: Case) -> Iterator[Remark]:
     for subject in issue.affects:
         yield from _of_subject(subject, issue)
     if issue.kind in ("crash", "timeout", "device_lost"):
-        signals = [each.name for each in signal.Signals] if issue.kind == "crash" else []
+        signals = CRASH_NAMES if issue.kind == "crash" else []
         named = [each for each in issue.symptoms if not (signals and each.startswith("exit status "))]
         yield from _unknown("symptoms", named, Values([*signals, *LAYER_SYMPTOMS]))
     if issue.kind in ("crash", "timeout", "missed_error") and issue.severity == "warn":

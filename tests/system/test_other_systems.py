@@ -7,6 +7,9 @@ from pathlib import Path
 import pytest
 
 from cts import system
+from cts.drivers.layers import find_layers
+from cts.drivers.sources import find_sources
+from tests.drivers.fake_machine import empty_machine, write
 
 
 @pytest.mark.parametrize(
@@ -25,6 +28,17 @@ def test_a_command_is_quoted_for_the_systems_shell(monkeypatch, word, written):
     assert shlex.split(system.shell_join(["cts", word])) == ["cts", word]
     monkeypatch.setattr(sys, "platform", "win32")
     assert system.shell_join(["cts", word]) == f"cts {written}"
+
+
+def test_windows_has_the_registrys_drivers_and_the_sdks_layer(tmp_path, monkeypatch):
+    empty_machine(tmp_path, monkeypatch)
+    library = write(tmp_path / "sdk/Bin/VkLayer_khronos_validation.dll", b"MZ")
+    layer = {"name": "VK_LAYER_KHRONOS_validation", "library_path": f"./{library.name}"}
+    write(library.with_suffix(".json"), {"layer": {**layer, "api_version": "1.4.363"}})
+    monkeypatch.setenv("VULKAN_SDK", str(tmp_path / "sdk"))
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert [(each.origin, each.library) for each in find_layers()] == [("system", str(library))]
+    assert [(each.name, each.manifest) for each in find_sources()] == [("system", None)]
 
 
 def test_macos_is_told_the_loaders_folder(monkeypatch):

@@ -6,22 +6,27 @@ import sys
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 
 import cts
 from cts.case.commands import COMMAND_NAMES, COMMANDS, ClearColorImage, FillBuffer, Range
+from cts.case.contents import Run
 from cts.case.describe import describe
 from cts.case.facts import facts
 from cts.case.program import Case
 from cts.case.resources import Buffer, Image, Memory
 from cts.case.step import BufferAccess, Command, ImageAccess, Use
-from cts.case.walk import walk
 from cts.drivers.plan import BufferRange, Subresources, plan
-from cts.reference.families import COMMAND_MODELS
+from cts.reference.families import COMMAND_MODELS, MODELS
+from cts.reference.model import StepModel
+from cts.reference.state import Bytes
+from cts.triage.shrink import shrink
+from tests.verdict.fake import Result
 
 ROOT = Path(cts.__file__).parent
 SOURCES = {path.relative_to(ROOT): path.read_text() for path in ROOT.rglob("*.py")}
 MACHINERY = {"verdict", "triage", "reporting", "plugin", "cli"}
-MOST_FILES = 7
+MOST_FILES = 6
 PLAIN = [word for word in COMMAND_NAMES if word != "clear_attachments"]
 
 
@@ -56,27 +61,63 @@ def test_only_the_drivers_process_loads_vulkan():
 class ReadLayer(Command, frozen=True, tag="vkCmdReadLayer"):
     """A command that the source has never heard of, from an image to a buffer."""
 
-    layer: int
+    image: int
+    range: Range
+    buffer: int
+    offset: int
+    use: Use = Use.COPY_READ
+
+    references = {"image": "images", "buffer": "buffers"}
 
     def image_accesses(self, case):
-        where = Range(("COLOR",), base_layer=self.layer)
-        return [ImageAccess(Use.COPY_READ, 0, {(): where}, "TRANSFER_SRC_OPTIMAL")]
+        return [ImageAccess(self.use, self.image, {("range",): self.range}, "GENERAL")]
 
     def buffer_accesses(self, case):
-        return [BufferAccess(Use.COPY_WRITE, 0, 16, 64, (), (), 4)]
+        return [BufferAccess(Use.COPY_WRITE, self.buffer, self.offset, 64, ("offset",), (), 4)]
 
     def arguments(self, case):
-        return f"layer={self.layer}"
+        return f"range={self.range}"
 
 
-def test_a_new_command_gets_barriers_text_and_facts_from_its_own_answers():
-    clear = ClearColorImage(0, (0, 0, 0, 0), (Range(("COLOR",), layer_count=2),))
-    image = Image("R8G8B8A8_UNORM", (4, 4, 1), layers=2)
-    case = Case((clear, FillBuffer(0, 0, 32, 0), ReadLayer(1)), (Memory(128),), (Buffer(128),), (image,))
-    assert {(*each.before, each.after, each.on) for each in plan(case, 0).barriers[(2,)]} == {
-        (Use.CLEAR, Use.COPY_WRITE, BufferRange(0, 16, 16)),
-        (Use.CLEAR, Use.COPY_READ, Subresources(0, 0, 1, 1, "TRANSFER_DST_OPTIMAL", "TRANSFER_SRC_OPTIMAL")),
+class CopyLayer(Command, frozen=True, tag="vkCmdCopyLayer"):
+    def image_accesses(self, case):
+        return [ImageAccess(use, 0, {(): LAYER}, "GENERAL") for use in (Use.COPY_READ, Use.COPY_WRITE)]
+
+
+IMAGE = Image("R8G8B8A8_UNORM", (4, 4, 1), layers=2)
+LAYER = Range(("COLOR",), base_layer=1)
+CLEAR, READ = ClearColorImage(0, (0, 0, 0, 0), (LAYER,), "GENERAL"), ReadLayer(0, LAYER, 0, 16)
+
+
+def case_of(*steps):
+    return Case(steps, (Memory(1024),), (Buffer(1024),), (IMAGE, IMAGE))
+
+
+def test_a_new_command_gets_the_weakest_barriers_from_its_own_answers():
+    reads = READ, replace(READ, offset=128), replace(READ, offset=256, use=Use.SHADER_READ)
+    barriers = plan(case_of(CLEAR, FillBuffer(0, 0, 32, 0), *reads, CLEAR, CopyLayer()), 0).barriers
+    layer = Subresources(0, 0, 1, 1, "GENERAL", "GENERAL")
+    waits = {at: {(each.before, each.after, each.on) for each in barriers[at,]} for (at,) in barriers if at}
+    assert waits == {
+        2: {
+            (frozenset([Use.CLEAR]), Use.COPY_WRITE, BufferRange(0, 16, 16)),
+            (frozenset([Use.CLEAR]), Use.COPY_READ, layer),
+        },
+        4: {(frozenset([Use.CLEAR]), Use.SHADER_READ, layer)},
+        5: {(frozenset([Use.COPY_READ, Use.SHADER_READ]), Use.CLEAR, layer)},
+        6: {(frozenset([Use.CLEAR]), Use.ANY, layer)},
     }
-    assert describe(case)[-1] == "vkCmdReadLayer(layer=1)"
-    found = facts(case, walk(case)[-1], names={"command", "offset", "size", "buffer_size"})
-    assert found == {"command": {"vkCmdReadLayer"}, "offset": {16}, "size": {64}, "buffer_size": {128}}
+
+
+def test_a_new_command_is_described_blamed_and_reduced_from_its_own_answers(monkeypatch):
+    def apply(step, site, state):
+        state.write(step.buffer, step.offset, 64, Bytes(Run(0, b"\0")), site)
+
+    monkeypatch.setitem(MODELS, ReadLayer, StepModel(check=lambda *_: None, apply=apply))
+    case = case_of(CLEAR, replace(READ, image=1, offset=512))
+    (problem,) = Result(case_of(CLEAR)).problems(case)
+    assert (problem.command, problem.symptoms) == ("vkCmdReadLayer", ("nothing_written",))
+    assert facts(case, problem.site, names={"offset", "size"}) == {"offset": {512}, "size": {64}}
+    small = shrink(case, lambda each: any(step.name == "vkCmdReadLayer" for step in each.commands))
+    assert (small.commands, len(small.images)) == ((ReadLayer(0, Range(("COLOR",)), 0, 0),), 1)
+    assert describe(small)[-1] == "vkCmdReadLayer(range={aspectMask=COLOR})"

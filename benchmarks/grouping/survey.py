@@ -39,7 +39,7 @@ class _Surveyor(Checker):
             reply = self.process.observe([case], self.mode)
             if names := frozenset(self.log.read_text().split()):
                 self.seen.append((case, names))
-            yield case, self.judge(case, reply) if isinstance(reply, Fatal) else []
+            yield case, self._verdict(case, reply) if isinstance(reply, Fatal) else []
 
 
 def survey(base: str, chosen: Sequence[faults.Fault], seed: int, related_only: bool) -> list[Reached]:

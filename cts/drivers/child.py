@@ -12,7 +12,7 @@ from cts.drivers.tuning import tune_memory
 
 
 def main() -> None:
-    channel = Channel(system.connect_to_parent(), Request | TraceRequest)
+    channel = Channel(system.connect_to_parent())
     options = msgspec.json.decode(sys.argv[1], type=Options)
     # Reducing one crash can crash a hundred times.
     system.crash_quietly()
@@ -32,7 +32,7 @@ def main() -> None:
     tune_memory()
     while True:
         try:
-            request = channel.receive()
+            request = channel.receive(Request | TraceRequest)
         except EOFError:
             return
         if isinstance(request, TraceRequest):

@@ -85,7 +85,7 @@ class _Pending(msgspec.Struct, frozen=True, gc=False):
     write: Use | None = None
     # The reads since, each of which the write has been made visible to.
     reads: frozenset[Use] = frozenset()
-    # The number of the step that wrote.
+    # The number of the latest step to use the layers.
     step: int = 0
 
     @property
@@ -95,6 +95,17 @@ class _Pending(msgspec.Struct, frozen=True, gc=False):
         if self.write and Use.COPY_READ not in self.reads:
             return self.reads | {self.write}
         return self.reads
+
+    def before(self, use: Use) -> frozenset[Use]:
+        """What this access must wait for."""
+        if use.writes:
+            return self.latest
+        return frozenset([self.write] if self.write and use not in self.reads else [])
+
+    def after(self, use: Use, step: int = 0) -> "_Pending":
+        if use.writes:
+            return _Pending(self.layout, use, step=step)
+        return _Pending(self.layout, self.write, self.reads | {use}, step)
 
 
 class Plan(msgspec.Struct):
@@ -136,7 +147,7 @@ def plan(case: Case, default_family: int) -> Plan:
         # What is never submitted leaves no trace, but its barriers must still suit its queue.
         current = state if primary.times else state.fork()
         if waited or queue != previous_queue:
-            current.settle()
+            current.wait_idle()
         _plan_primary(made, current, path, primary)
         if primary.times:
             previous_queue, waited = queue, False
@@ -183,12 +194,12 @@ def _plan_primary(made: Plan, state: "_State", path: Path, primary: Primary) -> 
     sites = walk_steps(primary.commands, path)
     entry = None
     if primary.times > 1:
-        state.forget_contested(sites)
+        state.forget_aliased(sites)
         entry = state.fork()
     executions = Counter(_reusable(site) for site in sites)
     for site in sites:
         if (block := _reusable(site)) and executions[block] > 1:
-            state.assume_the_worst()
+            state.assume_any_access()
         if needed := state.enter(site):
             made.barriers[site.path] = needed
     # The next submission must find the layouts that the first one did.
@@ -236,11 +247,11 @@ class _State:
         twin.owners, twin.step = self.owners.copy(), self.step
         return twin
 
-    def settle(self) -> None:
+    def wait_idle(self) -> None:
         """Everything so far has finished."""
         self._reset(None)
 
-    def assume_the_worst(self) -> None:
+    def assume_any_access(self) -> None:
         """A command buffer that runs in several places needs barriers that suit them all."""
         self._reset(Use.ANY)
 
@@ -250,7 +261,7 @@ class _State:
             for start, end, pending in layers.items():
                 layers.set(start, end, _Pending(pending.layout, write))
 
-    def forget_contested(self, sites: list[Site]) -> None:
+    def forget_aliased(self, sites: list[Site]) -> None:
         """In a command buffer that runs again, images that take turns in one allocation start afresh."""
         used = {access.image for site in sites for access in site.step.image_accesses(self.case)}
         for image in used:
@@ -275,7 +286,11 @@ class _State:
         for access in buffers:
             self._note(access)
         self.step += 1
-        for image_access in images:
+        # One barrier must serve both halves of a copy within an image.
+        both = {each.image for each in images if each.use.writes} & {
+            each.image for each in images if not each.use.writes
+        }
+        for image_access in (replace(each, use=Use.ANY) if each.image in both else each for each in images):
             needed += self._take_allocation(image_access)
             needed += self._image_hazards(image_access)
         return list(dict.fromkeys(needed))
@@ -287,15 +302,9 @@ class _State:
             self.case.buffers[access.buffer], access.offset, access.size
         ):
             for start, end, pending in self.memories[memory].get(offset, offset + size):
-                if access.use.writes:
-                    before = pending.latest
-                elif pending.write and access.use not in pending.reads:
-                    before = frozenset([pending.write])
-                else:
-                    continue
-                exact = self.case.barriers == "exact" and access.buffer not in self._aliased
-                on = BufferRange(access.buffer, access.offset + distance + start - offset, end - start)
-                if before:
+                if before := pending.before(access.use):
+                    exact = self.case.barriers == "exact" and access.buffer not in self._aliased
+                    on = BufferRange(access.buffer, access.offset + distance + start - offset, end - start)
                     yield Dependency(before, access.use, on if exact else None)
 
     def _note(self, access: BufferAccess) -> None:
@@ -307,7 +316,7 @@ class _State:
                 stretches.set(offset, offset + size, _Pending(write=access.use))
             else:
                 for start, end, pending in stretches.get(offset, offset + size):
-                    stretches.set(start, end, replace(pending, reads=pending.reads | {access.use}))
+                    stretches.set(start, end, pending.after(access.use))
 
     def _take_allocation(self, access: ImageAccess) -> list[Dependency]:
         """An image that moves into memory which another has used starts from UNDEFINED, after that one."""
@@ -331,9 +340,10 @@ class _State:
                         continue  # The ranges of one command may overlap.
                     old = "UNDEFINED" if access.discard else pending.layout
                     on = Subresources(access.image, level, start, end - start, old, layout)
-                    if old != layout or (pending.write and self.case.barriers == "exact"):
-                        needed.append(Dependency(pending.latest, use, on))
-                    elif pending.write:
-                        needed.append(Dependency(pending.latest, use))
-                    layers.set(start, end, _Pending(layout, use, step=self.step))
+                    before = pending.before(use) if old == layout else pending.latest
+                    if old != layout or before:
+                        exact = old != layout or self.case.barriers == "exact"
+                        needed.append(Dependency(before, use, on if exact else None))
+                    earlier = pending if old == layout else _Pending(layout, Use.TRANSITION)
+                    layers.set(start, end, earlier.after(use, self.step))
         return needed

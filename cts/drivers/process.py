@@ -7,7 +7,7 @@ import time
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import IO
+from typing import IO, Any, TypeVar
 
 import msgspec
 
@@ -27,7 +27,6 @@ from cts.drivers.protocol import (
     Mode,
     Options,
     Ready,
-    Reply,
     Request,
     Results,
     Trace,
@@ -50,6 +49,8 @@ _OUTPUT_TAIL = 2000
 _MOST_GROWTH = 290 << 20
 # The part of each of a GPU's heaps that the workers may hold between them, but for one large case.
 _GPU_MEMORY = 0.25
+
+Reply = TypeVar("Reply")
 
 
 class CannotStart(UserError):
@@ -110,20 +111,23 @@ class _Child:
             # As standard input, since that is how every system can hand on an open file.
             self.process = system.Child(command, environment, shared, self._output)
 
-    def greeting(self, memory_limit: int) -> Listing | Ready:
-        reply = self.exchange(None, _Watch(_START_TIMEOUT, memory_limit, ()))
-        if isinstance(reply, Listing | Ready):
-            self.first_bytes = self.process.resident_bytes()
-            return reply
+    def first_reply(self, expected: type[Reply], memory_limit: int) -> Reply:
+        either: Any = expected | Unusable
+        reply: Reply | Unusable | Fatal = self.exchange(
+            None, either, _Watch(_START_TIMEOUT, memory_limit, ())
+        )
         if isinstance(reply, Fatal):
             what = "hung" if reply.kind == "timeout" else f"crashed ({reply.detail})"
             what = "was stopped for its runaway memory" if reply.detail == RUNAWAY_MEMORY else what
             raise CannotStart(f"it {what} while starting{_last_line(reply.output)}", died=True)
-        assert isinstance(reply, Unusable)
-        output = self.stop()
-        raise CannotStart(reply.reason + _last_line(output))
+        if isinstance(reply, Unusable):
+            raise CannotStart(reply.reason + _last_line(self.stop()))
+        self.first_bytes = self.process.resident_bytes()
+        return reply
 
-    def exchange(self, request: Request | TraceRequest | None, watch: _Watch) -> Reply | Fatal:
+    def exchange(
+        self, request: Request | TraceRequest | None, expected: type[Reply], watch: _Watch
+    ) -> Reply | Fatal:
         """Waits for the reply for as long as `watch` allows."""
 
         def waiting() -> None:
@@ -134,10 +138,10 @@ class _Child:
         self._heartbeat.beat("set-up" if request else "start-up")
         try:
             with doing("waiting for the driver") as activity:
-                self._channel = self._channel or Channel(self.process.connection(waiting), Reply)
+                self._channel = self._channel or Channel(self.process.connection(waiting))
                 if request is not None:
                     self._channel.send(request, waiting)
-                reply: Reply = self._channel.receive(waiting)
+                reply: Reply = self._channel.receive(expected, waiting)
         except TimeoutError:
             return Fatal(
                 "timeout", f"no answer in {watch.timeout:g} s", self._heartbeat.read()[1], self.stop()
@@ -174,11 +178,9 @@ def _last_line(output: str) -> str:
 def list_devices(source: Source, layer: Layer | None = None) -> Listing:
     child = _Child(source, layer, None, False)
     try:
-        listing = child.greeting(DEFAULT_MEMORY_LIMIT)
+        return child.first_reply(Listing, DEFAULT_MEMORY_LIMIT)
     finally:
         child.stop()
-    assert isinstance(listing, Listing)
-    return listing
 
 
 class DriverProcess:
@@ -246,8 +248,7 @@ class DriverProcess:
             self.shared.close_process()
             self.generation = self.shared.state.generation
             self._child = _Child(self.source, self.layer, self.device, self._synchronization)
-            ready = self._child.greeting(self.memory_limit)
-            assert isinstance(ready, Ready)
+            ready = self._child.first_reply(Ready, self.memory_limit)
             self._capabilities = self._capabilities or ready.capabilities
             self.devices = ready.devices
             if self.hardware:
@@ -264,10 +265,9 @@ class DriverProcess:
         child = self._running()
         share = _GPU_MEMORY / self.shared.workers if self.hardware else None
         request = Request(mode, cases, share, all_memory)
-        reply = child.exchange(request, _Watch(self.timeout, self.memory_limit, cases))
+        reply = child.exchange(request, Results, _Watch(self.timeout, self.memory_limit, cases))
         if isinstance(reply, Fatal):
             return reply
-        assert isinstance(reply, Results)
         if reply.final:
             self.close()
             return reply.observations[0]
@@ -275,12 +275,14 @@ class DriverProcess:
             self.close()
         return reply.observations
 
+    def observe_one(self, case: Case, mode: Mode = "run", all_memory: bool = False) -> Observation:
+        reply = self.observe([case], mode, all_memory)
+        return reply[0] if isinstance(reply, list) else reply
+
     def trace(self, case: Case, mode: Mode, features: frozenset[str]) -> Trace | Fatal:
         """The calls that `observe` would make. None of them reaches a VkDevice."""
         child, request = self._running(), TraceRequest(mode, case, features)
-        reply = child.exchange(request, _Watch(_START_TIMEOUT, self.memory_limit, [case]))
-        assert isinstance(reply, Trace | Fatal)
-        return reply
+        return child.exchange(request, Trace, _Watch(_START_TIMEOUT, self.memory_limit, [case]))
 
     def close(self) -> None:
         """Ends the process. The next request gets a fresh one."""

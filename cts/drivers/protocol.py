@@ -77,9 +77,6 @@ class Trace(msgspec.Struct, frozen=True, tag=True):
     observation: Observation
 
 
-Reply = Listing | Ready | Unusable | Results | Trace
-
-
 class Heartbeat:
     """The child's latest sign of life and its stage. They are in a shared file, so that they wake nobody."""
 
@@ -99,9 +96,8 @@ class Heartbeat:
 class Channel:
     """`waiting` is called whenever the socket's own timeout passes, and may raise to give up."""
 
-    def __init__(self, connection: socket.socket, incoming: Any) -> None:
+    def __init__(self, connection: socket.socket) -> None:
         self._connection = connection
-        self._decoder = msgspec.msgpack.Decoder(incoming)
         # The bytes sent and received so far.
         self.moved = 0
 
@@ -109,13 +105,13 @@ class Channel:
         body = msgspec.msgpack.encode(message)
         self._move(self._connection.send, memoryview(len(body).to_bytes(8) + body), waiting)
 
-    def receive(self, waiting: Callable[[], None] = lambda: None) -> Any:
+    def receive(self, expected: Any, waiting: Callable[[], None] = lambda: None) -> Any:
         """Raises EOFError when the other side has gone."""
         header = bytearray(8)
         self._move(self._connection.recv_into, memoryview(header), waiting)
         body = bytearray(int.from_bytes(header))
         self._move(self._connection.recv_into, memoryview(body), waiting)
-        return self._decoder.decode(body)
+        return msgspec.msgpack.decode(body, type=expected)
 
     def _move(self, some: Callable[[memoryview], int], view: memoryview, waiting: Callable[[], None]) -> None:
         while view:

@@ -17,7 +17,16 @@ from xml.etree.ElementTree import ParseError
 import msgspec
 
 from cts.errors import UserError
-from cts.spec.registry import FORMAT_VERSION, PATH, Component, EnumRow, FormatRow, Plane, Registry
+from cts.spec.registry import (
+    FORMAT_VERSION,
+    PATH,
+    VUID_OWNERS,
+    Component,
+    EnumRow,
+    FormatRow,
+    Plane,
+    Registry,
+)
 
 #: Each C type, with the prefix that its values lose.
 ENUMS = {
@@ -38,28 +47,6 @@ ENUMS = {
     "VkDriverId": "VK_DRIVER_ID_",
     "VkPhysicalDeviceType": "VK_PHYSICAL_DEVICE_TYPE_",
 }
-
-VUID_OWNERS = (
-    "vkCmdFillBuffer",
-    "vkCmdUpdateBuffer",
-    "vkCmdCopyBuffer",
-    "VkBufferCopy",
-    "vkCmdFillMemoryKHR",
-    "VkDeviceAddressRangeKHR",
-    "vkCmdClearColorImage",
-    "vkCmdClearDepthStencilImage",
-    "VkImageSubresourceRange",
-    "VkClearDepthStencilValue",
-    "vkCmdClearAttachments",
-    "VkClearAttachment",
-    "vkCmdCopyBuffer2",
-    "VkCopyBufferInfo2",
-    "VkBufferCopy2",
-    "vkCmdUpdateMemoryKHR",
-    "vkCmdCopyMemoryKHR",
-    "VkCopyDeviceMemoryInfoKHR",
-    "VkDeviceMemoryCopyKHR",
-)
 
 
 def providers(vk: Any, entry: Any) -> tuple[str, ...]:

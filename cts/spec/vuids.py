@@ -1,27 +1,16 @@
 """The valid-usage IDs of the commands under test and of their structures."""
 
-from cts.spec.registry import load
+from cts.spec.registry import CORE_OWNERS, SIBLING_OWNERS, load
 
 _SPECIFICATION = "https://docs.vulkan.org/spec/latest/"
-_SIBLING_OWNERS = (
-    "vkCmdCopyBuffer2",
-    "VkCopyBufferInfo2",
-    "VkBufferCopy2",
-    "vkCmdUpdateMemoryKHR",
-    "vkCmdCopyMemoryKHR",
-    "VkCopyDeviceMemoryInfoKHR",
-    "VkDeviceMemoryCopyKHR",
-)
 
 VUIDS: dict[str, tuple[str, ...]] = {
     owner: tuple(f"VUID-{owner}-{tail}" for tail in tails) for owner, tails in load().vuids.items()
 }
 #: Those of the seven commands and their structures.
-CORE: tuple[str, ...] = tuple(
-    vuid for owner in VUIDS if owner not in _SIBLING_OWNERS for vuid in VUIDS[owner]
-)
+CORE: tuple[str, ...] = tuple(vuid for owner in CORE_OWNERS for vuid in VUIDS[owner])
 #: Those that vkCmdCopyBuffer2, vkCmdUpdateMemoryKHR and vkCmdCopyMemoryKHR add.
-SIBLINGS: tuple[str, ...] = tuple(vuid for owner in _SIBLING_OWNERS for vuid in VUIDS[owner])
+SIBLINGS: tuple[str, ...] = tuple(vuid for owner in SIBLING_OWNERS for vuid in VUIDS[owner])
 
 #: The IDs that rules had in earlier releases, each with a pattern for those that it has become.
 FORMER = {

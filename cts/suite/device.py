@@ -18,7 +18,7 @@ from cts.suite.session import DriverSession, Effort
 from cts.triage.collector import FindingCollector
 from cts.triage.device_loss import explain_loss
 from cts.triage.investigate import commands_in
-from cts.verdict.checker import BATCH, Checker, Verdict, command_names
+from cts.verdict.checker import BATCH, Checker, Verdict, command_names, problems_in
 from cts.verdict.excusing import FATAL_KINDS
 from cts.verdict.outcome import Outcome
 from cts.verdict.problem import Problem
@@ -148,7 +148,7 @@ class Device:
         waiting = {id(case): case for case in cases}
         for case, verdict in self.checker.check_all(cases):
             self.record(case, verdict)
-            died = isinstance(verdict, list) and any(problem.kind in FATAL_KINDS for problem in verdict)
+            died = any(problem.kind in FATAL_KINDS for problem in problems_in(verdict))
             if died and id(case) in waiting and self.collector.survivable(case)[1]:
                 return list(waiting.values())
             waiting.pop(id(case), None)

@@ -8,9 +8,10 @@ from cts.case.files import load
 from cts.case.observation import Failed, Unsupported
 from cts.case.program import Case
 from cts.suite.layer_device import UnderLayer, checker_of
+from cts.verdict.checker import problems_in
 from cts.verdict.finding import Reproduction
 from cts.verdict.known import KnownIssue
-from cts.verdict.layer import NO_LAYER, LayerChecker, SilenceChecker, can_run, verdict_of
+from cts.verdict.layer import NO_LAYER, LayerChecker, SilenceChecker, can_run
 from cts.verdict.layer_ids import is_hazard
 from cts.verdict.layer_messages import LayerResponse
 from cts.verdict.problem import Problem
@@ -52,10 +53,8 @@ class PinnedDevice(UnderLayer):
     def _report(
         self, issue: KnownIssue, case: Case, problem: Problem, checker: LayerChecker, runs: int
     ) -> None:
-        again = [verdict_of(checker.respond(case)) for _ in range(runs - 1)]
-        shown = 1 + sum(
-            isinstance(each, list) and any(issue.describes(case, p) for p in each) for each in again
-        )
+        again = [problems_in(checker.check(case)) for _ in range(runs - 1)]
+        shown = 1 + sum(any(issue.describes(case, p) for p in each) for each in again)
         finding = self.session.investigator(checker).finding(case, problem, problem.causes[0], issue)
         reproduction = Reproduction("reliable" if shown == runs else "flaky", shown, runs)
         self.outcome.findings.append(replace(finding, reproduction=reproduction))

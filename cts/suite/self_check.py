@@ -6,7 +6,7 @@ from cts.case.program import Case
 from cts.case.resources import Buffer, Image, Memory
 from cts.errors import UserError
 from cts.progress import doing
-from cts.verdict.checker import Checker, Verdict
+from cts.verdict.checker import Checker, Verdict, problems_in
 
 _SUBMITTING = "submitting a command"
 _NO_EFFECT = (
@@ -71,6 +71,6 @@ def _fault(verdict: Verdict) -> str | None:
     """A refused allocation is none: the tests count the cases that they lose."""
     if isinstance(verdict, Failed):
         return verdict.reason.strip().splitlines()[-1]
-    if not isinstance(verdict, list) or not verdict:
+    if not (problems := problems_in(verdict)):
         return None
-    return "; ".join(" ".join(line.split()) for line in verdict[0].detail[:2])
+    return "; ".join(" ".join(line.split()) for line in problems[0].detail[:2])

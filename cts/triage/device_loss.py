@@ -17,7 +17,7 @@ from cts.progress import doing
 from cts.triage.investigate import Investigator, path_error
 from cts.triage.shrink import shrink, without
 from cts.triage.shrink.search import OutOfAttempts, well_formed
-from cts.verdict.checker import Verdict, command_names
+from cts.verdict.checker import Verdict, command_names, problems_in
 from cts.verdict.excusing import sift
 from cts.verdict.finding import Finding, Reproduction
 from cts.verdict.problem import Problem
@@ -94,8 +94,8 @@ class _Loss:
             case = report.unchecked.pop(0)
             for part in _smallest_first(case):
                 verdict = self._run(part)
-                if isinstance(verdict, list) and not self._working:
-                    return self._accuse(case, part, verdict[0], harmless)
+                if problems_in(verdict) and not self._working:
+                    return self._accuse(case, part, problems_in(verdict)[0], harmless)
                 harmless.append(part)
             report.checked.append((case, verdict))
         return False
@@ -127,8 +127,7 @@ class _Loss:
                 raise OutOfAttempts
             verdict = self._run(candidate)
             if lost := self._checker.was_reset(verdict) and bool(command_names(candidate)):
-                assert isinstance(verdict, list)
-                seen[candidate] = verdict[0]
+                seen[candidate] = problems_in(verdict)[0]
             return lost
 
         case = shrink(case, keeps)

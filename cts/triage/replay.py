@@ -16,7 +16,7 @@ from cts.reference.admission import admit
 from cts.reference.setup import Malformed, check_runnable, check_setup
 from cts.triage.causes import distinct
 from cts.triage.replay_drivers import MissingDriver, ReplayDrivers, StartedDriver, start
-from cts.verdict.checker import Checker
+from cts.verdict.checker import Checker, problems_in
 from cts.verdict.excusing import sift
 from cts.verdict.finding import Finding, make_finding
 from cts.verdict.known import KnownIssue
@@ -230,7 +230,6 @@ def _fault_without_commands(checker: Checker, case: Case) -> str | None:
     """A command must not be blamed for what goes wrong without it."""
     if checker.layer:
         return None
-    control = checker.check(replace(case, commands=(), preceding=()))
-    if isinstance(control, list) and control:
+    if control := problems_in(checker.check(replace(case, commands=(), preceding=()))):
         return f"seeding or reading back fails without any command: {'; '.join(control[0].detail)}"
     return None

@@ -8,7 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from cts.case.program import Case, RenderPass
+from cts.case.program import Case
 from cts.case.walk import Site
 from cts.reference.results import Paint, predict
 from cts.verdict.texels import Mask, PartCheck
@@ -52,7 +52,7 @@ def _rendered_into(case: Case, index: int, paint: Paint) -> Iterator[Paint]:
 
 
 def _renders(site: Site) -> bool:
-    return bool(site.context.render_pass) or isinstance(site.step, RenderPass)
+    return bool(site.context.render_pass) or site.step.is_block
 
 
 def _bytes_of(paint: Paint) -> NDArray[np.bool_]:

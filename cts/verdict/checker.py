@@ -32,6 +32,11 @@ class Invalid(UserError):
     """The case breaks a rule, so it must not be executed."""
 
 
+def problems_in(verdict: Verdict) -> list[Problem]:
+    """A case that did not run has none."""
+    return verdict if isinstance(verdict, list) else []
+
+
 def command_names(case: Case) -> set[str]:
     return {site.step.name for site in walk(case) if under_test(site.step)}
 
@@ -79,17 +84,12 @@ class Checker:
                 raise Invalid(f"The case breaks {rules}, so it is not executed.")
         return None
 
-    def judge(self, case: Case, observation: Observed | Fatal) -> Verdict:
-        if isinstance(observation, Fatal):
-            return [fatal_problem(case, observation)]
-        return [] if self.process.simulated else compare(case, observation, self.capabilities)
-
     def was_reset(self, verdict: Verdict) -> bool:
         """Whether the device was lost, or a GPU hung, which the kernel answers with a reset."""
-        return isinstance(verdict, list) and any(
+        return any(
             each.kind == "device_lost"
             or (each.kind == "timeout" and self.process.hardware and each.specifics["stage"] != "recording")
-            for each in verdict
+            for each in problems_in(verdict)
         )
 
     def wait_for_device(self) -> bool:
@@ -116,14 +116,12 @@ class Checker:
         return observation, self._verdict(case, observation)
 
     def _alone(self, case: Case) -> Observation:
-        reply = self.process.observe([case], self.mode)
-        observation = reply[0] if isinstance(reply, list) else reply
+        observation = self.process.observe_one(case, self.mode)
         return self._with_all_memory(case) if observation == NO_MEMORY else observation
 
     def _with_all_memory(self, case: Case) -> Observation:
         with self.process.shared.all_memory():
-            reply = self.process.observe([case], self.mode, all_memory=True)
-        return reply[0] if isinstance(reply, list) else reply
+            return self.process.observe_one(case, self.mode, all_memory=True)
 
     def check_all(self, cases: Sequence[Case]) -> Iterator[tuple[Case, Verdict]]:
         """Runs the cases as one batch, and one by one if the batch does not survive.
@@ -161,4 +159,6 @@ class Checker:
             yield whole, verdict
 
     def _verdict(self, case: Case, observation: Observation) -> Verdict:
-        return self.judge(case, observation) if isinstance(observation, Observed | Fatal) else observation
+        if isinstance(observation, Observed):
+            return [] if self.process.simulated else compare(case, observation, self.capabilities)
+        return [fatal_problem(case, observation)] if isinstance(observation, Fatal) else observation

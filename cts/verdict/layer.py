@@ -1,19 +1,22 @@
 """The checkers of the validation layer, and which checker a saved case needs."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import PurePath
 
 from msgspec.structs import replace
 
 from cts.case.observation import Failed, Fatal, Message, Observed, Unsupported
 from cts.case.program import Case
 from cts.case.walk import walk
+from cts.drivers.adapter.crash_location import CRASHED_IN
 from cts.drivers.process import DriverProcess
+from cts.drivers.protocol import Mode
+from cts.drivers.sources import resolve
 from cts.errors import UserError
 from cts.reference.admission import Admission, admit
 from cts.reference.setup import Malformed, check_runnable
-from cts.verdict.checker import Checker, Verdict
+from cts.verdict.checker import Checker, Verdict, problems_in
 from cts.verdict.compare import fatal_problem
-from cts.verdict.layer_crashes import layer_is_at_fault
 from cts.verdict.layer_ids import DROPPED, NULL_DRIVER_NOISE, dropped, is_hazard, judges_set_up, too_new
 from cts.verdict.layer_messages import (
     Expectation,
@@ -167,15 +170,37 @@ class SilenceChecker(LayerChecker):
 
     def _free_of_hazards(self, case: Case) -> bool:
         try:
-            answer = self.admit(case) or self.process.observe([case], self.mode)
+            seen = self.admit(case) or self.process.observe_one(case, self.mode)
         except UserError:
             return False
-        seen = answer[0] if isinstance(answer, list) else answer
         return isinstance(seen, Observed) and not any(is_hazard(each.id) for each in seen.messages)
 
 
-def verdict_of(heard: LayerResponse | Unsupported | Failed) -> Verdict:
-    return heard.problems if isinstance(heard, LayerResponse) else heard
+def layer_is_at_fault(process: DriverProcess, case: Case, mode: Mode, died: Fatal) -> bool:
+    if died.kind == "device_lost" or process.layer is None:
+        return False
+    if process.source.null:
+        return True  # It does nothing that could go wrong.
+    _, named, library = died.output.rpartition(CRASHED_IN)
+    if named and died.kind == "crash":
+        name = PurePath(library.partition("\n")[0]).name
+        return name == PurePath(process.layer.library).name or "VkLayer" in name
+    return _dies_over_the_null_driver(process, case, mode)
+
+
+def _dies_over_the_null_driver(process: DriverProcess, case: Case, mode: Mode) -> bool:
+    """False if that cannot be tried, since the layer is not blamed without evidence."""
+    try:
+        with process.like(resolve("null"), 0, process.layer) as null:
+            if admit(case, null.capabilities, run=False).unsupported:
+                return False
+            return isinstance(null.observe([case], mode), Fatal)
+    except UserError:
+        return False
+
+
+def verdict_of(response: LayerResponse | Unsupported | Failed) -> Verdict:
+    return response.problems if isinstance(response, LayerResponse) else response
 
 
 def _misuses_queue(case: Case) -> bool:
@@ -205,7 +230,7 @@ def checker_for(case: Case, name: str, process: DriverProcess) -> Checker:
     recorded = LayerChecker(name, process)
     if not can_run(case, process):
         return recorded
-    if isinstance(verdict := recorded.check(case), list) and verdict:
+    if problems_in(recorded.check(case)):
         return recorded
     process.close()
     return SilenceChecker(name, process.like(process.source, process.device, process.layer, True))

@@ -10,7 +10,7 @@ from cts.case.program import Case
 from cts.case.walk import Path, Site, under_test
 from cts.reference.results import Bytes, Expected
 from cts.verdict.problem import Problem, suspect
-from cts.verdict.runs import Observed, as_array
+from cts.verdict.runs import ObservedBytes, as_array
 
 _SHOWN_BYTES, _SHOWN_RANGES = 8, 3
 # How far to look for data that is right but in the wrong place.
@@ -34,7 +34,7 @@ def memory_conforms(expected: Intervals[Bytes], contents: Contents) -> bool:
             if content.run and not contents.startswith(content.run.cut(start, end - start).to_bytes(), start):
                 return False
         return True
-    observed = Observed(contents)
+    observed = ObservedBytes(contents)
     return all(not each.run or observed.holds(start, end, each.run) for start, end, each in expected.items())
 
 
@@ -46,7 +46,7 @@ def memory_problems(
     without: Callable[[Path], Expected],
 ) -> Iterator[Problem]:
     """`without` predicts the case as if one step did nothing."""
-    observed = Observed(contents)
+    observed = ObservedBytes(contents)
     ranges = expected.items()
     written = [each for each in ranges if each[2].writer]
     groups: dict[tuple[Path | None, bool], tuple[Site | None, list[_Wrong]]] = {}
@@ -80,13 +80,13 @@ def memory_problems(
 
 def guard_problems(case: Case, image: int, phase: int, guards: list[Contents]) -> Iterator[Problem]:
     for side, contents in zip(("before", "after"), guards, strict=False):
-        observed = Observed(contents)
+        observed = ObservedBytes(contents)
         if wrong := _wrong(observed, 0, observed.size, Bytes(Run(0, None, phase))):
             line = f"guard {side} image {image}, {_line(observed, wrong)}"
             yield Problem("mismatch", suspect(case), ("wrote_outside",), (line,), image=image)
 
 
-def _wrong(observed: Observed, start: int, end: int, content: Bytes) -> _Wrong | None:
+def _wrong(observed: ObservedBytes, start: int, end: int, content: Bytes) -> _Wrong | None:
     windows = observed.differences(start, end, content.run) if content.run else ()
     found = [(at + int(wrong[0]), at + int(wrong[-1]), wrong.size) for at, wrong in windows]
     return (
@@ -100,7 +100,7 @@ def _gap(written: tuple[int, int, Bytes], wrong: _Wrong) -> int:
     return max(written[0] - wrong.last, wrong.first - written[1])
 
 
-def _displacement(observed: Observed, own: list[tuple[int, int, Bytes]], strays: list[_Wrong]) -> int:
+def _displacement(observed: ObservedBytes, own: list[tuple[int, int, Bytes]], strays: list[_Wrong]) -> int:
     """The distance by which all of a command's bytes have moved, or 0."""
     if not own:
         return 0
@@ -116,7 +116,7 @@ def _displacement(observed: Observed, own: list[tuple[int, int, Bytes]], strays:
 
 
 def _inside(
-    observed: Observed,
+    observed: ObservedBytes,
     own: list[tuple[int, int, Bytes]],
     wrongs: list[_Wrong],
     before: Intervals[Bytes],
@@ -143,7 +143,7 @@ def _inside(
     return ("wrong_data",)
 
 
-def _each_byte_is_old(observed: Observed, wrong: _Wrong, before: Intervals[Bytes]) -> bool:
+def _each_byte_is_old(observed: ObservedBytes, wrong: _Wrong, before: Intervals[Bytes]) -> bool:
     assert wrong.content.run
     for start, end, old in before.get(wrong.first, wrong.last + 1):
         for at, positions in observed.differences(start, end, wrong.content.run):
@@ -154,7 +154,7 @@ def _each_byte_is_old(observed: Observed, wrong: _Wrong, before: Intervals[Bytes
     return True
 
 
-def _line(observed: Observed, wrong: _Wrong) -> str:
+def _line(observed: ObservedBytes, wrong: _Wrong) -> str:
     assert wrong.content.run
     span = wrong.last + 1 - wrong.first
     shown = min(span, _SHOWN_BYTES)

@@ -12,7 +12,7 @@ from cts.case.contents import Contents, Run
 _WINDOW = 1 << 20
 
 
-class Observed:
+class ObservedBytes:
     """Observed contents, by address."""
 
     def __init__(self, contents: Contents) -> None:

@@ -16,7 +16,7 @@ from cts.reference.numeric import Words, contains, permitted, unchanged
 from cts.reference.numeric.intervals import holds
 from cts.reference.results import Box, Paint
 from cts.spec.formats import Layout
-from cts.verdict.runs import Observed
+from cts.verdict.runs import ObservedBytes
 
 Mask = NDArray[np.bool_]
 FIRST_CONTENTS = 0
@@ -46,7 +46,7 @@ class PartCheck:
         return wanted.tobytes() == got.tobytes()
 
     def _slices_conform(self) -> bool:
-        observed, size = Observed(self._contents), self.part.size // self.part.shape[0]
+        observed, size = ObservedBytes(self._contents), self.part.size // self.part.shape[0]
         slices: Intervals[Box | None] = Intervals(self.part.shape[0], None)
         for each in self.boxes:
             slices.set(each.slices.start, each.slices.stop, each)

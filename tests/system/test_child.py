@@ -13,7 +13,7 @@ from cts.case.program import Case
 from cts.case.resources import Buffer, Memory
 from cts.cli.invocation import ROOT
 from cts.drivers.process import RUNAWAY_MEMORY, CannotStart, DriverProcess
-from cts.drivers.protocol import Channel, Reply
+from cts.drivers.protocol import Channel, Ready
 from cts.drivers.sources import resolve
 from tests.runs.sample_suite import RUNAWAY, TRIGGERS, fill
 from tests.runs.support import alive, faulty, wait_for
@@ -65,7 +65,7 @@ def start(script):
 def test_a_child_that_never_connects_is_noticed():
     child = start("raise SystemExit(3)")
     with pytest.raises(EOFError):
-        Channel(child.connection(lambda: None), Reply).receive()
+        Channel(child.connection(lambda: None)).receive(Ready)
     assert child.ending(60) == "exit status 3"
     child.kill()
 

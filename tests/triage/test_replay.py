@@ -19,9 +19,9 @@ def requests(monkeypatch):
     """The mode and the layer of every request that reaches a driver."""
     made, observe = [], process.DriverProcess.observe
 
-    def noting(self, cases, mode="run"):
+    def noting(self, cases, mode="run", *rest):
         made.append((mode, self.layer is not None))
-        return observe(self, cases, mode)
+        return observe(self, cases, mode, *rest)
 
     monkeypatch.setattr(process.DriverProcess, "observe", noting)
     return made

@@ -9,8 +9,7 @@ from cts.strategies.choices import Choices
 from cts.strategies.invalid import BREAKERS
 from cts.suite.layer_device import checker_of
 from cts.verdict.checker import Checker, Invalid
-from cts.verdict.layer import LayerChecker, SilenceChecker, checker_for
-from cts.verdict.layer_crashes import layer_is_at_fault
+from cts.verdict.layer import LayerChecker, SilenceChecker, checker_for, layer_is_at_fault
 from cts.verdict.layer_messages import LayerResponse
 from tests.validation.support import FILL, fill, on_a_buffer
 

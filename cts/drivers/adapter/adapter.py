@@ -11,11 +11,11 @@ from cts.case.program import Case, DeviceKind
 from cts.case.subresources import footprint
 from cts.drivers.adapter.api import Api, CannotRun, K, OutOfMemory, VulkanError
 from cts.drivers.adapter.batch import run_batch
+from cts.drivers.adapter.crash_location import report_crash_locations
+from cts.drivers.adapter.device import Device
 from cts.drivers.adapter.heaps import HEAPS
 from cts.drivers.adapter.instance import Instance, Listener
 from cts.drivers.adapter.misuse import record_case
-from cts.drivers.adapter.misuse_crashes import name_crashes
-from cts.drivers.adapter.misuse_objects import MisusedDevice
 from cts.drivers.adapter.physical import PhysicalDevice
 from cts.drivers.adapter.shared_objects import SharedObjects
 from cts.drivers.adapter.survey import survey
@@ -37,7 +37,7 @@ class Adapter:
         self._shared: dict[tuple[DeviceKind, bool], SharedObjects] = {}
         self._stage = "set-up"
         if self.layer:
-            name_crashes()
+            report_crash_locations()
 
     @property
     def layer(self) -> LayerIdentity | None:
@@ -64,7 +64,7 @@ class Adapter:
             oldest = kind == "1.0"
             if oldest not in self._instances:
                 self._instances[oldest] = Instance(self._loader, self.options, self.listener, (1, 0))
-            device = MisusedDevice(PhysicalDevice(self._instances[oldest], self.options.device or 0), kind)
+            device = Device(PhysicalDevice(self._instances[oldest], self.options.device or 0), kind)
             self._shared[kind, foreign] = SharedObjects(device, self._report)
         return self._shared[kind, foreign]
 

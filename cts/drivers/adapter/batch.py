@@ -6,7 +6,7 @@ import msgspec
 
 from cts.case.contents import guard_phase, memory_phase
 from cts.case.observation import NO_MEMORY, ImageContents, Observation, Observed, Unsupported
-from cts.case.program import Case, Primary
+from cts.case.program import Case
 from cts.case.subresources import is_depth_stencil
 from cts.drivers.adapter.api import CannotRun, OutOfMemory
 from cts.drivers.adapter.barriers import TO_HOST, record_barrier
@@ -75,7 +75,7 @@ def families_of(device: Device, case: Case) -> list[int]:
 
 def _prepare(shared: SharedObjects, position: int, case: Case) -> _Job:
     device = shared.device
-    single = not case.commands or not isinstance(case.commands[0], Primary)
+    single = not case.explicit_primaries
     families = (
         [device.default_family if case.family is None else case.family]
         if single

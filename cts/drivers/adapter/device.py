@@ -94,6 +94,11 @@ class Device:
     def destroy(self, kind: str, handle: Handle) -> None:
         getattr(self.vk, "vkDestroy" + kind)(self.handle, handle, NULL)
 
+    def destroy_early(self, kind: str, handle: Handle) -> None:
+        """Destroys an object that was to last until the end of the batch."""
+        self._temporaries.remove((kind, handle))
+        self.destroy(kind, handle)
+
     def temporary(self, kind: str, handle: Handle) -> Handle:
         """Has the object destroyed at the end of the batch."""
         self._temporaries.append((kind, handle))

@@ -1,20 +1,22 @@
 """Records a case that may break rules, so that the layer can speak. Nothing is seeded or read back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from cts.case.program import Case, RenderPass, Scope
-from cts.case.step import Node
-from cts.case.walk import SUSPENDED, Path, walk_steps
+from cts.case.resources import Image
+from cts.case.step import Node, Use
+from cts.case.walk import SUSPENDED, Path, walk, walk_steps
 from cts.drivers.adapter.api import NULL, Handle, ffi
-from cts.drivers.adapter.barriers import record_barrier
+from cts.drivers.adapter.barriers import EVERYTHING, record_barrier
 from cts.drivers.adapter.batch import families_of
-from cts.drivers.adapter.misuse_layouts import plan_layouts
-from cts.drivers.adapter.misuse_objects import MisusedResources
+from cts.drivers.adapter.image_io import whole
+from cts.drivers.adapter.memory import Allocator
 from cts.drivers.adapter.misuse_video import video_coding
 from cts.drivers.adapter.recorder import Recorder
 from cts.drivers.adapter.rendering import Rendering
+from cts.drivers.adapter.resources import Resources
 from cts.drivers.adapter.shared_objects import SharedObjects
-from cts.drivers.plan import primary_paths, queue_of
+from cts.drivers.plan import Dependency, Plan, Subresources, primary_paths, queue_of
 
 # VK_TILE_SHADING_RENDER_PASS_ENABLE_BIT_QCOM
 _TILE_SHADING = 1
@@ -45,6 +47,66 @@ def record_case(
             _submit(shared, commands, family, case.protected)
 
 
+def plan_layouts(case: Case, submitted: bool) -> tuple[Plan, list[Dependency]]:
+    """A plan that gives each image the layout of its next use, and barriers to submit before the case.
+
+    A layer checks layouts while recording if it has seen the barrier, and otherwise on submission.
+    So if the case is `submitted`, an image's first barrier goes into that earlier submission.
+    A broken command has no exact ranges, and contents do not matter, so whole images are moved, always
+    from VK_IMAGE_LAYOUT_UNDEFINED.
+    """
+    made, earlier, seen = Plan(), [], set()
+    # The outermost block around the current step in which no barrier can stand.
+    closed: Path | None = None
+    for site in walk(case):
+        step = site.step
+        if closed is not None and site.path[: len(closed)] != closed:
+            closed = None
+        if closed is None and not step.holds_barriers:
+            closed = site.path
+        moves: list[Subresources] = []
+        for access in step.image_accesses(case):
+            image, layout = case.images[access.image], str(access.layout)
+            if step.is_block:
+                moves += [
+                    Subresources(
+                        access.image,
+                        each.base_level,
+                        each.base_layer,
+                        len(each.layers(0)),
+                        "UNDEFINED",
+                        layout,
+                    )
+                    for each in access.ranges.values()
+                ]
+            elif step.under_test and (chosen := _layout_for(layout, "imageLayout" in step.spoil, image)):
+                moves += whole(access.image, image, chosen)
+        for move in moves:
+            dependency = Dependency(EVERYTHING, Use.ANY, move)
+            if submitted and move.image not in seen:
+                earlier.append(dependency)
+            else:
+                made.barriers.setdefault(closed or site.path, []).append(dependency)
+        seen |= {move.image for move in moves}
+    return made, earlier
+
+
+def _layout_for(named: str, wrong: bool, image: Image) -> str | None:
+    """The layout to leave the image in. None if no valid barrier can name the image."""
+    if image.handle != "valid" or not image.bound:
+        return None
+    usages = [image.usage, image.stencil_usage or image.usage]
+    possible = ["GENERAL"]
+    possible += [
+        f"{usage}_OPTIMAL"
+        for usage in ("TRANSFER_DST", "TRANSFER_SRC")
+        if all(usage in each for each in usages)
+    ]
+    if wrong:
+        return next((each for each in possible if each != named), None)
+    return named if named in possible else "GENERAL"
+
+
 def _submit(shared: SharedObjects, commands: Handle, family: int, protected: bool) -> None:
     vk, queue = shared.device.vk, shared.device.queue(family)
     info = vk.struct(
@@ -55,6 +117,33 @@ def _submit(shared: SharedObjects, commands: Handle, family: int, protected: boo
     )
     vk.vkQueueSubmit(queue, 1, info, NULL)
     vk.vkQueueWaitIdle(queue)
+
+
+class MisusedResources(Resources):
+    """Everything is first made as usual. Then the objects that the case must not have are destroyed."""
+
+    def __init__(
+        self, allocator: Allocator, case: Case, families: Sequence[int], foreign: Callable[[], SharedObjects]
+    ) -> None:
+        super().__init__(allocator, case, families, observed=False)
+        others: Resources = self
+        if "foreign" in [each.handle for each in case.buffers] + [each.handle for each in case.images]:
+            others = Resources(foreign().allocator, case, families, observed=False)
+        for index, buffer in enumerate(case.buffers):
+            bound = buffer.memory is not None or "SPARSE_BINDING" in buffer.flags
+            if buffer.handle == "destroyed" and bound and "SHADER_DEVICE_ADDRESS" in buffer.usage:
+                self.address(index)  # It cannot be asked for later.
+            self.buffers[index] = self._swap(
+                "Buffer", buffer.handle, self.buffers[index], others.buffers[index]
+            )
+        for index, image in enumerate(case.images):
+            self.images[index] = self._swap("Image", image.handle, self.images[index], others.images[index])
+
+    def _swap(self, kind: str, wanted: str, own: Handle, foreign: Handle) -> Handle:
+        if wanted == "valid":
+            return own
+        self.device.destroy_early(kind, own)
+        return {"null": NULL, "destroyed": own, "foreign": foreign}[wanted]
 
 
 class MisuseRecorder(Recorder):

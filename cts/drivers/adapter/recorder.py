@@ -13,11 +13,11 @@ from cts.case.walk import Context, Path, walk_steps
 from cts.drivers import attachment_clears, buffers, image_clears
 from cts.drivers.adapter.api import Handle, K, chain
 from cts.drivers.adapter.barriers import record_barrier
-from cts.drivers.adapter.probes import Probes
 from cts.drivers.adapter.rendering import Rendering
 from cts.drivers.adapter.resources import Resources
 from cts.drivers.adapter.shared_objects import SharedObjects
 from cts.drivers.plan import Dependency, Plan
+from cts.drivers.probes import Probes
 
 CALLS = buffers.CALLS | image_clears.CALLS | attachment_clears.CALLS
 

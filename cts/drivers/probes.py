@@ -3,9 +3,9 @@
 import struct
 from collections import deque
 
-from cts.case.commands import Dispatch, Draw
 from cts.case.contents import mix
 from cts.case.data import as_float, bits
+from cts.case.probes import Dispatch, Draw
 from cts.case.walk import Site
 from cts.drivers.adapter.api import Handle, K
 from cts.drivers.adapter.passes import shape_of
@@ -22,7 +22,7 @@ class Probes:
         self, shared: SharedObjects, resources: Resources, commands: Handle, sites: list[Site]
     ) -> None:
         self._shared, self._resources, self._commands = shared, resources, commands
-        self._draws = deque(site for site in sites if isinstance(site.step, Draw))
+        self._draws = deque((site.step, site) for site in sites if isinstance(site.step, Draw))
         self._dispatches = deque(site.step for site in sites if isinstance(site.step, Dispatch))
         self._draw_bound = self._dispatch_bound = False
 
@@ -35,9 +35,9 @@ class Probes:
         if self._dispatches and not self._dispatch_bound:
             self._bind_dispatch(self._dispatches[0])
         if self._draws and not self._draw_bound:
-            site = self._draws[0]
+            draw, site = self._draws[0]
             if site.context.subpass_index == 0 if subpass is None else site.path[: len(subpass)] == subpass:
-                self._bind_draw(site)
+                self._bind_draw(draw, site)
 
     def draw(self) -> None:
         self._shared.device.vk.vkCmdDraw(self._commands, 3, 1, 0, 0)
@@ -59,9 +59,9 @@ class Probes:
         )
         self._dispatch_bound = True
 
-    def _bind_draw(self, site: Site) -> None:
-        draw, block, pipelines = site.step, site.context.render_pass, self._shared.pipelines
-        assert isinstance(draw, Draw) and block is not None
+    def _bind_draw(self, draw: Draw, site: Site) -> None:
+        block, pipelines = site.context.render_pass, self._shared.pipelines
+        assert block is not None
         shape, index = shape_of(self._resources.case, block).compatible(), site.context.subpass_index
         target = next(iter(block.subpasses[index].colors), None)
         kind = "none" if target is None else FORMATS[shape.slots[target].format].layout("COLOR").sampled

@@ -35,7 +35,7 @@ _libc: Any = c_library()
 _frames = (ctypes.c_void_p * _DEPTH)()
 
 
-def name_crashes() -> None:
+def report_crash_locations() -> None:
     if not hasattr(_libc, "backtrace"):
         return
     _libc.backtrace(_frames, _DEPTH)  # The first call loads the unwinder.

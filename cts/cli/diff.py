@@ -19,6 +19,7 @@ from cts.reporting.journal import recover
 from cts.reporting.results import DriverRecord, FindingRecord, Results, replay_command
 from cts.reporting.storage import load_case, run_folder
 from cts.reporting.terminal import clean, count_of, headline
+from cts.reporting.views.bugs import by_bug
 from cts.triage.recheck import still_shows
 
 _MOST_LOST = 20
@@ -45,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(msgspec.json.encode({"regressed": diff.regressed, **msgspec.structs.asdict(diff)}).decode())
     else:
-        print(clean("\n".join(_lines(diff, runs, folders))))
+        print(clean("\n".join(_lines(by_bug(diff, runs["old"], runs["new"]), runs, folders))))
     return int(diff.regressed)
 
 
@@ -55,13 +56,13 @@ class _Replayer:
         self._memory_limit = args.memory_limit
         self._sources = [resolve(spec) for spec in args.driver]
         self._layer = resolve_layer(args.layer) if args.layer is not None else None
-        self._processes: dict[tuple[DriverRecord, bool], DriverProcess | None] = {}
+        self._processes: dict[tuple[Side, str, bool], DriverProcess | None] = {}
 
     def __call__(self, side: Side, finding: FindingRecord, driver: DriverRecord) -> bool | None:
-        wanted = driver, bool(finding.layer)
+        wanted = side, driver.name, bool(finding.layer)
         try:
             if wanted not in self._processes:
-                self._processes[wanted] = self._process(*wanted)
+                self._processes[wanted] = self._process(driver, bool(finding.layer))
             process = self._processes[wanted]
             return (
                 still_shows(finding.with_case(load_case(self._folders[side], finding)), process)

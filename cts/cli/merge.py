@@ -8,8 +8,8 @@ from cts.errors import UserError
 from cts.reporting.journal import Journal, recover
 from cts.reporting.merge import check_together, join
 from cts.reporting.storage import claim_folder, run_folder
-from cts.reporting.terminal import summary
 from cts.reporting.views import write_views
+from cts.reporting.views.text import summary_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +36,5 @@ def run(args: argparse.Namespace) -> int:
     except UserError:
         journal.abandon()
         raise
-    write_views(args.output, results)
-    print("\n".join([*summary(results, args.output), *[lacking] * bool(missing)]))
+    print(*[lacking] * bool(missing), summary_text(args.output, write_views(args.output, results)), sep="\n")
     return 0

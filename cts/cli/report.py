@@ -9,8 +9,9 @@ from cts.cli import options
 from cts.errors import UserError
 from cts.reporting.journal import recover
 from cts.reporting.storage import run_folder
-from cts.reporting.terminal import clean, count_of, summary
+from cts.reporting.terminal import clean, count_of
 from cts.reporting.views import write_views
+from cts.reporting.views.text import summary_text
 from cts.reporting.views.trend import is_run, write_trend
 
 
@@ -46,7 +47,7 @@ def _report_run(path: Path, baseline: Path | None) -> list[str]:
         if run_folder(baseline).resolve() == folder.resolve():
             raise UserError(f"The run in {folder} cannot be its own baseline.")
         results = replace(results, baseline=str(baseline))
-    return [*summary(results, folder), *(f"Wrote {view}" for view in write_views(folder, results))]
+    return [summary_text(folder, write_views(folder, results))]
 
 
 def _report_trend(folder: Path, baseline: Path | None) -> list[str]:
@@ -55,5 +56,5 @@ def _report_trend(folder: Path, baseline: Path | None) -> list[str]:
     page, trend = write_trend(folder)
     return [
         *(f"Left out: {reason}" for reason in trend.unreadable.values()),
-        f"Wrote {page}: {count_of(len(trend.runs), 'run')}, {count_of(len(trend.histories), 'finding')}",
+        f"Wrote {page}: {count_of(len(trend.runs), 'run')}, {count_of(len(trend.histories), 'bug')}",
     ]

@@ -1,22 +1,30 @@
-"""What a run prints: its header, the text of failures, its progress and its summary."""
+"""What a run prints: its header, the text of failures, its progress and its summary.
 
-from collections.abc import Sequence
+A run of the suite alone is told in bugs and drivers, in place of pytest's sections about tests. Beside
+a user's own tests, pytest's output stays as it is, and gains a short summary.
+"""
+
+import os
+from collections.abc import Generator, Sequence
 from datetime import timedelta
 from pathlib import Path
 
 import pytest
 
+from cts.cli.invocation import SUITE
 from cts.plugin.run_drivers import RunDrivers
 from cts.reporting import terminal
 from cts.reporting.journal import Journal
 from cts.reporting.results import DriverRecord, Results, UnusableDriver, replay_command
 from cts.reporting.tally import Entry, case_name
+from cts.reporting.views.overview import Overview
+from cts.reporting.views.text import summary_lines
 from cts.verdict.finding import Finding
 
 _PROGRESS_SECONDS = 60.0
-_LOUD = ("NO VALIDATION LAYER", "NOTHING WAS TESTED", "INCOMPLETE", "Failures:")
-# Tests that pass as far as pytest is concerned, but not cleanly.
-_LETTERS = {"known": "k", "warn": "w"}
+_COLOURS = {None: None, "pass": "green", "warn": "yellow", "unsupported": "yellow"}
+# The letter and the word of tests that pytest would call passed or skipped.
+_MARKS = {"known": ("k", "KNOWN"), "warn": ("w", "WARN"), "inconclusive": ("i", "INCONCLUSIVE")}
 
 
 class Console:
@@ -26,11 +34,16 @@ class Console:
         self._journal: Journal | None = None
         # The first test that showed each finding.
         self._shown: dict[str, str] = {}
-        self._unclean: dict[str, str] = {}
+        self._marks: dict[str, tuple[str, str]] = {}
+        # The failed tests that the summary accounts for.
+        self._explained: set[str] = set()
         self._last_progress = 0.0
-        self.results: Results | None = None
+        paths = (
+            Path(config.invocation_params.dir, each.partition("::")[0]).resolve() for each in config.args
+        )
+        self.suite_only = all(path.is_relative_to(SUITE) for path in paths)
         self.warnings: list[str] = []
-        self.views: list[Path] = []
+        self.overview: Overview | None = None
         self.write_error: str | None = None
 
     def begin(self, head: Results, run_drivers: RunDrivers, journal: Journal | None) -> None:
@@ -54,9 +67,14 @@ class Console:
         if reporter := self._reporter:
             # Tests run by weight rather than file by file.
             reporter.showfspath = False
+        if self._config.inipath == Path(os.devnull):
+            # `cts run` takes a test's ID in any folder, so the way to site-packages is of no use.
+            vars(self._config)["cwd_relative_nodeid"] = lambda nodeid: nodeid
 
-    def pytest_report_header(self) -> list[str]:
-        return self._header
+    @pytest.hookimpl(wrapper=True)
+    def pytest_report_header(self) -> Generator[None, list[object], list[object]]:
+        others = yield
+        return [self._header] if self.suite_only else [self._header, *others]
 
     def introduce(self, drivers: Sequence[DriverRecord], unusable: Sequence[UnusableDriver]) -> None:
         """For drivers that only remote workers have."""
@@ -66,17 +84,25 @@ class Console:
     def show(self, report: pytest.TestReport, entries: Sequence[Entry], seconds: float) -> None:
         assert self._journal
         if report.failed:
-            report.longrepr = "\n\n".join(text for entry in entries for text in self._texts(entry))
-        elif unclean := sorted(_LETTERS.keys() & {entry.test.status for entry in entries}):
-            self._unclean[report.nodeid] = unclean[0]
+            self._explained.add(report.nodeid)
+            # What a user's own test raised keeps its traceback.
+            if self.suite_only or isinstance(report.longrepr, str):
+                report.longrepr = "\n\n".join(text for entry in entries for text in self._texts(entry))
+        elif unclean := sorted(_MARKS.keys() & {entry.test.status for entry in entries}):
+            self._marks[report.nodeid] = _MARKS[unclean[0]]
+        elif report.skipped and not hasattr(report, "wasxfail"):
+            if any(entry.test.cases for entry in entries):
+                self._marks[report.nodeid] = _MARKS["inconclusive"]
+            elif self.suite_only:
+                self._marks[report.nodeid] = "", "UNSUPPORTED"
         if seconds - self._last_progress >= _PROGRESS_SECONDS:
             self._last_progress, tally = seconds, self._journal.tally
             cases = sum(test.cases for test in tally.tests.values())
-            new = sum(not finding.known for finding in tally.findings.values())
+            new = sum(not each.known and each.severity == "fail" for each in tally.findings.values())
             done = f"{len(tally.tests):,} of {tally.head.selection.planned:,} tests"
             self._write(
                 f"{timedelta(seconds=int(seconds))}  {done}, "
-                f"{terminal.count_of(cases, 'case')}, {terminal.count_of(new, 'new finding')}"
+                f"{terminal.count_of(cases, 'case')}, {terminal.count_of(new, 'unexpected finding')}"
             )
 
     def _texts(self, entry: Entry) -> list[str]:
@@ -106,23 +132,55 @@ class Console:
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_report_teststatus(self, report: pytest.TestReport) -> pytest.TestShortLogReport | None:
-        if report.when == "call" and report.passed and (status := self._unclean.get(report.nodeid)):
-            return pytest.TestShortLogReport("passed", _LETTERS[status], (status.upper(), {"yellow": True}))
-        return None
+        if report.when == "teardown" or not (mark := self._marks.get(report.nodeid)):
+            return None
+        return pytest.TestShortLogReport(report.outcome, mark[0], (mark[1], {"cyan": True}))
+
+    def pytest_keyboard_interrupt(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
+        """The line of the suite's code that Ctrl-C came upon is nothing to a user."""
+        if self.suite_only and excinfo.type is KeyboardInterrupt and not self._config.option.fulltrace:
+            vars(self._reporter or self)["_report_keyboardinterrupt"] = lambda: self._write("Interrupted.")
+
+    @pytest.hookimpl(wrapper=True, tryfirst=True, specname="pytest_terminal_summary")
+    def pytest_around_summary(self, terminalreporter: pytest.TerminalReporter) -> Generator[None]:
+        if not self.suite_only or not self.overview:
+            return (yield)
+        stats, option = terminalreporter.stats, self._config.option
+        failed = stats.get("failed", [])
+        others = [report for report in failed if report.nodeid not in self._explained]
+        # Whoever gives -r or --tb wants pytest's sections.
+        if failed and (option.reportchars, option.tbstyle) == ("fE", "auto"):
+            stats["failed"] = others
+        yield
+        if failed:
+            stats["failed"] = failed
+        counts = terminalreporter.summary_stats
+
+        def end() -> None:
+            self._summarize(terminalreporter)
+            # Only pytest can account for a failure outside any driver's test.
+            if others or stats.get("error"):
+                counts()
+
+        # pytest has no hook for its last line, which would call 1,000 formats that a device lacks "skipped".
+        vars(terminalreporter)["summary_stats"] = end
 
     def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
-        if not self.results or not self._journal:
+        if not self.overview:
             for warning in self.warnings:
                 terminalreporter.write_line(terminal.clean(f"Warning: {warning}"), yellow=True)
-            return
-        terminalreporter.write_sep("=", "conformance summary")
-        for line in terminal.summary(self.results, self._journal.folder, self._config.option.verbose > 0):
-            loud = line.startswith(_LOUD) or ": BROKEN: " in line
-            terminalreporter.write_line(line, red=loud, bold=loud)
-        for page in (path for path in self.views if path.suffix == ".html"):
-            terminalreporter.write_line(terminal.clean(f"Report: {page}"))
+        elif not self.suite_only:
+            self._summarize(terminalreporter)
+
+    def _summarize(self, reporter: pytest.TerminalReporter) -> None:
+        assert self._journal and self.overview
+        reporter.write_sep("=", "conformance summary")
+        verbose = self._config.option.verbose > 0
+        for line, status in summary_lines(self._journal.folder, self.overview, verbose, not self.suite_only):
+            colour = _COLOURS.get(status, "red")
+            reporter.write_line(line, **({colour: True, "bold": True} if colour else {}))
         if self.write_error:
-            terminalreporter.write_line(terminal.clean(f"ERROR: {self.write_error}"), red=True, bold=True)
+            reporter.write_line(terminal.clean(f"ERROR: {self.write_error}"), red=True, bold=True)
 
     @property
     def _reporter(self) -> pytest.TerminalReporter | None:
@@ -130,4 +188,6 @@ class Console:
 
     def _write(self, line: str) -> None:
         if reporter := self._reporter:
+            if self._config.get_terminal_writer().width_of_current_line:
+                reporter.line("")
             reporter.write_line(line)

@@ -29,6 +29,7 @@ from cts.reporting.storage import claim_folder
 from cts.reporting.tally import Entry, Tally
 from cts.reporting.terminal import clean
 from cts.reporting.views import write_views
+from cts.reporting.views.overview import overview_of
 from cts.system import interrupt_on
 from cts.verdict.outcome import Outcome
 
@@ -203,7 +204,13 @@ class Controller:
         self._warnings.update(self._worker.unsent_warnings)
         if session.exitstatus not in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
             self._worker_pool.stop()
-        if journal and (journal.tally.tests or session.exitstatus != pytest.ExitCode.USAGE_ERROR):
+        # A user's tests that ask for no device are no run.
+        began = (
+            self._console.suite_only
+            or not session.testscollected
+            or (journal and journal.tally.head.selection.planned)
+        )
+        if journal and (journal.tally.tests or (began and session.exitstatus != pytest.ExitCode.USAGE_ERROR)):
             self._ended = True
             self._finish(session, journal)
         else:
@@ -221,14 +228,14 @@ class Controller:
         results = replace(
             results, warnings=[*results.warnings, *sorted(self._warnings - {*results.warnings})]
         )
-        self._console.results = results
         if status == pytest.ExitCode.OK and any(each.broken for each in results.unusable):
             session.exitstatus = pytest.ExitCode.TESTS_FAILED
         elif status == pytest.ExitCode.OK and not any(test.cases for test in results.tests):
             session.exitstatus = pytest.ExitCode.NO_TESTS_COLLECTED
         try:
             journal.finish(results)
-            self._console.views = write_views(journal.folder, results)
+            self._console.overview = write_views(journal.folder, results)
         except UserError as error:
+            self._console.overview = overview_of(journal.folder, results)
             self._console.write_error = f"{error} `cts report {journal.folder}` writes what was done."
             session.exitstatus = pytest.ExitCode.USAGE_ERROR

@@ -26,8 +26,8 @@ def cell(page, section, row, column):
 
 def test_a_real_run_opens_with_the_verdicts(visit, real_run):
     page = visit(real_run)
-    expect(page.locator("h1")).to_contain_text("2 failures on first, second")
-    verdicts = ["✖ Does not conform"] * 2 + ["✓ No failure found"]
+    expect(page.locator("h1")).to_contain_text("2 unexpected bugs on first, second")
+    verdicts = ["✖ Does not conform"] * 2 + ["✓ No bug found"]
     expect(page.locator(".subjects .verdict")).to_have_text(verdicts)
     expect(page.locator("#verdict")).to_contain_text("not Khronos certification")
     expect(cell(page, "commands", "vkCmdFillMemoryKHR", "second")).to_have_text("∅ Unsupported 1 test")
@@ -63,7 +63,8 @@ def test_a_cell_leads_to_its_findings_or_tests(visit, real_run):
     cell(page, "formats", "R8_UINT", "first").click()
     expect(page.locator(FINDINGS).locator(".whose")).to_have_text(["first"])
     # A link shows its finding even when a filter hides it.
-    page.locator("#broke li", has_text="second").get_by_role("link").click()
+    page.locator("#tests").get_by_role("button", name="Clear").click()
+    page.locator(TESTS, has_text="R8_UINT-second").get_by_role("link").first.click()
     expect(page.locator(f"#finding-{first_finding(real_run).id} .replay")).to_be_visible()
 
 
@@ -146,8 +147,9 @@ def test_what_is_new_comes_first_and_can_be_filtered(visit, tmp_path):
     tests = [record("fill_buffer", "fail", findings=["aaaa", "bbbb"])]
     new = run(tests, [finding("aaaa"), finding("bbbb")], [driver(version="2.0")], day=2, baseline=str(old))
     page = visit(write(tmp_path / "new", new))
-    expect(page.locator("h1")).to_contain_text("2 failures on gpu: 1 new since the baseline")
-    expect(page.locator("#broke .tag")).to_have_text(["new", "also in the baseline"])
+    expect(page.locator("h1")).to_contain_text("2 unexpected bugs on gpu: 1 new since the baseline")
+    expect(page.locator(FINDINGS).locator(".id")).to_have_text(["bbbb", "aaaa"])
+    expect(page.locator(FINDINGS).locator(".tag")).to_have_text(["new"])
     expect(page.locator("#baseline")).to_contain_text("gpu 1.0 → gpu 2.0")
     page.get_by_label("Age").select_option("new")
     expect(page.locator(FINDINGS)).to_have_id("finding-bbbb")

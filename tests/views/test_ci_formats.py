@@ -118,7 +118,7 @@ def test_a_troubled_run_is_green_in_no_view(tmp_path, results, row, words):
     assert junit(tmp_path).get("errors") == "1"
     for name in "junit.xml", "summary.md", "report.html":
         assert words in (tmp_path / name).read_text()
-    assert "No failure found" not in (tmp_path / "summary.md").read_text().splitlines()[0]
+    assert "✓" not in (tmp_path / "summary.md").read_text().splitlines()[0]
 
 
 @pytest.mark.parametrize("name", runs.AWKWARD_NAMES)

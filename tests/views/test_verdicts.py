@@ -30,11 +30,8 @@ def test_a_known_issue_is_still_a_failure_to_conform(tmp_path):
         [finding("aaaa", known="old-bug")],
         known_issues=[KnownIssueRecord(id="old-bug", summary="It rounds up", reason="Reported upstream")],
     )
-    assert overview_of(tmp_path, results).headline() == (
-        "known",
-        "Nothing unexpected: 1 known failure to conform",
-    )
-    assert subjects_of(results)[0].verdict.startswith("Does not conform")
+    assert overview_of(tmp_path, results).headline() == ("pass", "Nothing unexpected (1 known bug)")
+    assert subjects_of(results)[0].verdict == "Only expected failures to conform"
     assert "Reported upstream" in page(tmp_path, results)
 
 
@@ -46,7 +43,7 @@ def test_an_error_of_the_suite_does_not_hide_a_known_failure():
 
 def test_a_driver_that_ran_no_case_is_not_tested():
     results = run([record("fill_buffer", "unsupported"), record("fill_buffer", marker="validation")])
-    assert [each.verdict for each in subjects_of(results)] == ["Not tested", "No failure found"]
+    assert [each.verdict for each in subjects_of(results)] == ["Not tested", "No bug found"]
 
 
 def test_a_part_of_the_suite_says_so(tmp_path):
@@ -76,7 +73,7 @@ def test_a_finding_of_the_layer_is_shown_once_and_blames_no_driver(tmp_path):
     assert statuses(command_rows(subjects)) == {"vkCmdFillBuffer": ["pass", "fail"]}
     html = page(tmp_path, results)
     assert html.count('<details class="finding') == 1
-    assert '<a href="#finding-aaaa">Finding aaaa</a>' in html
+    assert '<a href="#finding-aaaa">Bug aaaa</a>' in html
 
 
 def test_a_finding_counts_against_its_own_command():
@@ -121,7 +118,7 @@ def test_a_new_seed_alone_makes_nothing_new_or_fixed(tmp_path):
     old = write(tmp_path / "old", failing("aaaa"))
     new = write(tmp_path / "new", failing("bbbb", day=2, baseline=str(old)))
     summary = (new / "summary.md").read_text()
-    assert "1 failure on gpu: 1 not seen in the baseline" in summary
+    assert "1 unexpected bug on gpu: 1 not seen in the baseline" in summary
     assert "0 new, 0 fixed" in summary
 
 

@@ -7,12 +7,12 @@ from cts.reporting.storage import write_file
 from cts.reporting.views.deqp import failures_csv, results_csv
 from cts.reporting.views.junit import junit_xml
 from cts.reporting.views.markdown import job_summary
-from cts.reporting.views.overview import overview_of
+from cts.reporting.views.overview import Overview, overview_of
 from cts.reporting.views.page import PAGE, report_page
 
 
-def write_views(folder: Path, results: Results) -> list[Path]:
-    """Replaces the views in a run's folder, and returns their paths."""
+def write_views(folder: Path, results: Results) -> Overview:
+    """Replaces the views in a run's folder, and returns what they show."""
     overview = overview_of(folder, results)
     texts = {
         PAGE: report_page(folder, overview),
@@ -23,4 +23,4 @@ def write_views(folder: Path, results: Results) -> list[Path]:
     }
     for name, text in texts.items():
         write_file(folder / name, text.encode())
-    return [folder / name for name in texts]
+    return overview

@@ -1,7 +1,6 @@
-"""A finding with all that its entry in the report shows: pictures, case and replay command."""
+"""A bug with all that its entry in the report shows: pictures, case and replay command."""
 
 from base64 import b64encode
-from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,27 +9,25 @@ import msgspec
 from cts.case.describe import describe
 from cts.case.files import dumps
 from cts.errors import UserError
-from cts.reporting.results import FindingRecord, KnownIssueRecord, replay_command
+from cts.reporting.results import FindingRecord, replay_command
 from cts.reporting.storage import load_case
+from cts.reporting.views.bugs import ShownBug
 from cts.reporting.views.matrices import commands_of
 from cts.reporting.views.overview import Age, Overview
-from cts.reporting.views.words import status_of
-from cts.verdict.outcome import Status
 
-# What the pictures and case files may add to the page. The worst findings are served first.
+# What the pictures and case files may add to the page. The worst bugs are served first.
 MOST_BYTES = 12 << 20
 _PNG = b"\x89PNG\r\n\x1a\n"
 _PICTURES = ("expected", "actual", "difference")
 
 
 class Card(msgspec.Struct, frozen=True, kw_only=True):
-    finding: FindingRecord
-    status: Status
+    bug: ShownBug
     subjects: list[str]
     commands: list[str]
     age: Age | None
-    issue: KnownIssueRecord | None
-    replay: str
+    # The command for each of its findings, by ID.
+    replays: dict[str, str]
     # The case in Vulkan's words. Empty if its file cannot be used.
     case: list[str]
     # These two hold data: URLs, and lack what could not be embedded.
@@ -51,14 +48,9 @@ class _Embedder:
 
 def cards_of(folder: Path, overview: Overview) -> list[Card]:
     results, embedder = overview.results, _Embedder()
-    issues = {issue.id: issue for issue in results.known_issues}
-    subjects = defaultdict(list)
-    for subject in overview.subjects:
-        for finding in subject.findings:
-            subjects[finding.id].append(subject.name)
-
     cards = []
-    for finding in overview.findings:
+    for bug in overview.bugs:
+        finding = bug.lead
         lines, download = [], None
         # A lost case must not cost the reader the rest of the report.
         with suppress(UserError):
@@ -66,13 +58,16 @@ def cards_of(folder: Path, overview: Overview) -> list[Card]:
             lines, download = describe(case), embedder.url("application/json", dumps(case).encode())
         cards.append(
             Card(
-                finding=finding,
-                status=status_of(finding),
-                subjects=subjects[finding.id],
-                commands=commands_of(finding),
-                age=overview.ages.get(finding.id),
-                issue=issues.get(finding.known or ""),
-                replay=replay_command(finding, results.driver(finding.driver), finding.case),
+                bug=bug,
+                subjects=[
+                    each.name for each in overview.subjects if any(bug.id == own.id for own in each.bugs)
+                ],
+                commands=list(dict.fromkeys(name for each in bug.findings for name in commands_of(each))),
+                age=overview.ages.get(bug.id),
+                replays={
+                    each.id: replay_command(each, results.driver(each.driver), each.case)
+                    for each in bug.findings
+                },
                 case=lines,
                 download=download,
                 pictures=_pictures(folder, finding, embedder),

@@ -5,18 +5,20 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from cts.reporting.lists import GREEN, dotted
-from cts.reporting.results import FAILING, FindingRecord, Results, TestRecord, replay_command
-from cts.reporting.terminal import headline, subject_of
+from cts.reporting.results import FAILING, Results, TestRecord, replay_command
+from cts.reporting.terminal import subject_of
+from cts.reporting.views.bugs import ShownBug, shown_bugs
 from cts.reporting.views.run_errors import run_errors_of
-from cts.reporting.views.words import RANKS, one_line, plain, status_of
+from cts.reporting.views.subjects import is_inconclusive
+from cts.reporting.views.words import RANKS, one_line, plain
 
-_MOST_FINDINGS = 10
+_MOST_BUGS = 10
 _MOST_DETAIL_LINES = 12
 
 
 def junit_xml(results: Results) -> str:
     root = Element("testsuites", name="cts", time=f"{results.seconds:.3f}")
-    findings = {finding.id: finding for finding in results.findings}
+    bugs = {finding.id: bug for bug in shown_bugs(results) for finding in bug.findings}
     by_driver = defaultdict(list)
     for test in results.tests:
         by_driver[test.driver].append(test)
@@ -29,8 +31,8 @@ def junit_xml(results: Results) -> str:
     for name, tests in sorted(by_driver.items()):
         suite = _testsuite(root, results, name, sum(test.seconds for test in tests))
         for test in tests:
-            shown = [findings[each] for each in test.findings if each in findings]
-            shown.sort(key=lambda finding: RANKS[status_of(finding)])
+            met = {bugs[each].id: bugs[each] for each in test.findings if each in bugs}
+            shown = sorted(met.values(), key=lambda bug: RANKS[bug.status])
             _add_result(_testcase(suite, dotted(test.id), test.seconds), results, test, shown)
 
     counted = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
@@ -48,6 +50,8 @@ def _testsuite(root: Element, results: Results, name: str, seconds: float) -> El
     facts = {"seed": str(results.seed), "profile": results.profile}
     if driver := results.driver(name):
         facts |= {"device": driver.identity.device_name, "build": driver.build}
+        facts |= {"layers": ", ".join(driver.layers)} if driver.layers else {}
+        facts |= {f"env.{plain(key)}": value for key, value in driver.environment.items()}
     properties = SubElement(suite, "properties")
     for key, value in facts.items():
         SubElement(properties, "property", name=key, value=plain(value))
@@ -62,13 +66,15 @@ def _testcase(suite: Element, name: str, seconds: float) -> Element:
     )
 
 
-def _add_result(case: Element, results: Results, test: TestRecord, findings: list[FindingRecord]) -> None:
+def _add_result(case: Element, results: Results, test: TestRecord, bugs: list[ShownBug]) -> None:
     listed = results.lists.status(test.id, test.status)
-    blocks = [_describe(results, finding) for finding in findings[:_MOST_FINDINGS]] + test.errors
-    if len(findings) > _MOST_FINDINGS:
-        blocks.append(f"... and {len(findings) - _MOST_FINDINGS} more in report.html")
+    blocks = [_describe(results, bug, test) for bug in bugs[:_MOST_BUGS]] + test.errors
+    if len(bugs) > _MOST_BUGS:
+        blocks.append(f"... and {len(bugs) - _MOST_BUGS} more in report.html")
     text = "\n\n".join(blocks)
-    first = findings[0].summary if findings and test.status != "error" else next(iter(test.errors), listed)
+    # CI servers group the tests that have one message.
+    titles = [f"{bug.title} [{bug.name}]" for bug in bugs if test.status != "error"]
+    first = next(iter([*titles, *test.errors]), listed)
 
     if advice := results.lists.outdated(test.id, test.status):
         _add(case, "failure", advice, text).set("type", listed)
@@ -78,10 +84,11 @@ def _add_result(case: Element, results: Results, test: TestRecord, findings: lis
     elif test.status in FAILING:
         _add(case, "skipped", f"{listed}: {first}", text)
     elif test.status == "known":
-        names = sorted({finding.known for finding in findings if finding.known})
+        names = sorted({bug.name for bug in bugs if bug.lead.known})
         _add(case, "skipped", f"Known failure to conform: {', '.join(names)}", text)
     elif test.status == "unsupported":
-        _add(case, "skipped", f"Unsupported: {'; '.join(test.unsupported) or 'no case ran'}")
+        word = "Inconclusive" if is_inconclusive(test) else "Unsupported"
+        _add(case, "skipped", f"{word}: {'; '.join(test.unsupported) or 'no case ran'}")
     elif listed == "KnownFlake":
         _add(case, "skipped", "KnownFlake: it did better than the baseline list expects.")
     elif text:
@@ -94,7 +101,9 @@ def _add(case: Element, tag: str, message: str, text: str = "") -> Element:
     return element
 
 
-def _describe(results: Results, finding: FindingRecord) -> str:
+def _describe(results: Results, bug: ShownBug, test: TestRecord) -> str:
+    """With the detail and the case of the finding that this test showed."""
+    finding = next(each for each in bug.findings if each.id in test.findings)
     driver = results.driver(finding.driver)
     lines = [*finding.detail[:_MOST_DETAIL_LINES], replay_command(finding, driver, finding.case)]
-    return "\n  ".join([headline(finding, subject_of(finding, driver)), *lines])
+    return "\n  ".join([f"{bug.title} on {subject_of(finding, driver)}  [{bug.name}]", *lines])

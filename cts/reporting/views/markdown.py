@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from cts.reporting.diff import Change
 from cts.reporting.results import FindingRecord, Results, replay_command
 from cts.reporting.terminal import count_of
+from cts.reporting.views.bugs import ShownBug
 from cts.reporting.views.overview import Baseline, Overview
 from cts.reporting.views.words import (
     GROUPS,
@@ -15,7 +16,6 @@ from cts.reporting.views.words import (
     duration,
     first_line,
     group_of,
-    is_failure,
     markdown,
     plain,
     when,
@@ -35,10 +35,12 @@ def job_summary(overview: Overview) -> str:
             f"> **{markdown(each.title)}.** {markdown(each.text)}"
             for each in overview.run_errors[:_MOST_ITEMS]
         ),
+        *_section("Unexpected bugs", [_failure(overview, bug) for bug in overview.failures]),
         _table(overview),
-        *_section("Failures", [_failure(overview, finding) for finding in overview.failures]),
+        *filter(None, [overview.rules]),
+        *_section("Warnings about the run", [f"Note: {markdown(each)}" for each in results.warnings]),
         *_section(
-            "Errors of the suite's own",
+            "Errors, which say nothing about a driver",
             [f"In {markdown(test.id)}: {markdown(first_line(test.errors[0]))}" for test in overview.errors],
         ),
         *_section(
@@ -52,8 +54,8 @@ def job_summary(overview: Overview) -> str:
             [f"Issue {markdown(name)} on {markdown(driver)}" for name, driver in overview.fixed_issues],
         ),
         *_folded(
-            "Known failures to conform, and warnings",
-            [_finding(finding) for finding in overview.findings if not is_failure(finding)],
+            "Bugs that do not fail the run, and warnings",
+            [_bug(bug) for bug in overview.bugs if not bug.fails_the_run],
         ),
         f"Profile {markdown(results.profile)}, seed {results.seed}{scope}, {duration(results.seconds)}. "
         f"The pictures and cases are in report.html. {NOT_CERTIFICATION}",
@@ -66,20 +68,19 @@ def _table(overview: Overview) -> str:
         [
             each.name,
             each.build,
-            f"{LABELS[each.status][0]} {each.verdict}",
+            f"{LABELS[each.tone][0]} {each.verdict}",
             each.counts or "none",
-            f"{each.cases:,}",
-            f"{each.statuses['unsupported']:,} of {len(each.tests):,}",
+            " ".join(filter(None, [each.ran, *each.inconclusive])) or each.idle,
         ]
         for each in overview.subjects
     ]
     rows += [
-        [each.name, "", "Does not start" if each.broken else "Not tested", each.reason, "0", ""]
+        [each.name, "", "Does not start" if each.broken else "Not tested", "", each.reason]
         for each in overview.results.unusable
     ]
     lines = [
-        "| Tested | Build | Verdict | Findings | Cases | Tests unsupported |",
-        "|---|---|---|---|--:|--:|",
+        "| Tested | Build | Verdict | Bugs | What ran |",
+        "|---|---|---|---|---|",
     ]
     lines += [f"| {' | '.join(map(markdown, row))} |" for row in rows[:_MOST_ITEMS]]
     return "\n".join(lines) + _more(len(rows), "\n\n")
@@ -93,12 +94,17 @@ def _finding(finding: FindingRecord) -> str:
     return f"{kind} on **{subject}**: {markdown(finding.summary)} ({markdown(finding.id)}{known})"
 
 
-def _failure(overview: Overview, finding: FindingRecord) -> str:
-    age = overview.ages.get(finding.id)
-    lines = [f"**{age.label.capitalize()}.** {_finding(finding)}" if age else _finding(finding)]
-    if finding.on_every_driver:
+def _bug(bug: ShownBug) -> str:
+    owners = markdown(", ".join(bug.owners))
+    return f"{bug.noun.capitalize()} on **{owners}**: {markdown(bug.title)} ({markdown(bug.name)})"
+
+
+def _failure(overview: Overview, bug: ShownBug) -> str:
+    age = overview.ages.get(bug.id)
+    lines = [f"**{age.label.capitalize()}.** {_bug(bug)}" if age else _bug(bug)]
+    if bug.lead.on_every_driver:
         lines.append(SHARED)
-    return "\\\n  ".join([*lines, *_replay(overview.results, finding)])
+    return "\\\n  ".join([*lines, *_replay(overview.results, bug.lead)])
 
 
 def _replay(results: Results, finding: FindingRecord) -> Iterator[str]:

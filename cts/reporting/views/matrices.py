@@ -9,12 +9,14 @@ import msgspec
 from cts.case.commands import COMMAND_NAMES
 from cts.reporting.results import FindingRecord, Results, TestRecord, VuidRecord
 from cts.reporting.terminal import count_of
-from cts.reporting.views.subjects import Subject, status_over
+from cts.reporting.views.bugs import bugs_among
+from cts.reporting.views.subjects import Subject, is_inconclusive, status_over
 from cts.reporting.views.words import RANKS, worst
 from cts.spec.formats import FORMATS
 from cts.verdict.outcome import Status
 
 SEQUENCES = "Sequences"
+NO_COMMAND = "No single command"
 # By the word that a test's ID holds.
 COMMANDS = {**COMMAND_NAMES, "sequence": SEQUENCES}
 _COMMAND_WORD = re.compile("|".join(sorted(COMMANDS, key=len, reverse=True)))
@@ -25,15 +27,20 @@ class Cell(msgspec.Struct, frozen=True):
     # None if no test was run for it.
     status: Status | None
     cases: int = 0
-    findings: int = 0
+    bugs: int = 0
     tests: int = 0
     # Why cases could not run.
     reason: str = ""
 
     @property
+    def label(self) -> str | None:
+        """In place of its status's own."""
+        return "Inconclusive" if self.status == "unsupported" and self.cases else None
+
+    @property
     def amount(self) -> str:
-        if self.findings:
-            return count_of(self.findings, "finding")
+        if self.bugs:
+            return count_of(self.bugs, "warning" if self.status == "warn" else "bug")
         return count_of(self.cases, "case") if self.cases else count_of(self.tests, "test")
 
 
@@ -42,8 +49,14 @@ class Row(msgspec.Struct, frozen=True):
     cells: list[Cell]
 
     @property
-    def has_findings(self) -> bool:
-        return any(cell.findings for cell in self.cells)
+    def has_bugs(self) -> bool:
+        return any(cell.bugs and cell.status != "warn" for cell in self.cells)
+
+    @property
+    def rank(self) -> tuple[list[int], int]:
+        """By its worst status, then by how many drivers have that, and then by its number of bugs."""
+        ranks = sorted(RANKS[cell.status or "unsupported"] for cell in self.cells)
+        return ranks, -sum(cell.bugs for cell in self.cells)
 
 
 @cache
@@ -56,7 +69,7 @@ def command_of(test_name: str) -> str:
 def commands_of(finding: FindingRecord) -> list[str]:
     """Its own command, whichever test met it."""
     in_sequence = any(command_of(name) == SEQUENCES for name in finding.tests)
-    return [finding.command, *[SEQUENCES] * in_sequence]
+    return [finding.command or NO_COMMAND, *[SEQUENCES] * in_sequence]
 
 
 def command_rows(subjects: list[Subject]) -> list[Row]:
@@ -85,8 +98,17 @@ def _cell(subject: Subject, tests: list[TestRecord], findings: list[FindingRecor
     if not tests and not findings:
         return Cell(subject.name, None)
     cases = sum(test.cases for test in tests)
-    reason = "" if cases else _reason(tests)
-    return Cell(subject.name, status_over(tests, findings), cases, len(findings), len(tests), reason)
+    status = status_over(tests, findings)
+    # A simulated GPU's test that found another command's crash has compared nothing either.
+    status = "unsupported" if subject.simulated and status == "pass" else status
+    reason = _reason(tests) if status == "unsupported" else ""
+    return Cell(subject.name, status, cases, _count(subject, findings), len(tests), reason)
+
+
+def _count(subject: Subject, findings: list[FindingRecord]) -> int:
+    """The bugs of the gravest group, which gives the cell its status."""
+    groups = [bug.group for bug in bugs_among(subject.bugs, findings)]
+    return groups.count(worst(groups))
 
 
 def _reason(tests: list[TestRecord]) -> str:
@@ -104,18 +126,22 @@ def format_rows(results: Results, drivers: list[Subject]) -> list[Row]:
                 if word in FORMATS:
                     tests[word, subject.name].append(test)
 
-    def cell(name: str, driver: str) -> Cell:
-        own, record = tests[name, driver], records.get((name, driver))
+    def cell(name: str, driver: Subject) -> Cell:
+        own, record = tests[name, driver.name], records.get((name, driver.name))
         if not own and not record:
-            return Cell(driver, None)
+            return Cell(driver.name, None)
         errors: list[Status] = ["error" for test in own if test.errors]
-        if record:
-            return Cell(driver, worst([record.status, *errors]), record.cases, len(record.findings))
-        return Cell(driver, worst(errors), tests=len(own), reason=_reason(own))
+        # The format's own tests were inconclusive, whatever a few cases of other tests showed.
+        doubtful = any(map(is_inconclusive, own)) and all(test.status == "unsupported" for test in own)
+        if record and not (doubtful and record.status == "pass"):
+            findings = [each for each in driver.findings if each.id in record.findings]
+            return Cell(driver.name, worst([record.status, *errors]), record.cases, _count(driver, findings))
+        cases = sum(test.cases for test in own)
+        return Cell(driver.name, worst(errors), cases, tests=len(own), reason=_reason(own))
 
     names = sorted({name for name, _ in (*records, *tests)})
-    rows = [Row(name, [cell(name, driver.name) for driver in drivers]) for name in names]
-    return sorted(rows, key=lambda row: RANKS[worst(each.status for each in row.cells if each.status)])
+    rows = [Row(name, [cell(name, driver) for driver in drivers]) for name in names]
+    return sorted(rows, key=lambda row: row.rank)
 
 
 def vuid_groups(results: Results) -> dict[str, list[VuidRecord]]:

@@ -1,6 +1,7 @@
 """What a reader must know first, for the HTML report and the job summary alike."""
 
 import shlex
+from collections import Counter
 from pathlib import Path
 
 import msgspec
@@ -8,12 +9,13 @@ import msgspec
 from cts.errors import UserError
 from cts.reporting.diff import Change, Diff, compare
 from cts.reporting.lists import GREEN
-from cts.reporting.results import FAILING, FindingRecord, Results, TestRecord
+from cts.reporting.results import FAILING, Results, TestRecord
 from cts.reporting.storage import load_results, run_folder
 from cts.reporting.terminal import count_of
+from cts.reporting.views.bugs import ShownBug, by_bug, counts_of, shown_bugs
 from cts.reporting.views.run_errors import RunError, run_errors_of
 from cts.reporting.views.subjects import Subject, subjects_of
-from cts.reporting.views.words import RANKS, group_of, is_failure
+from cts.reporting.views.words import RANKS
 from cts.verdict.outcome import Status
 
 NEW, NOT_SEEN, OLD = "new", "not seen in the baseline", "also in the baseline"
@@ -22,21 +24,22 @@ NEW, NOT_SEEN, OLD = "new", "not seen in the baseline", "also in the baseline"
 class Baseline(msgspec.Struct, frozen=True):
     name: str
     results: Results
+    # With one change for each bug.
     diff: Diff
 
     @property
     def gone(self) -> list[Change]:
-        """Its findings that this run neither saw nor proved fixed."""
+        """Its bugs that this run neither saw nor proved fixed."""
         return [change for change in self.diff.not_seen if change.side == "old"]
 
     @property
     def unsettled(self) -> list[Change]:
-        """This run's findings, which the baseline may only have missed."""
+        """This run's bugs, which the baseline may only have missed."""
         return [change for change in self.diff.not_seen if change.side == "new"]
 
 
 class Age(msgspec.Struct, frozen=True):
-    """How a finding stands to the baseline: NEW, NOT_SEEN or OLD, and how that was settled."""
+    """How a bug stands to the baseline: NEW, NOT_SEEN or OLD, and how that was settled."""
 
     label: str
     note: str
@@ -49,17 +52,33 @@ class Overview(msgspec.Struct, frozen=True, kw_only=True):
     baseline: Baseline | None
     # Why there is none.
     no_baseline: str
+    # By the ID of a bug.
     ages: dict[str, Age]
     # The worst first, and among equals the new ones.
-    findings: list[FindingRecord]
+    bugs: list[ShownBug]
     # The tests that did better than the baseline list expects.
     improved: list[TestRecord]
     # How many failing tests the baseline or flake list excuses.
     excused: int
 
     @property
-    def failures(self) -> list[FindingRecord]:
-        return [finding for finding in self.findings if is_failure(finding)]
+    def failures(self) -> list[ShownBug]:
+        return [bug for bug in self.bugs if bug.fails_the_run]
+
+    @property
+    def rules(self) -> str:
+        """What became of the valid-usage rules. Empty if no validation test ran."""
+        counts = Counter(each.status for each in self.results.vuids)
+        text = (
+            f"{counts['reported']} reported, {counts['missed']} missed, {counts['unreachable']} not reached"
+        )
+        return f"Of {counts.total()} valid-usage rules: {text}." if counts else ""
+
+    @property
+    def without_layer(self) -> list[str]:
+        """The drivers whose validation tests had no layer."""
+        names = {test.driver for test in self.results.tests if test.marker == "validation"}
+        return [driver.name for driver in self.results.drivers if driver.name in names and not driver.layer]
 
     @property
     def errors(self) -> list[TestRecord]:
@@ -83,8 +102,8 @@ class Overview(msgspec.Struct, frozen=True, kw_only=True):
 
     def headline(self) -> tuple[Status, str]:
         if failures := self.failures:
-            failing = [each.name for each in self.subjects if any(map(is_failure, each.findings))]
-            text = f"{count_of(len(failures), 'failure')} on {', '.join(failing)}"
+            failing = [each.name for each in self.subjects if any(bug.fails_the_run for bug in each.bugs)]
+            text = f"{count_of(len(failures), 'unexpected bug')} on {', '.join(failing)}"
             ages = [self.ages[each.id].label for each in failures if each.id in self.ages]
             if ages.count(NEW) or ages.count(NOT_SEEN):
                 counts = {"new since the baseline": ages.count(NEW), NOT_SEEN: ages.count(NOT_SEEN)}
@@ -95,8 +114,8 @@ class Overview(msgspec.Struct, frozen=True, kw_only=True):
         if self.run_errors:
             return "error", self.run_errors[0].title
         if self.errors:
-            return "error", f"{count_of(len(self.errors), 'test')} met an error of the suite's own"
-        if failed := sum(test.status in FAILING for test in self.results.tests):
+            return "error", f"{count_of(len(self.errors), 'test')} met an error"
+        if failed := sum(test.status in FAILING for test in self.results.tests) - self.excused:
             return "fail", f"{count_of(failed, 'test')} failed"
         if self.baseline and (lost := self.baseline.diff.coverage_lost):
             return "error", f"{count_of(len(lost), 'test')} of the baseline can no longer be checked"
@@ -105,14 +124,14 @@ class Overview(msgspec.Struct, frozen=True, kw_only=True):
                 "error",
                 f"{count_of(len(self.improved), 'test')} did better than the baseline list expects",
             )
-        statuses = [group_of(finding) for finding in self.findings]
-        if known := statuses.count("known"):
-            return "known", f"Nothing unexpected: {count_of(known, 'known failure')} to conform"
-        if statuses:
-            return "warn", f"No failure found, {count_of(len(statuses), 'warning')}"
         if not any(subject.cases for subject in self.subjects):
             return "unsupported", "No case ran in this shard"
-        return "pass", "No failure found"
+        bugs = f" ({counts_of(self.bugs)})" * bool(self.bugs)
+        if unchecked := [each.name for each in self.subjects if each.cases and each.tone == "unsupported"]:
+            status: Status = "pass" if any(each.tone == "pass" for each in self.subjects) else "unsupported"
+            return status, f"Nothing unexpected{bugs}, but no verdict on {', '.join(unchecked)}"
+        broken = any(bug.group != "warn" for bug in self.bugs)
+        return "pass", f"{'Nothing unexpected' if broken else 'No bug found'}{bugs}"
 
 
 def overview_of(folder: Path, results: Results) -> Overview:
@@ -123,12 +142,12 @@ def overview_of(folder: Path, results: Results) -> Overview:
         except UserError:
             # Runs are moved and pruned, and the error would put a path of this machine into the report.
             no_baseline = "The baseline is no longer where it was. `cts report --baseline` names another."
-    ages = _ages(baseline.diff) if baseline else {}
+    bugs = shown_bugs(results)
+    ages = _ages(baseline.diff, bugs) if baseline else {}
     order = {NEW: 0, NOT_SEEN: 1, OLD: 2}
-
-    def rank(finding: FindingRecord) -> tuple[int, int, bool, str, str]:
-        age = order[ages[finding.id].label] if finding.id in ages else 0
-        return RANKS[group_of(finding)], age, bool(finding.layer), finding.summary, finding.driver
+    bugs.sort(
+        key=lambda bug: (RANKS[bug.group], bug.excused, order[ages[bug.id].label] if bug.id in ages else 0)
+    )
 
     listed = [(test, results.lists.status(test.id, test.status)) for test in results.tests]
     return Overview(
@@ -138,7 +157,7 @@ def overview_of(folder: Path, results: Results) -> Overview:
         baseline=baseline,
         no_baseline=no_baseline,
         ages=ages,
-        findings=sorted(results.findings, key=rank),
+        bugs=bugs,
         improved=[test for test, status in listed if status.startswith("UnexpectedImprovement")],
         excused=sum(test.status in FAILING and status in GREEN for test, status in listed),
     )
@@ -148,13 +167,14 @@ def _load_baseline(path: Path, folder: Path, results: Results) -> Baseline:
     earlier, where = load_results(path), run_folder(path).resolve()
     if where == folder.resolve():
         raise UserError("The run has been moved to where its baseline was.")
-    return Baseline(where.name, earlier, compare(earlier, results))
+    return Baseline(where.name, earlier, by_bug(compare(earlier, results), earlier, results))
 
 
-def _ages(diff: Diff) -> dict[str, Age]:
+def _ages(diff: Diff, bugs: list[ShownBug]) -> dict[str, Age]:
     groups = {NEW: diff.new, NOT_SEEN: diff.not_seen, OLD: diff.still_failing}
+    ids = {finding.id: bug.id for bug in bugs for finding in bug.findings}
     return {
-        change.finding.id: Age(label, change.note)
+        ids[change.finding.id]: Age(label, change.note)
         for label, changes in groups.items()
         for change in changes
         if change.side == "new"

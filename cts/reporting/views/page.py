@@ -16,7 +16,7 @@ from cts.reporting.terminal import count_of
 from cts.reporting.views import matrices, words
 from cts.reporting.views.cards import cards_of
 from cts.reporting.views.overview import Overview
-from cts.reporting.views.subjects import Subject
+from cts.reporting.views.subjects import is_inconclusive
 from cts.spec import vuids
 
 if TYPE_CHECKING:
@@ -38,11 +38,17 @@ def report_page(folder: Path, overview: Overview) -> str:
         commands=matrices.command_rows(subjects),
         formats=matrices.format_rows(results, drivers),
         vuid_groups=matrices.vuid_groups(results),
-        core_vuids=Counter(each.status for each in results.vuids if each.vuid in vuids.CORE),
-        missed_by={each.vuid: each for each in reversed(overview.findings) if each.kind != "false_error"},
+        rule_counts=Counter(each.status for each in results.vuids),
+        missed_by={
+            each.vuid: bug
+            for bug in reversed(overview.bugs)
+            for each in bug.findings
+            if each.kind != "false_error"
+        },
         cards=cards_of(folder, overview),
-        statuses=[(status, label) for status, (_, label) in words.LABELS.items()],
-        tests=_test_rows(subjects),
+        statuses=[(status, label) for status, (_, label) in words.LABELS.items()]
+        + [("inconclusive", "Inconclusive")],
+        tests=_test_rows(overview),
         holes=_holes(results),
     )
 
@@ -98,19 +104,20 @@ def _filtered(section: str, **filters: str) -> str:
     return f"#{section}?{urlencode({name: words.plain(value) for name, value in filters.items()})}"
 
 
-def _test_rows(subjects: list[Subject]) -> list[list[object]]:
+def _test_rows(overview: Overview) -> list[list[object]]:
     """Data for report.js, the worst first: thousands of rows of HTML would make the page slow."""
-    pairs = [(test, subject) for subject in subjects for test in subject.tests]
+    pairs = [(test, subject) for subject in overview.subjects for test in subject.tests]
+    bugs = {finding.id: bug.id for bug in overview.bugs for finding in bug.findings}
     pairs.sort(key=lambda pair: (words.RANKS[pair[0].status], pair[0].id))
     return [
         [
             words.plain(test.id.removeprefix("cts/suite/")),
             words.plain(subject.name),
             matrices.command_of(test.id),
-            test.status,
+            "inconclusive" if is_inconclusive(test) else test.status,
             test.cases,
             round(test.seconds, 2),
-            [_anchor(name) for name in test.findings],
+            [_anchor(name) for name in dict.fromkeys(bugs.get(each, each) for each in test.findings)],
             words.plain(_remarks(test)),
         ]
         for test, subject in pairs
@@ -118,7 +125,7 @@ def _test_rows(subjects: list[Subject]) -> list[list[object]]:
 
 
 def _remarks(test: TestRecord) -> str:
-    what = "some cases unsupported" if test.cases else "unsupported"
+    what = "no pass" if is_inconclusive(test) else "some cases unsupported" if test.cases else "unsupported"
     return "\n".join([*test.errors, *(f"{what}: {why}" for why in test.unsupported)])
 
 

@@ -4,12 +4,22 @@ from collections import Counter, defaultdict
 
 import msgspec
 
-from cts.reporting.results import DriverRecord, FindingRecord, Results, TestRecord
+from cts.reporting.results import FAILING, DriverRecord, FindingRecord, Results, TestRecord
 from cts.reporting.terminal import count_of
-from cts.reporting.views.words import GROUPS, group_of, status_of, worst
+from cts.reporting.views.bugs import ShownBug, bugs_among, counts_of, shown_bugs
+from cts.reporting.views.words import LAYER, status_of, worst
 from cts.verdict.outcome import Status
 
-LAYER = "validation layer"
+_ENDINGS: dict[Status, str] = {
+    "crash": "crashed",
+    "timeout": "timed out",
+    "fail": "failed",
+    "error": "met an error",
+    "pass": "passed",
+    "known": "met a known bug",
+    "warn": "warned",
+    "unsupported": "inconclusive",
+}
 
 
 class Subject(msgspec.Struct, frozen=True):
@@ -20,45 +30,89 @@ class Subject(msgspec.Struct, frozen=True):
     is_layer: bool
     tests: list[TestRecord]
     findings: list[FindingRecord]
+    bugs: list[ShownBug]
     # Whether the run reached its end.
     complete: bool
+    simulated: bool = False
 
     @property
     def status(self) -> Status:
         return status_over(self.tests, self.findings)
 
     @property
+    def tone(self) -> Status:
+        """Its colour: green for whatever was checked and does not fail the run."""
+        expected = self.bugs and not any(bug.fails_the_run for bug in self.bugs)
+        if self.status in FAILING and not expected:
+            return self.status
+        if any(test.errors for test in self.tests):
+            return "error"
+        return "unsupported" if self.simulated or self.status == "unsupported" else "pass"
+
+    @property
     def verdict(self) -> str:
         so_far = "" if self.complete else " so far"
-        known = any(group_of(finding) == "known" for finding in self.findings)
-        verdicts: dict[Status, str] = {
-            "error": f"{'Does not conform' if known else 'No verdict'}; the suite met errors",
-            "known": f"Does not conform: only known issues{so_far}",
-            "warn": f"Only warnings{so_far}",
-            "pass": f"No failure found{so_far}",
-            "unsupported": "Not tested",
-        }
-        return verdicts.get(self.status, "Does not conform")
+        broken = any(bug.group != "warn" for bug in self.bugs)
+        if self.tone == "error":
+            return f"{'Does not conform' if broken else 'No verdict'}; tests met errors"
+        if self.tone == "unsupported" and self.cases:
+            why = "a simulated GPU executes nothing" if self.simulated else "too few results were compared"
+            return f"{'Does not conform' if broken else 'No verdict'}; {why}"
+        if self.tone == "pass":
+            return f"Only expected failures to conform{so_far}" if broken else f"No bug found{so_far}"
+        return "Not tested" if self.tone == "unsupported" else "Does not conform"
 
     @property
     def cases(self) -> int:
         return sum(test.cases for test in self.tests)
 
     @property
-    def statuses(self) -> Counter[Status]:
-        return Counter(test.status for test in self.tests)
+    def counts(self) -> str:
+        return counts_of(self.bugs)
 
     @property
-    def counts(self) -> str:
-        """Such as "1 failure, 4 known failures"."""
-        groups = Counter(map(group_of, self.findings))
-        return ", ".join(count_of(groups[group], noun) for group, noun in GROUPS.items() if groups[group])
+    def ran(self) -> str:
+        statuses = Counter(test.status for test in self.tests if not _is_idle(test))
+        endings = ", ".join(f"{statuses[each]:,} {text}" for each, text in _ENDINGS.items() if statuses[each])
+        return (
+            endings and f"{count_of(self.cases, 'case')} in {count_of(statuses.total(), 'test')}: {endings}."
+        )
+
+    @property
+    def inconclusive(self) -> list[str]:
+        """Why tests that ran cases are no passes."""
+        reasons = Counter(why_inconclusive(test) for test in self.tests if is_inconclusive(test))
+        return [
+            f"Inconclusive in {count_of(number, 'test')}: {why}." for why, number in reasons.most_common(3)
+        ]
+
+    @property
+    def idle(self) -> str:
+        idle = [test for test in self.tests if _is_idle(test)]
+        reasons = Counter(reason.rstrip(".") for test in idle for reason in test.unsupported)
+        why = "".join(f"{', most often' * (len(reasons) > 1)}: {each}" for each, _ in reasons.most_common(1))
+        return f"{count_of(len(idle), 'test')} had nothing to run{why}." if idle else ""
+
+
+def _is_idle(test: TestRecord) -> bool:
+    return test.status == "unsupported" and not test.cases
+
+
+def is_inconclusive(test: TestRecord) -> bool:
+    """It ran cases, but too few of their results were compared."""
+    return test.status == "unsupported" and test.cases > 0
+
+
+def why_inconclusive(test: TestRecord) -> str:
+    """A reason that holds for the whole test counts no cases."""
+    whole = [reason for reason, cases in test.unsupported.items() if not cases]
+    return "; ".join(each.rstrip(".") for each in whole or test.unsupported)
 
 
 def status_over(tests: list[TestRecord], findings: list[FindingRecord]) -> Status:
     """What a test found counts only if it is among `findings`: it may be another command's fault."""
     statuses = [*map(status_of, findings), *(test.status for test in tests if not test.findings)]
-    if any(test.cases for test in tests):
+    if any(test.cases and test.status != "unsupported" for test in tests):
         statuses.append("pass")
     if any(test.errors for test in tests):
         statuses.append("error")
@@ -66,7 +120,7 @@ def status_over(tests: list[TestRecord], findings: list[FindingRecord]) -> Statu
 
 
 def subjects_of(results: Results) -> list[Subject]:
-    layers = _layer_names(results)
+    layers, bugs = _layer_names(results), shown_bugs(results)
     tests, findings = defaultdict(list), defaultdict(list)
     for test in results.tests:
         of_layer = test.marker == "validation"
@@ -80,15 +134,19 @@ def subjects_of(results: Results) -> list[Subject]:
     drivers = [(False, driver.name) for driver in results.drivers if not driver.null]
     for key in sorted({*drivers, *tests, *findings}):
         is_layer, name = key
+        driver = None if is_layer else results.driver(name)
         if is_layer:
             names = {test.driver for test in tests[key]}
             build, about = _describe_layer([each for each in results.drivers if each.name in names])
-        elif driver := results.driver(name):
+        elif driver:
             identity = driver.identity
             build, about = identity.label, f"{identity.device_name}, Vulkan {identity.api_version}"
         else:
             build = about = ""
-        subjects.append(Subject(name, build, about, is_layer, tests[key], findings[key], results.complete))
+        own, simulated = bugs_among(bugs, findings[key]), bool(driver and driver.simulated)
+        subjects.append(
+            Subject(name, build, about, is_layer, tests[key], findings[key], own, results.complete, simulated)
+        )
     return subjects
 
 

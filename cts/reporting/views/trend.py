@@ -1,5 +1,6 @@
-"""A folder of runs: how the findings came and went, and when each first appeared."""
+"""A folder of runs: how the bugs came and went, and when each first appeared."""
 
+from itertools import chain
 from pathlib import Path
 from typing import Literal
 
@@ -8,13 +9,14 @@ import msgspec
 from cts.errors import UserError
 from cts.reporting.diff import Diff, compare, same_bug
 from cts.reporting.journal import recover
-from cts.reporting.results import FindingRecord, Results, Shard
+from cts.reporting.results import Results, Shard
 from cts.reporting.storage import JOURNAL, RESULTS, write_file
 from cts.reporting.views import write_views
+from cts.reporting.views.bugs import ShownBug, shown_bugs
 from cts.reporting.views.page import PAGE, render
 from cts.reporting.views.run_errors import RunError, run_errors_of
 from cts.reporting.views.subjects import subjects_of
-from cts.reporting.views.words import GROUPS, RANKS, group_of, status_of
+from cts.reporting.views.words import GROUPS, RANKS
 from cts.verdict.outcome import Status
 
 # How many of the latest runs the page draws. All of them count for a first appearance.
@@ -37,7 +39,7 @@ class Run(msgspec.Struct, frozen=True, kw_only=True):
     shard: Shard | None
     run_errors: list[RunError]
     standings: dict[str, Standing]
-    # The number of findings in each group.
+    # The number of bugs in each group.
     counts: dict[Status, int]
     has_page: bool
 
@@ -46,7 +48,7 @@ class History(msgspec.Struct):
     """One bug over all runs, each of which is given by its position."""
 
     # As it was last seen.
-    finding: FindingRecord
+    bug: ShownBug
     first: int
     # Whether it was new in that run or only not seen before, and why.
     arrival: str
@@ -86,7 +88,7 @@ def trend_of(folder: Path) -> Trend:
         _follow(trend.histories, len(trend.runs), results, compare(previous, results) if previous else None)
         trend.runs.append(_summarise(path, results))
         previous = results
-    trend.histories.sort(key=lambda each: (-each.last, RANKS[group_of(each.finding)], -each.first))
+    trend.histories.sort(key=lambda each: (-each.last, RANKS[each.bug.group], -each.first))
     return trend
 
 
@@ -104,33 +106,31 @@ def _runs_by_start(folder: Path, unreadable: dict[str, str]) -> list[Path]:
 
 
 def _follow(histories: list[History], position: int, results: Results, diff: Diff | None) -> None:
-    by_id = {each.finding.id: each for each in histories}
-    present = {finding.id for finding in results.findings}
-    absent = [each for each in histories if each.finding.id not in present]
+    by_id = {finding.id: each for each in histories for finding in each.bug.findings}
     arrivals = {}
     if diff:
         arrivals = {change.finding.id: "not seen before, with other cases" for change in diff.not_seen}
         arrivals |= {change.finding.id: f"new: {change.note}" for change in diff.new}
         for change in diff.fixed:
-            by_id[change.finding.id].marks[position] = "fixed"
+            if change.finding.id in by_id:
+                by_id[change.finding.id].marks[position] = "fixed"
 
-    for finding in results.findings:
+    present = {finding.id for finding in results.findings}
+    absent = [each for each in histories if not any(one.id in present for one in each.bug.findings)]
+    for bug in shown_bugs(results):
+        same = (by_id[finding.id] for finding in bug.findings if finding.id in by_id)
         # Its ID changes when it becomes a known issue.
-        renamed = (
-            each
-            for each in absent
-            if each.last < position and same_bug(each.finding, finding.driver, finding)
-        )
-        history = by_id.get(finding.id) or next(renamed, None)
+        renamed = (each for each in absent if same_bug(each.bug.lead, bug.lead.driver, bug.lead))
+        history = next((each for each in chain(same, renamed) if each.last < position), None)
         if history is None:
-            arrival = arrivals.get(finding.id, "" if diff else "in the first run")
-            histories.append(history := History(finding, position, arrival, position))
-        history.finding, history.last = finding, position
-        history.marks[position] = status_of(finding)
+            arrival = arrivals.get(bug.id, "" if diff else "in the first run")
+            histories.append(history := History(bug, position, arrival, position))
+        history.bug, history.last = bug, position
+        history.marks[position] = bug.status
 
 
 def _summarise(path: Path, results: Results) -> Run:
-    groups = [group_of(finding) for finding in results.findings]
+    groups = [bug.group for bug in shown_bugs(results)]
     return Run(
         name=path.name,
         started=results.started,

@@ -8,6 +8,7 @@ from cts.reporting.terminal import clean
 from cts.verdict.outcome import Status
 
 NOT_CERTIFICATION = "This is not Khronos certification: cts is independent, and tests only a few commands."
+LAYER = "validation layer"
 SHARED = (
     "Every driver that could run this case does the same. "
     "That points at the model or the specification, rather than at one driver."
@@ -18,15 +19,21 @@ LABELS: dict[Status, tuple[str, str]] = {
     "crash": ("✖", "Crash"),
     "timeout": ("✖", "Timeout"),
     "fail": ("✖", "Fail"),
-    "error": ("?", "Suite error"),
-    "known": ("⊗", "Known failure"),
+    "error": ("?", "Error"),
+    "known": ("⊗", "Known"),
     "warn": ("!", "Warning"),
     "pass": ("✓", "Pass"),
     "unsupported": ("∅", "Unsupported"),
 }
 RANKS = {status: rank for rank, status in enumerate(LABELS)}
-# Findings are counted, sorted and filtered in three groups.
-GROUPS: dict[Status, str] = {"fail": "failure", "known": "known failure", "warn": "warning"}
+# Bugs are counted, sorted and filtered in three groups.
+GROUPS: dict[Status, str] = {"fail": "unexpected bug", "known": "known bug", "warn": "warning"}
+HEADINGS = {
+    "unexpected bug": "Unexpected bugs",
+    "listed bug": "Bugs that the baseline or flake list excuses",
+    "known bug": "Known bugs, which are failures to conform but do not fail the run",
+    "warning": "Warnings, which break no firm rule",
+}
 
 _NOT_CHARACTERS = re.compile("[\ufffe\uffff]")
 # All that can start Markdown or HTML in the middle of a line, or a mention, an emoji or a formula.

@@ -27,6 +27,7 @@ function connectFilters(section, items, show) {
     );
     form.querySelector("output").value =
       `${matching.length.toLocaleString("en")} of ${items.length.toLocaleString("en")}`;
+    form.dataset.filtered = fields.some((field) => field.value) ? "yes" : "";
     show(matching);
   }
 
@@ -68,6 +69,10 @@ function connectFindings(section) {
   return connectFilters(section, items, (matching) => {
     const shown = new Set(matching);
     for (const item of items) item.node.hidden = !shown.has(item);
+    for (const group of section.querySelectorAll(".group")) {
+      group.hidden = !group.querySelector(".finding:not([hidden])");
+      if (section.querySelector("form").dataset.filtered) group.open = true;
+    }
   });
 }
 
@@ -118,7 +123,7 @@ function completeCasePaths() {
     return; // Its name is not UTF-8.
   }
   const quoted = /^[\w/.:+-]+$/.test(folder) ? folder : `'${folder.replaceAll("'", "'\\''")}'`;
-  for (const code of document.querySelectorAll(".replay code")) {
+  for (const code of document.querySelectorAll(".replay code, .command")) {
     code.textContent = code.textContent.replace(/^cts replay /, (start) => start + quoted);
   }
 }
@@ -141,18 +146,19 @@ const setFilters = {
   tests: connectTests(document.getElementById("tests")),
 };
 
-// "#finding-7c1e90" opens that finding, and "#tests?status=fail" filters a section.
+// "#finding-7c1e90" opens the bug with that finding, and "#tests?status=fail" filters a section.
 function follow(hash) {
   const [id, query] = hash.slice(1).split("?");
   const target = id && document.getElementById(id);
   if (!target) return;
-  if (target.matches(".finding")) {
-    if (target.hidden) setFilters.findings(new URLSearchParams());
-    target.open = true;
+  const bug = target.closest(".finding");
+  if (bug) {
+    if (bug.hidden) setFilters.findings(new URLSearchParams());
+    bug.open = bug.closest(".group").open = true;
   } else if (query !== undefined) {
     setFilters[id]?.(new URLSearchParams(query));
   }
-  target.scrollIntoView();
+  (bug ?? target).scrollIntoView();
 }
 
 addEventListener("hashchange", () => follow(location.hash));

@@ -4,12 +4,12 @@ import argparse
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from cts.errors import UserError, warn
 
 if TYPE_CHECKING:
-    from cts.verdict.known import KnownIssue
+    from cts.verdict.known import Identified, KnownIssue
 
 Add = Callable[..., object]
 # A week. Sockets refuse time-outs that are far longer.
@@ -94,7 +94,7 @@ def issues_of(args: argparse.Namespace) -> list["KnownIssue"]:
 
 
 def warn_of_idle_issues(
-    args: argparse.Namespace, issues: Sequence["KnownIssue"], tested: Sequence[Any]
+    args: argparse.Namespace, issues: Sequence["KnownIssue"], tested: Sequence["Identified"]
 ) -> None:
     """One file may serve many drivers, so an entry that is about another one is in order."""
     if not args.known_issues or not tested:

@@ -41,7 +41,9 @@ class Console:
         paths = (
             Path(config.invocation_params.dir, each.partition("::")[0]).resolve() for each in config.args
         )
-        self.suite_only = all(path.is_relative_to(SUITE) for path in paths)
+        self.suite_only = all(
+            path.is_relative_to(SUITE) or path.name.startswith("cts.suite") for path in paths
+        )
         self.warnings: list[str] = []
         self.overview: Overview | None = None
         self.write_error: str | None = None

@@ -1,5 +1,6 @@
 """One running test: the devices that it was given, and what their outcomes mean to pytest."""
 
+import re
 import traceback
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -113,7 +114,7 @@ def settle(report: pytest.TestReport, entries: Sequence[Entry], lists: Lists, ra
     tests = [entry.test for entry in entries]
     listed = [lists.status(test.id, test.status) for test in tests]
     if not GREEN.issuperset(listed):
-        report.outcome, report.longrepr = "failed", "failed"
+        report.outcome, report.longrepr = "failed", report.longrepr if report.failed else "failed"
     elif excused := [name for name, test in zip(listed, tests, strict=True) if test.status in FAILING]:
         report.outcome, report.longrepr, report.wasxfail = "skipped", None, excused[0]
     elif all(entry.test.status == "unsupported" or entry.outcome.unchecked for entry in entries):
@@ -138,7 +139,7 @@ def _error_text(error: BaseException) -> str:
         )
     ]
     lines = [*traceback.format_exception_only(error), *traceback.format_list(frames[-8:])]
-    return clean("".join(lines).rstrip())
+    return clean(re.sub(r'(?<=File ").*site-packages.', "", "".join(lines).rstrip()))
 
 
 def _add(total: Outcome, part: Outcome) -> None:

@@ -77,7 +77,9 @@ def test_a_failure_reads_as_a_report_with_a_replay_command_that_works(mixed):
 def test_header_and_summary(mixed):
     output = mixed.done.stdout
     assert re.search(r"^swiftshader: SwiftShader Device.*5\.0\.0, Vulkan 1\.", output, re.MULTILINE)
-    assert re.search(r"^swiftshader \(.*\): No verdict; tests met errors\n  \d+ cases in 6 tests", output, re.M)
+    assert re.search(
+        r"^swiftshader \(.*\): No verdict; tests met errors\n  \d+ cases in 6 tests", output, re.M
+    )
     assert "1 test had nothing to run: it lacks a feature" in output
     assert "\x1b" not in output
     assert r"red \x1b[31m device" in output

@@ -137,7 +137,7 @@ def test_a_name_stays_text(visit, tmp_path, name):
     expect(page.locator(".subjects h2")).to_have_text(name)
     expect(page.locator("img, a[href^=javascript]")).to_have_count(0)
     expect(page.locator("script")).to_have_count(2)
-    page.locator(".subjects").get_by_role("link", name="3 tests").click()
+    page.locator(".subjects").get_by_role("link", name="2 tests").click()
     expect(page.locator("#tests").get_by_label("Driver")).to_have_value(name)
     expect(page.locator(TESTS)).to_contain_text([name] * 3)
 

@@ -142,4 +142,7 @@ def test_a_device_loss_that_no_command_caused(tmp_path):
     loss = finding("aaaa", command="", kind="device_lost", summary="The device was lost")
     results = run([record("fill_buffer", "crash", findings=["aaaa"])], [loss])
     assert all("The device was lost" in text for text in texts(tmp_path, results))
-    assert [row.name for row in command_rows(subjects_of(results))] == ["vkCmdFillBuffer", "No single command"]
+    assert [row.name for row in command_rows(subjects_of(results))] == [
+        "vkCmdFillBuffer",
+        "No single command",
+    ]

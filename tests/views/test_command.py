@@ -96,7 +96,7 @@ def test_a_finding_that_becomes_known_keeps_its_history(tmp_path):
     write(tmp_path / "1", failing("aaaa"))
     write(tmp_path / "2", run(findings=[finding("bbbb", known="old-bug")], day=2))
     [history] = trend_of(tmp_path).histories
-    assert (history.finding.id, history.marks) == ("bbbb", {0: "fail", 1: "known"})
+    assert (history.bug.id, history.marks) == ("bbbb", {0: "fail", 1: "known"})
 
 
 def test_the_trend_names_a_damaged_run_and_writes_missing_views(tmp_path, capsys):

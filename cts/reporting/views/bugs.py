@@ -70,7 +70,14 @@ def shown_bugs(results: Results) -> list[ShownBug]:
         issue = issues.get(group[0].known or "")
         bugs.append(ShownBug(group[0].id, tuple(group), issue, bool(tests) and tests <= excused))
     return sorted(
-        bugs, key=lambda bug: (RANKS[bug.group], bug.excused, bool(bug.lead.layer), bug.owners, bug.lead.known or bug.title)
+        bugs,
+        key=lambda bug: (
+            RANKS[bug.group],
+            bug.excused,
+            bool(bug.lead.layer),
+            bug.owners,
+            bug.lead.known or bug.title,
+        ),
     )
 
 

@@ -146,13 +146,12 @@ def _ending(folder: Path, overview: Overview, brief: bool) -> Iterator[Line]:
     results, (status, verdict) = overview.results, overview.headline()
     yield f"{verdict}. Seed {results.seed}, {duration(results.seconds)}.", status
     steps = {"Report": str(folder / PAGE)} if (folder / PAGE).exists() else {}
-    if overview.failures or not brief:
-        steps |= _next_steps(folder, overview)
+    steps |= _next_steps(folder, overview, brief)
     for purpose, command in steps.items():
         yield f"{purpose + ':':<{max(map(len, steps)) + 1}} {command}", None
 
 
-def _next_steps(folder: Path, overview: Overview) -> dict[str, str]:
+def _next_steps(folder: Path, overview: Overview, brief: bool) -> dict[str, str]:
     results, failures = overview.results, overview.failures
     if failures:
         first, every = ("the bug", "it") if len(failures) == 1 else ("the first bug", "them all")
@@ -165,6 +164,8 @@ def _next_steps(folder: Path, overview: Overview) -> dict[str, str]:
         return {"Next, see what the drivers report": "cts drivers"}
     if overview.without_layer:
         return {"Next, get a layer": "cts drivers install"}
+    if brief:
+        return {}
     named = [each for each in results.drivers if each.requested]
     again = ["cts", "run", *(word for each in named for word in ("--driver", each.driver_option))]
     if overview.errors:

@@ -23,10 +23,20 @@ PARTS = {
     *(f"driver {name}" for name in ("lavapipe", "lavapipe-sid", *simulated.GPUS)),
     *("layer sid", "layer bookworm", "headers", "headers-sid"),
 }
+WORDS = {
+    **dict.fromkeys(CHROMIUM, "Chromium's SwiftShader, null driver and layer"),
+    "headers": "the Vulkan headers",
+    "headers-sid": "current Vulkan headers",
+}
 
 
-def pytest_configure():
-    if OBSTACLE:
+def is_conformance_run(config):
+    """pytest loads this file for those too, in the checkout."""
+    return config.pluginmanager.has_plugin("cts-worker")
+
+
+def pytest_sessionstart(session):
+    if OBSTACLE and not is_conformance_run(session.config):
         skip_on_request(missing_parts())
 
 
@@ -48,8 +58,7 @@ def skip_on_request(missing):
     def asked_for(part):
         # A test with a cache of its own has left parts out on purpose.
         if part in missing and cache.cache_dir() == own_cache:
-            what = "Chromium's SwiftShader, null driver and layer" if part in CHROMIUM else f"the {part}"
-            pytest.skip(f"needs {what}", allow_module_level=True)
+            pytest.skip(f"needs {WORDS.get(part, f'the {part}')}", allow_module_level=True)
 
     def on_error(error, message, part=""):
         asked_for(part)
@@ -64,10 +73,10 @@ def skip_on_request(missing):
     sys.addaudithook(on_event)
 
 
-def pytest_terminal_summary(terminalreporter):
+def pytest_terminal_summary(terminalreporter, config):
     """No skip is silent, on any system."""
-    skipped = terminalreporter.stats.get("skipped", ())
-    reasons = Counter(report.longrepr[2].removeprefix("Skipped: ") for report in skipped)
+    skipped = () if is_conformance_run(config) else terminalreporter.stats.get("skipped", ())
+    reasons = Counter(report.longrepr[2].removeprefix("Skipped: ").split("\n")[0] for report in skipped)
     if reasons:
         terminalreporter.section(f"Left out, since {OBSTACLE}" if OBSTACLE else "Left out")
     for reason, count in reasons.most_common():

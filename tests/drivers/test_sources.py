@@ -210,7 +210,7 @@ def test_a_manifest_with_a_shim_is_a_driver_of_its_own_that_preloads_it(tmp_path
     [
         ("./shim.so", "needs a library_path"),
         ({"library_path": "./shim.so", "enviroment": {}}, "unknown field `enviroment`"),
-        ({"library_path": "./shim.so", "environment": {"FD_GPU_ID": 660}}, "Expected `str`"),
+        ({"library_path": "./shim.so", "environment": {"FD_GPU_ID": 660}}, "Expected text"),
         ({"library_path": "./shim.so", "environment": {"A=B": ""}}, "no environment can hold"),
         ({"library_path": "./shim.so", "environment": {"A": "\0"}}, "no environment can hold"),
         ({"library_path": "./absent.so"}, "not a readable shared library"),

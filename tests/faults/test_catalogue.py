@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import faults
-from cts.drivers.layers import find_layers
+from cts.drivers.layers import resolve_layer
 from cts.drivers.sources import resolve
 from tests.faults.child import outcome, result
 
@@ -28,7 +28,7 @@ def driver_of(base):
 
 @pytest.fixture(scope="module")
 def real_layer():
-    return Path(find_layers()[0].manifest)
+    return Path(resolve_layer("chromium").manifest)
 
 
 @pytest.fixture(scope="module")

@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from cts.drivers.sources import resolve_all
+
 # Each family of commands, load operations, bound state, a sequence, and both mistakes of a layer.
 SAMPLE = (
     *("fill_whole_size_rounds_up", "update_keeps_pointer_in_secondary", "copy_merges_by_destination"),
@@ -21,6 +23,7 @@ print(hunt(Fault("chatter", ("vkCmdUpdateBuffer",), "threshold", "", "swiftshade
 
 def python(*arguments):
     """The score collects the suite with pytest, so it needs a process of its own."""
+    resolve_all(["swiftshader", "lavapipe-sid"])  # Off Debian, this skips if they are missing.
     done = subprocess.run(
         [sys.executable, *arguments], cwd=Path(__file__).parents[2], capture_output=True, text=True
     )

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import faults
-from cts.drivers.layers import find_layers
+from cts.drivers.layers import resolve_layer
 from cts.errors import UserError
 from tests.faults.child import outcome, result, start
 
@@ -14,7 +14,7 @@ WRONG = 0xFFFFFFFF - 7
 
 @pytest.fixture(scope="module")
 def layer():
-    return Path(find_layers()[0].manifest)
+    return Path(resolve_layer("chromium").manifest)
 
 
 def test_the_wrapper_keeps_the_identity_unless_told_otherwise(wrap):

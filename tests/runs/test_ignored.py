@@ -82,7 +82,7 @@ def test_only_an_option_with_one_value_is_warned_of():
         ({"VK_ADD_LAYER_PATH": "."}, "broken.json is not JSON"),
         ({"VK_ADD_DRIVER_FILES": "empty"}, "empty holds no manifest"),
         ({"VK_DRIVER_FILES": ".", "VK_ICD_FILENAMES": "empty"}, "VK_ICD_FILENAMES has no effect"),
-        ({"VK_LOADER_DRIVERS_DISABLE": "*swift*,swiftshadr"}, "'swiftshadr' matches no driver"),
+        ({"VK_LOADER_DRIVERS_DISABLE": "*,swiftshadr"}, "'swiftshadr' matches no driver"),
     ],
 )
 def test_variables(tmp_path, monkeypatch, variables, expected):

@@ -8,6 +8,7 @@ import pytest
 
 from cts.case.files import load
 from cts.drivers import install
+from cts.drivers.sources import resolve
 from cts.triage import upstream
 from cts.triage.markdown import prose
 
@@ -46,6 +47,7 @@ def test_a_report_is_in_step_with_its_issue(issue):
 
 
 def test_a_report_can_be_made_again(tmp_path):
+    resolve("swiftshader")  # Off Debian, this skips if it is missing.
     issue = next(each for each in ISSUES if each.id == "swiftshader-half-overflow-nan")
     assert upstream.write_up(issue, ISSUES, tmp_path).startswith("repro.c exits 1 on ")
     assert (tmp_path / "report.md").read_text("utf-8").startswith(f"# {prose(issue.summary)}")

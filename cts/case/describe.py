@@ -56,66 +56,59 @@ def _resources(case: Case) -> list[str]:
     # Memory gets lines of its own only where it is more than the backing of one buffer each.
     apart = [buffer.memory for buffer in case.buffers] != list(range(len(case.memories)))
     lines = [
-        ", ".join([f"memory {index} of {memory.size} bytes", *_memory_options(memory)])
+        join(f"memory {index} of {memory.size} bytes", _memory_options(memory))
         for index, memory in enumerate(case.memories if apart else ())
     ]
     for index, buffer in enumerate(case.buffers):
         name = f"buffer {index}" if len(case.buffers) > 1 else "buffer"
         binding = _binding(buffer) if apart else _own_memory(buffer, case.memories[index])
-        lines.append(", ".join([f"{name} of {buffer.size} bytes", *binding, *_options(buffer)]))
-    for index, image in enumerate(case.images):
-        lines.append(", ".join(_image(image, f"image {index}" if len(case.images) > 1 else "image")))
-    return lines
+        lines.append(join(f"{name} of {buffer.size} bytes", binding, _options(buffer)))
+    several = len(case.images) > 1
+    return lines + [_image(each, f"image {i}" if several else "image") for i, each in enumerate(case.images)]
 
 
-def _memory_options(memory: Memory) -> list[str]:
-    options = {
-        f"memory type {memory.type}": memory.type is not None,
-        "dedicated": memory.dedicated,
-        "staged": memory.staged,
-    }
-    return [text for text, applies in options.items() if applies]
+def _memory_options(memory: Memory) -> str:
+    chosen = memory.type is not None and f"memory type {memory.type}"
+    return join(chosen, memory.dedicated and "dedicated", memory.staged and "staged")
 
 
-def _own_memory(buffer: Buffer, memory: Memory) -> list[str]:
+def _own_memory(buffer: Buffer, memory: Memory) -> str:
     rest = f" in {memory.size} bytes of memory" if memory.size != buffer.offset + buffer.size else ""
-    return [f"bound at {buffer.offset}{rest}", *_memory_options(memory)]
+    return join(f"bound at {buffer.offset}{rest}", _memory_options(memory))
 
 
-def _binding(buffer: Buffer) -> list[str]:
+def _binding(buffer: Buffer) -> str:
     if buffer.memory is not None:
-        return [f"bound at {buffer.offset} in memory {buffer.memory}"]
+        return f"bound at {buffer.offset} in memory {buffer.memory}"
     parts = [
         f"bytes {bind.offset}-{bind.offset + bind.size - 1} "
         f"bound at {bind.memory_offset} in memory {bind.memory}"
         for bind in buffer.binds[:_MOST_BINDS]
     ]
-    if len(buffer.binds) > _MOST_BINDS:
-        parts.append(f"... {len(buffer.binds) - _MOST_BINDS} more")
-    return parts or ["not bound"]
+    more = len(buffer.binds) - _MOST_BINDS
+    return join(*parts, more > 0 and f"... {more} more") or "not bound"
 
 
-def _options(resource: Buffer | Image) -> list[str]:
-    options = {
-        f"usage={flag_names(resource.usage)}": resource.usage != TRANSFER,
-        f"flags={flag_names(resource.flags)}": bool(resource.flags),
-        _HANDLES.get(resource.handle, ""): resource.handle != "valid",
-    }
-    return [text for text, applies in options.items() if applies]
+def _options(resource: Buffer | Image) -> str:
+    return join(
+        resource.usage != TRANSFER and f"usage={flag_names(resource.usage)}",
+        bool(resource.flags) and f"flags={flag_names(resource.flags)}",
+        _HANDLES.get(resource.handle),
+    )
 
 
-def _image(image: Image, name: str) -> list[str]:
+def _image(image: Image, name: str) -> str:
     extent = "x".join(map(str, image.extent[: int(image.type[0])]))
-    options = {
-        f"mipLevels={image.levels}": image.levels != 1,
-        f"arrayLayers={image.layers}": image.layers != 1,
-        f"samples={image.samples}": image.samples != 1,
-        f"tiling={image.tiling}": image.tiling != "OPTIMAL",
-        f"stencilUsage={flag_names(image.stencil_usage or ())}": image.stencil_usage is not None,
-        f"bound at {image.offset} x its alignment": image.offset != 0,
-        f"in the memory of image {image.reuses}": image.reuses is not None,
-        "not bound": not image.bound,
-        "read back by a shader": image.sampled,
-    }
-    chosen = [text for text, applies in options.items() if applies]
-    return [f"{image.type} {name} of {extent}", image.format, *chosen, *_options(image)]
+    return join(
+        f"{image.type} {name} of {extent}, {image.format}",
+        image.levels != 1 and f"mipLevels={image.levels}",
+        image.layers != 1 and f"arrayLayers={image.layers}",
+        image.samples != 1 and f"samples={image.samples}",
+        image.tiling != "OPTIMAL" and f"tiling={image.tiling}",
+        image.stencil_usage is not None and f"stencilUsage={flag_names(image.stencil_usage)}",
+        image.offset != 0 and f"bound at {image.offset} x its alignment",
+        image.reuses is not None and f"in the memory of image {image.reuses}",
+        not image.bound and "not bound",
+        image.sampled and "read back by a shader",
+        _options(image),
+    )

@@ -5,32 +5,11 @@ from collections.abc import Iterable
 import msgspec
 
 from cts.case.data import Address
-from cts.case.program import (
-    SUSPENDED,
-    Attachment,
-    Case,
-    Conditional,
-    Path,
-    Primary,
-    RenderPass,
-    Scope,
-    Secondary,
-    Step,
-    Subpass,
-)
+from cts.case.program import SUSPENDED as SUSPENDED
+from cts.case.program import Case, Conditional, Primary, RenderPass, Scope, Secondary, Step, Subpass
+from cts.case.program import Path as Path
+from cts.case.resources import Attachment
 from cts.case.tree import get
-
-__all__ = [
-    "SUSPENDED",
-    "Context",
-    "Path",
-    "Site",
-    "located",
-    "step_address",
-    "under_test",
-    "walk",
-    "walk_steps",
-]
 
 
 class Context(msgspec.Struct, frozen=True, gc=False):
@@ -68,9 +47,7 @@ _OUTERMOST = Context()
 
 def walk(case: Case) -> list[Site]:
     """Every step in the order of recording. A block comes before its contents."""
-    sites: list[Site] = []
-    _visit(case.commands, (), _OUTERMOST, sites)
-    return sites
+    return walk_steps(case.commands)
 
 
 def walk_steps(steps: Iterable[Step], parent: Path = (), context: Context = _OUTERMOST) -> list[Site]:

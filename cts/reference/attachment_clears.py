@@ -15,33 +15,13 @@ from cts.reference import predicates
 from cts.reference.malformed import check_clear_value, check_flags
 from cts.reference.model import Breach, Call, CommandModel, Found, Rules, maybe
 from cts.reference.predicates import COLOR, DEPTH, STENCIL
-from cts.reference.state import Deviation, State, lapsing_views, rendered_layers
+from cts.reference.state import Deviation, State, rendered_layers, unpreserved_views
 from cts.spec.enums import IMAGE_ASPECT
 from cts.spec.formats import FORMATS
 
 
 def per_tile(command: ClearAttachments, call: Call) -> Breach:
     return call.context.scope is not None and call.context.scope.state == "per_tile"
-
-
-def color_with_depth_stencil(mask: int, call: Call) -> Breach:
-    return mask & COLOR != 0 and mask & (DEPTH | STENCIL) != 0
-
-
-def names_metadata(mask: int, call: Call) -> Breach:
-    return mask & predicates.METADATA != 0
-
-
-def no_width(rect: ClearRect) -> Breach:
-    return rect.rect.width == 0
-
-
-def no_height(rect: ClearRect) -> Breach:
-    return rect.rect.height == 0
-
-
-def no_layers(rect: ClearRect) -> Breach:
-    return rect.layer_count == 0
 
 
 def outside_render_area(clear: ClearRect, render_pass: RenderPass, subpass: Subpass) -> Breach:
@@ -121,8 +101,8 @@ CALL: Rules[ClearAttachments, Call] = Rules(
 ASPECTS: Rules[int, Call] = Rules(
     "VkClearAttachment",
     {
-        "aspectMask-00019": color_with_depth_stencil,
-        "aspectMask-00020": names_metadata,
+        "aspectMask-00019": lambda mask, _: mask & COLOR != 0 and mask & (DEPTH | STENCIL) != 0,
+        "aspectMask-00020": lambda mask, _: mask & predicates.METADATA != 0,
         "aspectMask-02246": predicates.names_memory_plane,
         "aspectMask-parameter": predicates.invalid_aspect,
     },
@@ -130,7 +110,12 @@ ASPECTS: Rules[int, Call] = Rules(
 )
 DEPTH_VALUE = predicates.depth_rules(_ARRAY)
 RECT: Rules[ClearRect] = Rules(
-    _OWNER, {"rect-02682": no_width, "rect-02683": no_height, "layerCount-01934": no_layers}
+    _OWNER,
+    {
+        "rect-02682": lambda rect: rect.rect.width == 0,
+        "rect-02683": lambda rect: rect.rect.height == 0,
+        "layerCount-01934": lambda rect: rect.layer_count == 0,
+    },
 )
 RECT_IN_PASS: Rules[ClearRect, RenderPass, Subpass] = Rules(
     _OWNER,
@@ -244,7 +229,7 @@ def load(block: RenderPass, site: Site, state: State) -> None:
                     site, view, aspect, None, rendered_layers(subpass, 0, block.layers), block.area
                 )
         for aspect, index in product(aspects, range(len(block.subpasses) - 2)):
-            state.paint_view(site, view, aspect, None, lapsing_views(block, position, index), block.area)
+            state.paint_view(site, view, aspect, None, unpreserved_views(block, position, index), block.area)
 
 
 def load_deviations(block: RenderPass, site: Site) -> list[Deviation]:

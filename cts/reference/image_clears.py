@@ -34,20 +34,8 @@ def unbound(image: Image, call: Call) -> Breach:
     return not image.bound
 
 
-def needs_ycbcr_conversion(image: Image, call: Call) -> Breach:
-    return FORMATS[image.format].ycbcr
-
-
 def compressed_or_depth_stencil(image: Image, call: Call) -> Breach:
     return FORMATS[image.format].compressed or is_depth_stencil(image.format)
-
-
-def not_depth_stencil(image: Image, call: Call) -> Breach:
-    return not is_depth_stencil(image.format)
-
-
-def too_wide(image: Image, call: Call) -> Breach:
-    return predicates.wider_than_a_clear_value(image.format)
 
 
 def in_another_layout(command: ImageClear, image: Image, call: Call) -> Breach:
@@ -73,10 +61,6 @@ def _names_a_subresource(command: ImageClear, image: Image) -> bool:
 
 def not_a_color_clear_layout(command: ImageClear, image: Image, call: Call) -> Breach:
     return command.layout not in CLEAR_LAYOUTS and command.layout != "SHARED_PRESENT"
-
-
-def not_a_depth_clear_layout(command: ImageClear, image: Image, call: Call) -> Breach:
-    return command.layout not in CLEAR_LAYOUTS
 
 
 def invalid_layout(command: ImageClear, image: Image, call: Call) -> Breach:
@@ -135,18 +119,6 @@ def depth_lacks_transfer_dst(range: Range, image: Image) -> Breach:
     return "DEPTH" in range.aspects and "TRANSFER_DST" not in image.usage
 
 
-def no_levels(range: Range, call: Call) -> Breach:
-    return range.level_count == 0
-
-
-def no_layers(range: Range, call: Call) -> Breach:
-    return range.layer_count == 0
-
-
-def color_with_plane(mask: int, call: Call) -> Breach:
-    return mask & COLOR != 0 and mask & predicates.PLANES != 0
-
-
 class ClearRules:
     """One command's rules, by what they look at, and those of VkImageSubresourceRange in its pRanges."""
 
@@ -162,12 +134,17 @@ class ClearRules:
         self.range = Rules(command, range)
         owner, within = "VkImageSubresourceRange", (f"{command}-pRanges-parameter",)
         self.counts: Rules[Range, Call] = Rules(
-            owner, {"levelCount-01720": no_levels, "layerCount-01721": no_layers}, within
+            owner,
+            {
+                "levelCount-01720": lambda range, _: range.level_count == 0,
+                "layerCount-01721": lambda range, _: range.layer_count == 0,
+            },
+            within,
         )
         self.aspects: Rules[int, Call] = Rules(
             owner,
             {
-                "aspectMask-01670": color_with_plane,
+                "aspectMask-01670": lambda mask, _: mask & COLOR != 0 and mask & predicates.PLANES != 0,
                 "aspectMask-02278": predicates.names_memory_plane,
                 "aspectMask-parameter": predicates.invalid_aspect,
             },
@@ -189,10 +166,10 @@ COLOR_RULES = ClearRules(
     {
         "image-01993": format_lacks_transfer_dst,
         "image-00002": predicates.lacks_transfer_dst,
-        "image-01545": needs_ycbcr_conversion,
+        "image-01545": lambda image, _: FORMATS[image.format].ycbcr,
         "image-00003": unbound,
         "image-00007": compressed_or_depth_stencil,
-        "image-09678": too_wide,
+        "image-09678": lambda image, _: predicates.wider_than_a_clear_value(image.format),
         "commandBuffer-01805": predicates.protected_in_unprotected,
         "commandBuffer-01806": predicates.unprotected_in_protected,
     },
@@ -215,13 +192,13 @@ DEPTH_RULES = ClearRules(
     {
         "image-01994": format_lacks_transfer_dst,
         "image-00010": unbound,
-        "image-00014": not_depth_stencil,
+        "image-00014": lambda image, _: not is_depth_stencil(image.format),
         "commandBuffer-01807": predicates.protected_in_unprotected,
         "commandBuffer-01808": predicates.unprotected_in_protected,
     },
     {
         "imageLayout-00011": in_another_layout,
-        "imageLayout-00012": not_a_depth_clear_layout,
+        "imageLayout-00012": lambda command, *_: command.layout not in CLEAR_LAYOUTS,
         "imageLayout-parameter": invalid_layout,
         "pDepthStencil-parameter": predicates.spoiled("pDepthStencil"),
     },

@@ -34,11 +34,10 @@ def check_u64(*numbers: int) -> None:
 
 def check_words(*words: Word) -> None:
     for word in words:
-        if isinstance(word, str):
-            try:
-                bits(word)
-            except ValueError:
-                raise Malformed(f"{word[:40]!r} is not a 32-bit integer or float.") from None
+        try:
+            bits(word)
+        except ValueError:
+            raise Malformed(f"{str(word)[:40]!r} is not a 32-bit integer or float.") from None
 
 
 def check_update_data(data: UpdateData) -> None:

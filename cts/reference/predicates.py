@@ -1,11 +1,11 @@
-"""Predicates that several families share: command buffer state, handles, protection, pointers and aspects."""
+"""Predicates that several families share: of command buffers, handles, pointers, aspects and overlap."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Generic, TypeVar
 
 from cts.case.capabilities import UNRESTRICTED_DEPTH
 from cts.case.data import Word, as_float, bits
-from cts.case.resources import Buffer, Image
+from cts.case.resources import Buffer, Image, backing
 from cts.case.step import Command, Spoil
 from cts.reference.model import MAYBE, Breach, Call, Found, Rules, maybe
 from cts.spec.enums import IMAGE_ASPECT
@@ -19,12 +19,10 @@ MEMORY_PLANES = IMAGE_ASPECT.mask(tuple(f"MEMORY_PLANE_{index}" for index in ran
 # What can be corrupted in a command that takes its regions in an info structure.
 INFO_SPOILS: tuple[Spoil, ...] = ("sType", "pNext", "pRegions", "pRegions.sType", "pRegions.pNext")
 
+# Memory, first byte, and the byte after the last.
+Stretch = tuple[int, int, int]
 Resource = Buffer | Image
 R = TypeVar("R", Buffer, Image)
-
-
-def not_a_command_buffer(command: Command, call: Call) -> Breach:
-    return "commandBuffer" in command.spoil
 
 
 def not_recording(command: Command, call: Call) -> Breach:
@@ -43,10 +41,6 @@ def outside_render_pass(command: Command, call: Call) -> Breach:
     return MAYBE if not_recording(command, call) else True
 
 
-def between_suspended_passes(command: Command, call: Call) -> Breach:
-    return call.context.suspended
-
-
 def in_video_coding_scope(command: Command, call: Call) -> Breach:
     scope = call.context.scope
     return scope is not None and scope.state == "video_coding"
@@ -58,11 +52,11 @@ def state_rules(owner: str, queues: tuple[str, ...], in_render_pass: bool) -> Ru
     return Rules(
         owner,
         {
-            "commandBuffer-parameter": not_a_command_buffer,
+            "commandBuffer-parameter": lambda command, _: "commandBuffer" in command.spoil,
             "commandBuffer-recording": not_recording,
             "commandBuffer-cmdpool": lambda command, call: wanted.isdisjoint(call.family.flags),
             "renderpass": outside_render_pass if in_render_pass else inside_render_pass,
-            "suspended": between_suspended_passes,
+            "suspended": lambda _, call: call.context.suspended,
             "videocoding": in_video_coding_scope,
         },
     )
@@ -158,3 +152,37 @@ def depth_rules(within: str) -> Rules[Word, Call]:
 def wider_than_a_clear_value(format: str) -> bool:
     components = FORMATS[format].components
     return any(part.bits == 64 for part in components) and any(part.name not in "RG" for part in components)
+
+
+def stretches(buffer: Buffer, offset: int, size: int) -> list[Stretch]:
+    """The memory behind the part of a range that lies inside its buffer."""
+    size = min(size, buffer.size - offset)
+    if size <= 0:
+        return []
+    if buffer.memory is not None:
+        return [(buffer.memory, buffer.offset + offset, buffer.offset + offset + size)]
+    return [(memory, start, start + length) for _, memory, start, length in backing(buffer, offset, size)]
+
+
+def overlap_within(group: Iterable[Stretch]) -> bool:
+    last_memory, reach = -1, 0
+    for memory, start, end in sorted(group):
+        if memory == last_memory and start < reach:
+            return True
+        last_memory, reach = memory, end
+    return False
+
+
+def overlap_between(one: Iterable[Stretch], other: Iterable[Stretch]) -> bool:
+    """Whether the groups share a byte. Overlaps inside either group do not count."""
+    left, right = sorted(one), sorted(other)
+    i = j = 0
+    while i < len(left) and j < len(right):
+        (memory, start, end), (other_memory, other_start, other_end) = left[i], right[j]
+        if (memory, end) <= (other_memory, other_start):
+            i += 1
+        elif (other_memory, other_end) <= (memory, start):
+            j += 1
+        else:
+            return True
+    return False

@@ -11,7 +11,7 @@ from cts.reference.blocks import check_primaries
 from cts.reference.families import MODELS
 from cts.reference.malformed import Malformed
 from cts.reference.model import Call
-from cts.reference.overlap import overlap_within, stretches
+from cts.reference.predicates import overlap_within, stretches
 from cts.reference.resources import check_resources, is_64_bit, usages
 from cts.reference.support import missing_for_resources
 from cts.spec.formats import FORMATS

@@ -137,9 +137,9 @@ class State:
         """A write by a command in a subpass."""
         block, index = site.context.render_pass, site.context.subpass_index
         assert block
-        lapsing = lapsing_views(block, position, index)
+        unpreserved = unpreserved_views(block, position, index)
         layers = [
-            each for each in rendered_layers(block.subpasses[index], first, count) if each not in lapsing
+            each for each in rendered_layers(block.subpasses[index], first, count) if each not in unpreserved
         ]
         self.paint_view(site, block.attachments[position], aspect, value, layers, rect)
 
@@ -187,7 +187,7 @@ def rendered_layers(subpass: Subpass, first: int, count: int) -> list[range]:
     return [range(first, first + count)]
 
 
-def lapsing_views(block: RenderPass, position: int, index: int) -> list[range]:
+def unpreserved_views(block: RenderPass, position: int, index: int) -> list[range]:
     """The views of this subpass that a later one lets go undefined before a still later one uses them.
 
     Each view counts as an attachment of its own (renderpass-attachment-contents), and a subpass that

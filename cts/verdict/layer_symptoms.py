@@ -12,7 +12,7 @@ from cts.case.resources import Buffer
 from cts.case.step import BufferAccess
 from cts.case.tree import get, put
 from cts.case.walk import Site, located
-from cts.reference.overlap import Stretch, overlap_between, stretches
+from cts.reference.predicates import Stretch, overlap_between, stretches
 from cts.reference.rules import broken_rules, symptoms
 from cts.verdict.layer_ids import about_memory
 

@@ -1,8 +1,12 @@
 """Compares memory with the model, and says what the wrong bytes show."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterator
+from itertools import accumulate
 
 import msgspec
+import numpy as np
+from numpy.typing import NDArray
 
 from cts.case.contents import Contents, Run
 from cts.case.intervals import Intervals
@@ -10,11 +14,59 @@ from cts.case.program import Case
 from cts.case.walk import Path, Site, under_test
 from cts.reference.results import Bytes, Expected
 from cts.verdict.problem import Problem, suspect
-from cts.verdict.runs import ObservedBytes, as_array
 
 _SHOWN_BYTES, _SHOWN_RANGES = 8, 3
 # How far to look for data that is right but in the wrong place.
 _REACH = 1 << 16
+_WINDOW = 1 << 20
+
+
+class ObservedBytes:
+    """Observed contents, by address. Runs are compared without spelling them out."""
+
+    def __init__(self, contents: Contents) -> None:
+        self._runs = [Run(len(contents), contents)] if isinstance(contents, bytes) else contents
+        self._ends = list(accumulate(run.size for run in self._runs))
+        self.size = self._ends[-1] if self._ends else 0
+
+    def pieces(self, start: int, end: int) -> Iterator[tuple[int, Run]]:
+        index = bisect_right(self._ends, start)
+        while start < end:
+            run, stop = self._runs[index], min(self._ends[index], end)
+            yield start, run.cut(start - (self._ends[index] - run.size), stop - start)
+            start, index = stop, index + 1
+
+    def read(self, start: int, end: int) -> bytes:
+        return b"".join(piece.to_bytes() for _, piece in self.pieces(start, end))
+
+    def holds(self, start: int, end: int, wanted: Run) -> bool:
+        """`wanted` counts its bytes from address 0."""
+        return all(_same(piece, wanted.cut(at, piece.size)) for at, piece in self.pieces(start, end))
+
+    def differences(self, start: int, end: int, wanted: Run) -> Iterator[tuple[int, NDArray[np.intp]]]:
+        """For each window that differs, its address and the positions in it that do."""
+        for at, piece in self.pieces(start, end):
+            if _same(piece, wanted.cut(at, piece.size)):
+                continue
+            for skip in range(0, piece.size, _WINDOW):
+                size = min(_WINDOW, piece.size - skip)
+                wrong = np.flatnonzero(
+                    _as_array(piece.cut(skip, size)) != _as_array(wanted.cut(at + skip, size))
+                )
+                if wrong.size:
+                    yield at + skip, wrong
+
+
+def _as_array(run: Run) -> NDArray[np.uint8]:
+    return np.frombuffer(run.to_bytes(), np.uint8)
+
+
+def _same(first: Run, second: Run) -> bool:
+    if first == second:
+        return True
+    # Two periodic sequences that agree for the sum of their periods agree for ever (Fine and Wilf).
+    enough = min(first.size, first.period + second.period)
+    return first.cut(0, enough).to_bytes() == second.cut(0, enough).to_bytes()
 
 
 class _Wrong(msgspec.Struct, frozen=True):
@@ -148,8 +200,8 @@ def _each_byte_is_old(observed: ObservedBytes, wrong: _Wrong, before: Intervals[
     for start, end, old in before.get(wrong.first, wrong.last + 1):
         for at, positions in observed.differences(start, end, wrong.content.run):
             size = int(positions[-1]) + 1
-            got = as_array(Run(size, observed.read(at, at + size)))
-            if old.run and (got != as_array(old.run.cut(at, size)))[positions].any():
+            got = _as_array(Run(size, observed.read(at, at + size)))
+            if old.run and (got != _as_array(old.run.cut(at, size)))[positions].any():
                 return False
     return True
 

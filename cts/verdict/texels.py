@@ -16,7 +16,7 @@ from cts.reference.numeric import Words, contains, permitted, unchanged
 from cts.reference.numeric.intervals import holds
 from cts.reference.results import Box, Paint
 from cts.spec.formats import Layout
-from cts.verdict.runs import ObservedBytes
+from cts.verdict.memory import ObservedBytes
 
 Mask = NDArray[np.bool_]
 FIRST_CONTENTS = 0

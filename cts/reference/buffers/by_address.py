@@ -13,7 +13,7 @@ from cts.reference import predicates
 from cts.reference.buffers.by_handle import MAX_UPDATE, apply_copy, apply_fill, apply_update
 from cts.reference.malformed import Malformed, check_flags, check_u64, check_update_data, check_words, element
 from cts.reference.model import MAYBE, Breach, Call, CommandModel, Found, Rules, maybe
-from cts.reference.overlap import Stretch, overlap_between, overlap_within, stretches
+from cts.reference.predicates import Stretch, overlap_between, overlap_within, stretches
 from cts.spec.enums import ADDRESS_COMMAND
 
 STORAGE, FEEDBACK = "STORAGE_BUFFER", "TRANSFORM_FEEDBACK_BUFFER"
@@ -59,10 +59,6 @@ def _is_null(range: AddressRange) -> bool:
 
 def _addressable(buffer: Buffer) -> bool:
     return buffer.handle == "valid" and "SHADER_DEVICE_ADDRESS" in buffer.usage
-
-
-def null_address_with_size(target: Target) -> Breach:
-    return _is_null(target.range) and target.range.size != 0
 
 
 def invalid_address(target: Target) -> Breach:
@@ -129,10 +125,6 @@ def claims_usage(usage: str) -> Callable[[Target], Breach]:
     return lambda target: known in target.range.flags and _any_sharer(target, usage, False)
 
 
-def undefined_flag(target: Target) -> Breach:
-    return any(isinstance(flag, int) for flag in target.range.flags)
-
-
 def lacks_transfer_src(target: Target) -> Breach:
     return MAYBE if target.buffer is None else "TRANSFER_SRC" not in target.buffer.usage
 
@@ -145,14 +137,6 @@ def address_unaligned(target: Target) -> Breach:
     range = target.range
     base = 0 if range.buffer is None else target.call.case.buffers[range.buffer].offset
     return (base + range.offset) % 4 != 0
-
-
-def size_unaligned(target: Target) -> Breach:
-    return target.range.size % 4 != 0
-
-
-def range_too_large(target: Target) -> Breach:
-    return target.range.size > MAX_UPDATE
 
 
 def protected_flag_in_unprotected(target: Target) -> Breach:
@@ -175,7 +159,7 @@ def flag_rules(range: str, flags: str) -> dict[str, Callable[[Target], Breach]]:
         f"{flags}-13101": known_and_unknown(FEEDBACK),
         f"{range}-13124": hides_usage(FEEDBACK),
         f"{range}-13125": claims_usage(FEEDBACK),
-        f"{flags}-parameter": undefined_flag,
+        f"{flags}-parameter": lambda target: any(isinstance(flag, int) for flag in target.range.flags),
     }
 
 
@@ -183,7 +167,7 @@ def range_rules(*within: str) -> Rules[Target]:
     return Rules(
         "VkDeviceAddressRangeKHR",
         {
-            "size-11411": null_address_with_size,
+            "size-11411": lambda target: _is_null(target.range) and target.range.size != 0,
             "address-11365": ends_past_buffer,
             "address-parameter": invalid_address,
         },
@@ -191,28 +175,31 @@ def range_rules(*within: str) -> Rules[Target]:
     )
 
 
-FILL_POINTER: Rules[Command] = Rules(
-    "vkCmdFillMemoryKHR", {"pDstRange-parameter": predicates.spoiled("pDstRange")}
-)
-FILL_RANGE = range_rules("vkCmdFillMemoryKHR-pDstRange-parameter")
-FILL: Rules[Target] = Rules(
+class DestinationRules:
+    """Those about the pDstRange of a fill or an update."""
+
+    def __init__(self, owner: str, rules: dict[str, Callable[[Target], Breach]]) -> None:
+        self._pointer: Rules[Command] = Rules(owner, {"pDstRange-parameter": predicates.spoiled("pDstRange")})
+        self._range = range_rules(f"{owner}-pDstRange-parameter")
+        self._rules = Rules(owner, flag_rules("pDstRange", "dstFlags") | rules)
+
+    def judge(self, command: FillMemory | UpdateMemory, call: Call, found: Found) -> None:
+        target, given = resolve(command.dst, call), "pDstRange" not in command.spoil
+        self._pointer.judge(found, True, command)
+        self._range.judge(found, given, target)
+        self._rules.judge(found, given, target)
+
+
+FILL = DestinationRules(
     "vkCmdFillMemoryKHR",
     {
-        **flag_rules("pDstRange", "dstFlags"),
         "dstRange-13000": lacks_transfer_dst,
         "pDstRange-13001": address_unaligned,
-        "pDstRange-13002": size_unaligned,
+        "pDstRange-13002": lambda target: target.range.size % 4 != 0,
         "commandBuffer-13003": protected_flag_in_unprotected,
         "commandBuffer-13004": no_protected_flag_in_protected,
     },
 )
-
-
-def judge_fill(command: FillMemory, call: Call, found: Found) -> None:
-    target, given = resolve(command.dst, call), "pDstRange" not in command.spoil
-    FILL_POINTER.judge(found, True, command)
-    FILL_RANGE.judge(found, given, target)
-    FILL.judge(found, given, target)
 
 
 def data_exceeds_range(command: UpdateMemory) -> Breach:
@@ -226,17 +213,14 @@ UPDATE_DATA: Rules[UpdateMemory] = Rules(
         "dataSize-13008": data_exceeds_range,
         "dataSize-13009": lambda command: command.size % 4 != 0,
         **predicates.array_rules("pData", "dataSize", "size"),
-        "pDstRange-parameter": predicates.spoiled("pDstRange"),
     },
 )
-UPDATE_RANGE = range_rules("vkCmdUpdateMemoryKHR-pDstRange-parameter")
-UPDATE: Rules[Target] = Rules(
+UPDATE = DestinationRules(
     "vkCmdUpdateMemoryKHR",
     {
-        **flag_rules("pDstRange", "dstFlags"),
         "dstRange-13005": lacks_transfer_dst,
         "pDstRange-13006": address_unaligned,
-        "pDstRange-13007": range_too_large,
+        "pDstRange-13007": lambda target: target.range.size > MAX_UPDATE,
         "commandBuffer-13010": protected_flag_in_unprotected,
         "commandBuffer-13011": no_protected_flag_in_protected,
     },
@@ -244,22 +228,16 @@ UPDATE: Rules[Target] = Rules(
 
 
 def judge_update(command: UpdateMemory, call: Call, found: Found) -> None:
-    target, given = resolve(command.dst, call), "pDstRange" not in command.spoil
     UPDATE_DATA.judge(found, True, command)
-    UPDATE_RANGE.judge(found, given, target)
-    UPDATE.judge(found, given, target)
-
-
-def destination_too_small(region: MemoryRegion) -> Breach:
-    return region.dst.size < region.src.size
+    UPDATE.judge(command, call, found)
 
 
 def source_overlaps(sources: list[Target], destinations: list[Target]) -> Breach:
     """As worded, a source may not overlap another source either. Destinations may overlap each other."""
     reads = [stretch for target in sources if target.whole for stretch in target.memory]
     writes = [stretch for target in destinations if target.whole for stretch in target.memory]
-    vague = not all(target.whole for target in sources + destinations)
-    return overlap_within(reads) or overlap_between(reads, writes) or maybe(vague)
+    undefined = not all(target.whole for target in sources + destinations)
+    return overlap_within(reads) or overlap_between(reads, writes) or maybe(undefined)
 
 
 _IN_INFO = ("vkCmdCopyMemoryKHR-pCopyMemoryInfo-parameter",)
@@ -276,7 +254,7 @@ COPY_HEADER: Rules[Command] = Rules(
     "VkDeviceMemoryCopyKHR", predicates.header_rules("pRegions.sType", "pRegions.pNext"), _IN_REGION
 )
 COPY_SIZES: Rules[MemoryRegion] = Rules(
-    "VkDeviceMemoryCopyKHR", {"size-13016": destination_too_small}, _IN_REGION
+    "VkDeviceMemoryCopyKHR", {"size-13016": lambda region: region.dst.size < region.src.size}, _IN_REGION
 )
 COPY_RANGE = range_rules(*_IN_REGION)
 COPY_SRC: Rules[Target] = Rules(
@@ -366,7 +344,7 @@ MODELS: dict[type[Node], CommandModel] = {
         check=_check_fill_memory,
         spoilable=("pDstRange",),
         feature="deviceAddressCommands",
-        judge=judge_fill,
+        judge=FILL.judge,
         apply=apply_fill,
     ),
     UpdateMemory: CommandModel(

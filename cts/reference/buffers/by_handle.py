@@ -15,7 +15,7 @@ from cts.case.walk import Context, Site
 from cts.reference import predicates
 from cts.reference.malformed import U64_END, Malformed, check_u64, check_update_data, check_words, element
 from cts.reference.model import Breach, Call, CommandModel, Found, Rules, maybe
-from cts.reference.overlap import Stretch, overlap_between, overlap_within, stretches
+from cts.reference.predicates import Stretch, overlap_between, overlap_within, stretches
 from cts.reference.state import Bytes, State
 
 MAX_UPDATE = 65536
@@ -33,20 +33,12 @@ def offset_unaligned(command: FillBuffer | UpdateBuffer, buffer: Buffer) -> Brea
     return command.offset % 4 != 0
 
 
-def size_zero(command: FillBuffer | UpdateBuffer, buffer: Buffer) -> Breach:
-    return command.size == 0
-
-
 def size_overruns(command: FillBuffer | UpdateBuffer, buffer: Buffer) -> Breach:
     return command.size != WHOLE_SIZE and predicates.exceeds_rest(command.offset, command.size, buffer.size)
 
 
 def size_unaligned(command: FillBuffer | UpdateBuffer, buffer: Buffer) -> Breach:
     return command.size != WHOLE_SIZE and command.size % 4 != 0
-
-
-def update_too_large(command: UpdateBuffer, buffer: Buffer) -> Breach:
-    return command.size > MAX_UPDATE
 
 
 def transfer_pool_before_maintenance1(buffer: Buffer, call: Call) -> Breach:
@@ -63,7 +55,7 @@ FILL_RANGE: Rules[FillBuffer, Buffer] = Rules(
     {
         "dstOffset-00024": offset_outside,
         "dstOffset-00025": offset_unaligned,
-        "size-00026": size_zero,
+        "size-00026": lambda command, _: command.size == 0,
         "size-00027": size_overruns,
         "size-00028": size_unaligned,
     },
@@ -85,7 +77,7 @@ UPDATE_RANGE: Rules[UpdateBuffer, Buffer] = Rules(
         "dstOffset-00032": offset_outside,
         "dataSize-00033": size_overruns,
         "dstOffset-00036": offset_unaligned,
-        "dataSize-00037": update_too_large,
+        "dataSize-00037": lambda command, _: command.size > MAX_UPDATE,
         "dataSize-00038": size_unaligned,
         **predicates.array_rules("pData", "dataSize", "size"),
     },
@@ -112,14 +104,6 @@ def judge_update(command: UpdateBuffer, call: Call, found: Found) -> None:
     UPDATE_RANGE.judge(found, UPDATE_BUFFER.judge(found, buffer, call), command, buffer)
 
 
-def src_offset_outside(region: Region, src: Buffer, dst: Buffer) -> Breach:
-    return region.src_offset >= src.size
-
-
-def dst_offset_outside(region: Region, src: Buffer, dst: Buffer) -> Breach:
-    return region.dst_offset >= dst.size
-
-
 def src_overrun(region: Region, src: Buffer, dst: Buffer) -> Breach:
     return predicates.exceeds_rest(region.src_offset, region.size, src.size)
 
@@ -128,26 +112,22 @@ def dst_overrun(region: Region, src: Buffer, dst: Buffer) -> Breach:
     return predicates.exceeds_rest(region.dst_offset, region.size, dst.size)
 
 
-def region_empty(region: Region) -> Breach:
-    return region.size == 0
-
-
 class Accesses(msgspec.Struct, frozen=True):
     """The memory that a copy's well-formed regions read and write."""
 
     reads: list[Stretch]
     writes: list[Stretch]
     # Some region is empty, out of bounds or in an unbound buffer, so what it accesses is undefined.
-    vague: bool
+    undefined: bool
     regions: int
 
 
 def source_meets_destination(accesses: Accesses) -> Breach:
-    return overlap_between(accesses.reads, accesses.writes) or maybe(accesses.vague)
+    return overlap_between(accesses.reads, accesses.writes) or maybe(accesses.undefined)
 
 
 def destinations_meet(accesses: Accesses) -> Breach:
-    return overlap_within(accesses.writes) or maybe(accesses.vague and accesses.regions > 1)
+    return overlap_within(accesses.writes) or maybe(accesses.undefined and accesses.regions > 1)
 
 
 def buffers_of_two_parents(src: Buffer, dst: Buffer) -> Breach:
@@ -197,8 +177,8 @@ class CopyRules:
         self.bounds: Rules[Region, Buffer, Buffer] = Rules(
             info,
             {
-                "srcOffset-00113": src_offset_outside,
-                "dstOffset-00114": dst_offset_outside,
+                "srcOffset-00113": lambda region, src, _: region.src_offset >= src.size,
+                "dstOffset-00114": lambda region, _, dst: region.dst_offset >= dst.size,
                 "size-00115": src_overrun,
                 "size-00116": dst_overrun,
             },
@@ -208,7 +188,7 @@ class CopyRules:
             info, {"pRegions-00117": source_meets_destination, "pRegions-12482": destinations_meet}, within
         )
         self.region: Rules[Region] = Rules(
-            region, {"size-01988": region_empty}, (f"{info}-pRegions-parameter", *within)
+            region, {"size-01988": lambda region: region.size == 0}, (f"{info}-pRegions-parameter", *within)
         )
 
     def judge(self, command: CopyBuffer, call: Call, found: Found) -> None:
@@ -227,7 +207,7 @@ class CopyRules:
             return
         reads: list[Stretch] = []
         writes: list[Stretch] = []
-        vague = bool(unbound(src, call) or unbound(dst, call))
+        undefined = bool(unbound(src, call) or unbound(dst, call))
         for region in command.regions:
             size = region.size
             # No rule about a single region can be broken by one that passes this test.
@@ -235,10 +215,10 @@ class CopyRules:
                 reads += stretches(src, region.src_offset, size)
                 writes += stretches(dst, region.dst_offset, size)
             else:
-                vague = True
+                undefined = True
                 self.bounds.judge(found, known, region, src, dst)
                 self.region.judge(found, True, region)
-        self.overlap.judge(found, known, Accesses(reads, writes, vague, len(command.regions)))
+        self.overlap.judge(found, known, Accesses(reads, writes, undefined, len(command.regions)))
 
 
 COPY = CopyRules("vkCmdCopyBuffer", "vkCmdCopyBuffer", "VkBufferCopy", any_other_parent)

@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import faults
 from benchmarks.speed.clock import Usage, usage_of
 from benchmarks.speed.works import LARGE, SCALED, Figures, fill
 from cts.case.files import save
@@ -19,6 +20,15 @@ ROOMY_DRIVER = "lavapipe"
 CTS = (sys.executable, "-m", "cts")
 # The two sides of a ratio take turns, so that a slow spell of the machine does not fall on one of them.
 _TURNS = 3
+_FAILING = {
+    "submissions do nothing": ["idle_queue"],
+    "only copies work": ["idle_fills", "idle_updates", "idle_image_clears", "idle_attachment_clears"],
+    "fills and clears crash": [
+        "every_fill_crashes",
+        "every_image_clear_crashes",
+        "every_attachment_clear_crashes",
+    ],
+}
 # What is measured, its figure, the target, and whether it is met.
 Row = tuple[str, str, str, bool]
 
@@ -101,7 +111,20 @@ def quick(folder: Path) -> Iterator[Row]:
     yield "Largest process in `quick`", f"{peak:.0f} MiB", "at most 500 MiB", peak <= 500
 
 
-PARTS = {part.__name__: part for part in (throughput, scaling, start_up, quick)}
+def failing(folder: Path) -> Iterator[Row]:
+    def seconds(name: str, exit_code: int, *switches: str) -> float:
+        driver = faults.driver(folder / name, Path(resolve(DRIVER).manifest or ""), *switches)
+        command = [*CTS, "run", "-n", "2", f"--driver={driver}", f"--report-dir={folder / name / 'run'}"]
+        return usage_of(command, exit_code).wall
+
+    clean = seconds("clean", 0)
+    for what, switches in _FAILING.items():
+        taken = seconds(what, 1, *switches)
+        figure = f"{taken / clean:.2f} x ({taken:.0f} s against {clean:.0f})"
+        yield f"A driver on which {what}, against a clean one", figure, "at most 3 x", taken <= 3 * clean
+
+
+PARTS = {part.__name__: part for part in (throughput, scaling, start_up, quick, failing)}
 
 
 def main() -> int:

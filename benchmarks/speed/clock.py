@@ -51,12 +51,12 @@ class Usage(msgspec.Struct, frozen=True):
     peak_mib: float
 
 
-def usage_of(command: Sequence[str]) -> Usage:
-    """Runs a command, which must succeed, and counts every process that it starts."""
+def usage_of(command: Sequence[str], exit_code: int = 0) -> Usage:
+    """Runs a command, which must end with that code, and counts every process that it starts."""
     start = time.monotonic()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     _, status, used = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
+    if process.returncode != exit_code:
         raise subprocess.CalledProcessError(process.returncode, command)
     return Usage(time.monotonic() - start, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)

@@ -61,3 +61,26 @@ SWITCH(AttachmentClear, wild_rect_hangs, "vkCmdClearAttachments",
     EACH(each, call->rects, call->rect_count)
         if (MAX(each->rect.extent.width, each->rect.extent.height) > 65536 && fire()) pause();
 }
+
+/* With these, nearly every test fails. Copies still work, so the check before the tests passes. */
+
+SWITCH(Fill, idle_fills, "vkCmdFillBuffer vkCmdFillMemoryKHR", "Fills do nothing") { call->skip = fire(); }
+
+SWITCH(Update, idle_updates, "vkCmdUpdateBuffer vkCmdUpdateMemoryKHR", "Updates do nothing") { call->skip = fire(); }
+
+SWITCH(ImageClear, idle_image_clears, "vkCmdClearColorImage vkCmdClearDepthStencilImage", "Image clears do nothing") {
+    if (fire()) call->count = 0;
+}
+
+SWITCH(AttachmentClear, idle_attachment_clears, "vkCmdClearAttachments", "Attachment clears do nothing") {
+    if (fire()) call->count = 0;
+}
+
+SWITCH(ImageClear, every_image_clear_crashes, "vkCmdClearColorImage vkCmdClearDepthStencilImage",
+       "Every image clear segfaults") {
+    if (fire()) segfault();
+}
+
+SWITCH(AttachmentClear, every_attachment_clear_crashes, "vkCmdClearAttachments", "Every attachment clear segfaults") {
+    if (fire()) segfault();
+}

@@ -1,4 +1,4 @@
-"""What differs between operating systems: processes, locks, signals, and a few habits of files and shells.
+"""What differs between operating systems: processes, locks, signals, and files and shells.
 
 Processes and locks have a POSIX form, which is the faster, and a portable form, which Windows uses.
 CTS_PORTABLE=1 chooses the portable form anywhere, which is how the tests run it on Linux.

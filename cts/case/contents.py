@@ -1,4 +1,4 @@
-"""The first contents of memory, and a short way to write down a long stretch of bytes."""
+"""The first contents of memory, and a short way to write down many bytes."""
 
 import sys
 from array import array

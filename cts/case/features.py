@@ -14,7 +14,7 @@ _UNCOUNTED = frozenset(
         *("buffer_size", "src_offset", "rect_height", "format_aspects"),
     }
 )
-# With so many values, pairs of these would swamp the rest. numeric_type stands in for the format.
+# With so many values, pairs of these would outnumber the rest. numeric_type stands in for the format.
 UNPAIRED = frozenset({"format", "misuse"})
 
 

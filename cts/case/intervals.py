@@ -1,4 +1,4 @@
-"""A value for every position of a range, stored by stretches."""
+"""A value for every position of a range, stored by ranges."""
 
 from bisect import bisect_left, bisect_right
 from typing import Generic, TypeVar
@@ -19,11 +19,11 @@ class Intervals(Generic[T]):
         return twin
 
     def items(self) -> list[tuple[int, int, T]]:
-        """Every stretch as (start, end, value)."""
+        """Every range as (start, end, value)."""
         return list(zip(self._bounds, self._bounds[1:], self._values, strict=False))
 
     def get(self, start: int, end: int) -> list[tuple[int, int, T]]:
-        """The stretches between two positions, cut to them."""
+        """The ranges between two positions, cut to them."""
         if start >= end:
             return []
         first, last = bisect_right(self._bounds, start), bisect_left(self._bounds, end)

@@ -82,7 +82,7 @@ class Image(Data, frozen=True):
     offset: U32 = 0
     # Read back with texelFetch rather than with a copy. Multisampled images always are.
     sampled: bool = False
-    # Share the memory of this earlier image. The newcomer is not seeded, and using either of
+    # Share the memory of this earlier image. This one is not seeded, and using either of
     # the two leaves the other undefined.
     reuses: Index | None = None
     bound: bool = True

@@ -45,7 +45,7 @@ def check_spelling(case: Case, address: Address = ()) -> None:
 
 
 def quote(text: str) -> str:
-    """A stranger's text, short and without control characters."""
+    """Text from a file, short and without control characters."""
     return ascii(text[:60] + "..." * (len(text) > 60))
 
 

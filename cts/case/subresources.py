@@ -105,7 +105,7 @@ def first_texels(seed: int, index: int, image: Image, part: int) -> NDArray[np.u
 
 
 def first_run(seed: int, index: int, image: Image, part: int) -> Run:
-    """The same bytes as a run, which for most formats is a stretch of the pattern as it is."""
+    """The same bytes as a run, which for most formats is a slice of the pattern as it is."""
     from cts.case.texels import tame_masks
 
     described = parts(image)[part]

@@ -2,7 +2,7 @@
 
 from cts.case.attachment_clears import ClearAttachments
 from cts.drivers.adapter.api import Api, Handle
-from cts.drivers.adapter.calls import Call, clear_value, pointer
+from cts.drivers.adapter.calls import RecordCommand, clear_value, pointer
 from cts.drivers.adapter.pipelines import rect_2d
 from cts.drivers.adapter.resources import Resources
 from cts.spec.enums import IMAGE_ASPECT
@@ -37,6 +37,6 @@ def _clear_attachments(vk: Api, commands: Handle, resources: Resources, clear: C
     vk.scrub(attachments, rects)
 
 
-CALLS: dict[type, Call] = {
+CALLS: dict[type, RecordCommand] = {
     ClearAttachments: _clear_attachments,
 }

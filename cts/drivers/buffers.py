@@ -4,7 +4,7 @@ from cts.case import buffers as b
 from cts.case.contents import update_run
 from cts.case.data import WHOLE_SIZE, bits
 from cts.drivers.adapter.api import Api, Handle
-from cts.drivers.adapter.calls import Call, header, pointer, regions_array
+from cts.drivers.adapter.calls import RecordCommand, header, pointer, regions_array
 from cts.drivers.adapter.resources import Resources
 from cts.spec.enums import ADDRESS_COMMAND
 
@@ -96,7 +96,7 @@ def _copy_memory(vk: Api, commands: Handle, resources: Resources, copy: b.CopyMe
     vk.scrub(regions, info)
 
 
-CALLS: dict[type, Call] = {
+CALLS: dict[type, RecordCommand] = {
     b.FillBuffer: _fill_buffer,
     b.UpdateBuffer: _update_buffer,
     b.CopyBuffer: _copy_buffer,

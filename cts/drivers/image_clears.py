@@ -5,7 +5,7 @@ from cts.case.image_clears import ClearColorImage, ClearDepthStencilImage, Image
 from cts.case.resources import Range
 from cts.case.step import Spoil
 from cts.drivers.adapter.api import Api, Handle
-from cts.drivers.adapter.calls import Call, color_value, pointer
+from cts.drivers.adapter.calls import RecordCommand, color_value, pointer
 from cts.drivers.adapter.resources import Resources
 from cts.spec.enums import IMAGE_ASPECT, IMAGE_LAYOUT
 
@@ -58,7 +58,7 @@ def _clear_depth_stencil(
     _clear(vk, commands, resources, clear, "pDepthStencil", value)
 
 
-CALLS: dict[type, Call] = {
+CALLS: dict[type, RecordCommand] = {
     ClearColorImage: _clear_color,
     ClearDepthStencilImage: _clear_depth_stencil,
 }

@@ -71,7 +71,7 @@ def resolve_layer(spec: str) -> Layer:
 
 
 def isolated_manifest(layer: Layer) -> Path:
-    """A copy of the layer's manifest in a folder of its own, so that no namesake can load in its place."""
+    """A copy of the layer's manifest in a folder of its own, so that no other of its name can load."""
     manifest = manifests.read_layer_manifest(Path(layer.manifest))
     document = {
         "file_format_version": manifest.document.get("file_format_version", "1.2.0"),

@@ -311,12 +311,12 @@ class _State:
         if access.buffer is None:
             return
         for _, memory, offset, size in backing(self.case.buffers[access.buffer], access.offset, access.size):
-            stretches = self.memories[memory]
+            ranges = self.memories[memory]
             if access.use.writes:
-                stretches.set(offset, offset + size, _Pending(write=access.use))
+                ranges.set(offset, offset + size, _Pending(write=access.use))
             else:
-                for start, end, pending in stretches.get(offset, offset + size):
-                    stretches.set(start, end, pending.after(access.use))
+                for start, end, pending in ranges.get(offset, offset + size):
+                    ranges.set(start, end, pending.after(access.use))
 
     def _take_allocation(self, access: ImageAccess) -> list[Dependency]:
         """An image that moves into memory which another has used starts from UNDEFINED, after that one."""

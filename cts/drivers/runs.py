@@ -1,6 +1,6 @@
 """Packs observed bytes into runs, so that a gigabyte crosses the pipe as a few numbers.
 
-The packing is lossless and knows nothing of the commands: bytes that are neither a stretch of
+The packing is lossless and knows nothing of the commands: bytes that are neither a slice of
 the pattern nor a short cycle travel as they are.
 """
 

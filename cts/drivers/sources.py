@@ -61,7 +61,7 @@ def installed_sources() -> list[Source]:
     extra = [source for source in _outside_search_path() if source.name not in working]
     sources = _without_duplicates(system + extra)
 
-    # The search path ends with the distribution's folder, so the last working claimant keeps a name.
+    # The search path ends with the distribution's folder, so the last working driver of a name keeps it.
     names: dict[Source, str] = {}
     broken_first = sorted(sources, key=lambda source: source.problem is None)
     for source in reversed(broken_first):

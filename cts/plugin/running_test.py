@@ -109,7 +109,7 @@ class RunningTest:
         return entries
 
 
-def settle(report: pytest.TestReport, entries: Sequence[Entry], lists: Lists, raised: object) -> None:
+def set_status(report: pytest.TestReport, entries: Sequence[Entry], lists: Lists, raised: object) -> None:
     """Makes the report say what the outcomes do. The controller adds the text of a failure."""
     tests = [entry.test for entry in entries]
     listed = [lists.status(test.id, test.status) for test in tests]

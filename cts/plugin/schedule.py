@@ -47,7 +47,7 @@ def share(weights: dict[str, float], shard: Shard) -> set[str]:
     return ours
 
 
-class Budget:
+class TimeBudget:
     """Gives each test its share of the time that is left when it starts.
 
     Workers take tests in order, so those from this one on are the ones that have yet to run.

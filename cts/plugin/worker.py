@@ -20,7 +20,7 @@ from cts.errors import UserError, on_warning
 from cts.plugin import names, schedule, unused
 from cts.plugin.messages import KEY, Collection, WorkerConfig, WorkerReport, shared_folder
 from cts.plugin.run_drivers import RunDriver, find_run_drivers, with_layer
-from cts.plugin.running_test import RunningTest, settle
+from cts.plugin.running_test import RunningTest, set_status
 from cts.reporting.tally import Entry
 from cts.reporting.terminal import clean
 from cts.suite.device import Device
@@ -44,7 +44,7 @@ class Worker:
         self._running: unused.Tests = {}
         # Those that have yet to be sent.
         self._warnings: list[str] = []
-        self._budget: schedule.Budget | None = None
+        self._budget: schedule.TimeBudget | None = None
         self._born = time.monotonic()
         self._workers: int = getattr(config, "workerinput", {}).get("workercount", 1)
         # A copy, since pytest captures the descriptor itself while a test runs.
@@ -115,7 +115,7 @@ class Worker:
         drivers = self._run_drivers
         self._collection = Collection(drivers.records, drivers.unusable, digest, planned, warnings)
         if self._ends is not None:
-            self._budget = schedule.Budget(items, self._ends, self._workers)
+            self._budget = schedule.TimeBudget(items, self._ends, self._workers)
 
     def _check_input(self, selected: list[pytest.Item]) -> list[str]:
         collected, options = {item: self._ids_of(item) for item in self._collected}, self._run_options
@@ -194,7 +194,7 @@ class Worker:
                 {name: each.record for name, each in self._members.items()}, call.duration
             )
             self._warnings += sorted(self._unconfirmed(entries))
-            settle(report, entries, self._run_options.lists, call.excinfo.value if call.excinfo else None)
+            set_status(report, entries, self._run_options.lists, call.excinfo.value if call.excinfo else None)
             if running.last or time.monotonic() >= self._coverage_due:
                 entries[0].outcome.coverage = self._coverage.take()
                 self._coverage_due = time.monotonic() + _COVERAGE_SECONDS

@@ -66,7 +66,7 @@ class WorkerPool:
         if gpus and len(local) > option.gpu_workers:
             option.tx = local[: option.gpu_workers] + [spec for spec in specs if spec not in local]
             warn(
-                f"The run has {option.gpu_workers} worker(s) in place of {len(local)}, so as not to swamp "
+                f"The run has {option.gpu_workers} worker(s) in place of {len(local)}, so as not to overload "
                 f"{', '.join(gpus)}. --gpu-workers changes that."
             )
 

@@ -1,4 +1,4 @@
-"""The gate that every case passes before it reaches a driver."""
+"""The checks that every case passes before it reaches a driver."""
 
 import msgspec
 

@@ -20,7 +20,7 @@ MEMORY_PLANES = IMAGE_ASPECT.mask(tuple(f"MEMORY_PLANE_{index}" for index in ran
 INFO_SPOILS: tuple[Spoil, ...] = ("sType", "pNext", "pRegions", "pRegions.sType", "pRegions.pNext")
 
 # Memory, first byte, and the byte after the last.
-Stretch = tuple[int, int, int]
+MemoryRange = tuple[int, int, int]
 Resource = Buffer | Image
 R = TypeVar("R", Buffer, Image)
 
@@ -154,7 +154,7 @@ def wider_than_a_clear_value(format: str) -> bool:
     return any(part.bits == 64 for part in components) and any(part.name not in "RG" for part in components)
 
 
-def stretches(buffer: Buffer, offset: int, size: int) -> list[Stretch]:
+def memory_ranges(buffer: Buffer, offset: int, size: int) -> list[MemoryRange]:
     """The memory behind the part of a range that lies inside its buffer."""
     size = min(size, buffer.size - offset)
     if size <= 0:
@@ -164,7 +164,7 @@ def stretches(buffer: Buffer, offset: int, size: int) -> list[Stretch]:
     return [(memory, start, start + length) for _, memory, start, length in backing(buffer, offset, size)]
 
 
-def overlap_within(group: Iterable[Stretch]) -> bool:
+def overlap_within(group: Iterable[MemoryRange]) -> bool:
     last_memory, reach = -1, 0
     for memory, start, end in sorted(group):
         if memory == last_memory and start < reach:
@@ -173,7 +173,7 @@ def overlap_within(group: Iterable[Stretch]) -> bool:
     return False
 
 
-def overlap_between(one: Iterable[Stretch], other: Iterable[Stretch]) -> bool:
+def overlap_between(one: Iterable[MemoryRange], other: Iterable[MemoryRange]) -> bool:
     """Whether the groups share a byte. Overlaps inside either group do not count."""
     left, right = sorted(one), sorted(other)
     i = j = 0

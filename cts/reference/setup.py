@@ -11,7 +11,7 @@ from cts.reference.blocks import check_primaries
 from cts.reference.families import MODELS
 from cts.reference.malformed import Malformed
 from cts.reference.model import Call
-from cts.reference.predicates import overlap_within, stretches
+from cts.reference.predicates import memory_ranges, overlap_within
 from cts.reference.resources import check_resources, is_64_bit, usages
 from cts.reference.support import missing_for_resources
 from cts.spec.formats import FORMATS
@@ -77,7 +77,7 @@ def check_runnable(case: Case, sites: list[Site] | None = None) -> None:
             sparse = True
             if problem := _buffer_problem(buffer):
                 raise Malformed(f"buffer {index}: {problem}")
-    if sparse and overlap_within(s for b in case.buffers if b.binds for s in stretches(b, 0, b.size)):
+    if sparse and overlap_within(s for b in case.buffers if b.binds for s in memory_ranges(b, 0, b.size)):
         raise Malformed("sparse binds share memory, which is undefined without sparseResidencyAliased.")
     for index, image in enumerate(case.images):
         if problem := _image_problem(image):

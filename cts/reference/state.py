@@ -49,7 +49,7 @@ class Paint(msgspec.Struct, frozen=True):
     format: str
     layout: Layout
     words: Words
-    # The result is read by a shader, which the specification gives some latitude of its own.
+    # The result is read by a shader, which the specification gives a tolerance of its own.
     fetched: bool
 
     @property

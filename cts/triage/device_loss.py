@@ -95,12 +95,12 @@ class _Loss:
             for part in _smallest_first(case):
                 verdict = self._run(part)
                 if problems_in(verdict) and not self._working:
-                    return self._accuse(case, part, problems_in(verdict)[0], harmless)
+                    return self._report_cause(case, part, problems_in(verdict)[0], harmless)
                 harmless.append(part)
             report.checked.append((case, verdict))
         return False
 
-    def _accuse(self, case: Case, part: Case, problem: Problem, harmless: list[Case]) -> bool:
+    def _report_cause(self, case: Case, part: Case, problem: Problem, harmless: list[Case]) -> bool:
         # A device that fails after so many submissions, whatever they hold, does so again without the part.
         for other in harmless + harmless[-1:] * _EXTRA_RUNS if self._resets < self._limit else ():
             self._run(other)

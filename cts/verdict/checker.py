@@ -24,7 +24,7 @@ from cts.verdict.problem import Problem
 Verdict = list[Problem] | Unsupported | Failed
 BATCH = 128
 # A GPU that is being reset may take this many times the time-out of a case to come back.
-_PATIENCE = 2
+_RESET_TIMEOUTS = 2
 _SUBMISSION = Case((), (Memory(4096, staged=True),))
 
 
@@ -94,7 +94,7 @@ class Checker:
 
     def wait_for_device(self) -> bool:
         """Whether a new process can submit again, after the device was lost."""
-        ends, pause = time.monotonic() + _PATIENCE * self.process.timeout, 0.25
+        ends, pause = time.monotonic() + _RESET_TIMEOUTS * self.process.timeout, 0.25
         with doing(f"waiting for {self.name} to come back"):
             while True:
                 # No process may be able to start yet.

@@ -53,7 +53,7 @@ def _one_by_one(
 ) -> tuple[Excused, list[Problem]]:
     excused, new = [], []
     for problem in problems:
-        # A death does not say which command caused it.
+        # A crash or hang does not say which command caused it.
         blamed = (
             [replace(problem, site=site) for site in _sites(case)]
             if problem.kind in FATAL_KINDS
@@ -84,7 +84,7 @@ def _candidates(issues: Sequence[KnownIssue], case: Case) -> dict[Deviation, tup
 
 
 def fatal_sites(case: Case, deaths: Excused) -> list[tuple[KnownIssue, Site]]:
-    """The commands that would run into one of these known deaths again."""
+    """The commands that would run into one of these known crashes or hangs again."""
     return [
         (issue, site)
         for site in _sites(case)

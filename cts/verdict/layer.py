@@ -88,12 +88,12 @@ class LayerChecker(Checker):
         self.latest.append(case)
         observation = self._alone(case)
         if isinstance(observation, Fatal):
-            return self._weigh_fatal(case, observation)
+            return self._explain_fatal(case, observation)
         if isinstance(observation, Observed):
-            return self._weigh(case, observation.messages)
+            return self._compare(case, observation.messages)
         return observation
 
-    def _weigh(self, case: Case, messages: list[Message]) -> LayerResponse | Failed:
+    def _compare(self, case: Case, messages: list[Message]) -> LayerResponse | Failed:
         return compare_messages(case, self.capabilities, self.expectations(case), messages)
 
     def fatal_problem(self, case: Case, died: Fatal) -> Problem:
@@ -101,29 +101,29 @@ class LayerChecker(Checker):
         problem = fatal_problem(case, died)
         what = "the layer hung" if died.kind == "timeout" else "the process died"
         problem = replace(problem, detail=(f"{what} during {died.stage}: {died.detail}", *problem.detail[1:]))
-        if culprit := self._culprit(case):
-            site, vuid = culprit.site, culprit.required[0]
+        if invalid_call := self._invalid_call(case):
+            site, vuid = invalid_call.site, invalid_call.required[0]
             symptoms = problem.symptoms + missed_symptoms(case, self.capabilities, site, vuid)
-            specifics = problem.specifics | culprit.specifics
+            specifics = problem.specifics | invalid_call.specifics
             problem = replace(problem, site=site, vuid=vuid, symptoms=symptoms, specifics=specifics)
         return problem
 
-    def _culprit(self, case: Case) -> Expectation | None:
+    def _invalid_call(self, case: Case) -> Expectation | None:
         return next((each for each in self.expectations(case) if each.required), None)
 
-    def _weigh_fatal(self, case: Case, died: Fatal) -> LayerResponse | Unsupported | Failed:
+    def _explain_fatal(self, case: Case, died: Fatal) -> LayerResponse | Unsupported | Failed:
         if self.mode == "run" and self.was_reset(lost := [fatal_problem(case, died)]):
             return LayerResponse(lost, died=True)
         if died.stage == "set-up" and self.mode != "run":
             return Failed(f"The process died ({died.detail}) while the case was set up.\n{died.output}")
-        culprit = self._culprit(case)
-        rules = culprit.required if culprit else ()
+        invalid_call = self._invalid_call(case)
+        rules = invalid_call.required if invalid_call else ()
         if layer_is_at_fault(self.process, case, self.mode, died):
             return LayerResponse([self.fatal_problem(case, died)], missed=set(rules), died=True)
-        if culprit:
+        if invalid_call:
             # Had the layer reported anything, it would have dropped the call.
             how = f"reported  nothing, and the driver died of the call ({died.detail})"
-            problems = [missed_error(case, self.capabilities, culprit, vuid, how) for vuid in rules]
+            problems = [missed_error(case, self.capabilities, invalid_call, vuid, how) for vuid in rules]
             return LayerResponse(problems, missed=set(rules), died=True)
         if any(each.permitted for each in self.expectations(case)):
             return Unsupported("the driver died of a call that may be invalid")
@@ -140,7 +140,7 @@ class SilenceChecker(LayerChecker):
     def admit(self, case: Case) -> Unsupported | None:
         return Checker.admit(self, case)
 
-    def _weigh(self, case: Case, messages: list[Message]) -> LayerResponse | Failed:
+    def _compare(self, case: Case, messages: list[Message]) -> LayerResponse | Failed:
         if self.process.source.null:
             messages = [each for each in messages if each.id not in NULL_DRIVER_NOISE]
         if not messages:

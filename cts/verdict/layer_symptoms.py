@@ -12,7 +12,7 @@ from cts.case.resources import Buffer
 from cts.case.step import BufferAccess
 from cts.case.tree import get, put
 from cts.case.walk import Site, located
-from cts.reference.predicates import Stretch, overlap_between, stretches
+from cts.reference.predicates import MemoryRange, memory_ranges, overlap_between
 from cts.reference.rules import broken_rules, symptoms
 from cts.verdict.layer_ids import about_memory
 
@@ -88,8 +88,8 @@ def _of_memory(case: Case, capabilities: Capabilities, site: Site, vuid: str) ->
         return ordinary and capabilities.identity.vendor_id != _NULL_VENDOR
 
     def holds_first_byte(buffer: Buffer) -> bool:
-        firsts = [each for used, access in accesses for each in stretches(used, access.offset, 1)]
-        return overlap_between(firsts, stretches(buffer, 0, buffer.size))
+        firsts = [each for used, access in accesses for each in memory_ranges(used, access.offset, 1)]
+        return overlap_between(firsts, memory_ranges(buffer, 0, buffer.size))
 
     accesses = _buffer_accesses(case, site)
     if any(access.use.writes and buffer.binds for buffer, access in accesses):
@@ -116,7 +116,9 @@ def _buffer_accesses(case: Case, site: Site) -> list[tuple[Buffer, BufferAccess]
     ]
 
 
-def _would_overlap(case: Case, site: Site, widen: Callable[[Buffer, BufferAccess], list[Stretch]]) -> bool:
+def _would_overlap(
+    case: Case, site: Site, widen: Callable[[Buffer, BufferAccess], list[MemoryRange]]
+) -> bool:
     accesses = _buffer_accesses(case, site)
     read, written = (
         [each for buffer, access in accesses if access.use.writes == writes for each in widen(buffer, access)]
@@ -125,13 +127,13 @@ def _would_overlap(case: Case, site: Site, widen: Callable[[Buffer, BufferAccess
     return overlap_between(read, written)
 
 
-def _from_bind_offset(buffer: Buffer, access: BufferAccess) -> list[Stretch]:
+def _from_bind_offset(buffer: Buffer, access: BufferAccess) -> list[MemoryRange]:
     start = access.offset if buffer.binds else 0
-    return stretches(buffer, start, access.offset + access.size - start)
+    return memory_ranges(buffer, start, access.offset + access.size - start)
 
 
-def _whole_binds(buffer: Buffer, access: BufferAccess) -> list[Stretch]:
-    return stretches(buffer, access.offset, access.size) + [
+def _whole_binds(buffer: Buffer, access: BufferAccess) -> list[MemoryRange]:
+    return memory_ranges(buffer, access.offset, access.size) + [
         (bind.memory, bind.memory_offset, bind.memory_offset + bind.size)
         for bind in buffer.binds
         if bind.offset < access.offset + access.size and access.offset < bind.offset + bind.size

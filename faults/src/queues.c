@@ -22,11 +22,11 @@ typedef struct {
 } Device;
 
 static pthread_mutex_t funnel = PTHREAD_MUTEX_INITIALIZER;
-static uint32_t trouble; /* HANG or LOSE_DEVICE, from its submission until the next vkCreateDevice */
+static uint32_t failure; /* HANG or LOSE_DEVICE, from its submission until the next vkCreateDevice */
 
 void lose_device(void) {
-    if (trouble != LOSE_DEVICE) log_event("reset\n");
-    trouble = LOSE_DEVICE;
+    if (failure != LOSE_DEVICE) log_event("reset\n");
+    failure = LOSE_DEVICE;
 }
 
 static VkQueueFamilyProperties describe_family(VkPhysicalDevice gpu, uint32_t index) {
@@ -81,7 +81,7 @@ HOOK(VkResult, CreateDevice, VkPhysicalDevice gpu, const VkDeviceCreateInfo *inf
     VkResult result = portability ? create_portable_device(gpu, passed, allocator, device)
                                   : real.CreateDevice(gpu, &passed, allocator, device);
     if (result != VK_SUCCESS) return result;
-    trouble = 0;
+    failure = 0;
     load_device_functions(*device);
     if (discrete) make_queues(*device, info);
     return result;
@@ -123,7 +123,7 @@ static bool admit(VkQueue queue, VkCommandBuffer handle, uint32_t position) {
         refuse("a command buffer of queue family %u was submitted to another family", cb->family);
     if (cb->misbehaviour == CRASH_SUBMITTING) segfault();
     if (cb->misbehaviour == LOSE_DEVICE) lose_device();
-    if (cb->misbehaviour) trouble = cb->misbehaviour;
+    if (cb->misbehaviour) failure = cb->misbehaviour;
     Submit call = {cb, NULL, position};
     OFFER(Submit, &call);
     cb->submissions++;
@@ -132,7 +132,7 @@ static bool admit(VkQueue queue, VkCommandBuffer handle, uint32_t position) {
 
 HOOK(VkResult, QueueSubmit, VkQueue queue, uint32_t count, const VkSubmitInfo *given, VkFence fence) {
     chat("vkQueueSubmit");
-    if (trouble == LOSE_DEVICE) return VK_ERROR_DEVICE_LOST;
+    if (failure == LOSE_DEVICE) return VK_ERROR_DEVICE_LOST;
     VkSubmitInfo *batches = duplicate(given, count * sizeof *given);
     EACH(batch, batches, count) {
         VkCommandBuffer *kept = calloc(batch->commandBufferCount + 1, sizeof *kept);
@@ -150,7 +150,7 @@ HOOK(VkResult, QueueSubmit, VkQueue queue, uint32_t count, const VkSubmitInfo *g
 
 HOOK(VkResult, QueueSubmit2, VkQueue queue, uint32_t count, const VkSubmitInfo2 *given, VkFence fence) {
     chat("vkQueueSubmit2");
-    if (trouble == LOSE_DEVICE) return VK_ERROR_DEVICE_LOST;
+    if (failure == LOSE_DEVICE) return VK_ERROR_DEVICE_LOST;
     VkSubmitInfo2 *batches = duplicate(given, count * sizeof *given);
     EACH(batch, batches, count) {
         const VkCommandBufferSubmitInfo *all = batch->pCommandBufferInfos;
@@ -173,8 +173,8 @@ HOOK(VkResult, QueueBindSparse, VkQueue queue, uint32_t count, const VkBindSpars
 }
 
 static VkResult after_waiting(VkResult result) {
-    while (trouble == HANG) pause();
-    return trouble == LOSE_DEVICE ? VK_ERROR_DEVICE_LOST : result;
+    while (failure == HANG) pause();
+    return failure == LOSE_DEVICE ? VK_ERROR_DEVICE_LOST : result;
 }
 
 HOOK(VkResult, QueueWaitIdle, VkQueue queue) {
@@ -184,16 +184,16 @@ HOOK(VkResult, QueueWaitIdle, VkQueue queue) {
 HOOK(VkResult, DeviceWaitIdle, VkDevice device) { return after_waiting(real.DeviceWaitIdle(device)); }
 
 HOOK(VkResult, GetFenceStatus, VkDevice device, VkFence fence) {
-    return trouble == HANG ? VK_NOT_READY : after_waiting(real.GetFenceStatus(device, fence));
+    return failure == HANG ? VK_NOT_READY : after_waiting(real.GetFenceStatus(device, fence));
 }
 
 /* After a loss, what is waited for may never have been submitted. */
 HOOK(VkResult, WaitForFences, VkDevice device, uint32_t count, const VkFence *fences, VkBool32 all,
      uint64_t timeout) {
-    if (trouble) return hook_DeviceWaitIdle(device);
+    if (failure) return hook_DeviceWaitIdle(device);
     return real.WaitForFences(device, count, fences, all, timeout);
 }
 
 HOOK(VkResult, WaitSemaphores, VkDevice device, const VkSemaphoreWaitInfo *info, uint64_t timeout) {
-    return trouble ? hook_DeviceWaitIdle(device) : real.WaitSemaphores(device, info, timeout);
+    return failure ? hook_DeviceWaitIdle(device) : real.WaitSemaphores(device, info, timeout);
 }

@@ -49,7 +49,7 @@ def test_exactly_the_chosen_driver_and_layer_load(name, origin, monkeypatch):
     assert report["prefix"] == sys.prefix
 
 
-def test_a_layer_loads_although_a_namesake_shares_its_folder(tmp_path):
+def test_a_layer_loads_although_another_of_its_name_shares_its_folder(tmp_path):
     source = resolve("null")
     layers = find_layers()[:2]
     for index, layer in enumerate(layers):

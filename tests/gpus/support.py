@@ -1,4 +1,4 @@
-"""SwiftShader disguised as an unknown discrete GPU, with one trouble or another."""
+"""SwiftShader disguised as an unknown discrete GPU, with one failure or another."""
 
 from contextlib import closing
 from pathlib import Path

@@ -105,7 +105,7 @@ def test_a_run_says_which_test_waits_for_the_driver(tmp_path):
     assert " s] test_in_batch[hang-faulty]: waiting for the driver (execution)" in done.stdout
 
 
-def test_many_workers_do_not_swamp_a_gpu(tmp_path):
+def test_many_workers_do_not_overload_a_gpu(tmp_path):
     done = run_sample(tmp_path, "plain", Gpu(tmp_path).option, "-n64", "--gpu-workers=2", "--report-dir=run")
     assert (done.returncode, "2 workers [3 items]" in done.stdout) == (0, True)
     assert "2 worker(s) in place of 64" in load_results(tmp_path / "run").warnings[0]

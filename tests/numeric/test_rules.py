@@ -1,4 +1,4 @@
-"""The corners of each rule, the latitude of shaders, and the page that states them."""
+"""The corners of each rule, the tolerance of shaders, and the page that states them."""
 
 import math
 from pathlib import Path

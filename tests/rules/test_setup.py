@@ -1,4 +1,4 @@
-"""What the gate refuses, and that it names the place and the cause."""
+"""What admission refuses, and that it names the place and the cause."""
 
 import pytest
 from msgspec.structs import replace

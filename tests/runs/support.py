@@ -15,7 +15,7 @@ from cts.drivers.sources import resolve
 
 SAMPLE = "test_sample.py"
 REAL = "--driver=swiftshader"
-_PATIENCE = 120
+_RESET_TIMEOUTS = 120
 
 
 def environment(**extra):
@@ -62,7 +62,7 @@ def statuses(results):
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + _PATIENCE
+    deadline = time.monotonic() + _RESET_TIMEOUTS
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.05)

@@ -73,7 +73,7 @@ class Weighted:
 
 def test_a_budget_is_shared_by_weight_and_unused_time_is_passed_on(monkeypatch):
     sweep, heavy, light = items = [Weighted(4), Weighted(3), Weighted(1)]
-    budget = schedule.Budget(items, ends=80, workers=1)
+    budget = schedule.TimeBudget(items, ends=80, workers=1)
     for now, item, following, deadline in (0, sweep, heavy, 40), (8, heavy, light, 62), (62, light, None, 80):
         monkeypatch.setattr(time, "monotonic", lambda now=now: now)
         assert budget.deadline(item, following) == deadline

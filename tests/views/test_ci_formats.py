@@ -112,7 +112,7 @@ def test_a_flake_is_green_but_no_pass(tmp_path):
         ),
     ],
 )
-def test_a_troubled_run_is_green_in_no_view(tmp_path, results, row, words):
+def test_a_run_that_went_wrong_is_green_in_no_view(tmp_path, results, row, words):
     write(tmp_path, results)
     assert (tmp_path / "failures.csv").read_text() == f"{row}\n"
     assert junit(tmp_path).get("errors") == "1"

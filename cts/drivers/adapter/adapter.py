@@ -18,7 +18,7 @@ from cts.drivers.adapter.instance import Instance, Listener
 from cts.drivers.adapter.misuse import record_case
 from cts.drivers.adapter.physical import PhysicalDevice
 from cts.drivers.adapter.shared_objects import SharedObjects
-from cts.drivers.adapter.survey import survey
+from cts.drivers.adapter.survey import query_capabilities
 from cts.drivers.protocol import Mode, Options, Request, Results
 
 # What one batch may hold at a time. Vulkan promises 4096 allocations, and some are kept idle.
@@ -54,7 +54,7 @@ class Adapter:
 
     def capabilities(self) -> Capabilities:
         shared = self.shared("default")
-        found = survey(shared.device)
+        found = query_capabilities(shared.device)
         shared.end_batch()
         return found
 

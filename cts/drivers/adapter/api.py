@@ -1,4 +1,4 @@
-"""The only door to Vulkan: functions by name, structures with owned lifetimes, checked results.
+"""The only way to call Vulkan: functions by name, structures with owned lifetimes, checked results.
 
 The `vulkan` package supplies the types and constants. Its wrappers are not used, because they let
 nested temporaries die early and cost more than the calls that they wrap.

@@ -10,7 +10,7 @@ from cts.drivers.adapter.resources import Resources
 
 # Records one command into a command buffer. It scrubs whatever the call points to as soon as the call
 # returns, since a driver must have taken its copy.
-Call = Callable[[Api, Handle, Resources, Any], None]
+RecordCommand = Callable[[Api, Handle, Resources, Any], None]
 
 
 def clear_value(value: ClearValue, color: bool) -> dict[str, Any]:

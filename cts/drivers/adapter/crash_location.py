@@ -29,7 +29,7 @@ _RUNTIMES = (
 )
 _DEPTH = 64
 # A process that died holding the allocator's lock would block the handler for ever.
-_PATIENCE_SECONDS = 2
+_HANDLER_SECONDS = 2
 
 _libc: Any = c_library()
 _frames = (ctypes.c_void_p * _DEPTH)()
@@ -45,7 +45,7 @@ def report_crash_locations() -> None:
 
 def _on_signal(number: int) -> None:
     _libc.signal(number, None)
-    _libc.alarm(_PATIENCE_SECONDS)
+    _libc.alarm(_HANDLER_SECONDS)
     libraries = [_library(address) for address in _frames[: _libc.backtrace(_frames, _DEPTH)]]
     ordinary = [not PurePath(library).name.startswith(_RUNTIMES) for library in libraries]
     # This handler's own frames end at the signal trampoline, which is the C library's.

@@ -22,7 +22,7 @@ _USAGES = {
 }
 
 
-def survey(device: Device) -> Capabilities:
+def query_capabilities(device: Device) -> Capabilities:
     physical = device.physical
     usage: Flags = (*TRANSFER, "STORAGE_BUFFER", "UNIFORM_BUFFER", "VERTEX_BUFFER", "INDEX_BUFFER")
     usage += ("UNIFORM_TEXEL_BUFFER", "STORAGE_TEXEL_BUFFER", "INDIRECT_BUFFER")

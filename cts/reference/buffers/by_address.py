@@ -13,20 +13,20 @@ from cts.reference import predicates
 from cts.reference.buffers.by_handle import MAX_UPDATE, apply_copy, apply_fill, apply_update
 from cts.reference.malformed import Malformed, check_flags, check_u64, check_update_data, check_words, element
 from cts.reference.model import MAYBE, Breach, Call, CommandModel, Found, Rules, maybe
-from cts.reference.predicates import Stretch, overlap_between, overlap_within, stretches
+from cts.reference.predicates import MemoryRange, memory_ranges, overlap_between, overlap_within
 from cts.spec.enums import ADDRESS_COMMAND
 
 STORAGE, FEEDBACK = "STORAGE_BUFFER", "TRANSFORM_FEEDBACK_BUFFER"
 
 
-class Target(msgspec.Struct, frozen=True, gc=False):
+class ResolvedRange(msgspec.Struct, frozen=True, gc=False):
     """An address range, and what lies behind it."""
 
     range: AddressRange
     call: Call
     # The live buffer that the address points into, if any.
     buffer: Buffer | None
-    memory: list[Stretch]
+    memory: list[MemoryRange]
     # The buffers that are bound to any of that memory.
     sharers: list[Buffer]
 
@@ -36,11 +36,11 @@ class Target(msgspec.Struct, frozen=True, gc=False):
         return self.buffer is not None and self.range.offset + self.range.size <= self.buffer.size
 
 
-def resolve(range: AddressRange, call: Call) -> Target:
+def resolve(range: AddressRange, call: Call) -> ResolvedRange:
     buffer = None if range.buffer is None else call.case.buffers[range.buffer]
     if buffer is None or buffer.handle != "valid" or range.offset >= buffer.size:
-        return Target(range, call, None, [], [])
-    memory = stretches(buffer, range.offset, range.size)
+        return ResolvedRange(range, call, None, [], [])
+    memory = memory_ranges(buffer, range.offset, range.size)
     sharers = [buffer] if memory else []
     sharers += [
         other
@@ -48,9 +48,9 @@ def resolve(range: AddressRange, call: Call) -> Target:
         if index != range.buffer
         and other.handle == "valid"
         and (other.memory in (None, buffer.memory) or buffer.memory is None)
-        and overlap_between(memory, stretches(other, 0, other.size))
+        and overlap_between(memory, memory_ranges(other, 0, other.size))
     ]
-    return Target(range, call, buffer, memory, sharers)
+    return ResolvedRange(range, call, buffer, memory, sharers)
 
 
 def _is_null(range: AddressRange) -> bool:
@@ -61,7 +61,7 @@ def _addressable(buffer: Buffer) -> bool:
     return buffer.handle == "valid" and "SHADER_DEVICE_ADDRESS" in buffer.usage
 
 
-def invalid_address(target: Target) -> Breach:
+def invalid_address(target: ResolvedRange) -> Breach:
     range = target.range
     if target.buffer is not None or _is_null(range):
         return False
@@ -72,7 +72,7 @@ def invalid_address(target: Target) -> Breach:
     return MAYBE if any(_addressable(b) for i, b in enumerate(buffers) if i != range.buffer) else True
 
 
-def ends_past_buffer(target: Target) -> Breach:
+def ends_past_buffer(target: ResolvedRange) -> Breach:
     if target.buffer is None:
         return maybe(not _is_null(target.range) or target.range.size != 0)
     if target.whole:
@@ -81,73 +81,73 @@ def ends_past_buffer(target: Target) -> Breach:
     return MAYBE if sum(map(_addressable, target.sharers)) > 1 else True
 
 
-def claims_fully_bound(target: Target) -> Breach:
+def claims_fully_bound(target: ResolvedRange) -> Breach:
     if "FULLY_BOUND" not in target.range.flags:
         return False
     gaps = sum(end - start for _, start, end in target.memory) < target.range.size
     return gaps if target.whole else maybe(gaps)
 
 
-def hides_protection(target: Target) -> Breach:
+def hides_protection(target: ResolvedRange) -> Breach:
     protected = target.buffer is not None and "PROTECTED" in target.buffer.flags
     return protected and "PROTECTED" not in target.range.flags and _faults(target)
 
 
-def claims_protection(target: Target) -> Breach:
+def claims_protection(target: ResolvedRange) -> Breach:
     unprotected = target.buffer is None or "PROTECTED" not in target.buffer.flags
     claimed = "PROTECTED" in target.range.flags and unprotected and _faults(target)
     return claimed if target.buffer else maybe(claimed)
 
 
-def _faults(target: Target) -> bool:
+def _faults(target: ResolvedRange) -> bool:
     return "protectedNoFault" not in target.call.caps.features
 
 
-def _any_sharer(target: Target, usage: str, present: bool) -> Breach:
+def _any_sharer(target: ResolvedRange, usage: str, present: bool) -> Breach:
     if target.sharers:
         return any((usage in buffer.usage) == present for buffer in target.sharers)
     # An empty or unbacked range overlaps no memory, although it does come from a buffer.
     return maybe(target.buffer is not None and (usage in target.buffer.usage) == present)
 
 
-def known_and_unknown(usage: str) -> Callable[[Target], Breach]:
+def known_and_unknown(usage: str) -> Callable[[ResolvedRange], Breach]:
     known, unknown = f"{usage}_USAGE", f"UNKNOWN_{usage}_USAGE"
     return lambda target: known in target.range.flags and unknown in target.range.flags
 
 
-def hides_usage(usage: str) -> Callable[[Target], Breach]:
+def hides_usage(usage: str) -> Callable[[ResolvedRange], Breach]:
     either = frozenset({f"{usage}_USAGE", f"UNKNOWN_{usage}_USAGE"})
     return lambda target: either.isdisjoint(target.range.flags) and _any_sharer(target, usage, True)
 
 
-def claims_usage(usage: str) -> Callable[[Target], Breach]:
+def claims_usage(usage: str) -> Callable[[ResolvedRange], Breach]:
     known = f"{usage}_USAGE"
     return lambda target: known in target.range.flags and _any_sharer(target, usage, False)
 
 
-def lacks_transfer_src(target: Target) -> Breach:
+def lacks_transfer_src(target: ResolvedRange) -> Breach:
     return MAYBE if target.buffer is None else "TRANSFER_SRC" not in target.buffer.usage
 
 
-def lacks_transfer_dst(target: Target) -> Breach:
+def lacks_transfer_dst(target: ResolvedRange) -> Breach:
     return MAYBE if target.buffer is None else "TRANSFER_DST" not in target.buffer.usage
 
 
-def address_unaligned(target: Target) -> Breach:
+def address_unaligned(target: ResolvedRange) -> Breach:
     range = target.range
     base = 0 if range.buffer is None else target.call.case.buffers[range.buffer].offset
     return (base + range.offset) % 4 != 0
 
 
-def protected_flag_in_unprotected(target: Target) -> Breach:
+def protected_flag_in_unprotected(target: ResolvedRange) -> Breach:
     return "PROTECTED" in target.range.flags and target.call.unprotected_strictly
 
 
-def no_protected_flag_in_protected(target: Target) -> Breach:
+def no_protected_flag_in_protected(target: ResolvedRange) -> Breach:
     return "PROTECTED" not in target.range.flags and target.call.protected_strictly
 
 
-def flag_rules(range: str, flags: str) -> dict[str, Callable[[Target], Breach]]:
+def flag_rules(range: str, flags: str) -> dict[str, Callable[[ResolvedRange], Breach]]:
     """What every address range with VkAddressCommandFlagsKHR must keep, by the names of the two."""
     return {
         f"{range}-13097": claims_fully_bound,
@@ -163,7 +163,7 @@ def flag_rules(range: str, flags: str) -> dict[str, Callable[[Target], Breach]]:
     }
 
 
-def range_rules(*within: str) -> Rules[Target]:
+def range_rules(*within: str) -> Rules[ResolvedRange]:
     return Rules(
         "VkDeviceAddressRangeKHR",
         {
@@ -178,7 +178,7 @@ def range_rules(*within: str) -> Rules[Target]:
 class DestinationRules:
     """Those about the pDstRange of a fill or an update."""
 
-    def __init__(self, owner: str, rules: dict[str, Callable[[Target], Breach]]) -> None:
+    def __init__(self, owner: str, rules: dict[str, Callable[[ResolvedRange], Breach]]) -> None:
         self._pointer: Rules[Command] = Rules(owner, {"pDstRange-parameter": predicates.spoiled("pDstRange")})
         self._range = range_rules(f"{owner}-pDstRange-parameter")
         self._rules = Rules(owner, flag_rules("pDstRange", "dstFlags") | rules)
@@ -232,10 +232,10 @@ def judge_update(command: UpdateMemory, call: Call, found: Found) -> None:
     UPDATE.judge(command, call, found)
 
 
-def source_overlaps(sources: list[Target], destinations: list[Target]) -> Breach:
+def source_overlaps(sources: list[ResolvedRange], destinations: list[ResolvedRange]) -> Breach:
     """As worded, a source may not overlap another source either. Destinations may overlap each other."""
-    reads = [stretch for target in sources if target.whole for stretch in target.memory]
-    writes = [stretch for target in destinations if target.whole for stretch in target.memory]
+    reads = [each for target in sources if target.whole for each in target.memory]
+    writes = [each for target in destinations if target.whole for each in target.memory]
     undefined = not all(target.whole for target in sources + destinations)
     return overlap_within(reads) or overlap_between(reads, writes) or maybe(undefined)
 
@@ -247,7 +247,7 @@ COPY_INFO: Rules[CopyMemory] = Rules(
     predicates.header_rules() | predicates.array_rules("pRegions", "regionCount", "regions"),
     _IN_INFO,
 )
-COPY_OVERLAP: Rules[list[Target], list[Target]] = Rules(
+COPY_OVERLAP: Rules[list[ResolvedRange], list[ResolvedRange]] = Rules(
     "VkCopyDeviceMemoryInfoKHR", {"srcRange-13015": source_overlaps}, _IN_INFO
 )
 COPY_HEADER: Rules[Command] = Rules(
@@ -257,20 +257,20 @@ COPY_SIZES: Rules[MemoryRegion] = Rules(
     "VkDeviceMemoryCopyKHR", {"size-13016": lambda region: region.dst.size < region.src.size}, _IN_REGION
 )
 COPY_RANGE = range_rules(*_IN_REGION)
-COPY_SRC: Rules[Target] = Rules(
+COPY_SRC: Rules[ResolvedRange] = Rules(
     "VkDeviceMemoryCopyKHR",
     {**flag_rules("srcRange", "srcFlags"), "srcRange-13017": lacks_transfer_src},
     _IN_REGION,
 )
-COPY_DST: Rules[Target] = Rules(
+COPY_DST: Rules[ResolvedRange] = Rules(
     "VkDeviceMemoryCopyKHR",
     {**flag_rules("dstRange", "dstFlags"), "dstRange-13018": lacks_transfer_dst},
     _IN_REGION,
 )
-COPY_SRC_PROTECTION: Rules[Target] = Rules(
+COPY_SRC_PROTECTION: Rules[ResolvedRange] = Rules(
     "vkCmdCopyMemoryKHR", {"commandBuffer-13012": protected_flag_in_unprotected}
 )
-COPY_DST_PROTECTION: Rules[Target] = Rules(
+COPY_DST_PROTECTION: Rules[ResolvedRange] = Rules(
     "vkCmdCopyMemoryKHR",
     {
         "commandBuffer-13013": protected_flag_in_unprotected,
@@ -331,10 +331,10 @@ def _check_address(range: AddressRange, case: Case) -> None:
 
 def _destinations_race(command: CopyMemory, case: Case) -> str | None:
     written = (
-        stretch
+        each
         for access in command.buffer_accesses(case)
         if access.use.writes and access.buffer is not None
-        for stretch in stretches(case.buffers[access.buffer], access.offset, access.size)
+        for each in memory_ranges(case.buffers[access.buffer], access.offset, access.size)
     )
     return "its destinations overlap, so the result is undefined." if overlap_within(written) else None
 

@@ -15,7 +15,7 @@ from cts.case.walk import Context, Site
 from cts.reference import predicates
 from cts.reference.malformed import U64_END, Malformed, check_u64, check_update_data, check_words, element
 from cts.reference.model import Breach, Call, CommandModel, Found, Rules, maybe
-from cts.reference.predicates import Stretch, overlap_between, overlap_within, stretches
+from cts.reference.predicates import MemoryRange, memory_ranges, overlap_between, overlap_within
 from cts.reference.state import Bytes, State
 
 MAX_UPDATE = 65536
@@ -115,8 +115,8 @@ def dst_overrun(region: Region, src: Buffer, dst: Buffer) -> Breach:
 class Accesses(msgspec.Struct, frozen=True):
     """The memory that a copy's well-formed regions read and write."""
 
-    reads: list[Stretch]
-    writes: list[Stretch]
+    reads: list[MemoryRange]
+    writes: list[MemoryRange]
     # Some region is empty, out of bounds or in an unbound buffer, so what it accesses is undefined.
     undefined: bool
     regions: int
@@ -205,15 +205,15 @@ class CopyRules:
         self.array.judge(found, True, command)
         if "pRegions" in command.spoil:
             return
-        reads: list[Stretch] = []
-        writes: list[Stretch] = []
+        reads: list[MemoryRange] = []
+        writes: list[MemoryRange] = []
         undefined = bool(unbound(src, call) or unbound(dst, call))
         for region in command.regions:
             size = region.size
             # No rule about a single region can be broken by one that passes this test.
             if 0 < size <= src.size - region.src_offset and size <= dst.size - region.dst_offset:
-                reads += stretches(src, region.src_offset, size)
-                writes += stretches(dst, region.dst_offset, size)
+                reads += memory_ranges(src, region.src_offset, size)
+                writes += memory_ranges(dst, region.dst_offset, size)
             else:
                 undefined = True
                 self.bounds.judge(found, known, region, src, dst)

@@ -14,7 +14,7 @@ from cts.spec.formats import Field
 
 
 class Encoding(Struct, frozen=True):
-    """Landmarks among the codes of a float. Without the sign, codes rise with the values they stand for."""
+    """The special codes of a float. Without the sign, codes rise with the values they stand for."""
 
     mantissa_bits: int
     #: The power of two of the smallest normal value.

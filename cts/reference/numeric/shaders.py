@@ -60,7 +60,7 @@ def unchanged(
     """For each field of each texel, whether tamed first contents survived.
 
     `drawn`: a fragment shader wrote them, from `to_shader`. `sampled`: they came back by `from_shader`.
-    Tamed floats and integers pass through both exactly, so only normalized fields have any latitude.
+    Tamed floats and integers pass through both exactly, so only normalized fields have any tolerance.
     """
     same: NDArray[np.bool_] = seeded == observed
     if not (drawn or sampled) or same.all():

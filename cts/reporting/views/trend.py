@@ -23,7 +23,7 @@ from cts.verdict.outcome import Status
 _MOST_RUNS = 30
 
 
-class Standing(msgspec.Struct, frozen=True):
+class DriverStatus(msgspec.Struct, frozen=True):
     """One driver or layer in one run."""
 
     status: Status
@@ -38,7 +38,7 @@ class Run(msgspec.Struct, frozen=True, kw_only=True):
     profile: str
     shard: Shard | None
     run_errors: list[RunError]
-    standings: dict[str, Standing]
+    statuses: dict[str, DriverStatus]
     # The number of bugs in each group.
     counts: dict[Status, int]
     has_page: bool
@@ -74,7 +74,7 @@ def write_trend(folder: Path) -> tuple[Path, Trend]:
         why = "".join(f"\n  {reason}" for reason in trend.unreadable.values())
         raise UserError(f"{folder} is no run, and holds none that can be read.{why}")
     shown = range(len(trend.runs))[-_MOST_RUNS:]
-    subjects = dict.fromkeys(name for position in reversed(shown) for name in trend.runs[position].standings)
+    subjects = dict.fromkeys(name for position in reversed(shown) for name in trend.runs[position].statuses)
     page = render("trend.html", trend=trend, shown=shown, subjects=subjects, page=PAGE)
     write_file(folder / PAGE, page.encode())
     return folder / PAGE, trend
@@ -138,8 +138,8 @@ def _summarise(path: Path, results: Results) -> Run:
         profile=results.profile,
         shard=results.shard,
         run_errors=run_errors_of(results),
-        standings={
-            each.name: Standing(each.status, each.build, each.counts) for each in subjects_of(results)
+        statuses={
+            each.name: DriverStatus(each.status, each.build, each.counts) for each in subjects_of(results)
         },
         counts={group: groups.count(group) for group in GROUPS},
         has_page=_ensure_page(path, results),

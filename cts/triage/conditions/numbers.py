@@ -11,7 +11,7 @@ from cts.triage.conditions.room import with_room
 from cts.triage.conditions.settings import rects_tied_to_area
 from cts.triage.conditions.trials import Trials, listed
 from cts.triage.shrink.buffers import GUARD, named_ranges
-from cts.triage.shrink.images import image_dials, inner_dials
+from cts.triage.shrink.images import image_fields, inner_fields
 
 
 def _is_multiple(modulus: int, wanted: bool, number: int) -> bool:
@@ -126,14 +126,16 @@ def _number(
 def image_numbers(trials: Trials) -> Iterator[str]:
     """Nothing follows a lowered number, so of those that bound each other the innermost is named."""
     case = trials.case
-    for dial in (*image_dials(case), *inner_dials(case)):
-        at = dial.addresses[0]
+    for linked in (*image_fields(case), *inner_fields(case)):
+        at = linked.addresses[0]
         value = get(case, at)
         twins = _equal_rects(trials, at)
-        if value <= dial.floor or at[-1] == "offset" or (twins and at[-2] != "area"):
+        if value <= linked.floor or at[-1] == "offset" or (twins and at[-2] != "area"):
             continue
-        lower = sorted({value - 1, (value + dial.floor) // 2, dial.floor})
-        results = {n: trials.shows(put_all(case, dict.fromkeys((*dial.addresses, *twins), n))) for n in lower}
+        lower = sorted({value - 1, (value + linked.floor) // 2, linked.floor})
+        results = {
+            n: trials.shows(put_all(case, dict.fromkeys((*linked.addresses, *twins), n))) for n in lower
+        }
         misses = [number for number, shows in results.items() if shows is False]
         if misses and not any(results.values()):
             yield f"needs {_label(case, at)} > {misses[-1]}{trials.where(at)}"

@@ -10,7 +10,7 @@ from cts.case.resources import Memory, SparseBind, backing
 from cts.case.step import BufferAccess
 from cts.case.tree import get, put
 from cts.case.walk import located
-from cts.triage.shrink.search import Dial, Search
+from cts.triage.shrink.search import LinkedFields, Search
 
 # At least this many bytes stay after the last one used, so that writing too far still shows.
 GUARD = 4
@@ -67,27 +67,27 @@ def lower_numbers(search: Search) -> None:
     for access in named_ranges(search.best):
         if access.whole_size_at and access.size:
             search.attempt(put(search.best, access.whole_size_at, access.size))
-    # Each group of dials is worked out from what the one before has left.
-    for dials in (_together, _singly, _with_the_end):
-        for dial in dict.fromkeys(dials(search.best)):
-            search.lower(dial)
-    for dial in _buffer_sizes(search.best):
-        search.lower(dial)
-    for dial in _bindings(search.best):
-        search.lower(dial)
-    for dial in _memory_sizes(search.best):
-        search.lower(dial)
+    # Each group is worked out from what the one before has left.
+    for groups in (_together, _singly, _with_the_end):
+        for linked in dict.fromkeys(groups(search.best)):
+            search.lower(linked)
+    for linked in _buffer_sizes(search.best):
+        search.lower(linked)
+    for linked in _bindings(search.best):
+        search.lower(linked)
+    for linked in _memory_sizes(search.best):
+        search.lower(linked)
 
 
 def _unit(found: list[BufferAccess]) -> int:
     return max(access.unit for access in found)
 
 
-def _together(case: Case) -> Iterator[Dial]:
+def _together(case: Case) -> Iterator[LinkedFields]:
     """Ranges that touch or overlap keep doing so only if they move as one."""
     found = named_ranges(case)
     if sizes := tuple(dict.fromkeys(address for access in found for address in access.sizes_at)):
-        yield Dial(sizes, _unit(found), _unit(found))
+        yield LinkedFields(sizes, _unit(found), _unit(found))
     groups = [
         found,
         *([access for access in found if access.buffer == index] for index in range(len(case.buffers))),
@@ -98,14 +98,14 @@ def _together(case: Case) -> Iterator[Dial]:
             *(access.offset_at for access in group),
             *(("buffers", index, "size") for index in sorted(ends)),
         )
-        yield Dial(addresses, 0, _unit(group))
+        yield LinkedFields(addresses, 0, _unit(group))
 
 
-def _singly(case: Case) -> Iterator[Dial]:
+def _singly(case: Case) -> Iterator[LinkedFields]:
     found = named_ranges(case)
     for access in found:
         if access.sizes_at:
-            yield Dial(access.sizes_at, access.unit, access.unit)
+            yield LinkedFields(access.sizes_at, access.unit, access.unit)
             # A range that touches this one's end has to follow it.
             later = [
                 each
@@ -113,11 +113,13 @@ def _singly(case: Case) -> Iterator[Dial]:
                 if each.buffer == access.buffer and each.offset >= access.offset + access.size
             ]
             if later and access.size:
-                yield Dial((*access.sizes_at, *(each.offset_at for each in later)), access.unit, access.unit)
+                yield LinkedFields(
+                    (*access.sizes_at, *(each.offset_at for each in later)), access.unit, access.unit
+                )
     for access in found:
-        yield Dial((access.offset_at,), 0, access.unit)
+        yield LinkedFields((access.offset_at,), 0, access.unit)
         if len(access.sizes_at) > 1 and len({get(case, address) for address in access.sizes_at}) > 1:
-            yield from (Dial((address,), access.unit, access.unit) for address in access.sizes_at)
+            yield from (LinkedFields((address,), access.unit, access.unit) for address in access.sizes_at)
 
 
 def _at_end(case: Case, access: BufferAccess) -> bool:
@@ -126,18 +128,20 @@ def _at_end(case: Case, access: BufferAccess) -> bool:
     )
 
 
-def _with_the_end(case: Case) -> Iterator[Dial]:
+def _with_the_end(case: Case) -> Iterator[LinkedFields]:
     """For a range whose point is that it reaches or passes the end of its buffer."""
     for access in named_ranges(case):
         if access.buffer is not None and access.sizes_at and _at_end(case, access):
-            yield Dial((*access.sizes_at, ("buffers", access.buffer, "size")), access.unit, access.unit)
+            yield LinkedFields(
+                (*access.sizes_at, ("buffers", access.buffer, "size")), access.unit, access.unit
+            )
 
 
 def guarded(end: int) -> int:
     return (end + GUARD + 15) // 16 * 16
 
 
-def _buffer_sizes(case: Case) -> Iterator[Dial]:
+def _buffer_sizes(case: Case) -> Iterator[LinkedFields]:
     found = named_ranges(case)
     for index, buffer in enumerate(case.buffers):
         own = [access for access in found if access.buffer == index]
@@ -150,20 +154,20 @@ def _buffer_sizes(case: Case) -> Iterator[Dial]:
         floor = guarded(max(ends)) if ends else 4
         floor = max([floor, *(access.offset + min(access.size, 4) for access in own if access.whole_size_at)])
         floor = max([floor, *(bind.offset + 1 for bind in buffer.binds)])
-        yield Dial((("buffers", index, "size"),), floor, 1 if buffer.size % 4 else 4)
+        yield LinkedFields((("buffers", index, "size"),), floor, 1 if buffer.size % 4 else 4)
 
 
-def _bindings(case: Case) -> Iterator[Dial]:
+def _bindings(case: Case) -> Iterator[LinkedFields]:
     for memory in range(len(case.memories)):
         offsets = [
             ("buffers", index, "offset") for index, each in enumerate(case.buffers) if each.memory == memory
         ]
         if len(offsets) > 1:
-            yield Dial(tuple(offsets), 0, _BIND_UNIT)
-        yield from (Dial((address,), 0, _BIND_UNIT) for address in offsets)
+            yield LinkedFields(tuple(offsets), 0, _BIND_UNIT)
+        yield from (LinkedFields((address,), 0, _BIND_UNIT) for address in offsets)
 
 
-def _memory_sizes(case: Case) -> Iterator[Dial]:
+def _memory_sizes(case: Case) -> Iterator[LinkedFields]:
     found = named_ranges(case)
     ends = [GUARD] * len(case.memories)
     for index, buffer in enumerate(case.buffers):
@@ -172,4 +176,4 @@ def _memory_sizes(case: Case) -> Iterator[Dial]:
             ends[memory] = max(ends[memory], guarded(start + size) if unguarded else start + size)
     for index, each in enumerate(case.memories):
         if not each.dedicated:
-            yield Dial((("memories", index, "size"),), ends[index], _BIND_UNIT)
+            yield LinkedFields((("memories", index, "size"),), ends[index], _BIND_UNIT)

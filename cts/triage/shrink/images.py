@@ -8,59 +8,61 @@ from cts.case.data import REMAINING, Address, Rect
 from cts.case.program import Case, RenderPass, Subpass
 from cts.case.tree import find, get, nodes, put_all
 from cts.case.walk import located
-from cts.triage.shrink.search import Dial, Search
+from cts.triage.shrink.search import LinkedFields, Search
 
 
 def lower_numbers(search: Search) -> None:
     # Images first: all that is in them follows, so one attempt can settle many numbers.
     smallest = tuple(replace(image, extent=(1, 1, 1), levels=1, layers=1) for image in search.best.images)
     search.attempt_fitted(replace(search.best, images=smallest))
-    for dial in image_dials(search.best):
-        search.lower(dial)
-    for dial in (*_render_pass_dials(search.best), *inner_dials(search.best), *_base_dials(search.best)):
-        search.lower(dial)
+    for linked in image_fields(search.best):
+        search.lower(linked)
+    for linked in (*_render_pass_fields(search.best), *inner_fields(search.best), *_base_fields(search.best)):
+        search.lower(linked)
     _fewer_samples(search)
     _fewer_views(search)
 
 
-def image_dials(case: Case) -> Iterator[Dial]:
+def image_fields(case: Case) -> Iterator[LinkedFields]:
     for index, image in enumerate(case.images):
         at = ("images", index)
         width, height, depth = ((*at, "extent", axis) for axis in range(3))
         cube = "CUBE_COMPATIBLE" in image.flags
-        yield Dial(((*at, "layers"),), 6 if cube else 1)
-        yield Dial(((*at, "levels"),), 1)
+        yield LinkedFields(((*at, "layers"),), 6 if cube else 1)
+        yield LinkedFields(((*at, "levels"),), 1)
         yield from (
-            [Dial((width, height), 1)] if cube else (Dial((axis,), 1) for axis in (width, height, depth))
+            [LinkedFields((width, height), 1)]
+            if cube
+            else (LinkedFields((axis,), 1) for axis in (width, height, depth))
         )
-        yield Dial(((*at, "offset"),))
+        yield LinkedFields(((*at, "offset"),))
 
 
-def inner_dials(case: Case) -> Iterator[Dial]:
+def inner_fields(case: Case) -> Iterator[LinkedFields]:
     for address, node in nodes(case):
         for name, floor in node.floors.items():
             if getattr(node, name) != REMAINING:
-                yield Dial(((*address, name),), floor)
+                yield LinkedFields(((*address, name),), floor)
 
 
-def _base_dials(case: Case) -> Iterator[Dial]:
+def _base_fields(case: Case) -> Iterator[LinkedFields]:
     """Takes away the levels or layers below a range, so that one which runs past the end still does."""
     for at, site in located(case):
         for access in () if site.step.is_block else site.step.image_accesses(case):
             for within in access.ranges:
                 for base, total in (("base_level", "levels"), ("base_layer", "layers")):
-                    yield Dial(((*at, *within, base), ("images", access.image, total)))
+                    yield LinkedFields(((*at, *within, base), ("images", access.image, total)))
 
 
-def _render_pass_dials(case: Case) -> Iterator[Dial]:
+def _render_pass_fields(case: Case) -> Iterator[LinkedFields]:
     """Moves an area with the rects in it, and those rects together, so that they overlap as before."""
     for at, node in find(case, RenderPass):
         rects = [address for address, _ in find(node, Rect, at)]
         for axis in ("x", "y"):
             if len(rects) > 1:
-                yield Dial(tuple((*address, axis) for address in rects))
+                yield LinkedFields(tuple((*address, axis) for address in rects))
             if len(rects) > 2:
-                yield Dial(tuple((*address, axis) for address in rects[1:]))
+                yield LinkedFields(tuple((*address, axis) for address in rects[1:]))
 
 
 def _fewer_samples(search: Search) -> None:

@@ -19,7 +19,7 @@ class OutOfAttempts(Exception):
     pass
 
 
-class Dial(msgspec.Struct, frozen=True):
+class LinkedFields(msgspec.Struct, frozen=True):
     """Numbers in a case that are lowered together, by the same amount."""
 
     addresses: tuple[Address, ...]
@@ -78,7 +78,7 @@ class Search:
 
     def attempt_fitted(self, candidate: Case) -> bool:
         """Lets what depends on the change follow it."""
-        # Something already out of bounds may be the point of the case, and fitting would mend it.
+        # Something already out of bounds may be the point of the case, and fitting would undo it.
         if fit(self.best) != self.best and self.attempt(candidate):
             return True
         fitted = fit(candidate)
@@ -101,24 +101,24 @@ class Search:
                     halves += [group[middle:], group[:middle]]
             groups = halves
 
-    def lower(self, dial: Dial) -> None:
+    def lower(self, linked: LinkedFields) -> None:
         """A binary search that keeps the low bits for as long as it can, since bugs need alignments."""
 
         def value() -> int:
-            return int(min(get(self.best, address) for address in dial.addresses))
+            return int(min(get(self.best, address) for address in linked.addresses))
 
         def move_to(target: int) -> bool:
             drop = value() - target
-            if target < dial.floor or drop <= 0:
+            if target < linked.floor or drop <= 0:
                 return False
-            lowered = {address: get(self.best, address) - drop for address in dial.addresses}
+            lowered = {address: get(self.best, address) - drop for address in linked.addresses}
             return self.attempt_fitted(put_all(self.best, lowered))
 
-        if move_to(dial.floor):
+        if move_to(linked.floor):
             return
         # Most bugs need no magnitude, so the least numbers with the same residues come first.
         for modulus in (4, 16, 64, 4096, 65536):
-            if modulus > dial.unit and move_to(dial.floor + (value() - dial.floor) % modulus):
+            if modulus > linked.unit and move_to(linked.floor + (value() - linked.floor) % modulus):
                 break
-        for power in reversed(range(dial.unit.bit_length() - 1, value().bit_length())):
+        for power in reversed(range(linked.unit.bit_length() - 1, value().bit_length())):
             move_to(value() - (1 << power))

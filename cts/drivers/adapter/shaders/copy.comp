@@ -1,5 +1,5 @@
 #version 450
-// The witness dispatch: copies words from one buffer to another. It comes in two variants, each of
+// The probe dispatch: copies words from one buffer to another. It comes in two variants, each of
 // which does nothing in the other's place, so that a stale pipeline shows.
 
 layout(local_size_x = 64) in;

@@ -1,6 +1,6 @@
 #version 450
 #extension GL_GOOGLE_include_directive : require
-// The witness draw. Its colour is right only if both push constants and descriptors have survived.
+// The probe draw. Its colour is right only if both push constants and descriptors have survived.
 #include "common.glsl"
 
 layout(binding = 0) readonly buffer Key { uvec4 key; };

@@ -14,22 +14,18 @@ from cts.drivers.simulated import NOT_COMPARED
 from cts.strategies.catalogue import Generator as Generator
 from cts.strategies.choices import Choices, Lacks
 from cts.strategies.search import search
+from cts.suite.failure_costs import FailureCosts
 from cts.suite.session import DriverSession, Effort
 from cts.triage.collector import FindingCollector
 from cts.triage.device_loss import explain_loss
 from cts.triage.investigate import commands_in
-from cts.verdict.checker import BATCH, Checker, Verdict, command_names, problems_in
+from cts.verdict.checker import BATCH, Checker, Verdict, problems_in
 from cts.verdict.excusing import FATAL_KINDS
 from cts.verdict.outcome import Outcome
 from cts.verdict.problem import Problem
 
 Sweep = Callable[[Capabilities, Choices], Iterable[Case]]
 
-# Each crash costs a new process, and each hang a wait. A test stops when it has had its share.
-_COSTS = {"crash": 1, "timeout": 8}
-_MOST_RESTARTS = 8
-# Describing a failure costs far more than a pass. A test stops after this many, if most of its cases fail.
-_MOST_FAILING = 64
 MOSTLY_LOST = "most of the test's cases could not run"
 _ROUND = 512
 
@@ -47,13 +43,11 @@ class Device:
         # A run puts one in its place that all of a worker's tests share.
         self.coverage = Coverage()
         self._calls = count()
-        self._restarts = self._failing = self._lost = 0
-        # The new crashes and hangs in cases of one command, by that command.
-        self._fatal: dict[str, str] = {}
+        self._lost = 0
         self._unsupported, self._formats = Counter[str](), Counter[str]()
         if self.executes:
             self.outcome.errors += filter(None, [session.self_check()])
-        self._began = time.monotonic()
+        self._began, self._costs = time.monotonic(), FailureCosts(session)
 
     @property
     def checker(self) -> Checker:
@@ -128,13 +122,10 @@ class Device:
 
     def flush(self) -> None:
         cases, self._waiting = self._waiting, []
-        while cases and self._restarts < _MOST_RESTARTS:
-            started, restarts = time.monotonic(), self._restarts
+        # What is pinned, or checked alone, always runs.
+        while cases and (len(cases) == 1 or not self._costs.enough):
             cases = self._run([self._survivable(case) for case in cases]) + self._waiting
             self._waiting = []
-            if self._restarts > restarts:
-                self.session.restarting.left -= (seconds := time.monotonic() - started)
-                self._began += seconds
 
     def _survivable(self, case: Case) -> Case:
         rest, issues = self.collector.survivable(case)
@@ -152,7 +143,7 @@ class Device:
             if died and id(case) in waiting and self.collector.survivable(case)[1]:
                 return list(waiting.values())
             waiting.pop(id(case), None)
-            if self._restarts >= _MOST_RESTARTS:
+            if self._costs.enough:
                 break
         return []
 
@@ -161,7 +152,7 @@ class Device:
             self._unsupported[verdict.reason] += 1
             self._lost += verdict.lost
         elif isinstance(verdict, Failed):
-            self._restarts += 1
+            self._costs.restart()
             self.outcome.errors += [verdict.reason] * (verdict.reason not in self.outcome.errors)
         elif verdict and self.checker.was_reset(verdict):
             self._recover(case, verdict[0])
@@ -175,11 +166,8 @@ class Device:
         if case.images and not self.session.target.simulated:
             self._formats.update({image.format for image in case.images})
         new = self.collector.add(case, problems) if problems else []
-        self._failing += any(problem.severity == "fail" for problem in new)
-        for kind in (problem.kind for problem in new if problem.kind in _COSTS):
-            self._restarts += _COSTS[kind]
-            if len(names := command_names(case)) == 1 and not case.preceding:
-                self._fatal[names.pop()] = kind
+        if stopped := self._costs.add(case, new):
+            self.outcome.errors.append(stopped)
 
     def _recover(self, batch: Case, problem: Problem) -> None:
         """A loss is the driver's, so it is looked into without any layer."""
@@ -200,8 +188,7 @@ class Device:
         """Runs what is still waiting, and investigates what failed."""
         self.flush()
         outcome = self.outcome
-        for budget in self.session.reducing, self.session.restarting:
-            budget.earn(time.monotonic() - self._began)
+        self._costs.close()
         if outcome.cases:
             outcome.findings += self.collector.close(self.session.reducing, self.effort.run_ends)
             outcome.errors += self.collector.errors
@@ -209,23 +196,12 @@ class Device:
                 self._no_pass(NOT_COMPARED)
             if self._lost > outcome.cases:
                 self._no_pass(MOSTLY_LOST)
-        if self._fatal and self.session.restarting.left < 0:
-            self._leave_out_fatal_commands()
         outcome.unsupported, outcome.formats = dict(self._unsupported), dict(self._formats)
         return outcome
 
     def _no_pass(self, reason: str) -> None:
         self.outcome.unchecked = True
         self.lacks(reason)
-
-    def _leave_out_fatal_commands(self) -> None:
-        with self.session.shared.change() as state:
-            for name, kind in self._fatal.items():
-                what = "crashes" if kind == "crash" else "hangs"
-                why = state.leave_out({name}, f"{name} {what}, and the time for restarts has run out")
-                # A crash is cheap enough to be tried once for every command.
-                if why and kind == "timeout":
-                    self.outcome.errors.append(state.stop(why))
 
     def _stopped(self) -> bool:
         if reason := self.session.shared.state.stopped:
@@ -234,14 +210,12 @@ class Device:
 
     @property
     def _spent(self) -> bool:
-        if self._restarts >= _MOST_RESTARTS or self._stopped():
-            return True
-        if self._failing >= _MOST_FAILING and 2 * self._failing > self.outcome.cases:
+        if self._costs.enough or self._stopped():
             return True
         if (deadline := self.effort.deadline) is None:
             return False
         # What has failed is reduced within the test's own time.
-        reserve = min(self.session.reducing.each, (deadline - self._began) / 3) if self._failing else 0
+        reserve = min(self.session.reducing.each, (deadline - self._began) / 3) if self._costs.failed else 0
         return time.monotonic() >= deadline - reserve
 
     def _next_key(self) -> str:

@@ -76,15 +76,16 @@ class UnderLayer(Device):
 
     def record(self, case: Case, verdict: Verdict) -> None:
         """Formats and coverage are those of the output tests, so these cases add to neither."""
+        if verdict == DRIVER_DIED:
+            # That is for the output tests to report, and a new process is dear.
+            self._costs.restart(_DRIVER_CRASH)
         if not isinstance(verdict, list) or self.checker.was_reset(verdict):
             super().record(case, verdict)
             return
         self.outcome.cases += 1
         self.outcome.commands += commands_in(case)
-        if verdict:
-            self._restarts += sum(
-                problem.kind in FATAL_KINDS for problem in self.collector.add(case, verdict)
-            )
+        if verdict and any(problem.kind in FATAL_KINDS for problem in self.collector.add(case, verdict)):
+            self._costs.restart()
 
     def check_saved(self, case: Case) -> None:
         """A case from a file, which may be valid or not."""
@@ -116,11 +117,7 @@ class SilentDevice(UnderLayer):
             case = self._without_fatal_commands(case)
             if footprint(case) > _MOST_BYTES * self.effort.scale or not commands_in(case):
                 continue
-            verdict = self.checker.check(case)
-            self.record(case, verdict)
-            if verdict == DRIVER_DIED:
-                # That is for the output tests to report, and a new process is dear.
-                self._restarts += _DRIVER_CRASH
+            self.record(case, self.checker.check(case))
             if self._spent or (self.outcome.cases >= wanted and not self.effort.deadline):
                 return
 
@@ -171,6 +168,9 @@ class LayerDevice(UnderLayer):
             return NOT_ON_GPUS
         if self.session.layer is None:
             return NO_LAYER
+        for command, reason in self.session.shared.state.left_out.items():
+            if f"-{command}-" in vuid:
+                return reason
         layer = self.capabilities.layer
         if layer and too_new(vuid, layer):
             return "the rule is newer than the layer"
@@ -202,7 +202,7 @@ class LayerDevice(UnderLayer):
     def _enough(self, tally: Counter[str], wanted: int) -> bool:
         decided, deadline = tally["reported"] + tally["missed"], self.effort.deadline
         if not decided:
-            return tally["unsupported"] >= _CASES or tally.total() >= _MOST_UNDECIDED
+            return tally["unsupported"] >= _CASES or tally.total() >= _MOST_UNDECIDED or self._costs.enough
         if deadline is not None:
             return time.monotonic() >= deadline or self._spent
         return tally.total() >= wanted or self._spent

@@ -1,5 +1,6 @@
 """What a run gives its tests: the effort to spend, and each driver's long-lived processes."""
 
+from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Literal
@@ -19,6 +20,8 @@ from cts.verdict.known import KnownIssue
 
 Profile = Literal["quick", "ci", "nightly"]
 _SCALES = {"quick": 1, "ci": 5, "nightly": 25}
+# What running and describing cases that fail may take at first.
+_FAILING_SECONDS = 10.0
 
 
 class Effort(msgspec.Struct, frozen=True):
@@ -59,7 +62,10 @@ class DriverSession:
     ) -> None:
         self.target, self.layer, self.issues, self._timeout = target, layer, issues, timeout
         self.limits, self.shared = limits or Limits(), shared or SharedState()
-        self.reducing, self.restarting = Budget(self.limits.reducing), Budget()
+        self.reducing = Budget(self.limits.reducing, self.shared.workers)
+        self.failing = Budget(_FAILING_SECONDS, self.shared.workers)
+        # By command, the restarts that its cases have cost since one of them last came through.
+        self.fatal_streaks = Counter[str]()
         self._checked = False
         self._processes: list[DriverProcess] = []
         self._earlier: dict[Checker, EarlierFindings] = {}

@@ -10,10 +10,11 @@ _SHARE = 0.5
 
 
 class Budget:
-    """`seconds` is the most that one finding gets, and also what the run starts with."""
+    """`seconds` is the most that one finding gets, and also what one of a few workers starts with."""
 
-    def __init__(self, seconds: float = DEFAULT_SECONDS) -> None:
-        self.each = self.left = seconds
+    def __init__(self, seconds: float = DEFAULT_SECONDS, workers: int = 1) -> None:
+        # A run with many workers is short, so each starts with less.
+        self.each, self.left = seconds, seconds * min(max(2 / workers, 0.25), 1)
 
     def earn(self, seconds_of_testing: float) -> None:
         self.left += seconds_of_testing * _SHARE

@@ -9,7 +9,7 @@ from cts.reporting.storage import load_results
 from cts.suite.session import Effort, Limits
 from cts.verdict.layer import NOT_ON_GPUS
 from tests.gpus.support import Gpu, outcome_of
-from tests.runs.sample_suite import fill
+from tests.runs.sample_suite import TRIGGERS, fill
 from tests.runs.support import cts, faulty, run_sample
 
 
@@ -69,15 +69,23 @@ def test_a_finding_keeps_its_best_case_when_the_time_is_up(tmp_path, spent):
 def test_a_test_stops_when_nearly_everything_fails(tmp_path):
     with Gpu(tmp_path, "wrong_fill").session() as session:
         outcome = outcome_of(session, (fill(data) for data in range(5000)))
-    assert outcome.status == "fail" and outcome.cases <= 256
+    assert outcome.status == "fail" and outcome.cases == 64
 
 
-def test_a_command_that_always_crashes_is_left_out_once_restarts_have_had_their_time(tmp_path):
+def test_a_command_that_always_crashes_is_left_out_once_failures_have_had_their_time(tmp_path):
     with Gpu(tmp_path, "every_fill_crashes").session(limits=Limits(reducing=1e-9)) as session:
-        session.restarting.left = -60
+        session.failing.left, session.fatal_streaks["vkCmdFillBuffer"] = -60, 7
         first, later = (outcome_of(session, [fill()]) for _ in range(2))
     assert (first.status, later.status, later.cases) == ("crash", "unsupported", 0)
-    assert list(later.unsupported) == ["vkCmdFillBuffer crashes, and the time for restarts has run out"]
+    assert list(later.unsupported) == ["vkCmdFillBuffer crashes, and the time for failures has run out"]
+
+
+def test_a_command_that_crashes_only_at_times_goes_on_being_tested(tmp_path):
+    with Gpu(tmp_path, "misbehave").session(limits=Limits(reducing=1e-9)) as session:
+        session.failing.left, session.fatal_streaks["vkCmdFillBuffer"] = -60, 7
+        crashing = outcome_of(session, [fill(), fill(TRIGGERS["crash"]), fill(1)])
+        later = outcome_of(session, [fill()])
+    assert (crashing.status, crashing.cases, later.status) == ("crash", 2, "pass")
 
 
 def test_a_slow_read_back_that_makes_progress_is_no_hang(tmp_path):

@@ -1,0 +1,1 @@
+"""Checks that no shipped known issue excuses another fault (docs/bugs.md)."""

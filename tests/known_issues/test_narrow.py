@@ -93,3 +93,12 @@ def test_a_departure_is_excused_when_the_value_that_it_writes_warns():
 
     asked = loading(256, 1)
     assert verdict(id, asked, Result(loading(255, 2)).problems(asked)) == (True, {"saturated"})
+
+
+def test_a_stored_entry_with_the_wider_symptom_means_what_it_did():
+    case = load(shipped(id := "layer-copy-memory-aliases"))
+    at_one_address = replace(case, buffers=case.buffers[:1] * 2)
+    stored = replace(ISSUES[id], symptoms=["through_alias"])
+    for each in case, at_one_address:
+        problems = compare_messages(each, RICH, expectations(each, RICH, submitted=True), []).problems
+        assert problems and not sift([stored], each, problems)[1]

@@ -39,3 +39,4 @@ def test_the_terminal_and_the_report_name_only_the_entry_that_was_used(tmp_path,
     assert done.returncode == 0
     assert len(json.loads((run / "results.json").read_text()).get("warnings", [])) == warns
     assert (WARNING in " ".join(done.stdout.split())) == warns
+    assert (WARNING in (run / "report.html").read_text()) == warns

@@ -40,13 +40,15 @@ class Result(msgspec.Struct, frozen=True):
     seconds: float
     # Whether the fault's conditions were ever met.
     fired: bool
+    # The case that failed, and the driver that it ran on.
+    failing: tuple[Case, str] | None = None
 
 
 class _Caught(BaseException):
     """Not an Exception, so that nothing on the way takes it for an error."""
 
-    def __init__(self, what: str) -> None:
-        self.what = what
+    def __init__(self, what: str, case: Case) -> None:
+        self.what, self.case = what, case
 
 
 _tests = cache(collect)
@@ -67,7 +69,9 @@ def _failures(device: Device, case: Case, verdict: Verdict) -> list[Problem]:
     return [each for each in sift(issues, case, verdict)[1] if each.severity == "fail"]
 
 
-def _run(test: Test, session: DriverSession, clean: DriverSession, effort: Effort) -> tuple[str, int] | None:
+def _run(
+    test: Test, session: DriverSession, clean: DriverSession, effort: Effort
+) -> tuple[str, int, Case] | None:
     """The suite would go on to reduce the case. That is skipped, since it never drops a finding."""
     control = test.device(clean, effort, test.key)
 
@@ -82,7 +86,7 @@ def _run(test: Test, session: DriverSession, clean: DriverSession, effort: Effor
             if (session.layer or not fails(device, rest)) and not fails(control, case):
                 first = problems[0]
                 raise _Caught(
-                    " ".join((first.command, first.kind, *first.symptoms[:1], first.vuid or "")).strip()
+                    " ".join((first.command, first.kind, *first.symptoms[:1], first.vuid or "")).strip(), case
                 )
 
     device = test.device(session, effort, test.key)
@@ -91,7 +95,7 @@ def _run(test: Test, session: DriverSession, clean: DriverSession, effort: Effor
         test.function(device, **test.parameters)
         device.flush()
     except _Caught as caught:
-        return caught.what, device.outcome.cases
+        return caught.what, device.outcome.cases, caught.case
     return None
 
 
@@ -121,6 +125,13 @@ def hunt(fault: faults.Fault, seed: int, hint: str | None, related_only: bool) -
                         test, session, _clean(driver, fault.base == "layer"), Effort("quick", seed)
                     ):
                         return Result(
-                            fault.name, seed, test.key, caught[1], caught[0], time.monotonic() - start, True
+                            fault.name,
+                            seed,
+                            test.key,
+                            caught[1],
+                            caught[0],
+                            time.monotonic() - start,
+                            True,
+                            (caught[2], driver),
                         )
         return Result(fault.name, seed, None, 0, "", time.monotonic() - start, fired.exists())

@@ -15,6 +15,9 @@ from cts.triage.saving import save_file
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("case", type=path, metavar="CASE.json")
     parser.add_argument("-o", "--output", type=path, required=True, metavar="repro.c")
+    parser.add_argument(
+        "--full", action="store_true", help="write the full form, even if the short one would show the bug"
+    )
     add_case_options(parser)
     parser.epilog = "The program is made on the first driver that the case fails on, or else that can run it."
 
@@ -33,7 +36,10 @@ def run(args: argparse.Namespace) -> int:
     else:
         print("The case cannot run here. Nothing was written.")
         return CANNOT_RUN
-    save_file(args.output, reproducer(result, case, finding).encode())
+    made = reproducer(result, case, finding, full=args.full)
+    save_file(args.output, made.code.encode())
     needs = ", which needs the validation layer" if result.layer else ""
-    print(clean(f"Wrote {args.output}{needs}. Build it with: cc {shell_join([args.output])} -lvulkan"))
+    print(clean(f"Wrote {args.output} ({len(made.code.splitlines())} lines){needs}."))
+    print(clean(made.note))
+    print(clean(f"Build it with: cc {shell_join([args.output])} -lvulkan"))
     return 0

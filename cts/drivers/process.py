@@ -279,10 +279,10 @@ class DriverProcess:
         reply = self.observe([case], mode, all_memory)
         return reply[0] if isinstance(reply, list) else reply
 
-    def trace(self, case: Case, mode: Mode, features: frozenset[str]) -> Trace | Fatal:
+    def trace(self, request: TraceRequest) -> Trace | Fatal:
         """The calls that `observe` would make. None of them reaches a VkDevice."""
-        child, request = self._running(), TraceRequest(mode, case, features)
-        return child.exchange(request, Trace, _Watch(_START_TIMEOUT, self.memory_limit, [case]))
+        watch = _Watch(_START_TIMEOUT, self.memory_limit, [request.case])
+        return self._running().exchange(request, Trace, watch)
 
     def close(self) -> None:
         """Ends the process. The next request gets a fresh one."""

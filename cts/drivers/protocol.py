@@ -16,6 +16,8 @@ from cts.drivers.tracing.events import Event
 # record  record and drop: the only way that a case which breaks a rule meets a real driver
 # submit  record and submit, with nothing read back: for the null driver
 Mode = Literal["run", "record", "submit"]
+# Of the C program that a trace is for.
+Form = Literal["full", "short", "short, not compared"]
 
 
 class Options(msgspec.Struct, frozen=True):
@@ -46,6 +48,7 @@ class TraceRequest(msgspec.Struct, frozen=True, tag=True):
     mode: Mode
     case: Case
     features: frozenset[str]
+    form: Form
 
 
 class Listing(msgspec.Struct, frozen=True, tag=True):

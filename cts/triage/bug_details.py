@@ -35,6 +35,8 @@ class BugDetails(msgspec.Struct, frozen=True, kw_only=True):
     conditions: Sequence[str] = ()
     comparisons: Sequence[Comparison] = ()
     code: str | None = None
+    # Why it is the full form, if it is.
+    code_note: str | None = None
     # Why there is no C program, or why it was not run.
     code_problem: str | None = None
 
@@ -63,10 +65,11 @@ def completed(
     details = replace(details, comparisons=[Comparison(each) for each in results])
     try:
         title = details.known.summary if details.known else None
+        made = reproducer(subject, finding.case, finding, title)
         # The opening comment quotes the driver.
-        opening, end, rest = reproducer(subject, finding.case, finding, title).partition("*/")
+        opening, end, rest = made.code.partition("*/")
         code = private(opening) + end + rest
-        details = replace(details, code=code)
+        details = replace(details, code=code, code_note=None if made.short else made.note)
         return replace(details, comparisons=list(map(Comparison, results, exit_codes(code, results))))
     except UserError as error:
         return replace(details, code_problem=str(error))

@@ -177,6 +177,8 @@ def _reproducer(details: BugDetails) -> Iterator[str]:
         yield verbatim(f"cc {PROGRAM} -lvulkan -o repro\n{setting} ./repro", "sh")
         if any(each.result.target and each.result.target.source.null for each in details.comparisons):
             yield "It was made for the null driver, which is the mock ICD of Vulkan-Tools."
+    if details.code_note:
+        yield prose(details.code_note)
     if details.code_problem:
         lack = "was not run for this report" if details.code else "could not be made"
         yield f"The C program {lack}: {code(details.code_problem)}"

@@ -4,13 +4,16 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
+
+import msgspec
 
 from cts.case.program import Case
 from cts.drivers import install
 from cts.drivers.launch import launch
 from cts.errors import UserError
-from cts.triage.export import export_with
+from cts.triage.export import NeedsFullForm, export_narrower, export_short, export_with
 from cts.triage.replay import Replay
 from cts.verdict.finding import Finding
 
@@ -18,15 +21,74 @@ from cts.verdict.finding import Finding
 _GRACE = 60
 
 
-def reproducer(result: Replay, case: Case, finding: Finding | None, title: str | None = None) -> str:
-    assert result.checker is not None
-    with result.checker.process:
-        return export_with(
-            result.checker,
-            case,
-            title=title or (finding.summary if finding else ""),
-            warnings_fail=finding is not None and finding.severity == "warn",
-        )
+class Reproducer(msgspec.Struct, frozen=True):
+    code: str
+    short: bool
+    # Which form it is, and why or how that was checked: a sentence for whoever asked.
+    note: str
+
+
+def reproducer(
+    result: Replay, case: Case, finding: Finding | None, title: str | None = None, full: bool = False
+) -> Reproducer:
+    """The short form, unless the case does not fit or that program does not do what the case did."""
+    checker = result.checker
+    assert checker is not None
+    title = title or (finding.summary if finding else "")
+
+    def full_form(reason: object) -> Reproducer:
+        warned = finding is not None and finding.severity == "warn"
+        code = export_with(checker, case, title=title, warnings_fail=warned)
+        return Reproducer(code, False, f"This is the full form, because {reason}.")
+
+    def checked(code: str, did: str = "shows the bug") -> Reproducer:
+        return Reproducer(code, True, f"This is the short form. It {did} on {result.subject}.")
+
+    def unchecked(code: str, reason: object) -> Reproducer:
+        advice = "If it does not show the bug, try `cts export --full`."
+        return Reproducer(code, True, f"This is the short form, not run here: {reason}. {advice}")
+
+    obstacle, wanted = _why_not_run(result, finding), int(bool(finding and result.occurrences))
+    with checker.process:
+        if full:
+            return full_form("that was asked for")
+        try:
+            code = export_short(checker, case, finding, title=title)
+        except NeedsFullForm as reason:
+            if finding and wanted and not obstacle:
+                with suppress(UserError):
+                    for code in export_narrower(checker, case, finding, title=title):
+                        if exit_codes(code, [result]) == [1]:
+                            return checked(code)
+            return full_form(reason)
+        if obstacle:
+            return unchecked(code, obstacle)
+        try:
+            [status] = exit_codes(code, [result])
+        except UserError as error:
+            other = full_form(f"the short form does not build: {error}")
+            return other if _builds(other.code) else unchecked(code, error)
+        if status == wanted:
+            return checked(code) if wanted else checked(code, "finds nothing wrong")
+        did = "could not be run" if status is None else f"exited {status}"
+        return full_form(f"the short form {did} on {result.subject}")
+
+
+def _why_not_run(result: Replay, finding: Finding | None) -> str | None:
+    assert result.target is not None
+    if result.target.simulated and not finding and not result.layer:
+        return "a simulated GPU executes nothing"
+    if result.target.hardware and finding and finding.kind in ("timeout", "device_lost"):
+        return "it could reset the GPU once more"
+    return None if result.runs else result.obstacle
+
+
+def _builds(code: str) -> bool:
+    try:
+        exit_codes(code, [])
+    except UserError:
+        return False
+    return True
 
 
 def exit_codes(code: str, results: Sequence[Replay]) -> list[int | None]:

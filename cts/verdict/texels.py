@@ -106,14 +106,7 @@ class PartCheck:
     def survived(self) -> Mask:
         """For each sample and field, whether it still has its first contents."""
         layout, image = self.part.layout, self.image
-        # Loading and storing may convert such texels there and back (renderpass-precision).
-        converted = any(
-            field.name == "D" or field.bits not in (8, 16, 32) for field in layout.fields
-        ) and any(
-            access.image == self.index and access.use in (Use.COLOR_ATTACHMENT, Use.DEPTH_STENCIL_ATTACHMENT)
-            for site in walk(self.case)
-            for access in site.step.image_accesses(self.case)
-        )
+        converted = may_be_converted(self.case, self.index, layout)
         codes = unpack(layout, self.seeded), unpack(layout, self.got)
         return unchanged(layout, *codes, image.drawn or converted, image.fetched)
 
@@ -128,6 +121,15 @@ class PartCheck:
                 for position, allowed in enumerate(paint.allowed):
                     good[where] &= contains(allowed.must, codes[..., position])
         return good
+
+
+def may_be_converted(case: Case, image: int, layout: Layout) -> bool:
+    """Loading and storing an attachment may convert some texels there and back (renderpass-precision)."""
+    return any(field.name == "D" or field.bits not in (8, 16, 32) for field in layout.fields) and any(
+        access.image == image and access.use in (Use.COLOR_ATTACHMENT, Use.DEPTH_STENCIL_ATTACHMENT)
+        for site in walk(case)
+        for access in site.step.image_accesses(case)
+    )
 
 
 @lru_cache(maxsize=1 << 14)

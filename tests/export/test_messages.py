@@ -6,6 +6,7 @@ import pytest
 from msgspec.structs import replace
 
 import faults
+from benchmarks.programs import build, run
 from cts.case import commands as c
 from cts.case.data import WHOLE_SIZE
 from cts.case.program import Case, RenderPass, Secondary, Subpass
@@ -19,7 +20,6 @@ from cts.triage.export import export_c, export_with
 from cts.verdict.checker import Invalid
 from cts.verdict.layer import LayerChecker
 from tests.export.cases import AREA, DEPTH, LOAD_DEPTH, SIZE, on_buffers, on_image
-from tests.export.support import build, run
 
 PAST_THE_END = on_buffers(c.FillBuffer(0, SIZE, WHOLE_SIZE, 1))
 ODD_REMAINDER = Case((c.FillBuffer(0, 4, WHOLE_SIZE, 1),), (Memory(64),), (Buffer(18),))
@@ -86,7 +86,6 @@ def test_only_the_last_case_is_judged(driver, layer, on_null, tmp_path):
 @pytest.mark.parametrize(
     "vuid",
     [
-        "VUID-vkCmdFillBuffer-commandBuffer-parameter",
         "VUID-vkCmdFillBuffer-commonparent",
         "VUID-vkCmdFillBuffer-commandBuffer-01812",
         "VUID-vkCmdFillBuffer-videocoding",

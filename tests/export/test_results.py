@@ -4,6 +4,7 @@ import pytest
 from msgspec.structs import replace
 
 import faults
+from benchmarks.programs import build, run
 from cts.case import commands as c
 from cts.case.data import WHOLE_SIZE
 from cts.case.program import Case
@@ -14,7 +15,6 @@ from cts.strategies.catalogue import SEARCHES
 from cts.strategies.choices import Choices
 from cts.triage.export import export_c, export_with
 from tests.export.cases import BY_FAULT, FILL, MULTISAMPLED, on_buffers, on_image
-from tests.export.support import build, run
 
 BASES = {fault.name: fault.base for fault in faults.CATALOGUE}
 

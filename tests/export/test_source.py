@@ -7,13 +7,13 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from benchmarks.programs import build, run
 from cts.case.describe import describe
 from cts.drivers.adapter import newer
 from cts.triage.export import export_with
 from cts.triage.export.declarations import declarations
 from cts.triage.export.syntax import block_comment, float_literal, string
 from tests.export.cases import BY_FAULT, FILL, on_buffers
-from tests.export.support import build, run
 
 AWKWARD = '*/ #error "no" /* ??/\n%s %n \\\n*\\\n/ ??= \u202e \0 \r é\\'
 
@@ -22,11 +22,11 @@ def test_a_fill_carries_nothing_that_it_does_not_need(checker):
     case = on_buffers(FILL)
     code = export_with(checker("lavapipe-sid"), case, title="A fill goes wrong")
 
-    assert code.startswith("/*\n * A fill goes wrong\n")
+    assert code.startswith("/* A fill goes wrong\n")
     assert all(line in code for line in describe(case))
     line = int(re.search(r'"UNDER TEST", from line (\d+)', code)[1])
     assert code.splitlines()[line].strip().startswith("vkCmdFillBuffer(command_buffer0, buffer0,")
-    assert ".usage = VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT," in code
+    assert ".usage = VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT}" in code
     for absent in "spirv", "texel", "staging", "need_extension", "need_features", "debug_utils", ".flags = 0":
         assert absent not in code
 

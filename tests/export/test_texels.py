@@ -6,15 +6,15 @@ from functools import cache
 import numpy as np
 import pytest
 
+from benchmarks.programs import build
 from cts.case import texels
 from cts.case.contents import PERIOD
 from cts.reference.numeric import unchanged
 from cts.reference.numeric.fixed import PRECISION
 from cts.spec.formats import FORMATS
-from cts.triage.export.checks import Tables
-from cts.triage.export.library import pieces_for
-from cts.triage.export.program import INCLUDES
-from tests.export.support import build
+from cts.triage.export.full.checks import Tables
+from cts.triage.export.full.program import INCLUDES
+from cts.triage.export.helpers import helpers_for
 
 COUNT = 4096
 LAYOUTS = list(
@@ -48,7 +48,7 @@ def call(tmp_path_factory):
     listed = ", ".join(tables.layout(layout) for layout in LAYOUTS)
     code = "\n".join([*tables.definitions(), f"static const Layout *layouts[] = {{{listed}}};", ENTRIES])
     constants = f"#define COUNT {COUNT}\n#define PERIOD {PERIOD}\n#define PRECISION {PRECISION}"
-    source = "\n".join([INCLUDES, constants, *pieces_for(code, {"shaders"}), code])
+    source = "\n".join([INCLUDES, constants, *helpers_for(code, "full", {"shaders"}), code])
     library = ctypes.CDLL(
         build(tmp_path_factory.mktemp("texels"), source, "-shared", "-fPIC", "-Wl,--as-needed")
     )

@@ -3,6 +3,7 @@
 import pytest
 
 import faults
+from benchmarks.programs import build, run
 from cts.case import files
 from cts.drivers.layers import resolve_layer
 from cts.drivers.sources import resolve
@@ -12,7 +13,6 @@ from cts.suite import test_image_clears as images
 from cts.suite import test_validation as validation
 from cts.suite.layer_device import LayerDevice, SilentDevice
 from cts.triage.investigate import commands_in
-from tests.export.support import build, run
 from tests.triage.support import cts, faulty, faulty_layer, findings_of, saved
 
 CATALOGUE = {fault.name: fault for fault in faults.CATALOGUE}

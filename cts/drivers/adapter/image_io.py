@@ -1,6 +1,7 @@
 """Seeds images and reads them back: with copies, or sample by sample with shaders."""
 
 from collections.abc import Callable
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -30,6 +31,18 @@ _VIEW_TYPES = {
 def whole(index: int, image: Image, layout: str) -> list[Subresources]:
     """From UNDEFINED."""
     return [Subresources(index, 0, 0, image.layers, "UNDEFINED", layout, image.levels)]
+
+
+def copy_region(image: Image, part: Part, offset: int) -> dict[str, Any]:
+    """The members of the VkBufferImageCopy for a whole part."""
+    slices, height, width, _ = part.shape
+    layers = {
+        "aspectMask": IMAGE_ASPECT.value(part.aspect),
+        "mipLevel": part.level,
+        "layerCount": image.layers,
+    }
+    extent = width, height, slices // image.layers
+    return {"bufferOffset": offset, "imageSubresource": layers, "imageExtent": extent}
 
 
 class ImageIO:
@@ -81,16 +94,7 @@ class ImageIO:
         record_barrier(self.vk, self.staging.commands, dependencies, self.resources)
 
     def _region(self, part: Part, offset: int) -> Handle:
-        slices, height, width, _ = part.shape
-        layers = {
-            "aspectMask": IMAGE_ASPECT.value(part.aspect),
-            "mipLevel": part.level,
-            "layerCount": self.image.layers,
-        }
-        extent = width, height, slices // self.image.layers
-        return self.vk.struct(
-            "VkBufferImageCopy", bufferOffset=offset, imageSubresource=layers, imageExtent=extent
-        )
+        return self.vk.struct("VkBufferImageCopy", **copy_region(self.image, part, offset))
 
     def _fetch(self, part: Part, offset: int) -> None:
         image, commands = self.image, self.staging.commands

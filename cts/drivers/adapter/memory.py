@@ -112,7 +112,7 @@ class Allocator:
     """Lends allocations for one batch. Only equal sizes are reused, so no byte goes uncompared.
 
     Every decision that rests on VkMemoryRequirements or on a memory type is made here, so that an
-    exported program can make it afresh on another device (drivers/tracing/paper.py).
+    exported program can make it afresh on another device (drivers/tracing/device.py).
     """
 
     larger: Callable[..., int] = max

@@ -218,7 +218,7 @@ class Resources:
         page = allocator.granularity
         before = allocator.named("front_guard_size", start // page * page)
         after = allocator.named("back_guard", (start + size + page - 1) // page * page)
-        total = after + GUARD
+        total = after + GUARD if self._observed else start + size
         type = allocator.choose_type(bits, False, "PROTECTED" in image.flags)
         window, guarded = None, self._observed
         if guarded and allocator.needs_window(type, before + GUARD):

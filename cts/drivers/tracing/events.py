@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import msgspec
 
 from cts.case.contents import Run
@@ -65,6 +67,13 @@ class Output(Tagged, frozen=True):
 Value = int | str | Float | Expression | Members | Array | Pointer | Bytes | Output | None
 
 
+def pointee(value: Value, position: int = 0) -> dict[str, Any]:
+    """The members of the structure that the value points to."""
+    members = value.items[position] if isinstance(value, Pointer) else None
+    assert isinstance(members, Members)
+    return members.values
+
+
 class Call(Tagged, frozen=True):
     function: str
     arguments: list[Value]
@@ -74,6 +83,10 @@ class Call(Tagged, frozen=True):
     path: Path | None = None
     # It belongs to the submission of a case that is only watched by the layer.
     submitting: bool = False
+
+    @property
+    def outputs(self) -> list[Output]:
+        return [each for each in (self.result, *self.arguments) if isinstance(each, Output)]
 
 
 class OpenDevice(Tagged, frozen=True):
@@ -132,6 +145,25 @@ class Read(Tagged, frozen=True):
     token: bytes
 
 
+class Place(Tagged, frozen=True):
+    """Where, in mapped memory, the short form keeps a memory of the case or one aspect of an image."""
+
+    allocation: str
+    index: int
+    # Of the memory, or of each mip level.
+    offsets: list[int]
+    end: int
+    aspect: str | None = None
+
+
+class Seed(Tagged, frozen=True):
+    places: list[Place]
+
+
+class Compare(Tagged, frozen=True):
+    places: list[Place]
+
+
 class Scrub(Tagged, frozen=True):
     """The objects with these numbers are zeroed."""
 
@@ -152,4 +184,4 @@ class Stage(Tagged, frozen=True):
     name: str
 
 
-Event = Call | OpenDevice | Allocate | Write | Read | Scrub | Let | Require | Stage
+Event = Call | OpenDevice | Allocate | Write | Read | Seed | Compare | Scrub | Let | Require | Stage

@@ -1,27 +1,42 @@
-"""Serves one case with an adapter of its own, whose devices are on paper."""
+"""Serves one case with an adapter of its own, whose devices only log their calls."""
 
-from cts.case.program import DeviceKind
+from cts.case.observation import Observation, Observed, Unsupported
+from cts.case.program import Case, DeviceKind
 from cts.drivers.adapter.adapter import Adapter
+from cts.drivers.adapter.api import CannotRun
 from cts.drivers.adapter.shared_objects import SharedObjects
 from cts.drivers.protocol import Options, Request, Trace, TraceRequest
+from cts.drivers.tracing.call_log import CallLog
+from cts.drivers.tracing.device import TracedApi
 from cts.drivers.tracing.events import Stage
-from cts.drivers.tracing.paper import Session, TracedApi
+from cts.drivers.tracing.short import run_short, sized_by_buffers
 
 
-class _PaperAdapter(Adapter):
-    def __init__(self, options: Options, session: Session) -> None:
-        self._session = session
-        super().__init__(options, lambda stage: session.events.append(Stage(stage)), TracedApi(session))
-        session.listener = self.listener
+class _TracedAdapter(Adapter):
+    def __init__(self, options: Options, log: CallLog, compared: bool) -> None:
+        self._log, self._compared = log, compared
+        super().__init__(options, lambda stage: log.events.append(Stage(stage)), TracedApi(log))
+        log.listener = self.listener
 
     def shared(self, kind: DeviceKind, foreign: bool = False) -> SharedObjects:
-        self._session.kind = kind
+        self._log.kind = kind
         shared = super().shared(kind, foreign)
-        self._session.staging_family = lambda: shared.staging.family
+        self._log.staging_family = lambda: shared.staging.family
         return shared
+
+    def _run(self, cases: list[Case]) -> list[Observation]:
+        if not self._log.short:
+            return super()._run(cases)
+        try:
+            run_short(self.shared(cases[0].device), self._log, cases[0], self._compared)
+        except CannotRun as lack:
+            return [Unsupported(str(lack))]
+        return [Observed()]
 
 
 def trace(options: Options, request: TraceRequest) -> Trace:
-    session = Session(request.features)
-    results = _PaperAdapter(options, session).serve(Request(request.mode, [request.case]))
-    return Trace(session.events, results.observations[0])
+    log = CallLog(request.features, request.form != "full")
+    adapter = _TracedAdapter(options, log, compared=request.form == "short")
+    case = sized_by_buffers(request.case) if log.short and request.mode != "run" else request.case
+    results = adapter.serve(Request(request.mode, [case]))
+    return Trace(log.events, results.observations[0])

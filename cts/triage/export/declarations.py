@@ -1,7 +1,7 @@
 """What C calls things: the types of members and parameters, and the names of constants.
 
 cffi forgets typedefs and parameter names, so they are read from the header that the `vulkan` package
-ships, and from templates/00-newer.h for what is newer than that.
+ships, and from newer.h for what is newer than that.
 """
 
 import importlib.util
@@ -13,7 +13,7 @@ import msgspec
 
 from cts.spec import enums
 from cts.spec.formats import FORMATS
-from cts.triage.export.library import TEMPLATES
+from cts.triage.export.helpers import NEWER
 
 # The oldest headers that a program must build with have these versions.
 _DECLARED_VERSIONS = {"1.1", "1.2", "1.3"}
@@ -59,7 +59,7 @@ def _header() -> str:
 
 @cache
 def declarations() -> Declarations:
-    text = _header() + (TEMPLATES / "00-newer.h").read_text(encoding="utf-8")
+    text = _header() + NEWER.read_text(encoding="utf-8")
     structures = {
         name: {slot.name: slot for member in body.split(";") for slot in _slots(member)}
         for body, name in re.findall(r"typedef (?:struct|union) ?\w* ?\{([^{}]*)\} (\w+);", text)

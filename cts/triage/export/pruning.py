@@ -28,22 +28,15 @@ def _mentioned(event: e.Event) -> set[str]:
 def made_by(event: e.Event) -> str | None:
     """The variable that the event declares."""
     if isinstance(event, e.Call):
-        return next(
-            (each.name for each in (event.result, *event.arguments) if isinstance(each, e.Output)), None
-        )
-    return event.name if isinstance(event, e.Let) else None
+        return next((each.name for each in event.outputs), None)
+    return event.name if isinstance(event, e.Let | e.OpenDevice) else None
 
 
 def pruned(events: list[e.Event]) -> list[e.Event]:
-    """Without the queries, fences and values that nothing uses."""
+    """Without the devices, queries, fences and values that nothing uses."""
     kept: list[e.Event] = []
     used: set[str] = set()
-    devices = owners(events)
     for event in reversed(events):
-        if isinstance(event, e.Call) and event.function == "vkQueueBindSparse":
-            # Which family binds is for each device to say, even where it was the usual one.
-            queue = e.Expression(f"sparse_queue({devices[first_handle(event)]})")
-            event = msgspec.structs.replace(event, arguments=[queue, *event.arguments[1:]])
         idle = not isinstance(event, e.Call) or event.function.startswith(("vkGet", "vkCreateFence"))
         if idle and (name := made_by(event)) and name not in used:
             continue

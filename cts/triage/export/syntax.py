@@ -4,20 +4,25 @@ import math
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
+from itertools import accumulate, pairwise
 
 from cts.case.data import as_float, float_word
 
-_INLINE, _WIDTH = 84, 104
+WIDTH = 120
+_LONGEST_LITERAL = 96
+# Where a line may be broken, the best places first.
+_BREAKS = ("; ", "[] = {", ", ", " = ", " || ", " && ", " ? ", " | ", " ")
 _LITERALS_AND_COMMENTS = re.compile(r'"(?:\\.|[^"\\])*"|/\*.*?\*/', re.DOTALL)
 
 
 def string(text: str) -> str:
-    """A string literal. The question mark is escaped because of trigraphs."""
-    plain = [
-        chr(byte) if 32 <= byte < 127 and byte not in b'"\\?' else f"\\{byte:03o}"
+    """A string literal, or several if it is long. The question mark is escaped because of trigraphs."""
+    plain = "".join(
+        chr(byte) if 32 <= byte < 127 and byte not in b'"\\?' else "\\n" if byte == 10 else f"\\{byte:03o}"
         for byte in text.encode(errors="replace")
-    ]
-    return f'"{"".join(plain)}"'
+    )
+    pieces = re.findall(rf".{{1,{_LONGEST_LITERAL}}}(?: |$)|[^ ]+ ?", plain)
+    return " ".join(f'"{piece}"' for piece in pieces or [""])
 
 
 def _harmless(line: str) -> str:
@@ -32,8 +37,14 @@ def comment(text: str) -> str:
 
 
 def block_comment(lines: Iterable[str]) -> str:
-    split = [each for line in lines for each in line.splitlines() or [""]]
-    return "\n".join(["/*", *(f" * {_harmless(line)}".rstrip() for line in split), " */"])
+    rows = [
+        row
+        for line in lines
+        for each in line.splitlines() or [""]
+        for row in textwrap.wrap(_harmless(each), WIDTH - 7, subsequent_indent="    ") or [""]
+    ]
+    text = "\n".join(f" * {_harmless(row)}".rstrip() for row in rows or [""])
+    return f"/{text[1:]} */"
 
 
 def indent(text: str) -> str:
@@ -41,24 +52,45 @@ def indent(text: str) -> str:
 
 
 def braces(items: Sequence[str]) -> str:
-    """An initializer: on one line if it is short, and otherwise an item to a line."""
-    line = ", ".join(items) or "0"
-    if len(line) <= _INLINE and "\n" not in line:
-        return f"{{{line}}}"
-    if all(re.fullmatch(r"\w{1,10}", item) for item in items):
-        return "{\n" + indent("\n".join(textwrap.wrap(line, _WIDTH))) + "\n}"
-    return "{\n" + indent(",\n".join(items)) + ",\n}"
+    return f"{{{', '.join(items) or 0}}}"
 
 
 def call(function: str, arguments: Sequence[str]) -> str:
-    text = f"{function}("
-    for position, argument in enumerate(arguments):
-        used = len(text) - text.rfind("\n") - 1
-        if position and used + len(argument.partition("\n")[0]) > _WIDTH:
-            text += ",\n" + indent(argument)
-        else:
-            text += ", " * (position > 0) + argument
-    return text + ")"
+    return f"{function}({', '.join(arguments)})"
+
+
+def wrapped(code: str) -> str:
+    """Breaks each line that is too long, at its outermost separators."""
+    rows = []
+    for line in code.split("\n"):
+        text = line.lstrip()
+        margin = line[: len(line) - len(text)]
+        deeper = margin + " " * (8 if re.match(r"(if|for|while) ", text) else 4)
+        rows.append(margin)
+        for piece in _pieces(text, WIDTH - len(deeper)) if len(line) > WIDTH else [text]:
+            if rows[-1].strip() and len((rows[-1] + piece).rstrip()) > WIDTH:
+                rows.append(deeper)
+            rows[-1] += piece
+    return "\n".join(row.rstrip() for row in rows)
+
+
+def _pieces(text: str, room: int) -> list[str]:
+    if len(text.rstrip()) <= room:
+        return [text]
+    masked = _LITERALS_AND_COMMENTS.sub(lambda found: "_" * len(found[0]), text.rstrip())
+    depths = list(accumulate((each in "([{") - (each in ")]}") for each in masked))
+    # A plain space is the last resort, at any depth.
+    ranks = {
+        found.end(): (mark == " ", depths[found.end() - 1] + (mark == " = ") * 9, rank)
+        for rank, mark in reversed(list(enumerate(_BREAKS)))
+        for found in re.finditer(re.escape(mark), masked)
+        if found.end() < len(masked)
+    }
+    if not ranks:
+        return [text]
+    best = min(ranks.values())
+    cuts = [0, *sorted(at for at, rank in ranks.items() if rank == best), len(text)]
+    return [piece for start, end in pairwise(cuts) for piece in _pieces(text[start:end], room)]
 
 
 def byte_list(data: bytes) -> list[str]:
@@ -75,4 +107,10 @@ def float_literal(bits: int) -> str:
 
 
 def identifiers(code: str) -> set[str]:
-    return set(re.findall(r"\b[A-Za-z_]\w*", _LITERALS_AND_COMMENTS.sub(" ", code)))
+    """Members of structures are left out."""
+    return set(re.findall(r"(?<![\w.])[A-Za-z_]\w*", _LITERALS_AND_COMMENTS.sub(" ", code)))
+
+
+def renamed(code: str, names: dict[str, str]) -> str:
+    pattern = rf"{_LITERALS_AND_COMMENTS.pattern}|(?<![\w.])\w+"
+    return re.sub(pattern, lambda found: names.get(found[0], found[0]), code, flags=re.DOTALL)

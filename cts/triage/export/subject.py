@@ -1,4 +1,4 @@
-"""What a device must have for a case, found by taking things away until the model objects."""
+"""What is being exported, and what a device must have for it."""
 
 import msgspec
 from msgspec.structs import replace
@@ -8,8 +8,16 @@ from cts.case.program import Case, RenderPass
 from cts.case.subresources import view_format
 from cts.case.walk import walk
 from cts.drivers.adapter.features import FEATURES, Version
+from cts.drivers.protocol import Mode
+from cts.drivers.tracing.events import Call
 from cts.reference.admission import Admission, admit
 from cts.spec.enums import FORMAT_FEATURE
+
+_GUARANTEED = {"maxColorAttachments": 4, "maxFramebufferLayers": 256, "maxMultiviewViewCount": 6}
+
+
+class NeedsFullForm(Exception):
+    """The short form cannot hold the case. The text says why."""
 
 
 class FormatNeed(msgspec.Struct, frozen=True):
@@ -24,12 +32,36 @@ class Needs(msgspec.Struct, frozen=True):
     version: Version
     features: frozenset[str]
     formats: list[FormatNeed]
-    color_attachments: int
-    layers: int
-    views: int
+    # Those that are above what every device has.
+    limits: dict[str, int]
+
+
+class Subject(msgspec.Struct, frozen=True):
+    case: Case
+    caps: Capabilities
+    needs: Needs
+    mode: Mode
+    # It breaks a rule, or may.
+    invalid: bool
+    # The program counts a call that takes longer as hung.
+    seconds: int
+    title: str
+
+    @property
+    def has_render_pass(self) -> bool:
+        return bool(_render_passes(self.case))
+
+    def tests(self, call: Call) -> bool:
+        """Whether a call that records the case is under test. One that begins a block has no path."""
+        return any(
+            site.step.under_test and site.step.name == call.function and call.path in (None, site.path)
+            for site in walk(self.case)
+            if call.path is not None or site.step.is_block
+        )
 
 
 def needs_of(case: Case, caps: Capabilities) -> Needs:
+    """Found by taking things away until the model objects."""
     cases = (*case.preceding, replace(case, preceding=()))
 
     def judged(device: Capabilities) -> list[Admission]:
@@ -59,13 +91,16 @@ def needs_of(case: Case, caps: Capabilities) -> Needs:
     passes = [block for each in cases for block in _render_passes(each)]
     subpasses = [subpass for block in passes for subpass in block.subpasses]
     locations = [at + 1 for subpass in subpasses for at in subpass.locations or () if at is not None]
+    limits = {
+        "maxColorAttachments": max([0, *locations, *(len(subpass.colors) for subpass in subpasses)]),
+        "maxFramebufferLayers": max((block.layers for block in passes), default=0),
+        "maxMultiviewViewCount": max((subpass.view_mask.bit_length() for subpass in subpasses), default=0),
+    }
     return Needs(
         version,
         features,
         formats,
-        max([0, *locations, *(len(subpass.colors) for subpass in subpasses)]),
-        max((block.layers for block in passes), default=0),
-        max((subpass.view_mask.bit_length() for subpass in subpasses), default=0),
+        {name: count for name, count in limits.items() if count > _GUARANTEED[name]},
     )
 
 

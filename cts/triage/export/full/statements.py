@@ -2,20 +2,16 @@
 
 from collections.abc import Iterator
 
-import msgspec
+from msgspec.structs import replace
 
-from cts.case.capabilities import Capabilities
-from cts.case.program import Case
-from cts.case.walk import Path, under_test, walk
+from cts.case.walk import Path
 from cts.drivers.adapter.promoted import PROMOTED
-from cts.drivers.protocol import Mode
 from cts.drivers.tracing import events as e
-from cts.spec.formats import FORMATS
-from cts.triage.export import opening
-from cts.triage.export.checks import Checks, Tables
 from cts.triage.export.declarations import Slot, declarations
-from cts.triage.export.needs import Needs
+from cts.triage.export.full import device as setup
+from cts.triage.export.full.checks import Checks, Tables
 from cts.triage.export.pruning import first_handle, owners, pruned, queues_in_use
+from cts.triage.export.subject import Subject
 from cts.triage.export.syntax import braces, byte_list, call, comment, string
 from cts.triage.export.values import Writer
 
@@ -23,17 +19,6 @@ MARKER = "UNDER TEST"
 SUBMISSION = "submission"
 _NEWEST = (1, 4)
 _SIZE = Slot("", "VkDeviceSize")
-
-
-class Subject(msgspec.Struct, frozen=True):
-    """What is being exported."""
-
-    case: Case
-    caps: Capabilities
-    needs: Needs
-    mode: Mode
-    # It breaks a rule, or may.
-    invalid: bool
 
 
 def path_name(path: Path) -> str:
@@ -45,14 +30,14 @@ class Statements:
         self, subject: Subject, events: list[e.Event], tables: Tables, checks: Checks | None
     ) -> None:
         self._subject, self._tables, self._checks = subject, tables, checks
-        self._events, self._owners = pruned(events), owners(events)
+        self._owners = owners(events)
+        self._events = pruned([self._with_sparse_queue(each) for each in events])
         self._queues = queues_in_use(self._events)
         default = subject.caps.default_family
         # The default family chooses first.
         order = sorted(self._queues, key=lambda index: index != default)
         self._families = {index: "family" if index == default else f"family{index}" for index in order}
-        scrubbed = {number for each in events if isinstance(each, e.Scrub) for number in each.numbers}
-        self.writer = Writer(self._families, scrubbed, _has_integer_formats(subject.case))
+        self.writer = Writer(subject.case, events, self._families)
         self._may_stage = {
             each.name
             for each in events
@@ -60,9 +45,6 @@ class Statements:
             and (each.maybe_staged or "sparseBinding" in subject.needs.features)
         }
         self.staging = subject.mode == "run" and bool(self._may_stage)
-        self._load_clears = any(
-            under_test(site.step) and site.step.name.startswith("vkCmdBegin") for site in walk(subject.case)
-        )
         # What the program has been told so far.
         self._stage = ""
         self._oldest_instance: bool | None = None
@@ -74,8 +56,7 @@ class Statements:
         for event in self._events:
             statements = list(self._event(event))
             heading = [statements.pop(0)] if statements and statements[0].startswith("\n") else []
-            lines += [*heading, *self.writer.before, *statements]
-            self.writer.before.clear()
+            lines += [*heading, *self.writer.declarations(), *statements]
         return "\n".join(lines).strip()
 
     def _event(self, event: e.Event) -> Iterator[str]:
@@ -90,7 +71,7 @@ class Statements:
             case e.Let(name, expression):
                 yield f"const VkDeviceSize {name} = {expression};"
             case e.Require(condition, reason):
-                yield opening.require(condition, reason)
+                yield setup.require(condition, reason)
             case e.Allocate():
                 yield self._allocate(event)
             case e.Write(source=e.Pattern(size=0)) | e.Read(size=0):
@@ -102,11 +83,8 @@ class Statements:
                 yield from self._choose_staging_family(event)
                 where = self.writer.value(event.offset, _SIZE), self.writer.value(event.size, _SIZE)
                 yield from self._checks.of(event, *where)
-            case e.Scrub(numbers):
-                objects = [self.writer.variables[each] for each in numbers if each in self.writer.variables]
-                for position, (address, size) in enumerate(objects):
-                    note = " " + comment("The driver must have taken its copy.")
-                    yield f"memset({address}, 0, {size});" + note * (position == 0)
+            case e.Scrub():
+                yield from self.writer.scrub(event)
             case e.Call():
                 yield from self._call(event)
 
@@ -117,19 +95,19 @@ class Statements:
             self._oldest_instance = oldest
             # A later version may allow what the case does wrong.
             newest = (1, 0) if oldest else caps.version if subject.invalid else _NEWEST
-            yield f"open_instance({opening.version(newest)});"
+            yield f"open_instance({setup.version(newest)});"
             if needs.version > (1, 0) and not oldest:
                 reason = "needs Vulkan {}.{}".format(*needs.version)
-                yield opening.require(f"version >= {opening.version(needs.version)}", reason)
+                yield setup.require(f"version >= {setup.version(needs.version)}", reason)
             if subject.mode == "submit":
                 same = f"strcmp(properties.deviceName, {string(caps.identity.device_name)}) == 0"
-                yield opening.require(same, "these commands may only be submitted to the null driver")
+                yield setup.require(same, "these commands may only be submitted to the null driver")
         if first:
-            yield from opening.limits(needs, self.writer)
+            yield from setup.limits(needs, self.writer)
             protected = "protectedMemory" in needs.features
             for index, name in self._families.items():
-                yield opening.family(name, index, caps, self._queues[index], protected, self.writer)
-        yield from opening.device(event, self.writer, caps.layer is not None)
+                yield setup.family(name, index, caps, self._queues[index], protected, self.writer)
+        yield from setup.device(event, self.writer, caps.layer is not None)
 
     def _allocate(self, event: e.Allocate) -> str:
         arguments = [event.device, self.writer.value(event.info, Slot("pAllocateInfo", "", True))]
@@ -160,55 +138,36 @@ class Statements:
 
     def _call(self, event: e.Call) -> Iterator[str]:
         name, writer = event.function, self.writer
-        function = declarations().functions[name]
-        pairs = list(zip(event.arguments, function.parameters, strict=True))
         if name == "vkGetVideoSessionMemoryRequirementsKHR":
             # How many allocations a session needs is known only at run time.
             if event.arguments[-1] is None:
-                yield call("bind_video_memory", [writer.value(*pair) for pair in pairs[:2]]) + ";"
+                yield call("bind_video_memory", writer.arguments(event)[:2]) + ";"
             return
-        tested = event.path is not None and name != "vkCmdExecuteCommands" and name.startswith("vkCmd")
-        if tested and event.path is not None:
-            yield "\n" + comment(f"{MARKER}: {path_name(event.path)}")
-        elif self._load_clears and self._stage == "recording" and name.startswith("vkCmdBeginRender"):
-            yield "\n" + comment(f"{MARKER}: any attachment with VK_ATTACHMENT_LOAD_OP_CLEAR")
-        if not function.exported:
-            self._load(event)
-        arguments = [writer.value(*pair) for pair in pairs]
-        for position, (value, slot) in enumerate(pairs):
-            if tested and isinstance(value, int) and not arguments[position].startswith("VK_"):
-                arguments[position] = f"{comment(slot.name)} {arguments[position]}"
+        if tested := self._stage == "recording" and self._subject.tests(event):
+            what = "any attachment with VK_ATTACHMENT_LOAD_OP_CLEAR"
+            yield "\n" + comment(f"{MARKER}: {what if event.path is None else path_name(event.path)}")
+        if not declarations().functions[name].exported:
+            yield from self._load(event)
+        arguments = writer.arguments(event, tested)
         if name == "vkCreateImage":
             arguments[1] = f"supported_image({arguments[1]})"
-        text = call(name, arguments)
-        watched = self._subject.caps.layer and (event.submitting or event.path is not None)
-        if event.result:
-            text = f"{function.returns} {event.result.name} = {text}"
-        elif function.returns == "VkResult":
-            text = f"CHECK({text})"
-        if watched:
+        if watched := self._subject.caps.layer and (event.submitting or event.path is not None):
             yield f"step = {string(SUBMISSION if event.path is None else path_name(event.path))};"
-        yield text + ";"
+        yield writer.statement(event, arguments)
         if watched:
             yield "step = NULL;"
 
-    def _load(self, event: e.Call) -> None:
+    def _load(self, event: e.Call) -> Iterator[str]:
         name, device = event.function, self._owners[first_handle(event)]
         if self._loaded.get(name) != device:
-            core = opening.version(PROMOTED.get(name, (1, 0)))
+            core = setup.version(PROMOTED.get(name, (1, 0)))
             declaration = "" if name in self._loaded else f"PFN_{name} "
-            self.writer.before.append(f"{declaration}{name} = LOAD({device}, {name}, {core});")
+            yield f"{declaration}{name} = LOAD({device}, {name}, {core});"
             self._loaded[name] = device
 
-
-def _has_integer_formats(case: Case) -> bool:
-    """Whether a clear colour may be meant as integers, in an image's own format or in a view's."""
-    images = [image for each in (*case.preceding, case) for image in each.images]
-    return any(
-        "MUTABLE_FORMAT" in image.flags
-        or any(
-            (part.numeric in ("UINT", "SINT") and part.name != "S") or part.bits == 64
-            for part in FORMATS[image.format].components
-        )
-        for image in images
-    )
+    def _with_sparse_queue(self, event: e.Event) -> e.Event:
+        """Which family binds is for each device to say, even where it was the usual one."""
+        if not (isinstance(event, e.Call) and event.function == "vkQueueBindSparse"):
+            return event
+        queue = e.Expression(f"sparse_queue({self._owners[first_handle(event)]})")
+        return replace(event, arguments=[queue, *event.arguments[1:]])

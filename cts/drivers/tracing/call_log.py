@@ -3,14 +3,16 @@
 import re
 import struct
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 from cts.case.contents import Run
 from cts.drivers.adapter.api import Handle, ffi, text
+from cts.drivers.adapter.instance import Listener
 from cts.drivers.tracing import events as e
 from cts.drivers.tracing.symbols import Symbol
 
-# Paper handles count up from here, where a program has no memory.
+# Traced handles count up from here, where a program has no memory.
 _FIRST_HANDLE = 0x100
 
 
@@ -18,9 +20,16 @@ def _address(pointer: Handle) -> int:
     return int(ffi.cast("uintptr_t", pointer))
 
 
-class Notebook:
-    def __init__(self) -> None:
+class CallLog:
+    def __init__(self, wanted: frozenset[str], short: bool) -> None:
         self.events: list[e.Event] = []
+        self.short = short
+        # The features to enable, and those of the device that is being created.
+        self.wanted = self.enabled = wanted
+        # What the adapter is busy with.
+        self.kind = "default"
+        self.listener = Listener()
+        self.staging_family: Callable[[], int] = lambda: 0
         # Goes before the names of objects that are the adapter's own rather than the case's.
         self.prefix = ""
         self._counts: Counter[str] = Counter()
@@ -34,7 +43,12 @@ class Notebook:
 
     def name(self, kind: str) -> str:
         """A new variable's name: buffer0 for the first VkBuffer."""
-        stem = self.prefix + re.sub(r"(?<=[a-z])(?=[A-Z])", "_", kind.removeprefix("Vk")).lower()
+        stem = (
+            self.prefix
+            + re.sub(
+                r"(?<=[a-z])(?=[A-Z])", "_", kind.removeprefix("Vk").removeprefix("BufferDevice")
+            ).lower()
+        )
         self._counts[stem] += 1
         return f"{stem}{self._counts[stem] - 1}"
 

@@ -1,8 +1,9 @@
 //: VERSION
 #define VERSION(major, minor) VK_MAKE_API_VERSION(0, major, minor, 0)
 
-//: physical device_index properties version families family_count memory_types extensions extension_count feature_chain
+//: physical device_named device_index properties version families family_count memory_types extensions extension_count feature_chain
 static uint32_t device_index, version, family_count, extension_count;
+static bool device_named;
 static VkPhysicalDevice physical;
 static VkPhysicalDeviceProperties properties;
 static VkPhysicalDeviceMemoryProperties memory_types;
@@ -75,6 +76,13 @@ static void open_instance(uint32_t newest)
     uint32_t count = 64;
     REQUIRE(vkEnumeratePhysicalDevices(instance, &count, found) >= 0 && device_index < count,
             "there is no physical device %u", device_index);
+    /* Unless one is named, the device most like the one that this was exported on. */
+    for (uint32_t i = 0, best = 0; !device_named && i < count; i++) {
+        vkGetPhysicalDeviceProperties(found[i], &properties);
+        uint32_t likeness = properties.vendorID != VENDOR_ID ? 0 : properties.deviceID != DEVICE_ID ? 1 : 2;
+        if (likeness > best)
+            device_index = i, best = likeness;
+    }
     physical = found[device_index];
     vkGetPhysicalDeviceProperties(physical, &properties);
     vkGetPhysicalDeviceMemoryProperties(physical, &memory_types);

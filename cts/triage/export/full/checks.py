@@ -15,11 +15,17 @@ from cts.reference.numeric import Intervals, describe
 from cts.reference.results import Box, Bytes, Paint, predict
 from cts.spec.formats import Field, Layout
 from cts.triage.export.syntax import braces, byte_list, call, string
-from cts.triage.export.values import run_literal
 
 
 def step_name(site: Site) -> str:
     return f"{site.step.name} (step {'.'.join(map(str, site.path))})"
+
+
+def run_literal(run: Run) -> str:
+    """A Run of templates/50-bytes.c, which starts where this one does."""
+    if run.cycle is None:
+        return f"pattern({run.phase})"
+    return call("REPEAT", byte_list(run.cut(0, run.period).to_bytes()))
 
 
 class Tables:

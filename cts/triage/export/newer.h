@@ -1,10 +1,8 @@
-//: VkPhysicalDeviceMaintenance5FeaturesKHR
 #ifndef VK_KHR_maintenance5
 #define VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MAINTENANCE_5_FEATURES_KHR ((VkStructureType)1000470000)
 typedef struct { VkStructureType sType; void *pNext; VkBool32 maintenance5; } VkPhysicalDeviceMaintenance5FeaturesKHR;
 #endif
 
-//: VkPhysicalDeviceDynamicRenderingLocalReadFeatures VkRenderingAttachmentLocationInfo vkCmdSetRenderingAttachmentLocations
 #ifndef VK_VERSION_1_4
 #define VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DYNAMIC_RENDERING_LOCAL_READ_FEATURES ((VkStructureType)1000232000)
 #define VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_LOCATION_INFO ((VkStructureType)1000232001)
@@ -23,12 +21,17 @@ typedef void (VKAPI_PTR *PFN_vkCmdSetRenderingAttachmentLocations)(VkCommandBuff
     const VkRenderingAttachmentLocationInfo *pLocationInfo);
 #endif
 
-//: VkPhysicalDeviceDeviceAddressCommandsFeaturesKHR VkDeviceAddressRangeKHR VkDeviceMemoryCopyKHR VkCopyDeviceMemoryInfoKHR vkCmdFillMemoryKHR vkCmdUpdateMemoryKHR vkCmdCopyMemoryKHR
 #ifndef VK_KHR_device_address_commands
 #define VK_STRUCTURE_TYPE_DEVICE_MEMORY_COPY_KHR ((VkStructureType)1000318000)
 #define VK_STRUCTURE_TYPE_COPY_DEVICE_MEMORY_INFO_KHR ((VkStructureType)1000318001)
 #define VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_ADDRESS_COMMANDS_FEATURES_KHR ((VkStructureType)1000318006)
 typedef VkFlags VkAddressCommandFlagsKHR;
+#define VK_ADDRESS_COMMAND_PROTECTED_BIT_KHR 1
+#define VK_ADDRESS_COMMAND_FULLY_BOUND_BIT_KHR 2
+#define VK_ADDRESS_COMMAND_STORAGE_BUFFER_USAGE_BIT_KHR 4
+#define VK_ADDRESS_COMMAND_UNKNOWN_STORAGE_BUFFER_USAGE_BIT_KHR 8
+#define VK_ADDRESS_COMMAND_TRANSFORM_FEEDBACK_BUFFER_USAGE_BIT_KHR 16
+#define VK_ADDRESS_COMMAND_UNKNOWN_TRANSFORM_FEEDBACK_BUFFER_USAGE_BIT_KHR 32
 typedef struct {
     VkStructureType sType;
     void *pNext;
@@ -57,7 +60,6 @@ typedef void (VKAPI_PTR *PFN_vkCmdCopyMemoryKHR)(VkCommandBuffer commandBuffer,
     const VkCopyDeviceMemoryInfoKHR *pCopyMemoryInfo);
 #endif
 
-//: VkPhysicalDeviceTileShadingFeaturesQCOM VkRenderPassTileShadingCreateInfoQCOM VkPerTileBeginInfoQCOM VkPerTileEndInfoQCOM vkCmdBeginPerTileExecutionQCOM vkCmdEndPerTileExecutionQCOM
 #ifndef VK_QCOM_tile_shading
 #define VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_TILE_SHADING_FEATURES_QCOM ((VkStructureType)1000309000)
 #define VK_STRUCTURE_TYPE_RENDER_PASS_TILE_SHADING_CREATE_INFO_QCOM ((VkStructureType)1000309002)

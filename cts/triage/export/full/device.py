@@ -8,12 +8,9 @@ from cts.drivers.tracing import events as e
 from cts.spec.enums import FORMAT_FEATURE, IMAGE_TILING, QUEUE
 from cts.spec.formats import FORMATS
 from cts.triage.export.declarations import Slot
-from cts.triage.export.needs import Needs
+from cts.triage.export.subject import Needs
 from cts.triage.export.syntax import call, string
 from cts.triage.export.values import Writer
-
-# What every device has.
-_COLOR_ATTACHMENTS, _LAYERS, _VIEWS = 4, 256, 6
 
 
 def version(which: Version) -> str:
@@ -25,14 +22,9 @@ def require(condition: str, reason: str) -> str:
 
 
 def limits(needs: Needs, writer: Writer) -> Iterator[str]:
-    limit = "properties.limits."
-    for count, guaranteed, most, what in (
-        (needs.color_attachments, _COLOR_ATTACHMENTS, limit + "maxColorAttachments", "colour attachments"),
-        (needs.layers, _LAYERS, limit + "maxFramebufferLayers", "framebuffer layers"),
-        (needs.views, _VIEWS, "multiview_limit()", "views"),
-    ):
-        if count > guaranteed:
-            yield require(f"{most} >= {count}", f"needs {count} {what}")
+    for name, count in needs.limits.items():
+        most = "multiview_limit()" if name == "maxMultiviewViewCount" else f"properties.limits.{name}"
+        yield require(f"{most} >= {count}", f"needs a {name} of {count}")
     for need in needs.formats:
         flags = Slot("features", FORMAT_FEATURE.c_type.replace("FlagBits", "Flags"))
         arguments = [
@@ -64,18 +56,17 @@ def device(event: e.OpenDevice, writer: Writer, layered: bool) -> Iterator[str]:
     for extension, core in cores.items():
         yield (f"if (version < {version(core)})\n    " if core else "") + f'need_extension("{extension}");'
 
-    assert isinstance(event.info, e.Pointer)
-    info = event.info.items[0]
-    assert isinstance(info, e.Members)
-    link, number = info.values["pNext"], 0
-    while isinstance(link, e.Pointer) and isinstance(members := link.items[0], e.Members):
+    info = e.pointee(event.info)
+    link, number = info["pNext"], 0
+    while link:
+        members = e.pointee(link)
         # create_device enables the portability subset wherever there is one.
         if "PortabilitySubset" not in link.type:
             name, number = f"{event.name}_features{number}", number + 1
-            alone = writer.value(e.Members(members.values | {"pNext": None}), Slot(name, link.type))
-            wanted = " and ".join(member for member, value in members.values.items() if value == 1)
+            alone = writer.value(e.Members(members | {"pNext": None}), Slot(name, link.type))
+            wanted = " and ".join(member for member, value in members.items() if value == 1)
             yield f"static {link.type} {name} = {alone};"
             yield call("need_features", [f"&{name}", f"sizeof {name}", string(wanted)]) + ";"
-        link = members.values["pNext"]
-    core_features = writer.value(info.values["pEnabledFeatures"], Slot("", "VkPhysicalDeviceFeatures", True))
+        link = members["pNext"]
+    core_features = writer.value(info["pEnabledFeatures"], Slot("", "VkPhysicalDeviceFeatures", True))
     yield f"VkDevice {event.name} = create_device({core_features});"

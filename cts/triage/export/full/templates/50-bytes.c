@@ -11,11 +11,8 @@ static Run pattern(size_t phase)
 {
     static uint8_t bytes[PERIOD];
     static bool ready;
-    for (uint32_t i = 0; !ready && i < PERIOD; i++) {
-        uint32_t word = (i / 4 + 1) * 0x9e3779b1u;
-        word = (word ^ word >> 15) * 0x85ebca77u;
-        bytes[i] = (uint8_t)((word ^ word >> 13) >> i % 4 * 8);
-    }
+    if (!ready)
+        put_pattern(bytes, PERIOD, 0);
     ready = true;
     return (Run){bytes, PERIOD, phase};
 }

@@ -76,20 +76,6 @@ static void *reserve(size_t size)
     return bytes;
 }
 
-//: larger
-static uint64_t larger(uint64_t one, uint64_t other)
-{
-    return one > other ? one : other;
-}
-
-//: float_from_bits
-static float float_from_bits(uint32_t bits)
-{
-    float value;
-    memcpy(&value, &bits, sizeof value);
-    return value;
-}
-
 //: bits_of_float
 static uint32_t bits_of_float(float value)
 {

@@ -6,7 +6,8 @@ from cts.case.program import Secondary
 from cts.case.walk import walk
 from cts.reference.rules import RULES
 from cts.spec.vuids import RETIRED
-from cts.triage.export.statements import SUBMISSION, Subject, path_name
+from cts.triage.export.full.statements import SUBMISSION, path_name
+from cts.triage.export.subject import Subject
 from cts.triage.export.syntax import braces, call, string
 from cts.verdict.layer_ids import ids_of
 from cts.verdict.layer_messages import expectations

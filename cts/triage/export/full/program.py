@@ -3,10 +3,11 @@
 from cts.case.contents import PERIOD
 from cts.case.describe import describe
 from cts.reference.numeric.fixed import PRECISION
-from cts.triage.export.checks import Tables
-from cts.triage.export.library import pieces_for
-from cts.triage.export.statements import MARKER, Statements, Subject
-from cts.triage.export.syntax import block_comment, braces, identifiers, indent, string
+from cts.triage.export.full.checks import Tables
+from cts.triage.export.full.statements import MARKER, Statements
+from cts.triage.export.helpers import default, helpers_for, newer_declarations
+from cts.triage.export.subject import Subject
+from cts.triage.export.syntax import block_comment, braces, identifiers, indent, string, wrapped
 
 INCLUDES = """\
 #define _XOPEN_SOURCE 700
@@ -25,6 +26,7 @@ int main(int argc, char **argv)
 {
     char *rest = "";
     device_index = argc > 1 ? (uint32_t)strtoul(argv[1], &rest, 10) : 0;
+    device_named = argc > 1;
     setvbuf(stdout, NULL, _IOLBF, 0);
     if (argc > 2 || *rest)
         finish(OTHER_ERROR, "usage: %s [index of the physical device]", argv[0]);
@@ -36,9 +38,9 @@ int main(int argc, char **argv)
 }"""
 
 
-def _heading(subject: Subject, title: str, line: int) -> str:
+def _heading(subject: Subject, line: int) -> str:
     caps, layer = subject.caps, subject.caps.layer
-    lines = [title or "A case from cts, the conformance suite for Vulkan's clears, fills and copies", ""]
+    lines = [subject.title, ""]
     lines += [f"Exported on {caps.identity.device_name}, {caps.identity.label}"]
     lines += [f"with {layer.name} {layer.version}, which the loader must be able to find"] if layer else []
     lines += ["", *("    " + line for line in describe(subject.case)), ""]
@@ -58,7 +60,7 @@ def _heading(subject: Subject, title: str, line: int) -> str:
 
 
 def _setting(name: str, value: object, meaning: str) -> str:
-    return f"#ifndef {name}\n#define {name} {value} /* {meaning} */\n#endif"
+    return default(name, f"{value} /* {meaning} */")
 
 
 def assemble(
@@ -67,12 +69,10 @@ def assemble(
     tables: Tables,
     verdict: list[str],
     *,
-    title: str,
-    seconds: int,
     warnings_fail: bool,
 ) -> str:
     """`verdict` is the statements that follow the traced ones."""
-    layer, writer = subject.caps.layer, statements.writer
+    layer, identity, writer = subject.caps.layer, subject.caps.identity, statements.writer
     body = "\n".join([statements.write(), *verdict])
     code = [
         *tables.definitions(),
@@ -89,27 +89,31 @@ def assemble(
         "dropping": subject.mode != "run",
         "protected": "protectedMemory" in subject.needs.features,
     }
-    helpers = pieces_for("\n".join(code), tables.options | {name for name, on in switches.items() if on})
+    helpers = helpers_for(
+        "\n".join(code), "full", tables.options | {name for name, on in switches.items() if on}
+    )
     used = identifiers("\n".join(helpers + code))
     settings = {
-        "TIMEOUT_SECONDS": _setting("TIMEOUT_SECONDS", seconds, "A call that takes longer has hung."),
+        "TIMEOUT_SECONDS": _setting("TIMEOUT_SECONDS", subject.seconds, "A call that takes longer has hung."),
         "WARNINGS_FAIL": _setting(
             "WARNINGS_FAIL", int(warnings_fail), 'Whether a broken "should" is the bug.'
         ),
         "LAYER": f"#define LAYER {string(layer.name if layer else '')}",
+        "VENDOR_ID": f"#define VENDOR_ID {identity.vendor_id:#x}\n#define DEVICE_ID {identity.device_id:#x}",
         "PERIOD": f"#define PERIOD {PERIOD}",
         "PRECISION": f"#define PRECISION {PRECISION} /* Of floating-point arithmetic in a conversion. */",
     }
     sections = [
         INCLUDES,
         "\n".join(text for name, text in settings.items() if name in used),
-        "\n".join(f"#ifndef {name}\n#define {name} {value}\n#endif" for name, value in writer.recent.items()),
+        "\n".join(newer_declarations("\n".join(helpers + code), writer.recent)),
         *helpers,
-        *code,
-        *(f"static const uint32_t {name}[] = {braces(words)};" for name, words in writer.shaders.items()),
+        *map(wrapped, code),
+        *(
+            wrapped(f"static const uint32_t {name}[] = {braces(words)};")
+            for name, words in writer.shaders.items()
+        ),
     ]
     rest = "\n\n" + "\n\n".join(filter(None, sections)) + "\n"
-    before = (
-        _heading(subject, title, 0) + rest[: rest.index(f"/* {MARKER}" if MARKER in body else "run_case")]
-    )
-    return _heading(subject, title, before.count("\n") + 1) + rest
+    before = _heading(subject, 0) + rest[: rest.index(f"/* {MARKER}" if MARKER in body else "run_case")]
+    return _heading(subject, before.count("\n") + 1) + rest

@@ -1,0 +1,1 @@
+"""The short form: a program that fits in a ticket."""

@@ -44,6 +44,8 @@ class Console:
         self.suite_only = all(
             path.is_relative_to(SUITE) or path.name.startswith("cts.suite") for path in paths
         )
+        # Started by `cts run`.
+        self._standalone = config.inipath == Path(os.devnull)
         self.warnings: list[str] = []
         self.overview: Overview | None = None
         self.write_error: str | None = None
@@ -69,14 +71,14 @@ class Console:
         if reporter := self._reporter:
             # Tests run by weight rather than file by file.
             reporter.showfspath = False
-        if self._config.inipath == Path(os.devnull):
+        if self._standalone:
             # `cts run` takes a test's ID in any folder, so the way to site-packages is of no use.
             vars(self._config)["cwd_relative_nodeid"] = lambda nodeid: nodeid
 
     @pytest.hookimpl(wrapper=True)
     def pytest_report_header(self) -> Generator[None, list[object], list[object]]:
         others = yield
-        return [self._header] if self.suite_only else [self._header, *others]
+        return [self._header] if self.suite_only or self._standalone else [self._header, *others]
 
     def introduce(self, drivers: Sequence[DriverRecord], unusable: Sequence[UnusableDriver]) -> None:
         """For drivers that only remote workers have."""

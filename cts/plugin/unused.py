@@ -28,7 +28,7 @@ def check_selection(config: pytest.Config, collected: Collection[pytest.Item]) -
         for word in _words(options.keyword):
             if not any(word.lower() in name for name in names):
                 parts = {part for name in names for part in re.split(r"[\[\]-]", name)}
-                warn(f"In -k, {word!r} matches no test.{did_you_mean(word, parts)}")
+                warn(f"In -k, {word!r} matches no test.{did_you_mean(word, parts, cutoff=0.6)}")
     markers = {re.split(r"[:(]", line)[0] for line in config.getini("markers")}
     for word in _words(options.markexpr):
         if word not in markers and not any(item.get_closest_marker(word) for item in collected):
@@ -49,10 +49,17 @@ def check_options(
     """`running` are the tests that are selected and not on the skip list, in all shards."""
     tested = {name for ids in running.values() for name in ids}
     for driver in drivers:
-        if driver.requested and driver.name not in tested:
+        if running and driver.requested and driver.name not in tested:
             warn(f"--driver {driver.driver_option} has no effect: no selected test runs on {driver.name}.")
     if config.option.layer and not any(item.get_closest_marker("validation") for item in running):
         warn("--layer has no effect: no validation test is selected.")
+    given = {str(each).partition("=")[0] for each in config.invocation_params.args}
+    if "--gpu-workers" in given and all(each.null or each.identity.device_type == "CPU" for each in drivers):
+        warn("--gpu-workers has no effect: the run has no GPU.")
+    if running and all(item.path.is_relative_to(SUITE) for item in running):
+        for theirs, ours in ("--hypothesis-seed", "--seed"), ("--hypothesis-profile", "--profile"):
+            if theirs in given:
+                warn(f"{theirs} does not choose the suite's cases. Use {ours}.")
     for driver in drivers:
         if run_options.pinned and driver.name in tested and not pinned_tests(running, driver.name):
             warn(

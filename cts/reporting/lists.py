@@ -142,7 +142,7 @@ def _expected(paths: Sequence[Path]) -> dict[str, tuple[Line, str]]:
         if status.startswith("UnexpectedImprovement("):
             warn(f"{place}: no test can be expected to end as {status[:80]}. Remove the line.")
         elif not name or status.lower() not in known:
-            near = did_you_mean(status, known.values())
+            near = did_you_mean(status, known.values()) if name else ""
             raise UserError(f"{place}: {line[:80]!r} is not `name,status`, with a status such as Fail.{near}")
         else:
             status = known[status.lower()]

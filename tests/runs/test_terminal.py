@@ -53,3 +53,15 @@ def test_a_users_own_tests_keep_pytests_output(tmp_path):
     for text in "rootdir:", ">       assert limit == 8", "FAILED test_own.py::test_with_one[swiftshader]":
         assert text in output
     assert "1 failed, 1 passed" in output.splitlines()[-1]
+
+
+@pytest.mark.parametrize(
+    ("argument", "message"),
+    [
+        ("--drivr=x", "There is no option --drivr. Did you mean --driver?"),
+        ("--seed=x", "argument --seed: 'x' is not a whole number from 0 to 2^64 - 1"),
+    ],
+)
+def test_a_mistyped_option_gives_one_line(tmp_path, argument, message):
+    done = cts(tmp_path, "run", argument)
+    assert (done.returncode, done.stdout.strip()) == (4, f"ERROR: {message}")

@@ -171,7 +171,7 @@ def _next_steps(folder: Path, overview: Overview, brief: bool) -> dict[str, str]
     if overview.errors:
         options = ["--profile", results.profile, "--seed", str(results.seed), overview.errors[0].id]
         return {"Next, run that test alone": shell_join([*again, *options])}
-    if not results.tests:
+    if results.complete and not results.tests:
         return {"Next, list the tests": shell_join([*again, "--collect-only", "-q"])}
     if results.shard:
         return {"Next, join the shards": f"{shell_join(['cts', 'merge', folder])} OTHER... -o WHOLE"}

@@ -11,12 +11,17 @@ from tests.views.runs import ROOT
 
 
 def take(run, picture):
-    """From the top of the page to the end of the table of commands."""
+    """From the top of the page to the end of the table of commands, with the first bug open."""
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(**launch_options()).new_page(
             viewport={"width": 1240, "height": 800}
         )
         page.goto((run.resolve() / "report.html").as_uri())
+        page.locator(".finding > summary").first.click()
+        # The picture is published, and the run's folder is of no interest.
+        page.locator(".replay code").first.evaluate(
+            r"code => code.textContent = code.textContent.replace(/\S*\/(?=cases\/|faulty\/)/g, '')"
+        )
         box = page.locator("#commands").bounding_box()
         clip = {"x": 0, "y": 0, "width": 1240, "height": box["y"] + box["height"] + 16}
         page.screenshot(path=picture, full_page=True, clip=clip)

@@ -28,7 +28,7 @@ from cts.verdict.layer import LayerChecker
 # The entries of both lavapipes are tried on the newer one, which can run every fault and has no race.
 _ENTRIES = {"lavapipe-sid": "MESA_LLVMPIPE", "swiftshader": "GOOGLE_SWIFTSHADER"}
 _LAYERS, _UNDER_THE_LAYER = ("chromium", "bookworm"), ("lavapipe-sid", "null")
-_MOST_BYTES, _CASES_OF_A_FAULT, _CASES_OF_A_RULE = 1 << 20, 40, 100
+_MOST_BYTES, _CASES_OF_A_RULE = 1 << 20, 100
 
 
 def _complain(text: str, case: Case) -> None:
@@ -38,7 +38,7 @@ def _complain(text: str, case: Case) -> None:
 def _cases(fault: faults.Fault, reached: Sequence[Reached], seed: int) -> list[Case]:
     cases = [each.case for each in reached if fault.name in each.faults]
     random.Random(seed).shuffle(cases)
-    return sorted(cases, key=lambda case: max(footprint(case), _MOST_BYTES))[:_CASES_OF_A_FAULT]
+    return sorted(cases, key=lambda case: max(footprint(case), _MOST_BYTES))
 
 
 def check_drivers(chosen: Sequence[faults.Fault], reached: Sequence[Reached], seed: int) -> int:

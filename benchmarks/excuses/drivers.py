@@ -19,6 +19,8 @@ from cts.verdict.excusing import FATAL_KINDS, sift
 from cts.verdict.known import KnownIssue
 from cts.verdict.problem import Problem
 
+# The cases after this many are tried only until one shows the fault.
+_TRIED = 40
 # Of the cases that show a fault, this many are moved into each situation.
 _CASES = 6
 # Of those that then meet an entry's conditions, this many are run.
@@ -48,16 +50,21 @@ class Pair:
         return seen if {each.detail for each in seen} - {each.detail for each in usual} else []
 
     def hidden_by(self, case: Case, issues: Sequence[KnownIssue]) -> set[str] | None:
-        """The entries that keep the fault from being reported. None if it changes nothing in this case."""
+        """The entries that keep the fault from being reported. None if it does no harm in this case."""
         if not (failures := self.failures(case)):
             return None
         excused, new = sift(issues, case, failures)
-        return set() if any(each.severity == "fail" for each in new) else {each.id for each, _ in excused}
+        if any(each.severity == "fail" for each in new):
+            return set()
+        # A fault that drops a command can spare the driver its own bug.
+        extents = [sum(each.extent for each in wrong) for wrong in (failures, _failures(self._clean, case))]
+        return None if extents[0] < extents[1] else {each.id for each, _ in excused}
 
     def situations(self, cases: Sequence[Case], issues: Sequence[KnownIssue]) -> list[Case]:
         """Cases that show the fault: as they are, beside each entry's bug, and under its conditions."""
         issues = [each for each in issues if each.kind not in FATAL_KINDS]
-        showing = list(islice(filter(self.failures, self.valid(cases)), _CASES))
+        showing = list(islice(filter(self.failures, self.valid(cases[:_TRIED])), _CASES))
+        showing = showing or list(islice(filter(self.failures, self.valid(cases[_TRIED:])), 1))
         found = showing[:1] + [
             each for case in showing[:1] for each in self.valid(with_each_bug(case, issues))
         ]

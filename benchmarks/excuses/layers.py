@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from cts.case.observation import Message
 from cts.case.program import Case
 from cts.strategies.choices import Choices
-from cts.strategies.invalid import BREAKERS
+from cts.strategies.invalid import VIOLATIONS
 from cts.verdict.known import KnownIssue
 from cts.verdict.layer import LayerChecker
 from cts.verdict.layer_messages import LayerResponse, compare_messages
@@ -20,11 +20,11 @@ def trials(issue: KnownIssue, checker: LayerChecker, count: int, seed: int) -> I
     The cases break each rule that the entry names, or are their valid controls.
     """
     for vuid in issue.vuids:
-        if vuid not in BREAKERS or BREAKERS[vuid].available(checker.capabilities):
+        if vuid not in VIOLATIONS or VIOLATIONS[vuid].available(checker.capabilities):
             continue
         choose = Choices.seeded(f"{seed} {vuid}")
         for _ in range(count):
-            for case in BREAKERS[vuid].pair(checker.capabilities, choose):
+            for case in VIOLATIONS[vuid].pair(checker.capabilities, choose):
                 if not checker.admit(case) and _would_excuse(issue, checker, case, vuid):
                     real = checker.respond(case)
                     if isinstance(real, LayerResponse):

@@ -14,7 +14,7 @@ from cts.case.resources import TRANSFER, Buffer, Image, Memory
 from cts.drivers.discovery import find_targets
 from cts.drivers.launch import launch
 from cts.drivers.sources import resolve
-from cts.strategies.buffer_sweeps import small_sizes
+from cts.strategies.buffers.sweeps import small_sizes
 from cts.strategies.catalogue import SEARCHES
 from cts.strategies.sizes import GIB, MIB
 from cts.suite.device import Device

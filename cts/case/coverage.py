@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from functools import reduce
-from itertools import combinations
+from itertools import chain, combinations
 from operator import or_
 
 import msgspec
@@ -89,6 +89,16 @@ def _expand(sets: Counter[int], names: list[str]) -> dict[str, int]:
         if table[row][column] and first_fact != second_fact:
             counts[first + AND + second] = table[row][column]
     return counts
+
+
+def features_of(case: Case) -> list[str]:
+    """The commands of a case, and the features that any of them has."""
+    found = set()
+    for site, previous in sites_under_test(case):
+        facts, used = command_facts(case, site, previous)
+        found |= {feature(*fact) for fact in chain(facts, *(buffer_facts(case, index) for index in used))}
+        found.add(f"command={site.step.name}")
+    return sorted(filter(None, found))
 
 
 class Hole(msgspec.Struct, frozen=True, order=True):

@@ -1,34 +1,40 @@
-"""Every generator of valid cases, by the name that its tests have."""
+"""Every generator of valid cases, by the name that its tests have, and the strategies that span families."""
 
-from collections.abc import Callable
-from functools import partial
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import cache, partial
+from typing import TYPE_CHECKING
 
 from cts.case import commands as c
 from cts.case.capabilities import Capabilities
+from cts.case.data import WHOLE_SIZE
 from cts.case.program import Case
-from cts.strategies.attachments import attachment_clears, plane_clears
-from cts.strategies.buffers import whole_size_fills, writes
-from cts.strategies.choices import Choices
-from cts.strategies.copies import copies, scattered_copies
-from cts.strategies.image_clears import image_clears
+from cts.errors import did_you_mean
+from cts.spec.vuids import CORE, SIBLINGS
+from cts.strategies.attachment_clears.valid import attachment_clears, plane_clears
+from cts.strategies.buffers import valid as buffers
+from cts.strategies.buffers.valid import copies, scattered_copies, writes
+from cts.strategies.choices import Choices, Lacks
+from cts.strategies.image_clears.valid import image_clears
 from cts.strategies.images import COLOR_FORMATS, DEPTH_STENCIL_FORMATS
+from cts.strategies.invalid import VIOLATIONS
+from cts.strategies.keywords import refuse, strategy
 from cts.strategies.sequences import sequences
+
+if TYPE_CHECKING:
+    from cts.strategies.keywords import Cases, Keyword
 
 # Raises Lacks if the device cannot run its kind of case.
 Generator = Callable[[Capabilities, Choices], Case]
 
-WRITES: dict[str, type[c.Command]] = {
-    "fill_buffer": c.FillBuffer,
-    "update_buffer": c.UpdateBuffer,
-    "fill_memory": c.FillMemory,
-    "update_memory": c.UpdateMemory,
-}
-COPIES: dict[str, type[c.Command]] = {
-    "copy_buffer": c.CopyBuffer,
-    "copy_buffer2": c.CopyBuffer2,
-    "copy_memory": c.CopyMemory,
-}
+# Every command, by its name in snake case.
+KINDS = dict(zip(c.COMMAND_NAMES, c.COMMANDS, strict=True))
+WRITES = {name: kind for name, kind in KINDS.items() if kind in (*buffers.FILLS, *buffers.UPDATES)}
+COPIES = {name: kind for name, kind in KINDS.items() if kind in buffers.COPIES}
 IMAGE_CLEARS = {"clear_color_image": COLOR_FORMATS, "clear_depth_stencil_image": DEPTH_STENCIL_FORMATS}
+
+whole_size_fills = partial(writes, buffers.WHOLE[0], size=WHOLE_SIZE)
 
 SEARCHES: dict[str, Generator] = {
     **{name: partial(writes, command) for name, command in WRITES.items()},
@@ -48,3 +54,36 @@ SEARCHES: dict[str, Generator] = {
     "sequence_repeats": partial(sequences, buffers=False, probes=True, repeats=True),
     "sequence_mixed": partial(sequences, probes=True),
 }
+
+
+def cases(capabilities: Capabilities, commands: Iterable[str] | None = None) -> Cases:
+    """Valid programs of up to about 40 of these commands, such as "vkCmdFillBuffer". Default: all."""
+    names = {str(kind.__struct_config__.tag): kind for kind in c.COMMANDS}
+    given = [commands] if isinstance(commands, str) else list(commands or ())
+    if commands is not None and not given:
+        refuse("cases() needs at least one command, or None for all of them.")
+    for name in given:
+        if name not in names | KINDS:
+            refuse(f"{name!r} is not a command under test.{did_you_mean(str(name), names)}")
+    only = [kind for kind in c.COMMANDS if kind in map((names | KINDS).get, given)]
+    return strategy("cases", partial(sequences, only=only), capabilities)
+
+
+def invalid_cases(capabilities: Capabilities, vuid: Keyword[str] = None) -> Cases:
+    """Cases that break this rule. Default: any one rule that the device can break."""
+    available = cache(lambda: [name for name, each in VIOLATIONS.items() if not each.available(capabilities)])
+
+    def generate(caps: Capabilities, choose: Choices, vuid: str | None = None) -> Case:
+        return _breaking(choose.pick(available()) if vuid is None else vuid, caps, choose)
+
+    return strategy("invalid_cases", generate, capabilities, vuid=vuid)
+
+
+def _breaking(vuid: str, caps: Capabilities, choose: Choices) -> Case:
+    if vuid not in (*CORE, *SIBLINGS):
+        refuse(f"{vuid!r} is not a rule of the commands under test.{did_you_mean(str(vuid), VIOLATIONS)}")
+    if vuid not in VIOLATIONS:
+        raise Lacks(f"no case can break {vuid}")
+    if lack := VIOLATIONS[vuid].available(caps):
+        raise Lacks(lack)
+    return VIOLATIONS[vuid].pair(caps, choose)[0]

@@ -10,8 +10,8 @@ from cts.case.commands import ClearValue
 from cts.case.data import Color, Flags, Word, float_word, hex_word
 from cts.case.resources import TRANSFER, Image, ImageType, Tiling
 from cts.spec.formats import CLEARABLE, FORMATS, Layout
-from cts.strategies.choices import Choices, Lacks
-from cts.strategies.setting import Setting
+from cts.strategies.choices import Choices, Lacks, grouped
+from cts.strategies.recording import Queue
 from cts.strategies.values import Words, draw_value
 
 COLOR_FORMATS = tuple(name for name in CLEARABLE if FORMATS[name].aspects == ("COLOR",))
@@ -41,18 +41,22 @@ def tilings(caps: Capabilities, format: str, attachment: bool) -> tuple[Tiling, 
     return tuple(each for each in able if caps.image_limits(format, "2D", each))
 
 
+@grouped
 def any_format(
     caps: Capabilities, choose: Choices, among: tuple[str, ...], attachment: bool, samples: int = 1
 ) -> str:
     """Multisampled images keep to the common formats, since each format costs two shader compilations."""
-    pool: Sequence[str] = (
-        [each for each in COMMON if each in among] if samples > 1 or not choose.chance(0.6) else among
-    )
+    common = [each for each in COMMON if each in among]
+    pool: Sequence[str] = common if common and (not choose.chance(0.6) or samples > 1) else among
     start = choose.below(len(pool))
     for format in [*pool[start:], *pool[:start]]:
         if tilings(caps, format, attachment) and samples in sample_counts(caps, format):
             return format
-    raise Lacks("the device has no such format")
+    if pool is common and len(common) < len(among) and samples == 1:
+        return any_format(caps, choose, tuple(each for each in among if each not in common), attachment)
+    raise Lacks(
+        f"needs {among[0] if len(among) == 1 else 'a format for it'}" + " as an attachment" * attachment
+    )
 
 
 def sample_counts(caps: Capabilities, format: str) -> tuple[int, ...]:
@@ -72,16 +76,18 @@ def fetchable(caps: Capabilities, format: str, tiling: str) -> bool:
     return not wide and caps.format_has(format, tiling, "SAMPLED_IMAGE")
 
 
+@grouped
 def side(choose: Choices, most: int = 140) -> int:
     """Tiny, odd, or on either side of a tile's edge."""
     kind = choose.below(8)
-    if kind < 4:
-        return min(choose.pick((4, 1, 2, 3, 5, 7, 8, 9, 12, 16)), most)
-    if kind < 7:
-        return min(choose.pick((8, 16, 32, 64, 128)) + choose.pick((0, 1, -1, 0, 3)), most)
-    return choose.between(1, most)
+    if kind == 0:
+        return choose.between(1, most)
+    if kind < 5:
+        return min(choose.pick((1, 2, 3, 4, 5, 7, 8, 9, 12, 16)), most)
+    return min(choose.pick((8, 16, 32, 64, 128)) + choose.pick((0, 1, -1, 0, 3)), most)
 
 
+@grouped
 def any_extent(choose: Choices) -> tuple[int, int]:
     """Cheap to compare: when one side is long, the other is short."""
     width = (
@@ -93,12 +99,14 @@ def any_extent(choose: Choices) -> tuple[int, int]:
     return (height, width) if choose.chance(0.5) else (width, height)
 
 
+@grouped
 def layer_count(choose: Choices, texels: int) -> int:
     if choose.chance(0.08):
         return max(min(choose.pick((8, 16, 32, 64, 128, 255)) + choose.below(3), 40_000 // texels), 2)
     return 1 + choose.chance(0.6) * choose.between(1, 3 if texels > 2000 else 7)
 
 
+@grouped
 def any_image(
     caps: Capabilities,
     choose: Choices,
@@ -175,6 +183,26 @@ def any_image(
     return drawable(image) if image.drawn else image
 
 
+def holding(caps: Capabilities, image: Image, size: tuple[int, int], levels: int, layers: int) -> Image:
+    """The image if it has at least this size, levels and layers, and otherwise a plain one that has."""
+    width, height = max(size[0], 1 << min(levels, 32) - 1), size[1]
+    if (
+        image.extent[0] >= width
+        and image.extent[1] >= height
+        and image.levels >= levels
+        and image.layers >= layers
+    ):
+        return image
+    limits = caps.image_limits(image.format, "2D", "OPTIMAL")
+    if not limits or not _fits(limits, (width, height), layers, levels, "2D"):
+        raise Lacks(
+            f"needs an image of {image.format} of {width}x{height}, with {levels} levels and {layers} layers"
+        )
+    usage = tuple(each for each in image.usage if each in (*TRANSFER, attachment_usage(image.format)))
+    plain = Image(image.format, (width, height, 1), "2D", levels, layers, image.samples, usage=usage)
+    return replace(plain, usage=(*usage, "SAMPLED")) if image.drawn else plain
+
+
 def drawable(image: Image) -> Image:
     """Mesa 22.3 asks for 16-byte alignment, but a draw into this format crashes without 32."""
     return replace(image, offset=2 * image.offset) if image.format == "D32_SFLOAT_S8_UINT" else image
@@ -190,6 +218,7 @@ def _fits(limits: ImageLimits, size: tuple[int, int], layers: int, levels: int, 
     )
 
 
+@grouped
 def _usage(
     caps: Capabilities,
     choose: Choices,
@@ -233,6 +262,7 @@ def clear_value(format: str, words: dict[str, Words]) -> ClearValue:
     return ClearValue(depth=values.get("DEPTH", ["0.0"])[0], stencil=values.get("STENCIL", [0])[0])
 
 
+@grouped
 def random_value(choose: Choices, format: str, unrestricted_depth: bool = False) -> ClearValue:
     described = FORMATS[format]
     words = {
@@ -242,5 +272,5 @@ def random_value(choose: Choices, format: str, unrestricted_depth: bool = False)
     return clear_value(format, words)
 
 
-def any_value(setting: Setting, choose: Choices, format: str) -> ClearValue:
-    return random_value(choose, format, setting.unrestricted_depth)
+def any_value(queue: Queue, choose: Choices, format: str) -> ClearValue:
+    return random_value(choose, format, queue.device == "unrestricted_depth")

@@ -1,36 +1,35 @@
-"""Runs a generator under Hypothesis."""
+"""The cases of a search: some drawn by Hypothesis, and the bulk from a seed, by the same generator."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from math import ceil
 from typing import TypeVar
 
 from hypothesis import HealthCheck, Phase, Verbosity, given, seed, settings
+from hypothesis.strategies import SearchStrategy
 
 from cts.strategies.choices import Choices, generated
 
 T = TypeVar("T")
 
-# Hypothesis remembers every example of a run, so a long search is many short runs.
-_EXAMPLES_PER_RUN = 40
-_PER_EXAMPLE = 20
+
+def search(generator: Callable[[Choices], T], key: str, wanted: int, share: float = 0.125) -> list[T]:
+    """That many results, the first `share` of them from Hypothesis. The same key gives the same ones."""
+    found, choose = examples(generated(generator), key, ceil(wanted * share)), Choices.seeded(key)
+    return found + [generator(choose) for _ in range(wanted - len(found))]
 
 
-def search(generator: Callable[[Choices], T], key: str, wanted: int) -> list[T]:
-    """Up to `wanted` distinct results. The same key gives the same ones.
+def examples(strategy: SearchStrategy[T], key: str, wanted: int) -> list[T]:
+    """Up to `wanted` distinct values, from the simplest on. The same key gives the same ones.
 
-    An example holds several, since it costs far more than a case does. Nothing fails here: cases run
-    in batches, and a failing one goes to the reducer, which also serves sweeps and lets the search go
-    on past a bug.
+    Nothing fails here: cases run in batches, and a failing one goes to the reducer, which also serves
+    sweeps and lets the search go on past a bug.
     """
     found: dict[T, None] = {}
-
-    def several(choose: Choices) -> list[T]:
-        return [generator(choose) for _ in range(min(wanted, _PER_EXAMPLE))]
 
     # Every setting is spelled out, because Hypothesis changes its defaults when CI is set.
     @seed(key)
     @settings(
-        max_examples=_EXAMPLES_PER_RUN,
+        max_examples=wanted,
         database=None,
         deadline=None,
         derandomize=False,
@@ -38,16 +37,9 @@ def search(generator: Callable[[Choices], T], key: str, wanted: int) -> list[T]:
         suppress_health_check=list(HealthCheck),
         verbosity=Verbosity.quiet,
     )
-    @given(generated(several))
-    def collect(made: list[T]) -> None:
-        found.update(dict.fromkeys(made))
-        if len(found) >= wanted:
-            raise _Enough
+    @given(strategy)
+    def collect(value: T) -> None:
+        found[value] = None
 
-    with suppress(_Enough):
-        collect()
-    return list(found)[:wanted]
-
-
-class _Enough(BaseException):
-    """Ends a run early. Hypothesis would take an ordinary exception for a failure, and replay it."""
+    collect()
+    return list(found)

@@ -13,7 +13,8 @@ from cts.case.subresources import footprint
 from cts.reference.rules import UNREACHABLE
 from cts.strategies.catalogue import Generator
 from cts.strategies.choices import Choices, Lacks
-from cts.strategies.invalid import BOUNDS, BREAKERS, Breaker
+from cts.strategies.invalid import BOUNDS, VIOLATIONS
+from cts.strategies.violation import Violation
 from cts.suite.device import Device
 from cts.suite.session import DriverSession, Effort
 from cts.triage.investigate import commands_in
@@ -146,7 +147,7 @@ class LayerDevice(UnderLayer):
             return
         wanted = max(self._share(_CASES_OF_A_BOUND) if vuid in BOUNDS else 0, _CASES * self.effort.scale)
         tally, hidden = Counter[str](), None
-        for broken, control in self._pairs(BREAKERS[vuid]):
+        for broken, control in self._pairs(VIOLATIONS[vuid]):
             heard = self._known_hang(vuid, broken) or self.checker.respond(broken)
             self.record(broken, verdict_of(heard))
             tally[status := _status(vuid, heard)] += 1
@@ -176,13 +177,13 @@ class LayerDevice(UnderLayer):
             return "the rule is newer than the layer"
         if layer and dropped(vuid, layer):
             return DROPPED
-        return BREAKERS[vuid].available(self.capabilities)
+        return VIOLATIONS[vuid].available(self.capabilities)
 
-    def _pairs(self, breaker: Breaker) -> Iterator[tuple[Case, Case]]:
+    def _pairs(self, violation: Violation) -> Iterator[tuple[Case, Case]]:
         """The simplest comes first, which is one step over the bound."""
         choose = Choices.seeded(self._next_key())
         for number in count():
-            yield breaker.pair(self.capabilities, choose if number else Choices())
+            yield violation.pair(self.capabilities, choose if number else Choices())
 
     def _known_hang(self, vuid: str, case: Case) -> Unsupported | None:
         """A hang costs the whole time-out, so one that is known is left to its pinned case."""

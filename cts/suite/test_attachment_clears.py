@@ -5,7 +5,7 @@ from functools import partial
 import pytest
 
 from cts.spec.formats import CLEARABLE
-from cts.strategies import image_sweeps
+from cts.strategies.attachment_clears import sweeps
 from cts.strategies.catalogue import SEARCHES
 from cts.strategies.images import COLOR_FORMATS, DEPTH_STENCIL_FORMATS
 from cts.suite.device import Device
@@ -16,13 +16,13 @@ pytestmark = pytest.mark.output
 @pytest.mark.weight(0.05)
 @pytest.mark.parametrize("format", CLEARABLE)
 def test_clear_attachments_edge_values(device: Device, format: str) -> None:
-    device.sweep(partial(image_sweeps.attachment_edges, format))
+    device.sweep(partial(sweeps.attachment_edges, format))
 
 
 @pytest.mark.weight(0.05)
 @pytest.mark.parametrize("format", CLEARABLE)
 def test_clear_attachments_every_sample_count_and_a_shader_agree(device: Device, format: str) -> None:
-    device.sweep(partial(image_sweeps.attachment_shapes, format))
+    device.sweep(partial(sweeps.attachment_shapes, format))
 
 
 @pytest.mark.weight(2.5)
@@ -43,4 +43,4 @@ def test_clear_attachments_of_a_plane_leaves_the_other_planes(device: Device) ->
 @pytest.mark.weight(0.6)
 @pytest.mark.parametrize("formats", (COLOR_FORMATS, DEPTH_STENCIL_FORMATS), ids=("color", "depth_stencil"))
 def test_clear_attachments_large_images(device: Device, formats: tuple[str, ...]) -> None:
-    device.sweep(partial(image_sweeps.large_images, formats, True))
+    device.sweep(partial(sweeps.large_attachments, formats))

@@ -4,43 +4,43 @@ from functools import partial
 
 import pytest
 
-from cts.case.commands import UpdateBuffer, UpdateMemory
-from cts.strategies import buffer_sweeps
+from cts.strategies.buffers import sweeps
+from cts.strategies.buffers.valid import UPDATES
 from cts.strategies.catalogue import COPIES, SEARCHES, WRITES
 from cts.suite.device import Device
 
 pytestmark = pytest.mark.output
 
 COMMANDS = WRITES | COPIES
-UNLIMITED = [name for name, command in COMMANDS.items() if command not in (UpdateBuffer, UpdateMemory)]
+UNLIMITED = [name for name, command in COMMANDS.items() if command not in UPDATES]
 
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_small_size_at_every_alignment(device: Device, command: str) -> None:
-    device.sweep(partial(buffer_sweeps.small_sizes, COMMANDS[command]))
+    device.sweep(partial(sweeps.small_sizes, COMMANDS[command]))
 
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_sizes_around_thresholds(device: Device, command: str) -> None:
-    device.sweep(partial(buffer_sweeps.threshold_sizes, COMMANDS[command]))
+    device.sweep(partial(sweeps.threshold_sizes, COMMANDS[command]))
 
 
 @pytest.mark.weight(2.5)
 @pytest.mark.parametrize("command", UNLIMITED)
 def test_large_sizes(device: Device, command: str) -> None:
-    device.sweep(partial(buffer_sweeps.large_sizes, COMMANDS[command]))
+    device.sweep(partial(sweeps.large_sizes, COMMANDS[command]))
 
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_far_offsets(device: Device, command: str) -> None:
-    device.sweep(partial(buffer_sweeps.far_offsets, COMMANDS[command]))
+    device.sweep(partial(sweeps.far_offsets, COMMANDS[command]))
 
 
 @pytest.mark.weight(1)
 @pytest.mark.parametrize("command", COMMANDS)
 def test_gigabytes(device: Device, command: str) -> None:
     if device.effort.profile == "nightly":
-        device.sweep(partial(buffer_sweeps.huge_sizes, COMMANDS[command]))
+        device.sweep(partial(sweeps.huge_sizes, COMMANDS[command]))
     else:
         device.lacks("runs in the nightly profile")
 
@@ -48,7 +48,7 @@ def test_gigabytes(device: Device, command: str) -> None:
 @pytest.mark.weight(0.05)
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_memory_type_on_every_queue_family(device: Device, command: str) -> None:
-    device.sweep(partial(buffer_sweeps.memory_types_and_queues, COMMANDS[command]))
+    device.sweep(partial(sweeps.memory_types_and_queues, COMMANDS[command]))
 
 
 @pytest.mark.parametrize("command", WRITES)

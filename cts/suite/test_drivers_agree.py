@@ -5,8 +5,8 @@ import pytest
 from cts.case.observation import Observed
 from cts.case.program import Case
 from cts.spec.formats import CLEARABLE, FORMATS
+from cts.strategies.attachment_clears.sweeps import portable_values
 from cts.strategies.choices import Choices
-from cts.strategies.image_sweeps import portable_values
 from cts.suite.device import Device
 from cts.verdict.agreement import differences
 from cts.verdict.outcome import Note

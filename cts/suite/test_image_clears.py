@@ -4,8 +4,8 @@ from functools import partial
 
 import pytest
 
-from cts.strategies import image_sweeps
 from cts.strategies.catalogue import IMAGE_CLEARS, SEARCHES
+from cts.strategies.image_clears import sweeps
 from cts.suite.device import Device
 
 pytestmark = pytest.mark.output
@@ -20,13 +20,13 @@ FORMATS = [
 @pytest.mark.weight(0.03)
 @pytest.mark.parametrize("format", FORMATS)
 def test_edge_values(device: Device, format: str) -> None:
-    device.sweep(partial(image_sweeps.image_edges, format))
+    device.sweep(partial(sweeps.image_edges, format))
 
 
 @pytest.mark.weight(0.05)
 @pytest.mark.parametrize("format", FORMATS)
 def test_every_sample_count_and_a_shader_agree(device: Device, format: str) -> None:
-    device.sweep(partial(image_sweeps.image_shapes, format))
+    device.sweep(partial(sweeps.image_shapes, format))
 
 
 @pytest.mark.weight(2)
@@ -43,4 +43,4 @@ def test_the_last_of_several_clears_wins(device: Device, command: str) -> None:
 
 @pytest.mark.parametrize("command", IMAGE_CLEARS)
 def test_large_images(device: Device, command: str) -> None:
-    device.sweep(partial(image_sweeps.large_images, IMAGE_CLEARS[command], False))
+    device.sweep(partial(sweeps.large_images, IMAGE_CLEARS[command]))

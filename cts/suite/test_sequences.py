@@ -2,8 +2,8 @@
 
 import pytest
 
+from cts.strategies.buffers.sweeps import pairs
 from cts.strategies.catalogue import SEARCHES
-from cts.strategies.pair_sweep import pairs
 from cts.suite.device import Device
 
 pytestmark = pytest.mark.output

@@ -12,7 +12,7 @@ from cts.case.program import Case
 from cts.case.walk import Site, walk
 from cts.reference.rules import RULES, Broken, broken_rules
 from cts.spec.vuids import RETIRED
-from cts.strategies.invalid import BREAKERS
+from cts.strategies.invalid import VIOLATIONS
 from cts.verdict.layer_ids import about_memory, checked_first, ids_of, too_new
 from cts.verdict.layer_symptoms import false_symptoms, missed_symptoms
 from cts.verdict.problem import Problem
@@ -43,7 +43,7 @@ class Expectation(msgspec.Struct, frozen=True):
         It may stop after an early check, or give one of two separate mistakes. But a rule that cannot
         be broken alone must be named beside its companions, or nothing could show that it is checked.
         """
-        companions = BREAKERS[other].companions if other in BREAKERS else ()
+        companions = VIOLATIONS[other].companions if other in VIOLATIONS else ()
         return checked_first(reported) or (reported in self.required and reported not in companions)
 
 

@@ -14,7 +14,7 @@ from cts.case.resources import Buffer, Image, Memory
 from cts.drivers.discovery import choose_layer, find_targets
 from cts.drivers.process import DriverProcess
 from cts.drivers.sources import resolve
-from cts.strategies import buffer_sweeps
+from cts.strategies.buffers import sweeps
 from cts.strategies.catalogue import SEARCHES
 from cts.strategies.choices import Choices
 from cts.suite.device import Device
@@ -53,7 +53,7 @@ def values(outcome, fact):
 
 def test_a_discrete_gpu_with_unmappable_and_non_coherent_memory_and_three_queue_families(tmp_path):
     def work(device):
-        device.sweep(partial(buffer_sweeps.memory_types_and_queues, c.CopyBuffer))
+        device.sweep(partial(sweeps.memory_types_and_queues, c.CopyBuffer))
         for name in (*SOME, "clear_attachments", "sequence_mixed"):
             device.search(SEARCHES[name], 40)
 
@@ -89,9 +89,7 @@ def test_each_device_of_a_driver_is_a_target(tmp_path):
 def test_the_null_drivers_memory_types_and_queues_draw_no_message():
     source = resolve("null")
     with DriverProcess(source, 0, choose_layer(source, None)[0], synchronization_validation=True) as process:
-        cases = list(
-            buffer_sweeps.memory_types_and_queues(c.UpdateBuffer, process.capabilities, Choices.seeded(0))
-        )
+        cases = list(sweeps.memory_types_and_queues(c.UpdateBuffer, process.capabilities, Choices.seeded(0)))
         observed = process.observe(cases)
     assert len({(case.family, case.memories[0].type) for case in cases}) >= 12
     assert all(isinstance(each, Observed) for each in observed)

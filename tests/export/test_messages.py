@@ -15,7 +15,7 @@ from cts.drivers.discovery import discover
 from cts.drivers.layers import resolve_layer
 from cts.drivers.process import DriverProcess
 from cts.strategies.choices import Choices
-from cts.strategies.invalid import BREAKERS
+from cts.strategies.invalid import VIOLATIONS
 from cts.triage.export import export_c, export_with
 from cts.verdict.checker import Invalid
 from cts.verdict.layer import LayerChecker
@@ -96,7 +96,7 @@ def test_only_the_last_case_is_judged(driver, layer, on_null, tmp_path):
     ],
 )
 def test_the_program_agrees_with_the_suite_on_broken_cases(vuid, driver, layer, on_null, tmp_path):
-    case, _ = BREAKERS[vuid].pair(on_null.capabilities, Choices.seeded(vuid))
+    case, _ = VIOLATIONS[vuid].pair(on_null.capabilities, Choices.seeded(vuid))
     status, output = run(build(tmp_path, export_with(on_null, case)), driver("null"), layer)
     assert status == any(problem.severity == "fail" for problem in on_null.check(case)), output
     assert "layer, " in output or "crashed" in output

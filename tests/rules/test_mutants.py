@@ -9,7 +9,7 @@ from cts.case.program import Case
 from cts.reference.admission import admit
 from cts.reference.setup import Malformed
 from cts.strategies.choices import Choices
-from cts.strategies.invalid import BREAKERS
+from cts.strategies.invalid import VIOLATIONS
 from tests.devices import DEVICES, RICH
 from tests.rules.test_setup import MALFORMED, VALID
 
@@ -44,7 +44,7 @@ def slots(node):
 
 def mutants(count, seed=0):
     source = random.Random(seed)
-    pairs = (breaker.pair(RICH, Choices.seeded(f"{seed} {vuid}")) for vuid, breaker in BREAKERS.items())
+    pairs = (violation.pair(RICH, Choices.seeded(f"{seed} {vuid}")) for vuid, violation in VIOLATIONS.items())
     cases = [*(case for pair in pairs for case in pair), *VALID * 10, *MALFORMED.values()]
     texts = [msgspec.json.encode(case) for case in cases]
     while count:

@@ -13,10 +13,12 @@ from cts.case.capabilities import QueueFamily
 from cts.case.facts import facts, sites_under_test
 from cts.reference.admission import admit
 from cts.spec.formats import CLEARABLE
-from cts.strategies import buffer_sweeps, image_sweeps
+from cts.strategies.attachment_clears import sweeps as attachment_sweeps
+from cts.strategies.buffers import sweeps as buffer_sweeps
+from cts.strategies.buffers.sweeps import pairs
 from cts.strategies.catalogue import COPIES, SEARCHES, WRITES
 from cts.strategies.choices import Choices, Lacks, generated
-from cts.strategies.pair_sweep import pairs
+from cts.strategies.image_clears import sweeps as image_sweeps
 from cts.strategies.search import search
 from cts.triage.investigate import commands_in
 from tests.devices import DEVICES as USUAL_DEVICES
@@ -75,12 +77,20 @@ def test_a_buffer_sweep_breaks_no_rule(sweep, command):
     assert cases and all(assert_valid(case, RICH) for case in cases)
 
 
-@pytest.mark.parametrize("sweep", ("image_edges", "attachment_edges", "image_shapes", "attachment_shapes"))
+@pytest.mark.parametrize(
+    "sweep",
+    (
+        image_sweeps.image_edges,
+        image_sweeps.image_shapes,
+        attachment_sweeps.attachment_edges,
+        attachment_sweeps.attachment_shapes,
+    ),
+)
 def test_a_format_sweep_breaks_no_rule(sweep):
     ran = 0
     for format in CLEARABLE[::3]:
         try:
-            cases = list(getattr(image_sweeps, sweep)(format, RICH, Choices.seeded(format)))
+            cases = list(sweep(format, RICH, Choices.seeded(format)))
         except Lacks:
             continue
         ran += any([assert_valid(case, RICH) for case in cases])  # noqa: C419

@@ -8,8 +8,8 @@ import pytest
 from cts.case import files
 from cts.case.commands import UpdateBuffer
 from cts.drivers.discovery import find_targets
-from cts.strategies import image_sweeps
 from cts.strategies.catalogue import SEARCHES
+from cts.strategies.image_clears import sweeps
 from cts.suite import test_buffers as buffers
 from cts.suite.device import Device
 from cts.suite.session import DriverSession, Effort
@@ -21,7 +21,7 @@ SNORM = ("R8_SNORM", "R8G8_SNORM", "R8G8B8A8_SNORM", "R16_SNORM", "R16G16B16A16_
 
 def edges(device, formats):
     for format in formats:
-        device.sweep(partial(image_sweeps.image_edges, format))
+        device.sweep(partial(sweeps.image_edges, format))
 
 
 def searching(device, name, count):

@@ -11,7 +11,7 @@ from cts.reference.admission import admit
 from cts.reference.setup import Malformed
 from cts.strategies.catalogue import SEARCHES
 from cts.strategies.choices import Choices
-from cts.strategies.invalid import BREAKERS
+from cts.strategies.invalid import VIOLATIONS
 from cts.triage.conditions import find_conditions
 from cts.triage.shrink import shrink
 from cts.triage.shrink.steps import actions
@@ -39,7 +39,7 @@ def test_a_bug_in_every_use_of_a_command_ends_tiny(name):
         assert all(max(*image.extent, image.levels, image.layers) <= 2 for image in result.images), shown
 
 
-@pytest.mark.parametrize("vuid", [vuid for vuid, each in BREAKERS.items() if each.available(RICH) is None])
+@pytest.mark.parametrize("vuid", [vuid for vuid, each in VIOLATIONS.items() if each.available(RICH) is None])
 def test_a_broken_rule_stays_the_same(vuid):
     def broken(case):
         try:
@@ -47,7 +47,7 @@ def test_a_broken_rule_stays_the_same(vuid):
         except Malformed:
             return None
 
-    case, _ = BREAKERS[vuid].pair(RICH, Choices.seeded(vuid))
+    case, _ = VIOLATIONS[vuid].pair(RICH, Choices.seeded(vuid))
     check_readable(case)
     rules = broken(case)
     result = shrink(case, lambda candidate: broken(candidate) == rules)

@@ -11,8 +11,8 @@ from cts.case.data import WHOLE_SIZE
 from cts.case.resources import Buffer
 from cts.drivers.layers import resolve_layer
 from cts.strategies.catalogue import SEARCHES
-from cts.strategies.invalid import BREAKERS
-from cts.strategies.invalid.staging import Draft
+from cts.strategies.invalid import VIOLATIONS
+from cts.strategies.violation import CommandSetup
 from cts.suite.layer_device import SilentDevice, checker_of
 from cts.suite.layer_pinned import PinnedDevice
 from cts.suite.session import DriverSession, Effort
@@ -159,9 +159,9 @@ def test_synchronization_validation_is_on_and_a_hazard_of_spelling_is_the_layers
 
 def test_a_rule_that_is_always_hidden_behind_another_is_missed(sessions, monkeypatch):
     vuid = "VUID-vkCmdUpdateBuffer-dataSize-00033"
-    too_large, control = (Draft(UpdateBuffer(0, 0, size, 1), (Buffer(16),)) for size in (65540, 4))
+    too_large, control = (CommandSetup(UpdateBuffer(0, 0, size, 1), (Buffer(16),)) for size in (65540, 4))
     monkeypatch.setitem(
-        BREAKERS, vuid, replace(BREAKERS[vuid], make=lambda caps, choose: (too_large, control))
+        VIOLATIONS, vuid, replace(VIOLATIONS[vuid], make=lambda caps, choose: (too_large, control))
     )
     outcome = provoke(sessions("null"), vuid)
     assert [(each.kind, each.vuid) for each in outcome.findings] == [("missed_error", vuid)]

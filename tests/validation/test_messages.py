@@ -11,7 +11,7 @@ from cts.case.resources import Buffer
 from cts.reference.rules import RULES
 from cts.spec.vuids import CORE, SIBLINGS
 from cts.strategies.choices import Choices
-from cts.strategies.invalid import BREAKERS
+from cts.strategies.invalid import VIOLATIONS
 from cts.suite.layer_names import RULE_NAMES
 from cts.verdict.known_files import known_issues
 from cts.verdict.layer_ids import ALIASES, ids_of, is_hazard
@@ -85,15 +85,15 @@ def test_a_rule_is_not_required_of_a_layer_that_is_older():
     assert problems(case, caps=old) == set()
 
 
-@pytest.mark.parametrize("vuid", BREAKERS)
-def test_every_breaker_makes_cases_in_which_silence_about_its_rule_is_a_finding(vuid):
+@pytest.mark.parametrize("vuid", VIOLATIONS)
+def test_every_violation_makes_cases_in_which_silence_about_its_rule_is_a_finding(vuid):
     def demands(case):
         caps = replace(CAPS, identity=replace(CAPS.identity, api_version="1.0.0"))
         (expected,) = expectations(case, caps, submitted=True)
         others = [said(each, expected.site.path) for each in expected.required if each != vuid]
         return vuid in compare_messages(case, caps, [expected], others).missed
 
-    assert any(demands(BREAKERS[vuid].pair(CAPS, Choices.seeded(seed))[0]) for seed in range(20))
+    assert any(demands(VIOLATIONS[vuid].pair(CAPS, Choices.seeded(seed))[0]) for seed in range(20))
 
 
 def test_every_alias_stands_for_some_rule():

@@ -6,7 +6,7 @@ from cts.case.observation import Failed, Fatal, Unsupported
 from cts.drivers.process import DriverProcess
 from cts.drivers.sources import resolve
 from cts.strategies.choices import Choices
-from cts.strategies.invalid import BREAKERS
+from cts.strategies.invalid import VIOLATIONS
 from cts.suite.layer_device import checker_of
 from cts.verdict.checker import Checker, Invalid
 from cts.verdict.layer import LayerChecker, SilenceChecker, checker_for, layer_is_at_fault
@@ -42,9 +42,9 @@ def test_a_real_driver_never_gets_a_queue_for_a_command_buffer(sessions):
 def test_set_up_is_silent_on_a_real_driver_whatever_rule_is_broken(sessions):
     checker = checker_of(sessions("lavapipe-sid"), LayerChecker)
     heard = [
-        checker.respond(breaker.pair(checker.capabilities, Choices.seeded(vuid))[0])
-        for vuid, breaker in BREAKERS.items()
-        if not breaker.available(checker.capabilities) and not vuid.endswith(("01692", "01694"))
+        checker.respond(violation.pair(checker.capabilities, Choices.seeded(vuid))[0])
+        for vuid, violation in VIOLATIONS.items()
+        if not violation.available(checker.capabilities) and not vuid.endswith(("01692", "01694"))
     ]
     responses = [each for each in heard if isinstance(each, LayerResponse)]
     assert len(responses) > 200

@@ -1,15 +1,22 @@
 """Cases of one render pass instance: vkCmdClearAttachments and the load operation that clears."""
 
+from contextlib import suppress
+from functools import partial
+from itertools import cycle
+
 from msgspec.structs import replace
 
+from cts.case.attachment_clears import ClearAttachments
 from cts.case.capabilities import Capabilities
 from cts.case.program import Attachment, Case, RenderPass, Step, Subpass
 from cts.case.resources import TRANSFER, Image
+from cts.case.step import Command
 from cts.case.subresources import view_format
 from cts.case.walk import under_test, walk_steps
 from cts.spec.formats import FORMATS
-from cts.strategies.choices import Choices, Lacks
-from cts.strategies.image_clears import any_samples
+from cts.strategies.attachment_clears.render_passes import any_attachment_clear, any_render_pass
+from cts.strategies.choices import Choices, Lacks, grouped
+from cts.strategies.image_clears.valid import any_samples
 from cts.strategies.images import (
     COLOR_FORMATS,
     DEPTH_STENCIL_FORMATS,
@@ -22,9 +29,18 @@ from cts.strategies.images import (
     side,
     tilings,
 )
-from cts.strategies.render_passes import any_attachment_clear, any_render_pass
-from cts.strategies.setting import Setting, any_setting, conditional, require, secondary, sparing_compilations
+from cts.strategies.recording import (
+    Queue,
+    Support,
+    any_queue,
+    conditional,
+    require,
+    secondary,
+    sparing_compilations,
+)
 
+GRAPHICS = Support(("GRAPHICS",))
+SUPPORT: dict[type[Command], Support] = {ClearAttachments: GRAPHICS}
 # Any bits are a value of these, which loading and storing must keep.
 _VIEW_NUMERICS = ("UNORM", "SRGB", "UINT", "SINT")
 _PLANAR = tuple(
@@ -32,10 +48,10 @@ _PLANAR = tuple(
 )
 
 
+@grouped
 def _target(
-    setting: Setting,
+    queue: Queue,
     choose: Choices,
-    index: int,
     format: str,
     size: tuple[int, int, int],
     samples: int,
@@ -48,7 +64,7 @@ def _target(
     extent = (width << level) + choose.below(1 << level), (height << level) + choose.below(1 << level)
     layers += choose.pick((0, 0, 1, 3))
     image = any_image(
-        setting.caps,
+        queue.caps,
         choose,
         format,
         extent,
@@ -60,9 +76,7 @@ def _target(
     )
     if image.type == "3D" and image.levels > 1 and choose.chance(0.5):
         level = 1
-    return image, Attachment(
-        index, min(level, image.levels - 1), format=reinterpreted(setting.caps, choose, image)
-    )
+    return image, Attachment(0, min(level, image.levels - 1), format=reinterpreted(queue.caps, choose, image))
 
 
 def reinterpreted(caps: Capabilities, choose: Choices, image: Image) -> str | None:
@@ -85,30 +99,32 @@ def reinterpreted(caps: Capabilities, choose: Choices, image: Image) -> str | No
 
 
 def pass_case(
-    setting: Setting, choose: Choices, images: list[Image], views: list[Attachment], on_load: bool = False
+    queue: Queue, choose: Choices, images: list[Image], views: list[Attachment], on_load: bool = False
 ) -> Case:
     """With `on_load`, the load operations do most of the clearing."""
 
     def contents(block: RenderPass, subpass: Subpass) -> tuple[Step, ...]:
         count = int(choose.chance(0.2)) if on_load else choose.pick((1, 1, 1, 2, 3))
-        return tuple(any_attachment_clear(setting, choose, images, block, subpass) for _ in range(count))
+        clear = partial(any_attachment_clear, queue, choose, images, block, subpass)
+        return tuple(choose.repeat(count, clear, least=not on_load and subpass is block.subpasses[0]))
 
-    block = any_render_pass(setting, choose, images, views, contents, 0.8 if on_load else 0.15)
+    block = any_render_pass(queue, choose, images, views, contents, 0.8 if on_load else 0.15)
     if on_load and not under_test(block):
         first = block.attachments[0]
-        value = any_value(setting, choose, view_format(images[first.image], first))
+        value = any_value(queue, choose, view_format(images[first.image], first))
         first = replace(first, load_op="CLEAR", stencil_load_op="CLEAR", clear=value)
         block = replace(block, attachments=(first, *block.attachments[1:]))
-    return setting.case(choose, (around(setting, choose, block),), images=tuple(images))
+    return queue.case(choose, (around(queue, choose, block),), images=tuple(images))
 
 
-def around(setting: Setting, choose: Choices, block: RenderPass) -> Step:
+@grouped
+def around(queue: Queue, choose: Choices, block: RenderPass) -> Step:
     """The whole instance in conditional rendering or, if it is dynamic, in a secondary command buffer."""
     inside = [site.context for site in walk_steps([block])]
     nested = any(each.secondary for each in inside)
-    inheritable = not nested or "inheritedConditionalRendering" in setting.caps.features
+    inheritable = not nested or "inheritedConditionalRendering" in queue.caps.features
     if (
-        setting.conditionals
+        queue.conditionals
         and inheritable
         and not any(each.conditional for each in inside)
         and choose.chance(0.15)
@@ -117,32 +133,46 @@ def around(setting: Setting, choose: Choices, block: RenderPass) -> Step:
     return secondary(choose, (block,)) if block.dynamic and not nested and choose.chance(0.15) else block
 
 
-def passes_over(
-    formats: list[str], setting: Setting, choose: Choices, samples: int, on_load: bool = False
-) -> Case:
+def any_attachments(
+    queue: Queue, choose: Choices, formats: list[str], samples: int, every: bool = False
+) -> tuple[list[Image], list[Attachment]]:
+    """An image and a view of each format. Shrinking can delete some, unless `every` one is needed."""
     width, height = any_extent(choose) if len(formats) < 3 else (side(choose, 70), side(choose, 20))
     layers = layer_count(choose, width * height * samples**2 * len(formats))
     size = min(width, 4096 - 8), min(height, 4096 - 8), min(layers, 250)
-    targets = [_target(setting, choose, index, each, size, samples) for index, each in enumerate(formats)]
-    return pass_case(setting, choose, [image for image, _ in targets], [view for _, view in targets], on_load)
+    order = cycle(formats)
+
+    def target() -> tuple[Image, Attachment]:
+        return _target(queue, choose, next(order), size, samples)
+
+    targets = [target() for _ in formats] if every else choose.repeat(len(formats), target)
+    return [image for image, _ in targets], [replace(view, image=at) for at, (_, view) in enumerate(targets)]
+
+
+@grouped
+def any_formats(caps: Capabilities, choose: Choices, samples: int) -> list[str]:
+    """For up to as many attachments as the device allows."""
+    colors = choose.pick((1, 1, 2, 0, 2, 3, choose.between(1, min(caps.limits.max_color_attachments, 8))))
+    color = partial(any_format, caps, choose, COLOR_FORMATS, True, samples)
+    formats = choose.repeat(colors, color, least=0)
+    if choose.chance(0.35) and len(formats) > 1:
+        # Attachments of one format, which a driver may clear in one go.
+        formats = [choose.pick(formats[: 1 + colors // 3]) for _ in formats]
+    if choose.chance(0.5) or not colors:
+        with suppress(Lacks):
+            formats.append(any_format(caps, choose, DEPTH_STENCIL_FORMATS, True, samples))
+    return choose.shuffled(formats or [color()])
+
+
+def queue_and_samples(caps: Capabilities, choose: Choices) -> tuple[Queue, int]:
+    queue, samples = any_queue(caps, choose, GRAPHICS, depth=True), any_samples(caps, choose, COLOR_FORMATS)
+    return sparing_compilations(caps, choose, queue) if samples > 1 else queue, samples
 
 
 def attachment_clears(caps: Capabilities, choose: Choices, on_load: bool = False) -> Case:
-    """Up to as many attachments as the device allows, of any formats."""
-    setting = any_setting(caps, choose, ("GRAPHICS",), depth=True)
-    if (samples := any_samples(caps, choose, COLOR_FORMATS)) > 1:
-        setting = sparing_compilations(caps, choose, setting)
-    colors = choose.pick((1, 1, 2, 0, 2, 3, choose.between(1, min(caps.limits.max_color_attachments, 8))))
-    formats = [any_format(setting.caps, choose, COLOR_FORMATS, True, samples) for _ in range(colors)]
-    if colors > 1 and choose.chance(0.35):
-        # Attachments of one format, which a driver may clear in one go.
-        formats = [choose.pick(formats[: 1 + colors // 3]) for _ in formats]
-    if not colors or choose.chance(0.5):
-        try:
-            formats.append(any_format(setting.caps, choose, DEPTH_STENCIL_FORMATS, True, samples))
-        except Lacks:
-            formats = formats or [any_format(setting.caps, choose, COLOR_FORMATS, True, samples)]
-    return passes_over(choose.shuffled(formats), setting, choose, samples, on_load)
+    queue, samples = queue_and_samples(caps, choose)
+    images, views = any_attachments(queue, choose, any_formats(queue.caps, choose, samples), samples)
+    return pass_case(queue, choose, images, views, on_load)
 
 
 def plane_clears(caps: Capabilities, choose: Choices) -> Case:
@@ -157,4 +187,4 @@ def plane_clears(caps: Capabilities, choose: Choices) -> Case:
         format, extent, usage=(*TRANSFER, "COLOR_ATTACHMENT"), flags=("MUTABLE_FORMAT", "EXTENDED_USAGE")
     )
     view = Attachment(0, plane=choose.below(len(FORMATS[format].planes)))
-    return pass_case(Setting(caps.enabled("default")), choose, [image], [view], choose.chance(0.3))
+    return pass_case(Queue(caps.enabled("default")), choose, [image], [view], choose.chance(0.3))

@@ -1,4 +1,4 @@
-"""Breakers for vkCmdFillMemoryKHR, vkCmdUpdateMemoryKHR and vkCmdCopyMemoryKHR."""
+"""Violations of the rules of vkCmdFillMemoryKHR, vkCmdUpdateMemoryKHR and vkCmdCopyMemoryKHR."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,38 +9,38 @@ from cts.case import commands as cmd
 from cts.case.capabilities import Capabilities
 from cts.case.resources import Buffer, SparseBind
 from cts.spec.enums import ADDRESS_COMMAND
-from cts.strategies.choices import Choices
-from cts.strategies.invalid import buffers
-from cts.strategies.invalid.breaker import (
-    Breaker,
-    Drafts,
-    Need,
-    beyond,
-    breaker,
-    faults_on_protection,
-    feature,
-    given,
-    protection,
-    undefined_bit,
-)
-from cts.strategies.invalid.buffers import Edit, Kind, Pair, maker, rule, spoiled
-from cts.strategies.invalid.transfers import (
-    BY_ADDRESS,
+from cts.strategies.buffers import invalid as buffers
+from cts.strategies.buffers.invalid import Edit, Pair, maker, rule, spoiled
+from cts.strategies.buffers.transfer import (
     INDEX,
     Side,
     Transfer,
     bind_unit,
     can_be_sparse,
-    exists,
-    name,
     round_up,
     sparse_block,
     transfer,
     unit,
 )
+from cts.strategies.buffers.valid import BY_ADDRESS, Kind
+from cts.strategies.choices import Choices
+from cts.strategies.violation import (
+    Need,
+    Setups,
+    Violation,
+    beyond,
+    exists,
+    faults_on_protection,
+    feature,
+    name,
+    needing,
+    protection,
+    undefined_bit,
+    violation,
+)
 
 STORAGE, FEEDBACK = "STORAGE_BUFFER", "TRANSFORM_FEEDBACK_BUFFER"
-_RESIDENCY = (feature("sparseResidencyBuffer"), given(can_be_sparse, "sparseBinding"))
+_RESIDENCY = (feature("sparseResidencyBuffer"), needing(can_be_sparse, "sparseBinding"))
 
 
 def partly_bound(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
@@ -94,7 +94,7 @@ def _with_usage(base: Transfer, side: Side, usage: str) -> Transfer:
 
 
 def _alias_of_end(base: Transfer, side: Side, usage: tuple[str, ...], caps: Capabilities) -> Pair:
-    """With another buffer that starts in the culprit's last unit, and with the culprit just short of it."""
+    """With the edited range one unit into another buffer over the same memory, and just short of it."""
     buffer, range = base.buffer(side), base.range(side)
     start = round_up(range.offset + range.size, bind_unit(caps))
     alias = Buffer(16, buffer.memory, buffer.offset + start, usage)
@@ -197,17 +197,17 @@ def destination_too_small(kind: Kind, side: Side, caps: Capabilities, choose: Ch
     return base.with_range("dst", size=choose.pick((size - 1, size // 2))), base
 
 
-def _of_any_range(tail: str, edit: Edit) -> Breaker:
+def _of_any_range(tail: str, edit: Edit) -> Violation:
     """A rule of VkDeviceAddressRangeKHR itself, through any of the commands that take one."""
 
-    def make(caps: Capabilities, choose: Choices) -> Drafts:
+    def make(caps: Capabilities, choose: Choices) -> Setups:
         kind = choose.pick(BY_ADDRESS)
         return maker(edit, kind, choose.pick(tuple(INDEX)) if kind is cmd.CopyMemory else "dst")(caps, choose)
 
-    return breaker("VkDeviceAddressRangeKHR", tail, make, exists(cmd.FillMemory))
+    return violation("VkDeviceAddressRangeKHR", tail, make, exists(cmd.FillMemory))
 
 
-def _flags(kind: Kind, owner: str, range: str, side: Side, unprotected_rule: str) -> Iterator[Breaker]:
+def _flags(kind: Kind, owner: str, range: str, side: Side, unprotected_rule: str) -> Iterator[Violation]:
     """`unprotected_rule` forbids the protected flag in an unprotected command buffer."""
     flags, each = f"{side}Flags", partial(rule, kind, owner, side=side)
     feedback: Need = feature("transformFeedback")
@@ -234,7 +234,7 @@ def _flags(kind: Kind, owner: str, range: str, side: Side, unprotected_rule: str
     )
 
 
-def _fill() -> Iterator[Breaker]:
+def _fill() -> Iterator[Violation]:
     owner = name(cmd.FillMemory)
     fill = partial(rule, cmd.FillMemory, owner)
     yield from _flags(cmd.FillMemory, owner, "pDstRange", "dst", "commandBuffer-13003")
@@ -245,7 +245,7 @@ def _fill() -> Iterator[Breaker]:
     yield fill("pDstRange-parameter", spoiled("pDstRange"))
 
 
-def _update() -> Iterator[Breaker]:
+def _update() -> Iterator[Violation]:
     owner = name(cmd.UpdateMemory)
     update = partial(rule, cmd.UpdateMemory, owner)
     yield from _flags(cmd.UpdateMemory, owner, "pDstRange", "dst", "commandBuffer-13010")
@@ -262,7 +262,7 @@ def _update() -> Iterator[Breaker]:
     yield update("dataSize-arraylength", no_data)
 
 
-def _copy() -> Iterator[Breaker]:
+def _copy() -> Iterator[Violation]:
     kind, info, region = cmd.CopyMemory, "VkCopyDeviceMemoryInfoKHR", "VkDeviceMemoryCopyKHR"
     yield from buffers.headers(kind, info, region)
     yield from _flags(kind, region, "srcRange", "src", "commandBuffer-13012")
@@ -276,7 +276,7 @@ def _copy() -> Iterator[Breaker]:
     yield rule(kind, region, "dstRange-13018", buffers.lacks_usage)
 
 
-def breakers() -> Iterator[Breaker]:
+def violations() -> Iterator[Violation]:
     yield _of_any_range("size-11411", null_address)
     yield _of_any_range("address-11365", ends_past_buffer)
     yield _of_any_range("address-parameter", invalid_address)

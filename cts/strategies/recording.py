@@ -9,10 +9,22 @@ from cts.case.capabilities import UNRESTRICTED_DEPTH, Capabilities
 from cts.case.data import Word
 from cts.case.program import Case, Conditional, DeviceKind, Secondary, Step
 from cts.case.resources import Buffer, Image, Memory
-from cts.strategies.choices import Choices, Lacks
+from cts.strategies.choices import Choices, Lacks, grouped
 
 ANY_QUEUE = ("GRAPHICS", "COMPUTE", "TRANSFER")
 _PREDICATES: tuple[Word, ...] = (1, 0, 0, "0x80000000", 256)
+
+
+class Support(msgspec.Struct, frozen=True):
+    """What a command asks of a device."""
+
+    # The kinds of queue that can record it, and those in Vulkan 1.0 if they are fewer.
+    queues: tuple[str, ...]
+    queues_in_1_0: tuple[str, ...] = ()
+    features: tuple[str, ...] = ()
+
+    def queues_on(self, caps: Capabilities) -> tuple[str, ...]:
+        return self.queues_in_1_0 or self.queues if caps.version == (1, 0) else self.queues
 
 
 def require(caps: Capabilities, *features: str) -> None:
@@ -29,52 +41,44 @@ def secondary(choose: Choices, commands: tuple[Step, ...], in_pass: bool = False
     return Secondary(commands, in_pass and choose.chance(0.5), choose.chance(0.25))
 
 
+@grouped
 def rearranged(choose: Choices, steps: tuple[Step, ...]) -> tuple[Step, ...]:
     """Joins neighbouring secondary command buffers into one call, and executes some of them again."""
     result = list(steps)
-    if (places := [at for at, step in enumerate(steps) if isinstance(step, Secondary)]) and choose.chance(
-        0.4
-    ):
-        at = choose.pick(places)
-        block = result[at]
-        assert isinstance(block, Secondary)
+    if (
+        blocks := [(at, step) for at, step in enumerate(steps) if isinstance(step, Secondary)]
+    ) and choose.chance(0.4):
+        at, block = choose.pick(blocks)
         result[at] = replace(block, simultaneous=True)
         result.insert(choose.pick((at, choose.between(at, len(result)))), result[at])
     for at, (step, following) in enumerate(pairwise(result)):
-        if isinstance(step, Secondary) and isinstance(following, Secondary) and choose.chance(0.6):
+        if type(step) is type(following) is Secondary and choose.chance(0.6):
             result[at] = replace(step, joined=True)
     return tuple(result)
 
 
 def families_for(caps: Capabilities, any_of: tuple[str, ...]) -> tuple[int | None, ...]:
-    """None is the default family."""
+    """The default family, which is None, comes first."""
     able = caps.families_with(*any_of)
     if not able:
         raise Lacks(f"needs a queue with {' or '.join(any_of)}")
-    return tuple(
-        sorted(
-            (None if each == caps.default_family else each for each in able),
-            key=lambda each: each is not None,
-        )
-    )
+    others = tuple(each for each in able if each != caps.default_family)
+    return others if others == able else (None, *others)
 
 
-class Setting(msgspec.Struct, frozen=True):
-    """Chosen before the commands, which may use only what `caps` still has."""
+class Queue(msgspec.Struct, frozen=True):
+    """A queue family of one kind of VkDevice. Commands may use only what `caps` still has."""
 
     caps: Capabilities
     device: DeviceKind = "default"
     family: int | None = None
 
     @property
-    def unrestricted_depth(self) -> bool:
-        return self.device == "unrestricted_depth"
-
-    @property
     def conditionals(self) -> bool:
         flags = self.caps.families[self.caps.default_family if self.family is None else self.family].flags
         return "conditionalRendering" in self.caps.features and ("GRAPHICS" in flags or "COMPUTE" in flags)
 
+    @grouped
     def wrap(self, choose: Choices, commands: tuple[Step, ...], in_pass: bool = False) -> tuple[Step, ...]:
         """Leaves the commands as they are, or puts them in conditional rendering, a secondary, or both."""
         conditioned = self.conditionals and choose.chance(0.25)
@@ -102,23 +106,28 @@ class Setting(msgspec.Struct, frozen=True):
         )
 
 
-def sparing_compilations(caps: Capabilities, choose: Choices, setting: Setting) -> Setting:
+def sparing_compilations(caps: Capabilities, choose: Choices, queue: Queue) -> Queue:
     """For a case that needs shaders, which each kind of device compiles anew: mostly the default one."""
-    return setting if choose.chance(0.15) else Setting(caps.enabled("default"), family=setting.family)
+    return queue if choose.chance(0.15) else Queue(caps.enabled("default"), family=queue.family)
 
 
-def any_setting(
-    caps: Capabilities,
-    choose: Choices,
-    queues: tuple[str, ...],
-    needs: tuple[str, ...] = (),
-    depth: bool = False,
-) -> Setting:
-    """`queues` are the kinds of queue that support the command. `depth` allows unrestricted depth."""
-    require(caps, *needs)
+@grouped
+def any_queue(
+    caps: Capabilities, choose: Choices, support: Support, needs: tuple[str, ...] = (), depth: bool = False
+) -> Queue:
+    """One that supports the command, and has the features in `needs`. `depth` allows unrestricted depth."""
+    require(caps, *support.features, *needs)
     device: DeviceKind = "default"
+    old = choose.chance(0.05) and not support.features and not needs
     if depth and UNRESTRICTED_DEPTH in caps.features and choose.chance(0.3):
         device = "unrestricted_depth"
-    elif not needs and choose.chance(0.05):
+    elif old:
         device = "1.0"
-    return Setting(caps.enabled(device), device, choose.pick(families_for(caps, queues)))
+    enabled = caps.enabled(device)
+    return Queue(enabled, device, choose.pick(families_for(caps, support.queues_on(enabled))))
+
+
+@grouped
+def with_any_barriers(caps: Capabilities, choose: Choices, case: Case) -> Case:
+    second = "synchronization2" in caps.features and choose.chance(0.4)
+    return replace(case, synchronization2=second, barriers="global" if choose.chance(0.3) else "exact")

@@ -1,11 +1,10 @@
-"""Breakers for vkCmdClearColorImage, vkCmdClearDepthStencilImage and VkImageSubresourceRange."""
+"""Violations of the rules of the two image clears, and of VkImageSubresourceRange."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from msgspec.structs import replace
 
-from cts.case import commands as cmd
 from cts.case.capabilities import Capabilities
 from cts.case.commands import Spoil
 from cts.case.data import REMAINING, Name
@@ -13,20 +12,7 @@ from cts.case.resources import Handle
 from cts.spec.enums import IMAGE_ASPECT, IMAGE_LAYOUT
 from cts.spec.formats import FORMATS, Format
 from cts.strategies.choices import Choices
-from cts.strategies.invalid.breaker import (
-    Breaker,
-    Drafts,
-    Need,
-    beyond,
-    breaker,
-    feature,
-    given,
-    graphics,
-    memory_planes,
-    protection,
-    undefined_bit,
-)
-from cts.strategies.invalid.clears import (
+from cts.strategies.image_clears.editable import (
     Clear,
     ImageKind,
     clear,
@@ -34,12 +20,25 @@ from cts.strategies.invalid.clears import (
     depth_stencil_formats,
     formats_where,
 )
-from cts.strategies.invalid.transfers import name
+from cts.strategies.image_clears.valid import COLOR, DEPTH_STENCIL
+from cts.strategies.violation import (
+    Need,
+    Setups,
+    Violation,
+    beyond,
+    feature,
+    graphics,
+    memory_planes,
+    name,
+    needing,
+    protection,
+    undefined_bit,
+    violation,
+)
 
 Pair = tuple[Clear, Clear]
 Edit = Callable[[ImageKind, Capabilities, Choices], Pair]
 Formats = Callable[[Capabilities], list[str]]
-COLOR, DEPTH_STENCIL = cmd.ClearColorImage, cmd.ClearDepthStencilImage
 MEMORY_PLANES = tuple(f"MEMORY_PLANE_{index}" for index in range(4))
 PLANES = tuple(f"PLANE_{index}" for index in range(3))
 _WRONG_LAYOUTS = ("TRANSFER_SRC_OPTIMAL", "UNDEFINED", "PREINITIALIZED", "SHADER_READ_ONLY_OPTIMAL")
@@ -234,24 +233,24 @@ def absent_aspect(aspect: str) -> Edit:
 
 def rule(
     kinds: tuple[ImageKind, ...], owner: str, tail: str, edit: Edit, *needs: Need, also: tuple[str, ...] = ()
-) -> Breaker:
-    def make(caps: Capabilities, choose: Choices) -> Drafts:
-        broken, control = (each.draft() for each in edit(choose.pick(kinds), caps, choose))
+) -> Violation:
+    def make(caps: Capabilities, choose: Choices) -> Setups:
+        broken, control = (each.setup() for each in edit(choose.pick(kinds), caps, choose))
         if edit is format_lacks_transfer_dst:
             # Vulkan 1.0 has no such format feature.
             return replace(broken, device="default"), replace(control, device="default")
         return broken, control
 
     queue = (graphics,) if DEPTH_STENCIL in kinds else ()
-    return breaker(owner, tail, make, *queue, *needs, also=also, at_submit=tail in _AT_SUBMIT)
+    return violation(owner, tail, make, *queue, *needs, also=also, at_submit=tail in _AT_SUBMIT)
 
 
 def _lacks_feature(kind: ImageKind) -> tuple[Need, ...]:
     formats = partial(_without_transfer_dst, kind)
-    return feature("VK_KHR_maintenance1"), given(formats, "a format without the feature TRANSFER_DST")
+    return feature("VK_KHR_maintenance1"), needing(formats, "a format without the feature TRANSFER_DST")
 
 
-def _implicit(kind: ImageKind, wrong_layout_rule: str) -> Iterator[Breaker]:
+def _implicit(kind: ImageKind, wrong_layout_rule: str) -> Iterator[Violation]:
     each = partial(rule, (kind,), name(kind))
     yield each("image-parameter", handle("destroyed", "null"))
     yield each("commonparent", handle("foreign"))
@@ -261,12 +260,12 @@ def _implicit(kind: ImageKind, wrong_layout_rule: str) -> Iterator[Breaker]:
     yield each("rangeCount-arraylength", no_ranges)
 
 
-def _color() -> Iterator[Breaker]:
+def _color() -> Iterator[Violation]:
     each = partial(rule, (COLOR,), name(COLOR))
     yield from _implicit(COLOR, "imageLayout-01394")
     yield each("image-01993", format_lacks_transfer_dst, *_lacks_feature(COLOR), also=("image-00002",))
     yield each("image-00002", color_lacks_usage)
-    yield each("image-01545", wrong_format(_ycbcr), given(_ycbcr, "a Y'CbCr format"))
+    yield each("image-01545", wrong_format(_ycbcr), needing(_ycbcr, "a Y'CbCr format"))
     yield each("image-00003", unbound)
     yield each("imageLayout-00004", spoiled("imageLayout"))
     yield each("aspectMask-02498", stray_aspect(("DEPTH", "STENCIL", "METADATA")))
@@ -274,17 +273,17 @@ def _color() -> Iterator[Breaker]:
     yield each("pRanges-01692", count_overruns("level"))
     yield each("baseArrayLayer-01472", base_outside("layer"))
     yield each("pRanges-01693", count_overruns("layer"))
-    yield each("image-00007", wrong_format(_not_color), given(_not_color, "a compressed or depth format"))
+    yield each("image-00007", wrong_format(_not_color), needing(_not_color, "a compressed or depth format"))
     yield each("pColor-04961", spoiled("pColor"))
     yield each("commandBuffer-01805", protected_in_unprotected, protection)
     yield each("commandBuffer-01806", unprotected_in_protected, protection)
-    yield each("image-09678", wrong_format(_too_wide), given(_too_wide, "a 64-bit format with blue"))
+    yield each("image-09678", wrong_format(_too_wide), needing(_too_wide, "a 64-bit format with blue"))
 
 
-def _depth_stencil() -> Iterator[Breaker]:
+def _depth_stencil() -> Iterator[Violation]:
     each = partial(rule, (DEPTH_STENCIL,), name(DEPTH_STENCIL))
-    stencil = given(_with_stencil, "a format with stencil")
-    no_depth = given(depth_stencil_formats(lacks="DEPTH"), "a format with stencil alone")
+    stencil = needing(_with_stencil, "a format with stencil")
+    no_depth = needing(depth_stencil_formats(lacks="DEPTH"), "a format with stencil alone")
     yield from _implicit(DEPTH_STENCIL, "imageLayout-00012")
     usage_rules = ("pRanges-02659", "pRanges-02660")
     yield each("image-01994", format_lacks_transfer_dst, *_lacks_feature(DEPTH_STENCIL), also=usage_rules)
@@ -306,7 +305,7 @@ def _depth_stencil() -> Iterator[Breaker]:
     yield each("pDepthStencil-parameter", spoiled("pDepthStencil"))
 
 
-def breakers() -> Iterator[Breaker]:
+def violations() -> Iterator[Violation]:
     yield from _color()
     yield from _depth_stencil()
     owner = "VkImageSubresourceRange"

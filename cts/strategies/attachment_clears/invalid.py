@@ -1,34 +1,35 @@
-"""Breakers for vkCmdClearAttachments, VkClearAttachment and VkClearDepthStencilValue."""
+"""Violations of the rules of vkCmdClearAttachments, VkClearAttachment and VkClearDepthStencilValue."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from msgspec.structs import replace
 
-from cts.case import commands as cmd
 from cts.case.capabilities import UNRESTRICTED_DEPTH, Capabilities
 from cts.case.commands import Spoil
 from cts.case.data import Name
 from cts.spec.enums import IMAGE_ASPECT
 from cts.spec.formats import FORMATS
+from cts.strategies.attachment_clears.editable import PassClear, pass_clear
 from cts.strategies.choices import Choices
-from cts.strategies.invalid.breaker import (
-    Breaker,
-    Drafts,
+from cts.strategies.image_clears.editable import clear, depth_stencil_formats, formats_where
+from cts.strategies.image_clears.invalid import MEMORY_PLANES, is_too_wide
+from cts.strategies.image_clears.valid import DEPTH_STENCIL
+from cts.strategies.violation import (
     Need,
+    Setups,
+    Violation,
     beyond,
-    breaker,
     feature,
-    given,
     graphics,
     memory_planes,
+    needing,
     protection,
     undefined_bit,
+    violation,
 )
-from cts.strategies.invalid.clears import Scene, clear, depth_stencil_formats, formats_where, scene
-from cts.strategies.invalid.images import MEMORY_PLANES, is_too_wide
 
-Pair = tuple[Scene, Scene]
+Pair = tuple[PassClear, PassClear]
 Edit = Callable[[Capabilities, Choices], Pair]
 _ATTACHABLE = "DEPTH_STENCIL_ATTACHMENT"
 _too_wide = formats_where(is_too_wide, "COLOR_ATTACHMENT")
@@ -49,7 +50,7 @@ _BAD_DEPTHS = (
 def absent_aspect(aspect: str) -> Edit:
     def edit(caps: Capabilities, choose: Choices) -> Pair:
         format = choose.pick(depth_stencil_formats(None, aspect, _ATTACHABLE)(caps))
-        base = scene(caps, choose, dynamic=False, depth_stencil=format)
+        base = pass_clear(caps, choose, dynamic=False, depth_stencil=format)
         aspects = choose.pick(((aspect,), ("DEPTH", "STENCIL")))
         return base.with_clear(aspects=aspects), base.with_clear(aspects=FORMATS[format].aspects)
 
@@ -57,7 +58,7 @@ def absent_aspect(aspect: str) -> Edit:
 
 
 def color_index_outside(caps: Capabilities, choose: Choices) -> Pair:
-    base = scene(caps, choose)
+    base = pass_clear(caps, choose)
     last = len(base.subpass.colors) - 1
     control = base.with_clear(aspects=("COLOR",), color_attachment=last)
     # All ones is VK_ATTACHMENT_UNUSED, which is no index either.
@@ -67,7 +68,7 @@ def color_index_outside(caps: Capabilities, choose: Choices) -> Pair:
 
 def no_extent(side: str) -> Edit:
     def edit(caps: Capabilities, choose: Choices) -> Pair:
-        base = scene(caps, choose)
+        base = pass_clear(caps, choose)
         return (
             base.with_rect(rect=replace(base.rect, **{side: 0})),
             base.with_rect(rect=replace(base.rect, **{side: 1})),
@@ -77,7 +78,7 @@ def no_extent(side: str) -> Edit:
 
 
 def outside_render_area(caps: Capabilities, choose: Choices) -> Pair:
-    base = scene(caps, choose)
+    base = pass_clear(caps, choose)
     axis, side = choose.pick((("x", "width"), ("y", "height")))
     low = getattr(base.render_pass.area, axis)
     high = low + getattr(base.render_pass.area, side)
@@ -101,7 +102,7 @@ def outside_render_area(caps: Capabilities, choose: Choices) -> Pair:
 
 
 def layers_outside(caps: Capabilities, choose: Choices) -> Pair:
-    base = scene(caps, choose, multiview=False)
+    base = pass_clear(caps, choose, multiview=False)
     layers = base.render_pass.layers
     start = layers - 1 - choose.below(layers)
     count = layers - start
@@ -117,20 +118,20 @@ def layers_outside(caps: Capabilities, choose: Choices) -> Pair:
 
 
 def no_layers(caps: Capabilities, choose: Choices) -> Pair:
-    base = scene(caps, choose, multiview=False)
+    base = pass_clear(caps, choose, multiview=False)
     return base.with_rect(layer_count=0), base.with_rect(layer_count=1)
 
 
 def layers_in_multiview(caps: Capabilities, choose: Choices) -> Pair:
-    base = scene(caps, choose, multiview=True)
+    base = pass_clear(caps, choose, multiview=True)
     if choose.chance(0.5):
         return base.with_rect(base_layer=beyond(choose, 0, 32, base=1)), base
     return base.with_rect(layer_count=beyond(choose, 1, 32)), base
 
 
-def _one_target(caps: Capabilities, choose: Choices) -> tuple[Scene, int]:
-    """A scene whose only clear is of the returned attachment."""
-    base = scene(caps, choose).only_culprit()
+def _one_target(caps: Capabilities, choose: Choices) -> tuple[PassClear, int]:
+    """One whose only clear is of the returned attachment."""
+    base = pass_clear(caps, choose).only_edited()
     if "COLOR" not in base.command.attachments[0].aspects:
         return base, len(base.images) - 1
     slot, position = choose.pick([each for each in enumerate(base.subpass.colors) if each[1] is not None])
@@ -152,13 +153,13 @@ def unprotected_in_protected(caps: Capabilities, choose: Choices) -> Pair:
 
 
 def mapped_to_unused(caps: Capabilities, choose: Choices) -> Pair:
-    base = scene(caps, choose, dynamic=True)
+    base = pass_clear(caps, choose, dynamic=True)
     count = len(base.subpass.colors)
     slot = choose.below(count)
     base = base.with_clear(aspects=("COLOR",), color_attachment=slot)
     locations = choose.shuffled(range(count))
 
-    def mapped(locations: Sequence[int | None]) -> Scene:
+    def mapped(locations: Sequence[int | None]) -> PassClear:
         subpasses = tuple(replace(each, locations=tuple(locations)) for each in base.render_pass.subpasses)
         return replace(base, render_pass=replace(base.render_pass, subpasses=subpasses))
 
@@ -166,13 +167,13 @@ def mapped_to_unused(caps: Capabilities, choose: Choices) -> Pair:
 
 
 def too_wide(caps: Capabilities, choose: Choices) -> Pair:
-    base = scene(caps, choose).with_clear(aspects=("COLOR",), color_attachment=0)
+    base = pass_clear(caps, choose).with_clear(aspects=("COLOR",), color_attachment=0)
     return base.with_image(0, format=choose.pick(_too_wide(caps))), base
 
 
 def spoiled(member: Spoil) -> Edit:
     def edit(caps: Capabilities, choose: Choices) -> Pair:
-        base = scene(caps, choose)
+        base = pass_clear(caps, choose)
         return base.with_command(spoil=(member,)), base
 
     return edit
@@ -180,7 +181,7 @@ def spoiled(member: Spoil) -> Edit:
 
 def empty(array: str) -> Edit:
     def edit(caps: Capabilities, choose: Choices) -> Pair:
-        base = scene(caps, choose)
+        base = pass_clear(caps, choose)
         return base.with_command(**{array: ()}), base.with_command(
             **{array: getattr(base.command, array)[:1]}
         )
@@ -190,7 +191,7 @@ def empty(array: str) -> Edit:
 
 def color_with_depth_stencil(caps: Capabilities, choose: Choices) -> Pair:
     format = choose.pick(depth_stencil_formats(None, None, _ATTACHABLE)(caps))
-    base = scene(caps, choose, depth_stencil=format).with_clear(aspects=("COLOR",), color_attachment=0)
+    base = pass_clear(caps, choose, depth_stencil=format).with_clear(aspects=("COLOR",), color_attachment=0)
     aspects = FORMATS[format].aspects
     return base.with_clear(aspects=("COLOR", *(choose.subset(aspects) or aspects))), base
 
@@ -199,43 +200,43 @@ def stray_aspect(aspects: Sequence[str] | None) -> Edit:
     """Adds one of these aspects, or else an undefined one."""
 
     def edit(caps: Capabilities, choose: Choices) -> Pair:
-        base = scene(caps, choose)
+        base = pass_clear(caps, choose)
         stray: Name = choose.pick(aspects) if aspects else undefined_bit(choose, IMAGE_ASPECT.all)
-        kept = base.command.attachments[base.clear_culprit].aspects if choose.chance(0.7) else ()
+        kept = base.command.attachments[base.edited_clear].aspects if choose.chance(0.7) else ()
         return base.with_clear(aspects=(*kept, stray)), base
 
     return edit
 
 
-def _per_tile(caps: Capabilities, choose: Choices) -> Drafts:
-    draft = scene(caps, choose).draft()
-    return replace(draft, scope="per_tile"), draft
+def _per_tile(caps: Capabilities, choose: Choices) -> Setups:
+    setup = pass_clear(caps, choose).setup()
+    return replace(setup, scope="per_tile"), setup
 
 
-def _depth_out_of_range(caps: Capabilities, choose: Choices) -> Drafts:
+def _depth_out_of_range(caps: Capabilities, choose: Choices) -> Setups:
     depths = choose.pick(_BAD_DEPTHS)
     if choose.chance(0.5):
-        in_pass = scene(caps, choose, depth_stencil=choose.pick(_with_depth(caps)))
-        broken, control = (in_pass.with_depth(depth).draft() for depth in depths)
+        in_pass = pass_clear(caps, choose, depth_stencil=choose.pick(_with_depth(caps)))
+        broken, control = (in_pass.with_depth(depth).setup() for depth in depths)
     else:
-        of_image = clear(cmd.ClearDepthStencilImage, caps, choose)
-        broken, control = (of_image.with_command(depth=depth).draft() for depth in depths)
+        of_image = clear(DEPTH_STENCIL, caps, choose)
+        broken, control = (of_image.with_command(depth=depth).setup() for depth in depths)
     if UNRESTRICTED_DEPTH in caps.features and choose.chance(0.25):
         return replace(broken, device="default"), replace(broken, device="unrestricted_depth")
     return broken, control
 
 
-def rule(owner: str, tail: str, edit: Edit, *needs: Need) -> Breaker:
-    def make(caps: Capabilities, choose: Choices) -> Drafts:
+def rule(owner: str, tail: str, edit: Edit, *needs: Need) -> Violation:
+    def make(caps: Capabilities, choose: Choices) -> Setups:
         broken, control = edit(caps, choose)
-        return broken.draft(), control.draft()
+        return broken.setup(), control.setup()
 
-    return breaker(owner, tail, make, graphics, *needs)
+    return violation(owner, tail, make, graphics, *needs)
 
 
-def breakers() -> Iterator[Breaker]:
+def violations() -> Iterator[Violation]:
     each, element = partial(rule, "vkCmdClearAttachments"), partial(rule, "VkClearAttachment")
-    no_depth = given(depth_stencil_formats(None, "DEPTH", _ATTACHABLE), "an attachment with stencil alone")
+    no_depth = needing(depth_stencil_formats(None, "DEPTH", _ATTACHABLE), "an attachment with stencil alone")
     yield each("aspectMask-07884", absent_aspect("DEPTH"), no_depth)
     yield each("aspectMask-07885", absent_aspect("STENCIL"))
     yield each("aspectMask-07271", color_index_outside)
@@ -250,7 +251,7 @@ def breakers() -> Iterator[Breaker]:
     yield each(
         "colorAttachment-09503", mapped_to_unused, feature("dynamicRendering", "dynamicRenderingLocalRead")
     )
-    yield each("None-09679", too_wide, given(_too_wide, "an attachment of a 64-bit format with blue"))
+    yield each("None-09679", too_wide, needing(_too_wide, "an attachment of a 64-bit format with blue"))
     yield each("pAttachments-parameter", spoiled("pAttachments"))
     yield each("pRects-parameter", spoiled("pRects"))
     yield each("attachmentCount-arraylength", empty("attachments"))
@@ -259,5 +260,5 @@ def breakers() -> Iterator[Breaker]:
     yield element("aspectMask-00020", stray_aspect(("METADATA",)))
     yield element("aspectMask-02246", stray_aspect(MEMORY_PLANES), memory_planes)
     yield element("aspectMask-parameter", stray_aspect(None))
-    yield breaker("vkCmdClearAttachments", "None-10616", _per_tile, graphics, feature("tileShading"))
-    yield breaker("VkClearDepthStencilValue", "depth-00022", _depth_out_of_range, graphics)
+    yield violation("vkCmdClearAttachments", "None-10616", _per_tile, graphics, feature("tileShading"))
+    yield violation("VkClearDepthStencilValue", "depth-00022", _depth_out_of_range, graphics)

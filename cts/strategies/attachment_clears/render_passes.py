@@ -8,12 +8,12 @@ from cts.case import commands as c
 from cts.case.data import Rect
 from cts.case.program import Attachment, LoadOp, RenderPass, Step, Subpass
 from cts.case.resources import Image
-from cts.case.subresources import view_format
+from cts.case.subresources import view_extent, view_format
 from cts.spec.formats import FORMATS
-from cts.strategies.choices import Choices
-from cts.strategies.image_clears import any_aspects
+from cts.strategies.choices import Choices, grouped
+from cts.strategies.image_clears.valid import any_aspects
 from cts.strategies.images import any_value, side, spelled
-from cts.strategies.setting import Setting, conditional, rearranged, secondary
+from cts.strategies.recording import Queue, conditional, rearranged, secondary
 from cts.strategies.sizes import any_count
 
 _MOST_RECTS = 80
@@ -22,6 +22,7 @@ _ONE = 0x3F800000
 Contents = Callable[[RenderPass, Subpass], tuple[Step, ...]]
 
 
+@grouped
 def any_rect(choose: Choices, within: Rect) -> Rect:
     def span(start: int, length: int) -> tuple[int, int]:
         kind = choose.below(6)
@@ -39,32 +40,36 @@ def any_rect(choose: Choices, within: Rect) -> Rect:
     return Rect(x, y, width, height)
 
 
-def view_size(image: Image, view: Attachment) -> tuple[int, int, int]:
-    """Width, height, and the layers or slices that the level has."""
-    width, height, depth = image.level_extent(view.level)
-    if view.plane is not None:
-        plane = FORMATS[image.format].planes[view.plane]
-        width, height = width // plane.width_divisor, height // plane.height_divisor
-    return width, height, depth * image.layers
+def extent_of(rects: Sequence[c.ClearRect]) -> tuple[int, int, int]:
+    """The least width, height and layers that hold them all."""
+    ends = [(r.rect.x + r.rect.width, r.rect.y + r.rect.height, r.base_layer + r.layer_count) for r in rects]
+    width, height, layers = map(max, zip(*ends, strict=True)) if ends else (1, 1, 1)
+    return width, height, layers
 
 
+@grouped
 def any_render_pass(
-    setting: Setting,
+    queue: Queue,
     choose: Choices,
     images: Sequence[Image],
     views: Sequence[Attachment],
     contents: Contents,
     clears_on_load: float = 0.3,
     plain: bool = False,
+    rects: Sequence[c.ClearRect] = (),
 ) -> RenderPass:
-    """`views` give the image, level, format and plane. `plain` keeps to what probe draws can do."""
-    caps = setting.caps
+    """`views` give the image, level, format and plane, and must have room for `rects`.
+
+    `plain` keeps to what probe draws can do: every subpass has all of the attachments, in their order.
+    """
+    caps = queue.caps
     width, height, most = (
-        min(axis) for axis in zip(*(view_size(images[v.image], v) for v in views), strict=True)
+        min(axis) for axis in zip(*(view_extent(images[v.image], v) for v in views), strict=True)
     )
     layers = choose.pick((most, 1, choose.between(1, most)))
-    layers = min(layers, caps.limits.max_framebuffer_layers)
-    multiview = "multiview" in caps.features and choose.chance(0.05 if plain else 0.25)
+    _, _, least = extent_of(rects)
+    layers = max(min(layers, caps.limits.max_framebuffer_layers), least)
+    multiview = "multiview" in caps.features and choose.chance(0.05 if plain else 0.25) and least == 1
     if multiview:
         # Mesa 22.3 does not always draw to the views after the first, which makes a poor probe.
         layers = min(most, caps.limits.max_multiview_views, 1 if plain else 32)
@@ -72,34 +77,39 @@ def any_render_pass(
         layers = max(layers, 1)
     whole = Rect(0, 0, width, height)
     dynamic = "dynamicRendering" in caps.features and choose.chance(0.5)
-    attachments = tuple(_loaded(setting, choose, images[v.image], v, layers, clears_on_load) for v in views)
+    attachments = choose.group(
+        lambda: tuple(_loaded(queue, choose, images[v.image], v, layers, clears_on_load) for v in views)
+    )
     formats = [view_format(images[view.image], view) for view in views]
 
     def view_mask() -> int:
         return choose.between(1, (1 << layers) - 1) if multiview else 0
 
-    count = 1 + choose.chance(0.1 if plain else 0.3) * choose.between(1, 2)
+    count = choose.between(2, 3) if choose.chance(0.1 if plain else 0.3) else 1
     if dynamic:
-        subpasses = [_rendering(setting, choose, formats, view_mask(), plain)] * count
+        subpasses = [_rendering(queue, choose, formats, view_mask(), plain)] * count
     else:
-        subpasses = _subpasses(setting, choose, formats, [view_mask() for _ in range(count)], plain)
+        subpasses = _subpasses(queue, choose, formats, [view_mask() for _ in range(count)], plain)
     unscissored = plain and images[views[0].image].samples > 1
     area = any_rect(choose, whole) if choose.chance(0.5) and not unscissored else whole
+    if any(each.rect.within(area) != each.rect for each in rects):
+        area = whole
     # With a view mask, a framebuffer has one layer, and dynamic rendering ignores the count.
     if multiview and not (dynamic and choose.chance(0.5)):
         layers = 1
     block = RenderPass(attachments, area, tuple(subpasses), layers, dynamic)
-    filled = (replace(each, commands=_grouped(setting, choose, contents(block, each))) for each in subpasses)
+    filled = (replace(each, commands=_in_blocks(queue, choose, contents(block, each))) for each in subpasses)
     return replace(block, subpasses=tuple(filled))
 
 
+@grouped
 def _loaded(
-    setting: Setting, choose: Choices, image: Image, view: Attachment, layers: int, clearing: float
+    queue: Queue, choose: Choices, image: Image, view: Attachment, layers: int, clearing: float
 ) -> Attachment:
     def operation() -> LoadOp:
         return "CLEAR" if choose.chance(clearing) else "DONT_CARE" if choose.chance(0.05) else "LOAD"
 
-    format, available = view_format(image, view), view_size(image, view)[2]
+    format, available = view_format(image, view), view_extent(image, view)[2]
     base = choose.between(0, available - layers)
     aspects = FORMATS[format].aspects
     load = operation() if aspects != ("STENCIL",) else "LOAD"
@@ -111,14 +121,15 @@ def _loaded(
         general=choose.chance(0.2),
         load_op=load,
         stencil_load_op=stencil_load,
-        clear=any_value(setting, choose, format) if "CLEAR" in (load, stencil_load) else c.ClearValue(),
+        clear=any_value(queue, choose, format) if "CLEAR" in (load, stencil_load) else c.ClearValue(),
     )
 
 
-def _colors(setting: Setting, choose: Choices, slots: list[int], plain: bool) -> tuple[int | None, ...]:
+@grouped
+def _colors(queue: Queue, choose: Choices, slots: list[int], plain: bool) -> tuple[int | None, ...]:
     """In any order, with unused places between them."""
     colors: list[int | None] = [*slots] if plain else [*choose.shuffled(slots)]
-    while not plain and len(colors) < setting.caps.limits.max_color_attachments and choose.chance(0.3):
+    while not plain and len(colors) < queue.caps.limits.max_color_attachments and choose.chance(0.3):
         colors.insert(choose.between(0, len(colors)), None)
     return tuple(colors)
 
@@ -128,14 +139,15 @@ def _split(formats: list[str]) -> tuple[list[int], int | None]:
     return colors, next((slot for slot in range(len(formats)) if slot not in colors), None)
 
 
-def _rendering(setting: Setting, choose: Choices, formats: list[str], view_mask: int, plain: bool) -> Subpass:
+@grouped
+def _rendering(queue: Queue, choose: Choices, formats: list[str], view_mask: int, plain: bool) -> Subpass:
     slots, other = _split(formats)
-    colors = _colors(setting, choose, slots, plain)
+    colors = _colors(queue, choose, slots, plain)
     aspects = () if other is None else FORMATS[formats[other]].aspects
     if other is not None and not plain and choose.chance(0.4):
         aspects = tuple(map(str, any_aspects(choose, formats[other])))
     locations = None
-    if colors and not plain and "dynamicRenderingLocalRead" in setting.caps.features and choose.chance(0.3):
+    if colors and not plain and "dynamicRenderingLocalRead" in queue.caps.features and choose.chance(0.3):
         locations = tuple(
             None if choose.chance(0.15) else each for each in choose.shuffled(range(len(colors)))
         )
@@ -144,8 +156,9 @@ def _rendering(setting: Setting, choose: Choices, formats: list[str], view_mask:
     return Subpass((), colors, depth, stencil, view_mask, locations, null)
 
 
+@grouped
 def _subpasses(
-    setting: Setting, choose: Choices, formats: list[str], view_masks: list[int], plain: bool
+    queue: Queue, choose: Choices, formats: list[str], view_masks: list[int], plain: bool
 ) -> list[Subpass]:
     slots, other = _split(formats)
     # Each attachment is used by one subpass for certain, and by the others by chance.
@@ -154,16 +167,17 @@ def _subpasses(
     for index, view_mask in enumerate(view_masks):
         used = {slot for slot, home in enumerate(homes) if plain or home == index or choose.chance(0.6)}
         depth = other if other in used else None
-        colors = _colors(setting, choose, [slot for slot in slots if slot in used], plain)
+        colors = _colors(queue, choose, [slot for slot in slots if slot in used], plain)
         null = depth is None and not plain and choose.chance(0.5)
         subpasses.append(Subpass((), colors, depth, depth, view_mask, null_depth_stencil=null))
     return subpasses
 
 
-def _grouped(setting: Setting, choose: Choices, steps: tuple[Step, ...]) -> tuple[Step, ...]:
+@grouped
+def _in_blocks(queue: Queue, choose: Choices, steps: tuple[Step, ...]) -> tuple[Step, ...]:
     if len(steps) < 2:
-        return setting.wrap(choose, steps, in_pass=True) if steps else ()
-    if setting.conditionals and choose.chance(0.25):
+        return queue.wrap(choose, steps, in_pass=True) if steps else ()
+    if queue.conditionals and choose.chance(0.25):
         start = choose.below(len(steps))
         end = choose.between(start + 1, len(steps))
         steps = (*steps[:start], conditional(choose, steps[start:end]), *steps[end:])
@@ -175,15 +189,17 @@ def _grouped(setting: Setting, choose: Choices, steps: tuple[Step, ...]) -> tupl
     )
 
 
+@grouped
 def any_clear_rects(choose: Choices, block: RenderPass) -> tuple[c.ClearRect, ...]:
     count, area = any_count(choose, _MOST_RECTS), block.area
-    rects: list[c.ClearRect] = []
+    made: list[Rect] = []
     total = 1 if block.subpasses[0].view_mask else block.layers
-    for _ in range(count):
+
+    def clear_rect() -> c.ClearRect:
         base = choose.below(total) if choose.chance(0.6) else 0
         layers = choose.pick((total - base, 1, choose.between(1, total - base)))
         if count <= 4:
-            rect = area if choose.chance(0.4 / count) else any_rect(choose, area)
+            rect = any_rect(choose, area) if choose.chance(1 - 0.4 / count) else area
         else:
             # Large rects would cover for each other.
             width, height = (
@@ -194,10 +210,10 @@ def any_clear_rects(choose: Choices, block: RenderPass) -> tuple[c.ClearRect, ..
                 area.y + choose.between(0, area.height - height),
             )
             rect = Rect(x, y, width, height)
-        if rects and choose.chance(0.15):
-            rect = _beside(choose, rects[-1].rect, area)
-        rects.append(c.ClearRect(rect, base, layers))
-    return tuple(rects)
+        made.append(_beside(choose, made[-1], area) if choose.chance(0.15) and made else rect)
+        return c.ClearRect(made[-1], base, layers)
+
+    return tuple(choose.repeat(count, clear_rect))
 
 
 def _beside(choose: Choices, rect: Rect, area: Rect) -> Rect:
@@ -211,9 +227,19 @@ def _beside(choose: Choices, rect: Rect, area: Rect) -> Rect:
     return choose.pick([each for each in (right, below) if each.width and each.height] + [rect])
 
 
+@grouped
 def any_attachment_clear(
-    setting: Setting, choose: Choices, images: Sequence[Image], block: RenderPass, subpass: Subpass
+    queue: Queue, choose: Choices, images: Sequence[Image], block: RenderPass, subpass: Subpass
 ) -> c.ClearAttachments:
+    return c.ClearAttachments(
+        _any_clears(queue, choose, images, block, subpass), any_clear_rects(choose, block)
+    )
+
+
+@grouped
+def _any_clears(
+    queue: Queue, choose: Choices, images: Sequence[Image], block: RenderPass, subpass: Subpass
+) -> tuple[c.ClearAttachment, ...]:
     def format_of(slot: int | None, otherwise: str) -> str:
         return (
             otherwise
@@ -225,7 +251,7 @@ def any_attachment_clear(
     for index, slot in enumerate(subpass.colors):
         # VUID-vkCmdClearAttachments-colorAttachment-09503
         if subpass.locations is None or subpass.locations[index] is not None:
-            value = any_value(setting, choose, format_of(slot, "R8G8B8A8_UNORM"))
+            value = any_value(queue, choose, format_of(slot, "R8G8B8A8_UNORM"))
             (idle if slot is None else backed).append(c.ClearAttachment(("COLOR",), value, index))
     slot = subpass.depth if subpass.depth is not None else subpass.stencil
     # With dynamic rendering, or with no attachment at all, any aspect may be named (VUIDs 07884, 07885).
@@ -233,23 +259,19 @@ def any_attachment_clear(
     aspects = any_aspects(choose, "D32_SFLOAT_S8_UINT" if block.dynamic and choose.chance(0.2) else format)
     # colorAttachment means nothing here, so it can be anything.
     clears = [
-        c.ClearAttachment(aspects, any_value(setting, choose, format), choose.pick((0, 0, 1, 0xFFFFFFFF)))
+        c.ClearAttachment(aspects, any_value(queue, choose, format), choose.pick((0, 0, 1, 0xFFFFFFFF)))
     ]
     if len(aspects) > 1 and choose.chance(0.3):
-        clears = [c.ClearAttachment((each,), any_value(setting, choose, format)) for each in aspects]
+        clears = [c.ClearAttachment((each,), any_value(queue, choose, format)) for each in aspects]
     (idle if slot is None else backed).extend(clears)
 
-    chosen = [each for each in backed if not choose.chance(0.3)] + [
-        each for each in idle if choose.chance(0.3)
-    ]
-    chosen = choose.shuffled(chosen or (backed + idle)[:1])
-    return c.ClearAttachments(
-        tuple(chosen[: 1 if choose.chance(0.2) else None]), any_clear_rects(choose, block)
-    )
+    chosen = choose.shuffled(choose.subset(backed, 0.7) + choose.subset(idle, 0.3) or (backed + idle)[:1])
+    return tuple(chosen[: None if choose.chance(0.8) else 1])
 
 
+@grouped
 def any_draw(
-    setting: Setting, choose: Choices, images: Sequence[Image], block: RenderPass, subpass: Subpass
+    queue: Queue, choose: Choices, images: Sequence[Image], block: RenderPass, subpass: Subpass
 ) -> c.Draw:
     """Its values are exact in every format, since the draw's own conversions are not under test."""
 
@@ -258,7 +280,7 @@ def any_draw(
 
     depth, stencil = layout(subpass.depth, "DEPTH"), layout(subpass.stencil, "STENCIL")
     color = None
-    maskable = len(subpass.colors) == 1 or "independentBlend" in setting.caps.features
+    maskable = len(subpass.colors) == 1 or "independentBlend" in queue.caps.features
     masked = choose.chance(0.15)
     if subpass.colors and (slot := subpass.colors[0]) is not None and maskable and not masked:
         texel = FORMATS[images[block.attachments[slot].image].format].layout("COLOR")

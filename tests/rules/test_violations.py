@@ -1,4 +1,4 @@
-"""The breakers against the rules. Neither imports the other, so each is a probe for the other."""
+"""The violations against the rules. Neither imports the other, so each is a probe for the other."""
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -11,8 +11,8 @@ from cts.reference.admission import admit
 from cts.reference.rules import RULES, UNREACHABLE
 from cts.spec.vuids import CORE, SIBLINGS
 from cts.strategies.choices import Choices, generated
-from cts.strategies.invalid import BREAKERS
-from cts.strategies.invalid.breaker import beyond
+from cts.strategies.invalid import VIOLATIONS
+from cts.strategies.violation import beyond
 from tests.devices import DEVICES, PLAIN, RICH, VULKAN_1_0
 
 OLD_FILL = "VUID-vkCmdFillBuffer-apiVersion-07894"
@@ -29,19 +29,19 @@ def simplest():
     return Choices()
 
 
-def check_pair(breaker, caps, pair):
+def check_pair(violation, caps, pair):
     """Returns the other rules that the first case certainly breaks."""
     broken, control = (admit(case, caps, run=False) for case in pair)
     assert (broken.unsupported, control.unsupported) == (None, None)
     assert control.broken == []
     certain = {each.vuid for each in broken.broken if each.certain}
-    if breaker.vuid == OLD_FILL and caps is not VULKAN_1_0:
+    if violation.vuid == OLD_FILL and caps is not VULKAN_1_0:
         # Only a Vulkan 1.0 physical device breaks it beyond doubt.
         assert OLD_FILL in {each.vuid for each in broken.broken}
     else:
-        assert breaker.vuid in certain
-    others = certain - {breaker.vuid}
-    assert others <= set(breaker.companions)
+        assert violation.vuid in certain
+    others = certain - {violation.vuid}
+    assert others <= set(violation.companions)
     return others
 
 
@@ -49,38 +49,38 @@ def test_every_vuid_has_either_a_rule_or_a_reason():
     assert sorted([*RULES, *UNREACHABLE]) == sorted(CORE + SIBLINGS)
 
 
-def test_every_rule_has_a_breaker():
-    assert set(BREAKERS) == set(RULES)
+def test_every_rule_has_a_violation():
+    assert set(VIOLATIONS) == set(RULES)
 
 
-@pytest.mark.parametrize("vuid", BREAKERS)
-def test_a_breaker_breaks_its_rule_and_its_control_nothing(vuid):
-    breaker = BREAKERS[vuid]
-    assert breaker.available(RICH) is None
+@pytest.mark.parametrize("vuid", VIOLATIONS)
+def test_a_violation_breaks_its_rule_and_its_control_nothing(vuid):
+    violation = VIOLATIONS[vuid]
+    assert violation.available(RICH) is None
     companions = set()
     for caps, count in ((RICH, 30), *((caps, 6) for caps in OTHERS)):
-        if breaker.available(caps) is None:
+        if violation.available(caps) is None:
             for choose in (simplest(), *map(Choices.seeded, range(count))):
-                companions |= check_pair(breaker, caps, breaker.pair(caps, choose))
+                companions |= check_pair(violation, caps, violation.pair(caps, choose))
     # Whether a video family can record the command depends on the device.
-    assert companions == set(breaker.companions) or vuid.endswith("videocoding")
+    assert companions == set(violation.companions) or vuid.endswith("videocoding")
 
 
 @settings(max_examples=300, deadline=None, database=None, suppress_health_check=list(HealthCheck))
-@given(st.sampled_from(sorted(BREAKERS)), st.sampled_from(sorted(DEVICES)), st.data())
+@given(st.sampled_from(sorted(VIOLATIONS)), st.sampled_from(sorted(DEVICES)), st.data())
 def test_searched_pairs_hold_too_and_can_be_stored(vuid, device, data):
-    breaker = BREAKERS[vuid]
-    caps = RICH if breaker.available(DEVICES[device]) else DEVICES[device]
-    pair = data.draw(generated(lambda choose: breaker.pair(caps, choose)))
-    check_pair(breaker, caps, pair)
+    violation = VIOLATIONS[vuid]
+    caps = RICH if violation.available(DEVICES[device]) else DEVICES[device]
+    pair = data.draw(generated(lambda choose: violation.pair(caps, choose)))
+    check_pair(violation, caps, pair)
     assert tuple(loads(dumps(case), "a pair") for case in pair) == pair
 
 
 def test_a_device_that_cannot_provoke_a_rule_says_why():
-    protected = BREAKERS["VUID-vkCmdFillBuffer-commandBuffer-01811"]
+    protected = VIOLATIONS["VUID-vkCmdFillBuffer-commandBuffer-01811"]
     assert protected.available(PLAIN) == "needs protectedMemory"
     assert "protectedNoFault" in protected.available(NO_FAULT)
-    assert BREAKERS["VUID-vkCmdFillMemoryKHR-renderpass"].available(PLAIN) == "needs deviceAddressCommands"
+    assert VIOLATIONS["VUID-vkCmdFillMemoryKHR-renderpass"].available(PLAIN) == "needs deviceAddressCommands"
 
 
 def test_values_go_one_over_far_over_and_round():
@@ -92,10 +92,10 @@ def test_values_go_one_over_far_over_and_round():
 
 
 def test_contexts_and_culprits_vary():
-    breaker = BREAKERS["VUID-vkCmdClearAttachments-rect-02682"]
+    violation = VIOLATIONS["VUID-vkCmdClearAttachments-rect-02682"]
     seen = set()
     for seed in range(200):
-        site = walk(breaker.pair(RICH, Choices.seeded(seed))[0])[-1]
+        site = walk(violation.pair(RICH, Choices.seeded(seed))[0])[-1]
         context, widths = site.context, [each.rect.width for each in site.step.rects]
         seen.add((context.render_pass.dynamic, context.secondary is not None, context.subpass.view_mask != 0))
         seen.add(min(widths.index(0), 2))

@@ -1,4 +1,4 @@
-"""Breakers for the commands that take buffers, with the edits that the address commands share."""
+"""Violations of the commands that take buffers, with the edits that the address commands share."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -10,34 +10,42 @@ from cts.case.capabilities import Capabilities
 from cts.case.commands import Spoil
 from cts.case.data import WHOLE_SIZE
 from cts.case.resources import Handle
-from cts.strategies.choices import Choices
-from cts.strategies.invalid.breaker import Breaker, Drafts, Maker, Need, beyond, breaker, given, protection
-from cts.strategies.invalid.transfers import (
-    COPIES,
+from cts.strategies.buffers.transfer import (
     INDEX,
     Side,
     Transfer,
     bind_unit,
     can_be_sparse,
-    exists,
-    name,
     round_up,
     sparse,
     transfer,
     unit,
 )
+from cts.strategies.buffers.valid import COPIES, Kind
+from cts.strategies.choices import Choices
+from cts.strategies.sizes import MOST_UPDATE
+from cts.strategies.violation import (
+    Maker,
+    Need,
+    Setups,
+    Violation,
+    beyond,
+    exists,
+    name,
+    needing,
+    protection,
+    violation,
+)
 
-Kind = type[cmd.Command]
 Pair = tuple[Transfer, Transfer]
 # Makes the broken transfer and its control.
 Edit = Callable[[Kind, Side, Capabilities, Choices], Pair]
-MAX_UPDATE = 65536
 
 
 def maker(edit: Edit, kind: Kind, side: Side = "dst") -> Maker:
-    def make(caps: Capabilities, choose: Choices) -> Drafts:
+    def make(caps: Capabilities, choose: Choices) -> Setups:
         broken, control = edit(kind, side, caps, choose)
-        return broken.draft(), control.draft()
+        return broken.setup(), control.setup()
 
     return make
 
@@ -50,8 +58,8 @@ def rule(
     *needs: Need,
     side: Side = "dst",
     also: tuple[str, ...] = (),
-) -> Breaker:
-    return breaker(owner, tail, maker(edit, kind, side), exists(kind), *needs, also=also)
+) -> Violation:
+    return violation(owner, tail, maker(edit, kind, side), exists(kind), *needs, also=also)
 
 
 def other(side: Side) -> Side:
@@ -104,7 +112,7 @@ def spoiled(member: Spoil) -> Edit:
 
 def no_regions(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
     base = transfer(kind, caps, choose)
-    return replace(base, regions=()), replace(base, regions=base.regions[:1], culprit=0)
+    return replace(base, regions=()), replace(base, regions=base.regions[:1], edited=0)
 
 
 def empty(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
@@ -138,9 +146,9 @@ def size_unaligned(kind: Kind, side: Side, caps: Capabilities, choose: Choices) 
 
 
 def update_too_large(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
-    base = transfer(kind, caps, choose, size=MAX_UPDATE, slack={"dst": 4 * MAX_UPDATE})
-    size = choose.pick((MAX_UPDATE + 4, 2 * MAX_UPDATE, beyond(choose, MAX_UPDATE, 64, 4)))
-    return replace(base.with_size(size), data_size=choose.pick((MAX_UPDATE, 4))), base
+    base = transfer(kind, caps, choose, size=MOST_UPDATE, slack={"dst": 4 * MOST_UPDATE})
+    size = choose.pick((MOST_UPDATE + 4, 2 * MOST_UPDATE, beyond(choose, MOST_UPDATE, 64, 4)))
+    return replace(base.with_size(size), data_size=choose.pick((MOST_UPDATE, 4))), base
 
 
 def _shifted_alias(base: Transfer, caps: Capabilities, choose: Choices) -> tuple[Transfer, int]:
@@ -160,21 +168,21 @@ def _shifted_alias(base: Transfer, caps: Capabilities, choose: Choices) -> tuple
 
 
 def source_meets_destination(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
-    """The culprit's destination touches the sources from below or from above, or reaches into them."""
+    """The edited region's destination touches the sources from below or from above, or reaches into them."""
     base, shift = _shifted_alias(transfer(kind, caps, choose, slack={"src": 64}, apart=True), caps, choose)
     size = base.range("dst").size
     touching = shift + min(region.src.offset for region in base.regions) - size
     into = choose.pick((1, 1, size, choose.between(1, size)))
     if choose.chance(0.5):
-        # The last source is the culprit's own.
+        # The last source is that region's own.
         touching, into = shift + base.range("src").offset + size, -into
     return base.with_range("dst", offset=touching + into), base.with_range("dst", offset=touching)
 
 
 def _neighbours_meet(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
-    """The culprit begins where the range before it ends, or reaches back into it."""
+    """The edited region begins where the range before it ends, or reaches back into it."""
     base = transfer(kind, caps, choose, least_regions=2)
-    ranges = [getattr(each, side) for i, each in enumerate(base.regions) if i != base.culprit]
+    ranges = [getattr(each, side) for i, each in enumerate(base.regions) if i != base.edited]
     before = max(ranges, key=lambda range: range.offset)
     end = before.offset + before.size
     back = choose.pick((1, before.size))
@@ -185,7 +193,7 @@ def source_overlaps(kind: Kind, side: Side, caps: Capabilities, choose: Choices)
     return choose.pick((source_meets_destination, _neighbours_meet))(kind, "src", caps, choose)
 
 
-def _fill_offset_outside(caps: Capabilities, choose: Choices) -> Drafts:
+def _fill_offset_outside(caps: Capabilities, choose: Choices) -> Setups:
     broken, control = maker(offset_outside, cmd.FillBuffer)(caps, choose)
     if choose.chance(0.5):
         return broken, control
@@ -203,16 +211,16 @@ def _transfer_only(caps: Capabilities) -> list[int]:
     ]
 
 
-def _fill_on_old_transfer_queue(caps: Capabilities, choose: Choices) -> Drafts:
-    draft = replace(transfer(cmd.FillBuffer, caps, choose).draft(), device="1.0")
+def _fill_on_old_transfer_queue(caps: Capabilities, choose: Choices) -> Setups:
+    setup = replace(transfer(cmd.FillBuffer, caps, choose).setup(), device="1.0")
     family = choose.pick(caps.families_with("GRAPHICS", "COMPUTE"))
-    return replace(draft, family=choose.pick(_transfer_only(caps))), replace(draft, family=family)
+    return replace(setup, family=choose.pick(_transfer_only(caps))), replace(setup, family=family)
 
 
-def _fill() -> Iterator[Breaker]:
+def _fill() -> Iterator[Violation]:
     owner = name(cmd.FillBuffer)
     fill = partial(rule, cmd.FillBuffer, owner)
-    yield breaker(owner, "dstOffset-00024", _fill_offset_outside)
+    yield violation(owner, "dstOffset-00024", _fill_offset_outside)
     yield fill("dstOffset-00025", offset_unaligned)
     yield fill("size-00026", empty)
     yield fill("size-00027", overrun)
@@ -223,11 +231,11 @@ def _fill() -> Iterator[Breaker]:
     yield fill("commandBuffer-01812", unprotected_in_protected, protection)
     yield fill("dstBuffer-parameter", invalid_handle)
     yield fill("commonparent", foreign)
-    queue = given(_transfer_only, "a queue family with transfer, but neither graphics nor compute")
-    yield breaker(owner, "apiVersion-07894", _fill_on_old_transfer_queue, queue)
+    queue = needing(_transfer_only, "a queue family with transfer, but neither graphics nor compute")
+    yield violation(owner, "apiVersion-07894", _fill_on_old_transfer_queue, queue)
 
 
-def _update() -> Iterator[Breaker]:
+def _update() -> Iterator[Violation]:
     update = partial(rule, cmd.UpdateBuffer, name(cmd.UpdateBuffer))
     yield update("dstOffset-00032", offset_outside)
     yield update("dataSize-00033", overrun, also=("dataSize-00037",))
@@ -244,7 +252,7 @@ def _update() -> Iterator[Breaker]:
     yield update("commonparent", foreign)
 
 
-def _copy(kind: Kind, info_owner: str, region_owner: str) -> Iterator[Breaker]:
+def _copy(kind: Kind, info_owner: str, region_owner: str) -> Iterator[Violation]:
     command, info = partial(rule, kind, name(kind)), partial(rule, kind, info_owner)
     yield command("commandBuffer-01822", protected_in_unprotected, protection, side="src")
     yield command("commandBuffer-01823", protected_in_unprotected, protection)
@@ -268,14 +276,14 @@ def _copy(kind: Kind, info_owner: str, region_owner: str) -> Iterator[Breaker]:
     yield rule(kind, region_owner, "size-01988", empty)
 
 
-def headers(kind: Kind, info_owner: str, region_owner: str) -> Iterator[Breaker]:
+def headers(kind: Kind, info_owner: str, region_owner: str) -> Iterator[Violation]:
     yield rule(kind, info_owner, "sType-sType", spoiled("sType"))
     yield rule(kind, info_owner, "pNext-pNext", spoiled("pNext"))
     yield rule(kind, region_owner, "sType-sType", spoiled("pRegions.sType"))
     yield rule(kind, region_owner, "pNext-pNext", spoiled("pRegions.pNext"))
 
 
-def breakers() -> Iterator[Breaker]:
+def violations() -> Iterator[Violation]:
     yield from _fill()
     yield from _update()
     yield from _copy(cmd.CopyBuffer, "vkCmdCopyBuffer", "VkBufferCopy")

@@ -1,4 +1,4 @@
-"""One form for all seven buffer commands, so that a breaker is written once for all that share a rule."""
+"""One form for all seven buffer commands, so that a violation is written once for all that share a rule."""
 
 from typing import Any, Literal
 
@@ -6,29 +6,18 @@ import msgspec
 from msgspec.structs import replace
 
 from cts.case import commands as cmd
+from cts.case.buffers import BufferCommand
 from cts.case.capabilities import Capabilities
 from cts.case.commands import AddressRange, MemoryRegion, Spoil
 from cts.case.data import Flags
 from cts.case.resources import TRANSFER, Buffer, SparseBind
-from cts.strategies.choices import Choices
-from cts.strategies.invalid.breaker import Need, feature
-from cts.strategies.invalid.staging import AnyCommand, Draft
+from cts.strategies.buffers.valid import BY_ADDRESS, COPIES, FILLS, copy_of, usage_of, write_of
+from cts.strategies.choices import Choices, grouped
+from cts.strategies.violation import CommandSetup
 
 Side = Literal["dst", "src"]
 INDEX: dict[Side, int] = {"dst": 0, "src": 1}
-COPIES = (cmd.CopyBuffer, cmd.CopyBuffer2, cmd.CopyMemory)
-BY_ADDRESS: tuple[type[cmd.Command], ...] = (cmd.FillMemory, cmd.UpdateMemory, cmd.CopyMemory)
 _WORD = "0x01020304"
-
-
-def name(kind: type[cmd.Command]) -> str:
-    return str(kind.__struct_config__.tag)
-
-
-def exists(kind: type) -> Need:
-    if kind in BY_ADDRESS:
-        return feature("deviceAddressCommands", "bufferDeviceAddress")
-    return feature("VK_KHR_copy_commands2") if kind is cmd.CopyBuffer2 else feature()
 
 
 class Transfer(msgspec.Struct, frozen=True):
@@ -38,8 +27,8 @@ class Transfer(msgspec.Struct, frozen=True):
     # The destination, then a copy's source, then any aliases.
     buffers: tuple[Buffer, ...]
     regions: tuple[MemoryRegion, ...]
-    # The region that a breaker changes. In both buffers it lies after all the others.
-    culprit: int
+    # The region that a violation changes. In both buffers it lies after all the others.
+    edited: int
     # The dataSize of vkCmdUpdateMemoryKHR, if it is not the size of the range.
     data_size: int | None = None
     spoil: tuple[Spoil, ...] = ()
@@ -49,7 +38,7 @@ class Transfer(msgspec.Struct, frozen=True):
         return self.buffers[INDEX[side]]
 
     def range(self, side: Side) -> AddressRange:
-        region = self.regions[self.culprit]
+        region = self.regions[self.edited]
         return region.dst if side == "dst" else region.src
 
     def with_buffer(self, side: Side, **changes: Any) -> "Transfer":
@@ -59,7 +48,7 @@ class Transfer(msgspec.Struct, frozen=True):
 
     def with_range(self, side: Side, **changes: Any) -> "Transfer":
         regions = list(self.regions)
-        regions[self.culprit] = replace(regions[self.culprit], **{side: replace(self.range(side), **changes)})
+        regions[self.edited] = replace(regions[self.edited], **{side: replace(self.range(side), **changes)})
         return replace(self, regions=tuple(regions))
 
     def with_size(self, size: int) -> "Transfer":
@@ -80,26 +69,21 @@ class Transfer(msgspec.Struct, frozen=True):
                 result = result.with_buffer(side, flags=("PROTECTED",)).with_flags(side, ("PROTECTED",))
         return result
 
-    def draft(self) -> Draft:
-        return Draft(replace(self._command(), spoil=self.spoil), self.buffers, protected=self.protected)
+    def setup(self) -> CommandSetup:
+        return CommandSetup(
+            replace(self._command(), spoil=self.spoil), self.buffers, protected=self.protected
+        )
 
-    def _command(self) -> AnyCommand:
-        if self.kind is cmd.CopyMemory:
+    def _command(self) -> BufferCommand:
+        if self.kind not in COPIES:
+            dst = self.range("dst")
+            size = dst.size if self.data_size is None else self.data_size
+            return write_of(self.kind, dst, size, _WORD if self.kind in FILLS else 1)
+        if self.kind in BY_ADDRESS:
             return cmd.CopyMemory(self.regions)
-        if issubclass(self.kind, cmd.CopyBuffer):
-            regions = tuple(
-                cmd.Region(each.src.offset, each.dst.offset, each.src.size) for each in self.regions
-            )
-            src = self.range("src").buffer if self.regions else INDEX["src"]
-            return self.kind(src or 0, INDEX["dst"], regions)
-        dst = self.range("dst")
-        if self.kind is cmd.FillBuffer:
-            return cmd.FillBuffer(INDEX["dst"], dst.offset, dst.size, _WORD)
-        if self.kind is cmd.UpdateBuffer:
-            return cmd.UpdateBuffer(INDEX["dst"], dst.offset, dst.size, 1)
-        if self.kind is cmd.FillMemory:
-            return cmd.FillMemory(dst, _WORD)
-        return cmd.UpdateMemory(dst, dst.size if self.data_size is None else self.data_size, 1)
+        regions = [cmd.Region(each.src.offset, each.dst.offset, each.src.size) for each in self.regions]
+        src = self.range("src").buffer if self.regions else INDEX["src"]
+        return copy_of(self.kind, src or 0, INDEX["dst"], regions)
 
 
 def unit(kind: type) -> int:
@@ -132,6 +116,7 @@ def sparse(buffer: Buffer, memory: int, caps: Capabilities, memory_offset: int =
     return replace(buffer, memory=None, offset=0, flags=("SPARSE_BINDING",), binds=(bind,))
 
 
+@grouped
 def transfer(
     kind: type[cmd.Command],
     caps: Capabilities,
@@ -144,30 +129,31 @@ def transfer(
 ) -> Transfer:
     """A valid command.
 
-    `size` is the culprit's, and `slack` the number of bytes that follow it in each buffer. Buffers that
+    `size` is the edited region's, and `slack` the number of bytes that follow it in each buffer. Buffers that
     are `apart` are not sparse and have memory of their own.
     """
     step = unit(kind)
     count = max(least_regions, choose.pick((1, 2, 3, 5, 17)) if kind in COPIES else 1)
-    culprit = choose.below(count)
-    sizes = [step * choose.between(1, 32) for _ in range(count)]
-    sizes[culprit] = size or sizes[culprit]
-    usage = (*TRANSFER, "SHADER_DEVICE_ADDRESS") if kind in BY_ADDRESS else TRANSFER
+    sizes = choose.repeat(count, lambda: step * choose.between(1, 32), least_regions)
+    count, edited = len(sizes), choose.below(len(sizes))
+    sizes[edited] = size or sizes[edited]
+    usage = TRANSFER + usage_of(kind)
     buffers: list[Buffer] = []
     ranges: list[dict[int, AddressRange]] = []
     for side, index in list(INDEX.items())[: 2 if kind in COPIES else 1]:
         end = step * choose.pick((0, 1, 3, 64, 1025))
         ranges.append({})
-        for position in [*choose.shuffled([each for each in range(count) if each != culprit]), culprit]:
+        for position in [*choose.shuffled([each for each in range(count) if each != edited]), edited]:
             start = end + step * choose.below(3)
             ranges[-1][position] = AddressRange(index, start, sizes[position])
             end = start + sizes[position]
         spare = (slack or {}).get(side, choose.pick((0, 1, 2, 3, 4, 100)))
         buffers.append(_bind(Buffer(end + spare, index, usage=usage), buffers, caps, choose, apart))
     regions = tuple(MemoryRegion(ranges[-1][position], ranges[0][position]) for position in range(count))
-    return Transfer(kind, tuple(buffers), regions, culprit)
+    return Transfer(kind, tuple(buffers), regions, edited)
 
 
+@grouped
 def _bind(buffer: Buffer, earlier: list[Buffer], caps: Capabilities, choose: Choices, apart: bool) -> Buffer:
     if not apart and can_be_sparse(caps) and choose.chance(0.15):
         return sparse(buffer, len(earlier), caps)

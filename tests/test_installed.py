@@ -50,7 +50,10 @@ def test_cts_run_works_when_installed(tmp_path, package):
     )
 
     selection = "(every_memory_type and fill_buffer) or (shader_agree and R32_UINT) or known_issues_still"
-    run(venv / "bin/cts", "run", "--driver", "swiftshader", "-k", selection, env=environment, cwd=elsewhere)
+    arguments = "run", "-v", "--driver", "swiftshader", "-k", selection
+    output = run(venv / "bin/cts", *arguments, env=environment, cwd=elsewhere)
+    assert "site-packages" not in output and os.devnull not in output
+    assert output.splitlines()[-1].startswith("Next, ")
     (results,) = elsewhere.glob("reports/*/results.json")
     tests = json.loads(results.read_text())["tests"]
     assert len(tests) == 4 and all(test["cases"] for test in tests)

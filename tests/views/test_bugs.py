@@ -122,13 +122,14 @@ def test_formats_come_worst_first():
     [(True, "No verdict; a simulated GPU executes nothing"), (False, "No verdict; too few results")],
 )
 def test_cases_that_were_not_compared_are_no_pass(tmp_path, simulated, verdict):
-    test = record("clear_color_image-R8_UINT", "unsupported", cases=9, unsupported={"no comparison": 0})
+    reasons = {"no comparison": 0, "no memory": 30}
+    test = record("clear_color_image-R8_UINT", "unsupported", cases=9, unsupported=reasons)
     setup = {"layers": ["VK_LAYER_overlay 1.2"], "environment": {"RADV_DEBUG": "nodcc"}}
     results = run([test], drivers=[driver(simulated=simulated, **setup)])
     terminal, markdown, html = texts(tmp_path, results)
     for text in terminal, markdown, html:
         assert verdict in text
-        assert "Inconclusive in 1 test: no comparison" in text
+        assert f"Inconclusive in 1 test: no comparison{'; no memory' * (not simulated)}." in text
         assert not re.search("passed|No bug found", text)
     assert overview_of(tmp_path, results).headline()[0] == "unsupported"
     subjects = subjects_of(results)

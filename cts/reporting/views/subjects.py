@@ -81,7 +81,9 @@ class Subject(msgspec.Struct, frozen=True):
     @property
     def inconclusive(self) -> list[str]:
         """Why tests that ran cases are no passes."""
-        reasons = Counter(why_inconclusive(test) for test in self.tests if is_inconclusive(test))
+        reasons = Counter(
+            _why_inconclusive(test, self.simulated) for test in self.tests if is_inconclusive(test)
+        )
         return [
             f"Inconclusive in {count_of(number, 'test')}: {why}." for why, number in reasons.most_common(3)
         ]
@@ -103,10 +105,11 @@ def is_inconclusive(test: TestRecord) -> bool:
     return test.status == "unsupported" and test.cases > 0
 
 
-def why_inconclusive(test: TestRecord) -> str:
-    """A reason that holds for the whole test counts no cases."""
+def _why_inconclusive(test: TestRecord, simulated: bool) -> str:
+    """What holds for the whole test, which counts no cases, and then what cost it the most cases."""
     whole = [reason for reason, cases in test.unsupported.items() if not cases]
-    return "; ".join(each.rstrip(".") for each in whole or test.unsupported)
+    worst_of_rest = [reason for reason, cases in Counter(test.unsupported).most_common(1) if cases]
+    return "; ".join(each.rstrip(".") for each in whole + ([] if simulated else worst_of_rest))
 
 
 def status_over(tests: list[TestRecord], findings: list[FindingRecord]) -> Status:

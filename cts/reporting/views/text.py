@@ -175,7 +175,10 @@ def _next_steps(folder: Path, overview: Overview, brief: bool) -> dict[str, str]
         return {"Next, list the tests": shell_join([*again, "--collect-only", "-q"])}
     if results.shard:
         return {"Next, join the shards": f"{shell_join(['cts', 'merge', folder])} OTHER... -o WHOLE"}
-    if overview.run_errors or overview.improved:
+    unchecked = any(
+        each.cases and each.tone == "unsupported" and not each.simulated for each in overview.subjects
+    )
+    if overview.run_errors or overview.improved or unchecked:
         return {}
     if results.profile == "nightly":
         return {"Next, see the trend": shell_join(["cts", "report", folder.parent])}

@@ -32,7 +32,7 @@ HEADINGS = {
     "unexpected bug": "Unexpected bugs",
     "listed bug": "Bugs that the baseline or flake list excuses",
     "known bug": "Known bugs, which are failures to conform but do not fail the run",
-    "warning": "Warnings, which break no firm rule",
+    "warning": "Warnings, which do not fail the run",
 }
 
 _NOT_CHARACTERS = re.compile("[\ufffe\uffff]")

@@ -29,6 +29,11 @@ def dumps(case: Case) -> str:
     return _layout({"format": FORMAT, **_plain(case)}, "", 0) + "\n"
 
 
+def one_line(case: Case) -> str:
+    """The text of a case file too, for programs to read."""
+    return json.dumps({"format": FORMAT, **_plain(case)}, separators=(",", ":"))
+
+
 def loads(text: str, origin: str) -> Case:
     """`origin` names the file in messages."""
     try:

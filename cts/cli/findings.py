@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import replace
 
 from cts.case.files import load
 from cts.case.program import Case
@@ -12,10 +13,12 @@ from cts.cli.cases import replay_on_drivers
 from cts.cli.options import path
 from cts.cli.recorded_drivers import recorded_layer, recorded_target
 from cts.errors import UserError, warn
+from cts.reporting.bugs import Bug, bugs_of
 from cts.reporting.results import DriverRecord, FindingRecord, Results
 from cts.reporting.storage import RESULTS, load_case, load_results, run_folder
 from cts.triage.reducer import FindingReducer, worst
 from cts.triage.replay import Occurrence, Replay
+from cts.verdict.finding import Finding
 from cts.verdict.known import KnownIssue
 
 _FLAKY_REPEATS = 8
@@ -23,9 +26,10 @@ _FLAKY_REPEATS = 8
 
 class Chosen(msgspec.Struct, frozen=True):
     case: Case
-    # These two come with a run's finding.
+    # These come with a run's finding.
     record: FindingRecord | None = None
     driver: DriverRecord | None = None
+    bug: Bug | None = None
 
     @property
     def flaky(self) -> bool:
@@ -34,11 +38,13 @@ class Chosen(msgspec.Struct, frozen=True):
 
 def add_source_arguments(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument("source", type=path, metavar="RUN|CASE.json", help="a run's folder, or a case file")
-    parser.add_argument("ids", nargs="*", metavar="ID", help=f"findings of the run (default: {default})")
+    parser.add_argument(
+        "ids", nargs="*", metavar="ID", help=f"bugs or findings of the run (default: {default})"
+    )
 
 
-def choose(args: argparse.Namespace, known_too: bool) -> list[Chosen]:
-    """`known_too` says whether a run without IDs stands for its known findings as well."""
+def choose(args: argparse.Namespace, known_too: bool, leads_only: bool = True) -> list[Chosen]:
+    """A run without IDs stands for its bugs: the known ones too or not, and by one finding each or by all."""
     source: Path = args.source
     if not source.is_dir() and source.name != RESULTS:
         if args.ids:
@@ -46,9 +52,16 @@ def choose(args: argparse.Namespace, known_too: bool) -> list[Chosen]:
         return [Chosen(load(source))]
     results = load_results(source)
     records = [_record(results, id) for id in dict.fromkeys(args.ids)]
-    records = records or [each for each in results.findings if known_too or not each.known]
+    bugs = {bug.id: bug for bug in bugs_of(results.findings)}
+    records = records or [
+        each
+        for bug in bugs.values()
+        if known_too or not bug.lead.known
+        for each in bug.findings[: 1 if leads_only else None]
+    ]
     return [
-        Chosen(load_case(run_folder(source), each), each, results.driver(each.driver)) for each in records
+        Chosen(load_case(run_folder(source), each), each, results.driver(each.driver), bugs[each.bug])
+        for each in records
     ]
 
 
@@ -64,8 +77,23 @@ def reducer_for(
             return None, [Replay(record.driver, obstacle=str(error))]
     options.repeat = max(args.repeat, _FLAKY_REPEATS if chosen.flaky else 1)
     results = replay_on_drivers(chosen.case, options, issues)
-    found = _same_as(record, results) if record else worst(results)
-    return FindingReducer(found[0], chosen.case, found[1], issues, options.repeat) if found else None, results
+    found = same_as(record, results) if record else worst(results)
+    if not found:
+        return None, results
+    return FindingReducer(found[0], chosen.case, found[1], issues, options.repeat, args.max_resets), results
+
+
+def as_recorded(finding: Finding, occurrence: Occurrence, record: FindingRecord | None) -> Finding:
+    """With the run's ID, which a known issue or an unfinished reduction may have made another."""
+    problem = occurrence.problem
+    same = (
+        record
+        and (bool(record.layer) if finding.layer else record.driver == finding.driver and not record.layer)
+        and (record.command, record.kind, record.severity, record.vuid)
+        == (problem.command, problem.kind, problem.severity, problem.vuid)
+        and (record.kind != "mismatch" or record.diagnosis in problem.symptoms)
+    )
+    return replace(finding, id=record.id) if record and same else finding
 
 
 def _record(results: Results, id: str) -> FindingRecord:
@@ -83,7 +111,7 @@ def _recorded_options(
     record: FindingRecord, driver: DriverRecord, args: argparse.Namespace
 ) -> tuple[list[str], str | None]:
     """Raises UserError if the run's driver or layer is needed, and is not to be trusted or not here."""
-    target = recorded_target(driver, [])
+    target = None if args.driver and not record.layer else recorded_target(driver, [])
     if target is None and not args.driver:
         raise UserError(f"the run's driver, {driver.identity.label}, is not at hand. Name one with --driver")
     drivers = args.driver or [driver.driver_option]
@@ -96,10 +124,16 @@ def _recorded_options(
     return drivers, layer.manifest
 
 
-def _same_as(record: FindingRecord, results: Sequence[Replay]) -> tuple[Replay, Occurrence] | None:
-    def likeness(pair: tuple[Replay, Occurrence]) -> tuple[bool, bool]:
+def same_as(record: FindingRecord, results: Sequence[Replay]) -> tuple[Replay, Occurrence] | None:
+    def likeness(pair: tuple[Replay, Occurrence]) -> tuple[bool, ...]:
         problem, known = pair[1].problem, pair[1].known
-        return (known.id if known else None) == record.known, record.diagnosis in problem.symptoms
+        return (
+            (known.id if known else None) == record.known,
+            pair[0].name == record.driver,
+            problem.command == record.command,
+            record.diagnosis in problem.symptoms[:1],
+            record.diagnosis in problem.symptoms,
+        )
 
     pairs = [
         (result, each)

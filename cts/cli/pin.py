@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
     folder: Path = args.output
     if (folder.exists() and not folder.is_dir()) or (folder / RESULTS).exists():
         raise UserError(f"{folder} is a file or a run's folder. Give -o a folder for cases alone.")
-    findings = choose(args, known_too=False)
+    findings = choose(args, known_too=False, leads_only=False)
     if not findings:
         print("The run has no new findings. Nothing was written.")
         return 0

@@ -18,7 +18,7 @@ from cts.drivers.discovery import Target, choose_layer, discover
 from cts.drivers.layers import Layer, find_layers, resolve_layer
 from cts.drivers.sources import Source, find_sources, installed_sources, resolve
 from cts.errors import UserError, warn
-from cts.reporting.results import DriverRecord, same_build
+from cts.reporting.results import DriverRecord, FindingRecord, same_build
 from cts.reporting.storage import load_results
 
 
@@ -33,17 +33,21 @@ def _mark(manifest: str) -> Path:
     return cache_dir() / "used" / hashlib.sha256(os.fsencode(manifest)).hexdigest()[:32]
 
 
+def origin(case: Path) -> tuple[FindingRecord | None, DriverRecord | None]:
+    """The finding whose case this is, and its driver, if the file lies in a run's folder."""
+    path = case.absolute()
+    with suppress(UserError):
+        results = load_results(path.parent.parent)
+        for finding in results.findings:
+            if finding.case == f"{path.parent.name}/{path.name}":
+                return finding, results.driver(finding.driver)
+    return None, None
+
+
 def default_to_origin(case: Path, args: argparse.Namespace) -> bool:
     """Sets the options that a run's case needs to show its finding. False if its driver is not here."""
-    path = case.absolute()
-    try:
-        results = load_results(path.parent.parent)
-    except UserError:
-        return True
-    finding = next(
-        (each for each in results.findings if each.case == f"{path.parent.name}/{path.name}"), None
-    )
-    if finding is None or (record := results.driver(finding.driver)) is None:
+    finding, record = origin(case)
+    if finding is None or record is None:
         return True
     if args.driver:
         if finding.layer and args.layer is None:

@@ -2,12 +2,14 @@
 
 import argparse
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cts.case.describe import describe
 from cts.case.program import Case
 from cts.cli.cases import CANNOT_RUN, add_case_options, load_with_origin, replay_on_drivers, table
 from cts.cli.options import add_known_issue_options, issues_of, path, warn_of_idle_issues
+from cts.cli.recorded_drivers import origin
 from cts.errors import warn
 
 if TYPE_CHECKING:
@@ -43,7 +45,11 @@ def run(args: argparse.Namespace) -> int:
     if len(lines) > _MOST_CASE_LINES:
         lines[_MOST_CASE_LINES:] = [f"... and {len(lines) - _MOST_CASE_LINES} more lines"]
     print(
-        clean("\n\n".join(["\n".join(lines), *_remarks(results), *_findings(case, results), table(results)]))
+        clean(
+            "\n\n".join(
+                ["\n".join(lines), *_remarks(results), *_findings(case, results, args.case), table(results)]
+            )
+        )
     )
     statuses = {each.status for each in results}
     if "fails" in statuses:
@@ -63,12 +69,21 @@ def _remarks(results: Sequence["Replay"]) -> Iterator[str]:
         yield f"The case is only recorded under the layer, which must stay silent: {reason}."
 
 
-def _findings(case: Case, results: Sequence["Replay"]) -> Iterator[str]:
+def _findings(case: Case, results: Sequence["Replay"], file: Path) -> Iterator[str]:
+    from cts.cli.findings import as_recorded
+
+    record, _ = origin(file)
     for result in results:
         for occurrence in result.occurrences:
-            finding = result.finding(case, occurrence)
+            finding = as_recorded(result.finding(case, occurrence), occurrence, record)
             head = f"{finding.summary} on {result.subject}"
             if finding.known:
                 head += f", the known issue {finding.known}"
             facts = [f"rule     {finding.rule}"] * bool(finding.rule) + [f"spec     {finding.link}"]
-            yield "\n  ".join(("Warning: " * (finding.severity == "warn") + head, *finding.detail, *facts))
+            yield "\n  ".join(
+                (
+                    "Warning: " * (finding.severity == "warn") + f"{head}  [{finding.id}]",
+                    *finding.detail,
+                    *facts,
+                )
+            )

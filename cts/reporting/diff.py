@@ -6,6 +6,7 @@ from typing import Literal
 import msgspec
 
 from cts.reporting.results import DriverRecord, FindingRecord, Results, same_build
+from cts.verdict.problem import Severity, family
 
 Side = Literal["old", "new"]
 # Whether a finding from that side shows on the other run's driver. None if there is no telling.
@@ -61,23 +62,35 @@ def compare(old: Results, new: Results, replay: Replay | None = None) -> Diff:
 
     # The new run may have replayed the old one's cases itself.
     replayed = {name: shows for test in new.tests for name, shows in test.replayed.items()}
-    matched: set[str] = set()
+    pairs = [
+        (earlier, later)
+        for later in new.findings
+        for earlier in old.findings
+        if same_bug(earlier, predecessors.get(later.driver, ""), later)
+    ]
+    # Which of a bug's findings a run meets depends on its cases. A warning vouches for no failure.
+    lasting, matched = (
+        {(pair[side].bug or pair[side].id, pair[side].severity) for pair in pairs} for side in (0, 1)
+    )
     for finding in new.findings:
-        name = predecessors.get(finding.driver, "")
-        earlier = [each for each in old.findings if same_bug(each, name, finding)]
-        matched.update(each.id for each in earlier)
-        if earlier:
+        if _is_among(finding, matched):
             diff.still_failing.append(Change(finding))
         else:
-            _settle_appeared(diff, finding, old, new, old.driver(name), replay)
+            _settle_appeared(
+                diff, finding, old, new, old.driver(predecessors.get(finding.driver, "")), replay
+            )
     for finding in old.findings:
-        if finding.id not in matched:
+        if not _is_among(finding, lasting):
             after = new.driver(successors.get(finding.driver, ""))
             shows = replayed.get(finding.id)
             if shows is None and after:
                 shows = replay("old", finding, after)
             _settle_vanished(diff, finding, shows)
     return diff
+
+
+def _is_among(finding: FindingRecord, bugs: set[tuple[str, Severity]]) -> bool:
+    return any((finding.bug or finding.id, severity) in bugs for severity in ("fail", finding.severity))
 
 
 def _settle_appeared(
@@ -129,7 +142,7 @@ def same_bug(earlier: FindingRecord, driver: str, later: FindingRecord) -> bool:
         return True
     if bool(earlier.layer) != bool(later.layer) or (not earlier.layer and earlier.driver != driver):
         return False
-    # Becoming a known issue, or ceasing to be one, changes a finding's ID and cause.
+    # An entry that lists no findings gives those that it excuses another ID and cause.
     if bool(earlier.known) != bool(later.known):
         return _symptom(earlier) == _symptom(later) and (
             not earlier.formats or bool(set(earlier.formats) & set(later.formats))
@@ -138,7 +151,7 @@ def same_bug(earlier: FindingRecord, driver: str, later: FindingRecord) -> bool:
 
 
 def _symptom(finding: FindingRecord) -> tuple[str | None, ...]:
-    return finding.command, finding.kind, finding.severity, finding.vuid, finding.diagnosis
+    return finding.command, finding.kind, finding.severity, finding.vuid, family(finding.diagnosis or "")
 
 
 def _passed_before(finding: FindingRecord, old: Results, new: Results, driver: str) -> bool:

@@ -53,7 +53,7 @@ class Journal:
         self._append(
             _Line(entry=replace(entry, outcome=replace(entry.outcome, coverage={})), seconds=seconds)
         )
-        self.tally.save_cases(self.folder)
+        self.tally.save_cases(self.folder, final=False)
         for command, counts in entry.outcome.coverage.items():
             self._coverage[command].update(counts)
         if seconds - self._coverage_written >= _COVERAGE_SECONDS:

@@ -9,7 +9,7 @@ from cts.case.capabilities import Identity, LayerIdentity
 from cts.case.program import Case
 from cts.reporting.lists import Lists
 from cts.system import shell_join
-from cts.verdict.finding import Finding, Reproduction
+from cts.verdict.finding import Finding, Reproduction, Trigger
 from cts.verdict.outcome import Note, Status
 from cts.verdict.problem import Kind, Severity
 
@@ -103,6 +103,9 @@ class FindingRecord(Record, frozen=True, kw_only=True):
     formats: tuple[str, ...] = ()
     occurrences: int = 1
     reproduction: Reproduction | None = None
+    trigger: Trigger | None = None
+    # The file of its unreduced cases, relative to the run's folder.
+    failures: str | None = None
     # PNG files by name (expected, actual, difference), relative to the run's folder.
     pictures: dict[str, str] = {}
     # The tests that showed it, and their drivers: several only for a layer's finding.
@@ -112,9 +115,9 @@ class FindingRecord(Record, frozen=True, kw_only=True):
     on_every_driver: bool = False
 
     def with_case(self, case: Case) -> Finding:
-        """Without the pictures."""
+        """Without the pictures and the unreduced cases."""
         fields = {name: getattr(self, name) for name in Finding.__struct_fields__}
-        return Finding(**{**fields, "case": case, "pictures": {}})
+        return Finding(**{**fields, "case": case, "pictures": {}, "failures": ()})
 
 
 class VuidRecord(Record, frozen=True, kw_only=True):

@@ -152,7 +152,15 @@ def load_finding(folder: Path, finding: FindingRecord) -> Finding:
     for name, relative in finding.pictures.items():
         with suppress(OSError):
             pictures[name] = _inside(folder, relative).read_bytes()
-    return replace(finding.with_case(load_case(folder, finding)), pictures=pictures)
+    failures = tuple(load_failures(folder, finding))
+    return replace(finding.with_case(load_case(folder, finding)), pictures=pictures, failures=failures)
+
+
+def load_failures(folder: Path, finding: FindingRecord) -> list[str]:
+    """Each line is a case file's text. A run that was copied without them has none."""
+    if not finding.failures or not (path := _inside(folder, finding.failures)).exists():
+        return []
+    return read_text(path, "file of failing cases", MOST_BYTES).splitlines()
 
 
 def _inside(folder: Path, relative: str) -> Path:

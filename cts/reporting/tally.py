@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import msgspec
 from msgspec.structs import asdict, replace
@@ -44,6 +45,10 @@ def case_name(finding_id: str) -> str:
 
 def _picture_names(finding: Finding) -> dict[str, str]:
     return {name: f"pictures/{_plain(finding.id)}-{_plain(name)}.png" for name in finding.pictures}
+
+
+def _failures_name(finding: Finding) -> str | None:
+    return f"failures/{_plain(finding.id)}.jsonl" if finding.failures else None
 
 
 def _plain(name: str) -> str:
@@ -105,8 +110,11 @@ class Tally:
         for command, counts in coverage.items():
             self._coverage[command].update(counts)
 
-    def save_cases(self, folder: Path) -> None:
-        """Writes those that are new or have become smaller, with their pictures."""
+    def save_cases(self, folder: Path, final: bool = True) -> None:
+        """Writes those that are new or have become smaller, with their pictures. The unreduced ones wait."""
+        for finding in self.findings.values() if final else ():
+            if lines := _failures_name(finding):
+                write_file(folder / lines, "".join(f"{each}\n" for each in finding.failures).encode())
         for name in sorted(self._unsaved):
             finding = self.findings[name]
             files.save(finding.case, folder / case_name(name))
@@ -131,7 +139,8 @@ class Tally:
     def _finding_records(self, tests: list[TestRecord]) -> list[FindingRecord]:
         showing, ran, by_cause = defaultdict(list), defaultdict(set), defaultdict(set)
         for test in tests:
-            if test.cases:
+            # A simulated GPU compares nothing, so it neither shows a cause nor lacks it.
+            if test.cases and not (test.driver in self.drivers and self.drivers[test.driver].simulated):
                 ran[test.key].add(test.driver)
             for name in test.findings:
                 showing[name].append(test)
@@ -147,9 +156,14 @@ class Tally:
                 for driver in ran[test.key]
                 if not finding.formats or any(self._formats[name, driver] for name in finding.formats)
             }
+            paths: dict[str, Any] = {
+                "case": case_name(finding.id),
+                "pictures": _picture_names(finding),
+                "failures": _failures_name(finding),
+            }
             records.append(
                 FindingRecord(
-                    **{**asdict(finding), "case": case_name(finding.id), "pictures": _picture_names(finding)},
+                    **asdict(finding) | paths,
                     tests=[test.id for test in showing[finding.id]],
                     drivers=sorted({finding.driver, *(test.driver for test in showing[finding.id])}),
                     on_every_driver=not finding.layer and len(able) > 1 and able <= by_cause[finding.cause],
@@ -205,4 +219,4 @@ def _rank(result: VuidResult) -> tuple[int, bool, str]:
 
 
 def _content(finding: Finding) -> tuple[bool, bytes]:
-    return not finding.pictures, msgspec.json.encode(replace(finding, formats=(), occurrences=0))
+    return not finding.pictures, msgspec.json.encode(replace(finding, formats=(), occurrences=0, failures=()))

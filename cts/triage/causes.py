@@ -3,11 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from cts.verdict.problem import Cause, Problem
+from cts.verdict.problem import BY_CHANCE, Cause, Problem
 
 _NEARLY = 0.8
-# Any wrong value may fit these.
-_BY_CHANCE = ("wrong_value", "components_swapped")
 
 
 def distinct(problems: Sequence[Problem]) -> list[Problem]:
@@ -28,18 +26,28 @@ def distinct(problems: Sequence[Problem]) -> list[Problem]:
     ]
 
 
+def coincides(reduced: Problem, original: Problem) -> bool:
+    """Whether reduction has made a wrong value look nearly right, as plain values often do."""
+    return (
+        reduced.symptoms[:1] in (("off_by_one",), ("top_bit_set",))
+        and reduced.symptoms[0] not in original.symptoms
+    )
+
+
 def commonest(problems: Sequence[Problem]) -> Cause:
-    """The cause that explains the most. A named mistake is preferred if it explains nearly as many."""
-    votes = Counter(cause for problem in problems for cause in problem.causes)
+    """Of the problems' first causes, the one that explains the most, or a named mistake that nearly does."""
+    first = {problem.causes[0] for problem in problems}
+    votes = Counter(cause for problem in problems for cause in problem.causes if cause in first)
     best = max(votes, key=lambda cause: votes[cause] * (_NEARLY if cause.family == "wrong_value" else 1))
     if best.family != "wrong_value":
         return best
-    return _one_of_several([each for each in problems if best in each.causes]) or best
+    named = _one_of_several([each for each in problems if best in each.causes])
+    return named if named in first else best
 
 
 def _one_of_several(wrong: list[Problem]) -> Cause | None:
     """A named mistake among wrong values that have more than one cause, and so outvote each of them."""
-    named = [(cause, each) for each in wrong for cause in each.causes if cause.family not in _BY_CHANCE]
+    named = [(cause, each) for each in wrong for cause in each.causes if cause.family not in BY_CHANCE]
     ranked = [cause for cause, _ in Counter(cause for cause, _ in named).most_common()]
     if len({id(each) for _, each in named}) >= _NEARLY * len(wrong):
         return ranked[0]

@@ -1,17 +1,19 @@
-"""Collects the problems of one test, and turns them into as few findings as there are bugs."""
+"""Collects the problems of one test, and turns them into one finding for each cause."""
 
 from collections.abc import Sequence
 
 import msgspec
 from msgspec.structs import replace
 
+from cts.case.files import one_line
 from cts.case.program import Case
 from cts.case.walk import walk
 from cts.triage.budget import Budget
 from cts.triage.causes import commonest, distinct
 from cts.triage.investigate import Failure, Investigator, PathError, commands_in
 from cts.triage.shrink import without
-from cts.verdict.excusing import FATAL_KINDS, fatal_sites, sift
+from cts.triage.trigger import trigger_of
+from cts.verdict.excusing import FATAL_KINDS, Excused, fatal_sites
 from cts.verdict.finding import Finding, bulk, formats_of, merge, traits
 from cts.verdict.known import KnownIssue
 from cts.verdict.problem import Cause, Problem
@@ -19,6 +21,9 @@ from cts.verdict.problem import Cause, Problem
 # A driver that gets everything wrong must not make a test run for ever.
 _MOST_FAILURES = 2000
 _MOST_INVESTIGATIONS = 12
+_UNREDUCED = (
+    "The case is not fully reduced, so any of its commands may be at fault. `cts reduce` goes on with it."
+)
 
 
 class EarlierFindings(msgspec.Struct):
@@ -39,13 +44,15 @@ class FindingCollector:
 
     def add(self, case: Case, problems: Sequence[Problem]) -> list[Problem]:
         """Returns the problems that no known issue excuses."""
-        excused, new = sift(self._investigator.issues, case, problems)
+        return [each for part in self._investigator.traced(case, list(problems)) for each in self._add(*part)]
+
+    def _add(self, case: Case, excused: Excused, new: list[Problem]) -> list[Problem]:
         occurrences = {
             (issue.id, each.command, each.vuid, *formats_of(case, each)): (issue, each)
             for issue, each in excused
         }
         for issue, problem in occurrences.values():
-            # The pinned case supplies the pictures, which cost more than the rest of a occurrence.
+            # The pinned case supplies the pictures, which cost more than the rest of an occurrence.
             problem = replace(problem, recheck=None, draw=None)
             self.note(finding := self._investigator.finding(case, problem, problem.causes[0], issue))
             if problem.kind in FATAL_KINDS and not self._investigator.checker.layer:
@@ -83,7 +90,7 @@ class FindingCollector:
             simple = [each for each in self._open if commands_in(each.case) == 1]
             cause = commonest([each.problem for each in simple or self._open])
             members = [each for each in self._open if cause in each.problem.causes]
-            first = min(members, key=lambda each: bulk(each.case))
+            first = min(members, key=lambda each: (each.problem.causes[0] != cause, bulk(each.case)))
             finding = next(
                 (
                     each
@@ -94,7 +101,8 @@ class FindingCollector:
             )
             if finding is None and investigations >= _MOST_INVESTIGATIONS:
                 finding = self._investigator.finding(first.case, first.problem, cause)
-                self._settle(finding, members)
+                trigger = trigger_of(first.case, first.problem, minimal=False)
+                self._settle(replace(finding, trigger=trigger), members)
             elif finding is None:
                 investigations += 1
                 with budget.spend(run_ends) as deadline:
@@ -116,11 +124,19 @@ class FindingCollector:
         self._settle(finding, [each for each in members if each is first or _explains(finding, each.case)])
 
     def _settle(self, finding: Finding, failures: list[Failure]) -> None:
+        if finding.trigger and not finding.trigger.minimal and len(finding.trigger.commands) > 1:
+            finding = replace(finding, detail=(*finding.detail, _UNREDUCED))
         settled = set(map(id, failures))
         self._open = [each for each in self._open if id(each) not in settled]
         formats = {name for each in failures for name in formats_of(each.case, each.problem)}
-        cases = len({id(each.case) for each in failures})
-        self.note(replace(finding, formats=tuple(sorted(formats)), occurrences=cases))
+        cases = {id(each.case): each.case for each in failures}.values()
+        # Warnings leave a run green, and some drivers draw thousands.
+        lines = map(one_line, cases) if finding.severity == "fail" and not finding.known else ()
+        self.note(
+            replace(
+                finding, formats=tuple(sorted(formats)), occurrences=len(cases), failures=tuple(sorted(lines))
+            )
+        )
 
     def note(self, finding: Finding) -> None:
         earlier = self._found.get(finding.id)

@@ -14,12 +14,14 @@ from cts.case.subresources import footprint
 from cts.case.walk import under_test, walk
 from cts.errors import UserError
 from cts.progress import doing
-from cts.triage.causes import commonest, distinct
+from cts.triage.causes import coincides, commonest, distinct
+from cts.triage.parts import failing_parts
 from cts.triage.shrink import fewest_commands, shrink, without
 from cts.triage.shrink.search import OutOfAttempts
-from cts.verdict.checker import Checker
-from cts.verdict.excusing import sift
-from cts.verdict.finding import Finding, Reproduction, make_finding
+from cts.triage.trigger import trigger_of
+from cts.verdict.checker import Checker, command_names
+from cts.verdict.excusing import Excused, sift, sift_part
+from cts.verdict.finding import Finding, Reproduction, Trigger, make_finding
 from cts.verdict.known import KnownIssue
 from cts.verdict.problem import Cause, Problem
 
@@ -75,13 +77,30 @@ class Investigator:
     def new_problems(self, case: Case) -> list[Problem]:
         return distinct(sift(self.issues, case, self.problems(case) or [])[1])
 
+    def parts(self, case: Case, problems: list[Problem]) -> list[tuple[Case, list[Problem]]]:
+        """A program with wrong results, as the parts that fail by themselves and the rest."""
+        exact = [each for each in self.issues if not each.consequences]
+
+        def blame(part: Case, found: list[Problem]) -> Problem | None:
+            new = sift(exact, part, found)[1]
+            return next((each for each in new if (each.kind, each.severity) == ("mismatch", "fail")), None)
+
+        return list(failing_parts(case, problems, self.problems, blame))
+
+    def traced(self, case: Case, problems: list[Problem]) -> list[tuple[Case, Excused, list[Problem]]]:
+        """The excused problems and the new ones, by part if a known issue may have consequences."""
+        excused, new = sift(self.issues, case, problems)
+        followed = {name for each in self.issues if each.consequences for name in each.commands}
+        if followed and any(each.severity == "fail" for each in new) and followed & command_names(case):
+            return [(part, *sift_part(self.issues, part, own)) for part, own in self.parts(case, problems)]
+        return [(case, excused, new)]
+
     def showing(self, case: Case, cause: Cause) -> Problem | None:
-        return next((each for each in self.new_problems(case) if cause in each.causes), None)
+        """The cause must be the problem's first, so that a finding's case alone decides its ID."""
+        return next((each for each in self.new_problems(case) if each.causes[0] == cause), None)
 
     def finding(self, case: Case, problem: Problem, cause: Cause, known: KnownIssue | None = None) -> Finding:
-        return make_finding(
-            self.checker.name, self.checker.layer, case, problem, cause, known.id if known else None
-        )
+        return make_finding(self.checker.name, self.checker.layer, case, problem, cause, known, self.issues)
 
     def investigate(self, failure: Failure, cause: Cause, deadline: float = math.inf) -> Finding:
         """Raises PathError if no command is to blame. That is ruled out even when the time is up."""
@@ -90,7 +109,12 @@ class Investigator:
         with doing(f"reducing a failure of {cause.command}"), self._impatient(cause):
             self._rule_out_path(case, cause)
             reduced = self.reduce(case, problem, cause)
+            trigger = self._trigger(*reduced[:2])
         self._deadline = deadline
+        return replace(self._repeated(failure, cause, reduced), trigger=trigger)
+
+    def _repeated(self, failure: Failure, cause: Cause, reduced: tuple[Case, Problem, Cause]) -> Finding:
+        case, problem = failure.case, failure.problem
         for small, seen, why in reduced, (case, problem, cause):
             if (reproduction := self.reproduce(small, why)) is None:
                 return self.finding(small, seen, why)
@@ -117,15 +141,11 @@ class Investigator:
         def keeps(candidate: Case) -> bool:
             if self._late:
                 raise OutOfAttempts
-            if found := self.showing(candidate, cause):
+            if (found := self.showing(candidate, cause)) and not coincides(found, problem):
                 seen[candidate] = found
-            return found is not None
+            return candidate in seen
 
-        attempts = _ATTEMPTS.get(
-            cause.kind, _USUAL_ATTEMPTS if cause.severity == "fail" else _WARNING_ATTEMPTS
-        )
-        # Large cases are slow to run, and the first attempts gain the most.
-        attempts = min(attempts, max((8 << 30) // (footprint(case) + 1), 12))
+        attempts = _attempts(case, problem)
         case = fewest_commands(case, keeps, attempts)
         site = seen[case].site
         if site and not self.checker.layer and len(walk(case)) > 1:
@@ -136,9 +156,27 @@ class Investigator:
                 if not commands_in(rest):
                     raise PathError(path_error(rest, others[0]))
                 why = commonest(others)
-                return self.reduce(rest, next(each for each in others if why in each.causes), why)
+                return self.reduce(rest, next(each for each in others if each.causes[0] == why), why)
         case = shrink(case, keeps, attempts)
         return case, seen[case], cause
+
+    def _trigger(self, case: Case, problem: Problem) -> Trigger:
+        """Goes on reducing with any symptom, which removes what only decides how the bug shows."""
+        seen, left = {case: problem}, _attempts(case, problem)
+
+        def fails(candidate: Case) -> bool:
+            nonlocal left
+            if self._late:
+                raise OutOfAttempts
+            left -= 1
+            for each in self.new_problems(candidate):
+                if each.site and (each.kind, each.severity) == ("mismatch", "fail"):
+                    seen.setdefault(candidate, each)
+            return candidate in seen
+
+        # A crash costs too much to go on, and a layer's finding is about its one rule.
+        least = shrink(case, fails, left) if problem.kind == "mismatch" and not case.preceding else case
+        return trigger_of(least, seen[least], minimal=left > 0 and not self._late, own=least == case)
 
     @property
     def _late(self) -> bool:
@@ -211,6 +249,14 @@ class Investigator:
             yield
         finally:
             process.timeout = usual
+
+
+def _attempts(case: Case, problem: Problem) -> int:
+    attempts = _ATTEMPTS.get(
+        problem.kind, _USUAL_ATTEMPTS if problem.severity == "fail" else _WARNING_ATTEMPTS
+    )
+    # Large cases are slow to run, and the first attempts gain the most.
+    return min(attempts, max((8 << 30) // (footprint(case) + 1), 12))
 
 
 def path_error(case: Case, problem: Problem) -> str:

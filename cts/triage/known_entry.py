@@ -1,92 +1,77 @@
-"""Makes a known issue that covers one finding, and as little else as the evidence allows."""
+"""Makes a known issue that covers one bug, and as little else as the evidence allows."""
 
-import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
 from cts.case.capabilities import Capabilities
-from cts.case.facts import FACTS, Value, facts
+from cts.case.facts import FACTS
 from cts.case.program import Case
 from cts.case.walk import walk
+from cts.reference.admission import admit
 from cts.triage.causes import distinct
+from cts.triage.known_conditions import Facts, holds, in_words, separate, values_of
+from cts.triage.known_evidence import Hit
 from cts.triage.reducer import FindingReducer
 from cts.verdict.excusing import sift
-from cts.verdict.known import Bounds, Condition, KnownIssue, Subject
-from cts.verdict.problem import Cause, Problem
+from cts.verdict.known import Condition, KnownIssue, Subject, facts_of
+from cts.verdict.problem import Problem
 
-Facts = dict[str, frozenset[Value]]
-# A bug may start at some value of these. The values of any other fact are only listed.
-_ORDERED = {
-    *("offset", "src_offset", "size", "region_count", "buffer_size", "bind_offset", "times_submitted"),
-    *(
-        "color_value",
-        "depth_value",
-        "stencil_value",
-        "samples",
-        "levels",
-        "layers",
-        "width",
-        "height",
-        "depth",
-    ),
-    *("base_level", "base_layer", "layer_count", "level_count", "range_count", "attachment_count"),
-    *("subpass_index", "subpass_count", "view_base_layer", "view_layer_count"),
-    *("rect_count", "rect_width", "rect_height"),
-}
-# What describes the problem itself is always kept.
-_ALWAYS = ("stage", "changed_aspect")
-# One bug shows each symptom of these families in turn, depending on the case.
-_VARYING = ("unwritten", "outside")
+# These describe the problem itself, so that a conforming case has none of them. They are always kept.
+_OWN = ("stage", "changed_aspect", "rule")
+_MOST_CODES = 4
 
 
-def entry_for(reducer: FindingReducer, id: str, formats: Sequence[str] = ()) -> tuple[KnownIssue, int]:
-    """The entry, and how many conforming variations its conditions fail to leave out.
+def entry_for(reducer: FindingReducer, from_the_run: Sequence[Hit] = ()) -> tuple[KnownIssue, int]:
+    """The entry, named after its finding, and how many conforming commands meet its conditions."""
+    lead = reducer.lead
+    reducer.conditions()
+    hits = [*((lead.case, each) for each in _accounted_for(reducer)), *from_the_run]
+    families = {problem.causes[0].family for _, problem in hits}
+    hits += [
+        (case, each)
+        for case, problems in reducer.variations.items()
+        for each in problems
+        if (each.kind, each.severity, each.vuid) == (lead.cause.kind, lead.cause.severity, lead.problem.vuid)
+        and each.causes[0].family in families
+        and each.site
+    ]
+    problems = [problem for _, problem in hits]
+    commands, symptoms = list(dict.fromkeys(each.command for each in problems)), _symptoms(problems)
+    seen, misses = [facts_of(*each) for each in hits], list(_misses(reducer, commands))
 
-    `formats` are those in which a run saw the finding.
-    """
-    lead, cause = reducer.lead, reducer.lead.cause
-    phrases = reducer.conditions()
-    own = _accounted_for(reducer)
-    hits = [(lead.case, each) for each in own]
-    symptoms = dict.fromkeys(filter(None, (each.diagnosis(cause) for each in own)))
-    misses = []
-    for case, problems in reducer.variations.items():
-        same = [each for each in problems if cause in each.causes]
-        if cause.family in _VARYING:
-            symptoms |= dict.fromkeys(filter(None, (each.diagnosis(cause) for each in same)))
-        hits += [(case, each) for each in same if not symptoms or symptoms.keys() & each.symptoms]
-        if not same:
-            misses += _facts_of_command(case, cause, lead.problem.image)
-
-    seen = [_facts_of(case, problem) for case, problem in hits]
     when: dict[str, Condition] = {
-        name: _values(seen, name) for name in _ALWAYS if all(name in each for each in seen)
+        name: values_of(seen, name) for name in _OWN if all(name in each for each in seen)
     }
-    if all(problem.rule for _, problem in hits):
-        when["rule"] = _values(seen, "rule")
-    if all("format" in each for each in seen):
-        when["format"] = sorted({*_values(seen, "format"), *formats}, key=str)
-    if "wrong_value" in symptoms:
-        # This symptom fits any mistake, so only the very bits that were seen can be excused.
-        when["code"] = _values([each for each in seen if "code" in each], "code")
-    misses = [each for each in misses if _passes(each, when)]
-    separating, covered = _separate(seen, misses, taken=set(when))
+    if "rule" in when:
+        formats = values_of(seen, "format")
+        if any(not holds(each, "format", formats) for each in misses):
+            when["format"], misses = formats, [each for each in misses if holds(each, "format", formats)]
+        # This symptom fits any mistake, so the very bits are named where they are few.
+        if "wrong_value" in symptoms and len(codes := values_of(seen, "code")) <= _MOST_CODES:
+            when["code"] = codes
+    names = [name for name in (*FACTS, "together_with") if name not in (*when, "command")]
+    separating, covered = separate(seen, misses, names)
+    when |= separating
 
-    finding = reducer.finding(lead.case, replace(lead.problem, draw=None), cause)
+    finding = reducer.finding(lead.case, replace(lead.problem, draw=None), lead.cause)
     entry = KnownIssue(
-        id=id,
+        id=finding.id,
         summary=finding.summary,
-        reason=f"Seen on {reducer.result.subject}" + "".join(f"; {phrase}" for phrase in phrases) + ".",
+        reason=f"Seen on {reducer.result.subject}."
+        + f" In every case that failed, {in_words(when)}." * bool(when),
         affects=[_subject(reducer.checker.capabilities, finding.layer is not None)],
-        case=f"cases/{id}.json",
-        commands=[cause.command],
-        kind=cause.kind,
-        severity=cause.severity,
-        symptoms=list(symptoms),
-        vuids=[cause.vuid] if cause.vuid else [],
-        when=when | separating,
+        case=f"cases/{finding.id}.json",
+        commands=commands,
+        kind=lead.cause.kind,
+        severity=lead.cause.severity,
+        symptoms=symptoms,
+        vuids=list(dict.fromkeys(each.vuid for each in problems if each.vuid)),
+        consequences=(lead.cause.kind, lead.cause.severity) == ("mismatch", "fail"),
+        findings=[finding.id],
+        when=when,
     )
     return entry, covered
 
@@ -101,6 +86,40 @@ def _accounted_for(reducer: FindingReducer) -> list[Problem]:
     return own + [each for each in consequences if each.command == lead.cause.command]
 
 
+def _symptoms(problems: list[Problem]) -> list[str]:
+    """Few names, and exact ones, of which each problem has one. None if a problem has no symptom."""
+    chosen: list[str] = []
+    if not all(each.symptoms for each in problems):
+        return chosen
+    while problems:
+        # A name that is nowhere the most exact one would excuse more than was seen.
+        exact = {each.symptoms[0] for each in problems}
+        votes = Counter(name for each in problems for name in each.symptoms if name in exact)
+        chosen.append(votes.most_common(1)[0][0])
+        problems = [each for each in problems if chosen[-1] not in each.symptoms]
+    return chosen
+
+
+def _misses(reducer: FindingReducer, commands: Sequence[str]) -> Iterator[Facts]:
+    """The facts of those commands in the variations in which nothing went wrong."""
+    lead = reducer.lead.problem
+    for case, problems in reducer.variations.items():
+        if any(each.severity == lead.severity for each in problems) or not _could_show(reducer, case):
+            continue
+        image = lead.image if lead.image is not None and lead.image < len(case.images) else None
+        for site in walk(case):
+            if site.step.name in commands and site.step.under_test:
+                yield facts_of(case, Problem(lead.kind, site, (), (), image=image))
+
+
+def _could_show(reducer: FindingReducer, case: Case) -> bool:
+    """A layer cannot miss a rule that is kept."""
+    lead = reducer.lead.problem
+    if lead.kind != "missed_error":
+        return True
+    return any(each.vuid == lead.vuid for each in admit(case, reducer.checker.capabilities, run=False).broken)
+
+
 def _subject(capabilities: Capabilities, of_layer: bool) -> Subject:
     identity, layer = capabilities.identity, capabilities.layer
     version = ".".join(re.findall(r"\d+", layer.version if of_layer and layer else identity.driver_version))
@@ -113,69 +132,3 @@ def _subject(capabilities: Capabilities, of_layer: bool) -> Subject:
         vendor_id=identity.vendor_id,
         device_id=identity.device_id,
     )
-
-
-def _facts_of(case: Case, problem: Problem) -> Facts:
-    found = facts(case, problem.site, problem.image) if problem.site else {}
-    for name, value in problem.specifics.items():
-        found[name] = value if isinstance(value, frozenset) else frozenset([value])
-    return found
-
-
-def _facts_of_command(case: Case, cause: Cause, image: int | None) -> list[Facts]:
-    return [facts(case, site, image) for site in walk(case) if site.step.name == cause.command]
-
-
-def _values(seen: Sequence[Facts], name: str) -> list[Value]:
-    return sorted(
-        {value for each in seen for value in each[name]}, key=lambda each: (isinstance(each, str), each)
-    )
-
-
-def _passes(known: Facts, when: dict[str, Condition]) -> bool:
-    """A conforming case has no wrong value, so conditions about that do not leave it out."""
-    return all(_holds(known, name, when[name]) for name in when.keys() - {*_ALWAYS, "rule", "code"})
-
-
-def _holds(known: Facts, name: str, condition: Condition) -> bool:
-    if isinstance(condition, list):
-        return not known.get(name, frozenset()).isdisjoint(condition)
-    low = -math.inf if condition.min is None else condition.min
-    high = math.inf if condition.max is None else condition.max
-    return any(low <= value <= high for value in known.get(name, ()) if not isinstance(value, str))
-
-
-def _separate(hits: list[Facts], misses: list[Facts], taken: set[str]) -> tuple[dict[str, Condition], int]:
-    """Takes the condition that keeps every hit and leaves out the most misses, until none helps."""
-    chosen: dict[str, Condition] = {}
-    # A conforming case has only its command's facts.
-    shared = [name for name in hits[0] if all(name in each for each in hits) and name not in taken]
-    names = [name for name in shared if name in FACTS]
-    while misses:
-        options = [
-            (name, condition)
-            for name in names
-            if name not in chosen
-            for condition in _conditions(name, hits, misses)
-            if all(_holds(each, name, condition) for each in hits)
-        ]
-        remaining = [[each for each in misses if _holds(each, *option)] for option in options]
-        best = min(range(len(options)), key=lambda index: len(remaining[index]), default=None)
-        if best is None or len(remaining[best]) == len(misses):
-            break
-        name, condition = options[best]
-        chosen[name], misses = condition, remaining[best]
-    return chosen, len(misses)
-
-
-def _conditions(name: str, hits: list[Facts], misses: list[Facts]) -> Iterator[Condition]:
-    if name not in _ORDERED:
-        values = _values(hits, name)
-        yield values
-        # A fact can have several values at once, of which only some matter.
-        yield [value for value in values if not any(value in each.get(name, ()) for each in misses)]
-        return
-    numbers = [[value for value in each[name] if not isinstance(value, str)] for each in hits]
-    if all(numbers):
-        low, high = min(map(max, numbers)), max(map(min, numbers))
-        yield from (Bounds(min=low), Bounds(max=high), Bounds(min=low, max=high))

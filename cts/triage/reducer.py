@@ -1,5 +1,6 @@
 """Follows one finding through variations of its case: to reduce it, and to see what it needs."""
 
+import math
 from collections.abc import Sequence
 from typing import Final
 
@@ -8,7 +9,7 @@ from msgspec.structs import replace
 
 from cts.case.program import Case
 from cts.errors import UserError
-from cts.triage.causes import distinct
+from cts.triage.causes import coincides, distinct
 from cts.triage.conditions import find_conditions
 from cts.triage.investigate import Investigator, PathError
 from cts.triage.replay import Occurrence, Replay, applicable
@@ -45,12 +46,13 @@ class FindingReducer(Investigator):
         occurrence: Occurrence,
         issues: Sequence[KnownIssue],
         repeats: int = 1,
+        resets: float = math.inf,
     ) -> None:
         assert result.checker is not None and result.target is not None
-        super().__init__(result.checker, applicable(issues, result.checker))
+        super().__init__(result.checker, applicable(issues, result.checker), resets)
         self.result, self.target, self.known, self.repeats = result, result.target, occurrence.known, repeats
         self.lead = FailingCase(case, occurrence.problem, occurrence.problem.causes[0])
-        # What `conditions` saw in each variation that could run.
+        # What was seen in each variation that could run.
         self.variations: dict[Case, list[Problem]] = {}
         # Each variation gets a new process, because the bug depends on what the process has run.
         self._isolated = False
@@ -71,7 +73,12 @@ class FindingReducer(Investigator):
             with self._impatient(original.cause):
                 self.lead = self._smallest(original)
             self.checker.process.close()
-            if self.lead == original or self.showing(self.lead.case, self.lead.cause):
+            # Without a reset to spare, the smallest case that was seen to fail stands.
+            if (
+                self.lead == original
+                or self.resets_left <= 0
+                or self.showing(self.lead.case, self.lead.cause)
+            ):
                 return
         self.lead = original
 
@@ -79,8 +86,6 @@ class FindingReducer(Investigator):
         def outcome(case: Case) -> bool | None:
             if (problems := self._wanted(case)) is None:
                 return None
-            # What a problem can be drawn from is large.
-            self.variations[case] = [replace(each, recheck=None, draw=None) for each in problems]
             # A variation may use another command for the same work, such as dynamic rendering for a pass.
             return any(replace(self.lead.cause, command=each.command) in each.causes for each in problems)
 
@@ -99,16 +104,16 @@ class FindingReducer(Investigator):
     def conclusion(self) -> Finding:
         """The finding, with how often it shows in a fresh process."""
         lead = self.lead
-        runs = max(self.repeats, _RUNS.get(lead.cause.kind, _USUAL_RUNS))
         self.checker.process.close()
-        shown = sum(
-            any(lead.cause in each.causes for each in self._once(lead.case) or ()) for _ in range(runs)
+        tried = (
+            self._once(lead.case) for _ in range(max(self.repeats, _RUNS.get(lead.cause.kind, _USUAL_RUNS)))
         )
+        seen = [any(lead.cause in each.causes for each in found) for found in tried if found is not None]
+        shown, runs = sum(seen), len(seen)
         steady: Final = "dependent" if lead.case.preceding else "reliable"
         reproduction = Reproduction(steady if shown == runs else "flaky", shown, runs)
-        return replace(
-            self.finding(lead.case, lead.problem, lead.cause, self.known), reproduction=reproduction
-        )
+        finding = self.finding(lead.case, lead.problem, lead.cause, self.known)
+        return replace(finding, reproduction=reproduction if runs else None)
 
     @property
     def _tries(self) -> int:
@@ -129,9 +134,9 @@ class FindingReducer(Investigator):
         seen = {case: problem}
 
         def keeps(candidate: Case) -> bool:
-            if found := self.showing(candidate, cause):
+            if (found := self.showing(candidate, cause)) and not coincides(found, problem):
                 seen[candidate] = found
-            return found is not None
+            return candidate in seen
 
         case = shrink(case, keeps, self._tries)
         return FailingCase(case, seen[case], cause)
@@ -141,8 +146,11 @@ class FindingReducer(Investigator):
             self.checker.process.close()
         for _ in range(self.repeats):
             if (problems := self._once(case)) != []:
-                return problems
-        return []
+                break
+        if problems is not None:
+            # What a problem can be drawn from is large.
+            self.variations[case] = [replace(each, recheck=None, draw=None) for each in problems]
+        return problems
 
     def _once(self, case: Case) -> list[Problem] | None:
         if (problems := self.problems(case)) is None:

@@ -15,6 +15,7 @@ from cts.drivers.sources import installed_sources
 from cts.reference.admission import admit
 from cts.reference.setup import Malformed, check_runnable, check_setup
 from cts.triage.causes import distinct
+from cts.triage.investigate import Investigator
 from cts.triage.replay_drivers import MissingDriver, ReplayDrivers, StartedDriver, start
 from cts.verdict.checker import Checker, problems_in
 from cts.verdict.excusing import sift
@@ -54,6 +55,8 @@ class Replay(msgspec.Struct, frozen=True):
     broken: tuple[str, ...] = ()
     # Why it was not executed, if it breaks none.
     held_back: str | None = None
+    # The known issues that were in force.
+    issues: Sequence[KnownIssue] = ()
 
     @property
     def layer(self) -> Layer | None:
@@ -93,7 +96,7 @@ class Replay(msgspec.Struct, frozen=True):
         """Without pictures, which are slow to draw."""
         problem, known = replace(occurrence.problem, draw=None), occurrence.known
         layer = self.checker.layer if self.checker else None
-        return make_finding(self.name, layer, case, problem, problem.causes[0], known.id if known else None)
+        return make_finding(self.name, layer, case, problem, problem.causes[0], known, self.issues)
 
 
 def replay(
@@ -199,21 +202,25 @@ def _check(result: Replay, case: Case, issues: Sequence[KnownIssue], runs: int) 
                     obstacle = verdict.reason
                     break
                 done += 1
-                for key, each in _occurrences(case, verdict, applicable(issues, checker)).items():
+                for key, each in _occurrences(
+                    case, verdict, Investigator(checker, applicable(issues, checker))
+                ).items():
                     seen[key] = replace(seen[key], shown=seen[key].shown + 1) if key in seen else each
             if seen and (fault := _fault_without_commands(checker, case)):
                 return replace(result, obstacle=fault)
         except CannotStart as error:
             obstacle = f"it cannot be used: {error}"
     ranked = sorted(seen.values(), key=_rank)
-    return replace(result, occurrences=tuple(ranked), runs=done, obstacle=obstacle)
+    return replace(result, occurrences=tuple(ranked), runs=done, obstacle=obstacle, issues=issues)
 
 
-def _occurrences(
-    case: Case, problems: list[Problem], issues: Sequence[KnownIssue]
-) -> dict[object, Occurrence]:
+def _occurrences(case: Case, problems: list[Problem], investigator: Investigator) -> dict[object, Occurrence]:
     """One for each cause."""
-    excused, new = sift(issues, case, problems)
+    parts = investigator.traced(case, problems)
+    if any(each.severity == "fail" for _, _, new in parts for each in new):
+        # What is new is shown in the case as it was given.
+        parts = [(case, *sift(investigator.issues, case, problems))]
+    excused, new = [each for part in parts for each in part[1]], parts[-1][2]
     found: dict[object, Occurrence] = {}
     for problem in distinct(new):
         found.setdefault(problem.causes[0], Occurrence(problem, None))

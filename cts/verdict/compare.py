@@ -1,7 +1,7 @@
 """From a valid case and its observation to what is wrong with it."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 
 from msgspec.structs import replace
 
@@ -35,8 +35,26 @@ def compare(
             predictions[path] = predict(case, strict, deviations | {Deviation(NOTHING_WRITTEN, path)})
         return predictions[path]
 
-    recheck = partial(compare, case, observed, capabilities)
-    return [replace(each, recheck=recheck) for each in _problems(case, observed, expected, wrong, without)]
+    @cache
+    def idle(path: Path) -> bool:
+        return _permits(without(path), case, observed)
+
+    recheck, problems = partial(compare, case, observed, capabilities), []
+    for each in _problems(case, observed, expected, wrong, without):
+        # It holds for one level, aspect or allocation, and the step may have written another.
+        partly = each.site and each.symptoms[0] == NOTHING_WRITTEN and not idle(each.site.path)
+        problems.append(
+            replace(each, symptoms=("partly_written",) * bool(partly) + each.symptoms, recheck=recheck)
+        )
+    return problems
+
+
+def _permits(model: Expected, case: Case, observed: Observed) -> bool:
+    return all(map(memory_conforms, model.memories, observed.memories)) and all(
+        PartCheck(case, index, number, model.images[index][number], contents).permitted().all()
+        for index, image in enumerate(observed.images)
+        for number, contents in enumerate(image.parts)
+    )
 
 
 def _problems(

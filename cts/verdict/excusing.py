@@ -48,15 +48,24 @@ def sift(
     return excused, rest
 
 
+def sift_part(
+    issues: Sequence[KnownIssue], part: Case, problems: Sequence[Problem]
+) -> tuple[Excused, list[Problem]]:
+    """For a case that needs all of its commands to fail, so that any of them may be at fault."""
+    excused, new = sift(issues, part, problems)
+    more, new = _one_by_one([each for each in issues if each.consequences], part, new, anywhere=True)
+    return excused + more, new
+
+
 def _one_by_one(
-    issues: Sequence[KnownIssue], case: Case, problems: Sequence[Problem]
+    issues: Sequence[KnownIssue], case: Case, problems: Sequence[Problem], anywhere: bool = False
 ) -> tuple[Excused, list[Problem]]:
     excused, new = [], []
     for problem in problems:
         # A crash or hang does not say which command caused it.
         blamed = (
             [replace(problem, site=site) for site in _sites(case)]
-            if problem.kind in FATAL_KINDS
+            if anywhere or problem.kind in FATAL_KINDS
             else [problem]
         )
         if match := next(((issue, each) for each in blamed if (issue := excuse(issues, case, each))), None):

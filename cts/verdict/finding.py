@@ -1,19 +1,24 @@
-"""A finding: one bug of one driver or layer, with the smallest case that shows it."""
+"""A finding: one way in which a driver or layer gets one command wrong, with its smallest case."""
 
 import hashlib
+from collections.abc import Sequence
+from itertools import combinations
 from typing import Literal
 
 import msgspec
 from msgspec.structs import replace
 
+from cts.case.data import Value
 from cts.case.program import Case
 from cts.case.subresources import footprint
 from cts.case.walk import walk
 from cts.reference.numeric import RULES
 from cts.spec.vuids import link
-from cts.verdict.problem import SYMPTOMS, Cause, Kind, Problem, Severity
+from cts.verdict.known import KnownIssue
+from cts.verdict.problem import SYMPTOMS, Cause, Kind, Problem, Severity, actions
 
 _LOAD_OPERATIONS = "https://docs.vulkan.org/spec/latest/chapters/renderpass.html#renderpass-load-operations"
+_MOST_FAILURES = 4000
 _VERBS = {
     "crash": "crashed",
     "timeout": "hung",
@@ -34,6 +39,23 @@ class Reproduction(msgspec.Struct, frozen=True):
     def __str__(self) -> str:
         text = "dependent on earlier cases" if self.status == "dependent" else self.status
         return f"{text} ({self.shown} of {self.runs} in a fresh process)"
+
+
+class Trigger(msgspec.Struct, frozen=True):
+    """What is left of a finding's case when any failure will do. Findings are grouped into bugs by it."""
+
+    # In the order of recording, with one name for a command and its variants.
+    commands: tuple[str, ...]
+    # What goes wrong then. The symptom is a mismatch's family, or the number of a layer's rule.
+    kind: Kind
+    severity: Severity
+    symptom: str
+    # The facts in which the case differs from the plainest one, and its `probes`.
+    needs: dict[str, tuple[Value, ...]]
+    # False if reduction stopped early, so that the case may need less.
+    minimal: bool
+    # Whether that is the finding's own case.
+    own: bool
 
 
 class Finding(msgspec.Struct, frozen=True, kw_only=True):
@@ -61,7 +83,10 @@ class Finding(msgspec.Struct, frozen=True, kw_only=True):
     # The number of cases that showed it.
     occurrences: int = 1
     reproduction: Reproduction | None = None
+    trigger: Trigger | None = None
     case: Case
+    # Cases that showed it, unreduced, each as a line of JSON. `cts known` learns its conditions from them.
+    failures: tuple[str, ...] = ()
     # For an image: the PNGs "expected", "actual" and "difference".
     pictures: dict[str, bytes] = {}
 
@@ -76,7 +101,9 @@ def merge(first: Finding, second: Finding) -> Finding:
         first, second, key=lambda each: (not (each.reproduction and each.reproduction.shown), bulk(each.case))
     )
     formats = tuple(sorted({*first.formats, *second.formats}))
-    return replace(best, formats=formats, occurrences=first.occurrences + second.occurrences)
+    failures = tuple(sorted({*first.failures, *second.failures}, key=lambda line: (len(line), line)))
+    occurrences = first.occurrences + second.occurrences
+    return replace(best, formats=formats, occurrences=occurrences, failures=failures[:_MOST_FAILURES])
 
 
 def traits(case: Case) -> frozenset[str]:
@@ -97,31 +124,36 @@ def traits(case: Case) -> frozenset[str]:
 
 
 def make_finding(
-    driver: str, layer: str | None, case: Case, problem: Problem, cause: Cause, known: str | None = None
+    driver: str,
+    layer: str | None,
+    case: Case,
+    problem: Problem,
+    cause: Cause,
+    known: KnownIssue | None = None,
+    issues: Sequence[KnownIssue] = (),
 ) -> Finding:
-    """The ID depends on the cause alone: not on seed, format, values or the driver's version."""
-    parts = [cause.command, cause.kind, cause.severity, cause.vuid]
-    if known:
-        parts.append(known)
-    elif cause.kind == "mismatch":
-        # A warning is not reduced far enough to tell what it needs.
-        parts += cause.family, *sorted(traits(case) if cause.severity == "fail" else ())
-    key = "/".join(filter(None, parts))
+    """`issues` are all that are in force. The ID does not depend on seed, format, values or version."""
+    owner = "layer" if layer else driver
+    if known and known.findings:
+        id, key = _kept(owner, case, problem, known)
+    else:
+        key = _key(cause, sorted(traits(case)), known)
+        id = _id(owner, key)
+        # Beside a known bug with the same cause, this is another one.
+        while any(id in each.findings for each in issues):
+            id = _id(owner, id)
     diagnosis = problem.diagnosis(cause)
-    what = SYMPTOMS[diagnosis] if cause.kind == "mismatch" and diagnosis else _VERBS[cause.kind]
-    if cause.kind == "crash":
-        what = "crashed the validation layer" if layer else "crashed the driver"
     rule = RULES[problem.rule] if problem.rule else None
     return Finding(
-        id=hashlib.sha256(f"{'layer' if layer else driver}\0{key}".encode()).hexdigest()[:8],
+        id=id,
         driver=driver,
         layer=layer,
         command=cause.command,
         kind=cause.kind,
         severity=cause.severity,
         vuid=problem.vuid,
-        summary=f"{cause.command} {what}" + (f": {problem.vuid}" if problem.vuid else ""),
-        known=known,
+        summary=_headline(case, problem, cause, of_layer=layer is not None, known=known is not None),
+        known=known.id if known else None,
         cause=key,
         diagnosis=diagnosis,
         detail=problem.detail,
@@ -131,6 +163,48 @@ def make_finding(
         case=case,
         pictures=problem.draw() if problem.draw else {},
     )
+
+
+def _key(cause: Cause, needed: Sequence[str] = (), known: KnownIssue | None = None) -> str:
+    parts = [cause.command, cause.kind, cause.severity, cause.vuid]
+    if known:
+        parts.append(known.id)
+    elif cause.kind == "mismatch":
+        # A warning is not reduced far enough to tell what it needs.
+        parts += cause.family, *(needed if cause.severity == "fail" else ())
+    return "/".join(filter(None, parts))
+
+
+def _id(owner: str, key: str) -> str:
+    return hashlib.sha256(f"{owner}\0{key}".encode()).hexdigest()[:8]
+
+
+def _kept(owner: str, case: Case, problem: Problem, known: KnownIssue) -> tuple[str, str]:
+    """The ID and key that the problem had before it was known. An unreduced case has more traits."""
+    present = sorted(traits(case))
+    keys = [
+        _key(cause, needed)
+        for cause in problem.causes
+        for count in reversed(range(len(present) + 1))
+        for needed in combinations(present, count)
+    ]
+    named = ((_id(owner, key), key) for key in keys)
+    return next((each for each in named if each[0] in known.findings), (known.findings[0], keys[0]))
+
+
+def _headline(case: Case, problem: Problem, cause: Cause, of_layer: bool, known: bool) -> str:
+    """It says what was seen, and does not guess how that came about."""
+    subject, diagnosis = cause.command, problem.diagnosis(cause)
+    what = SYMPTOMS[diagnosis] if cause.kind == "mismatch" and diagnosis else _VERBS[cause.kind]
+    if cause.kind == "crash":
+        what = "crashed the validation layer" if of_layer else "crashed the driver"
+    others = [site.step.name for site in actions(case) if problem.site and site.path != problem.site.path]
+    if others and not of_layer and not known:
+        # Any of them may be at fault, as may their order.
+        names = [f"another {name}" if name == subject else name for name in dict.fromkeys(others)]
+        subject += f", together with {' and '.join(names) if len(names) < 3 else 'other commands'},"
+        what = "left earlier contents in its range" if cause.family == "unwritten" else what
+    return f"{subject} {what}" + (f": {problem.vuid}" if problem.vuid else "")
 
 
 def _link(vuid_or_command: str) -> str:

@@ -11,7 +11,7 @@ from cts.case.texels import Codes, unpack
 from cts.case.walk import Path, Site, walk
 from cts.reference.numeric import contains, describe, explain
 from cts.reference.numeric.clears import inputs
-from cts.reference.numeric.intervals import only
+from cts.reference.numeric.intervals import everything, only
 from cts.reference.results import Box, Paint
 from cts.verdict.aliasing import EARLIER_RENDERING, earlier_rendering
 from cts.verdict.pictures import pictures
@@ -47,7 +47,7 @@ def _painted(
     old: Mask = np.zeros_like(wrong)
     if wrong.any():
         earlier = without(paint.writer.path)
-        undefined = [label for label, each in earlier.present() if each is None]
+        undefined = [label for label, each in earlier.present() if each is None or _is_vague(each)]
         untouched = earlier.permitted() & ~np.isin(earlier.labels, undefined)[..., None]
         old = wrong & untouched
         # One texel in a few hundred has a wrong value that equals its first contents by chance.
@@ -68,6 +68,9 @@ def _painted(
     for position, allowed in answers:
         column = codes[..., position]
         straying = where & ~wrong & ~contains(allowed.should, column)
+        if straying.any():
+            # What was there before says nothing about rounding.
+            straying &= ~check.survived().all(axis=-1)
         levels: tuple[tuple[Severity, Mask], ...] = (("fail", failing[position] & ~old), ("warn", straying))
         for severity, mask in levels:
             distinct = np.unique(column[mask]) if mask.any() else ()
@@ -81,6 +84,14 @@ def _painted(
             uneven = where & ~wrong.any(axis=-1, keepdims=True) & (column != column[..., :1])
             if uneven.any() and paint.writer.step.under_test:
                 yield _problem(check, paint, codes, position, uneven, ("samples_differ",), "fail")
+
+
+def _is_vague(paint: Paint) -> bool:
+    """Whether a field may hold any code, so that finding one there does not show that the paint is."""
+    return any(
+        allowed.must == everything(field)
+        for field, allowed in zip(paint.layout.fields, paint.allowed, strict=True)
+    )
 
 
 def _problem(
@@ -159,10 +170,19 @@ def _stray(check: PartCheck, changed: Mask, everywhere: list[list[list[Box]]]) -
     symptom, writer = next(written, ("wrong_image", None))
     if symptom == "wrong_image" and (holder := _last_clear_over(check.case, check.index)):
         symptom, writer = "wrong_image" if check.part.aspect == "COLOR" else "wrong_aspect", holder
+    site = suspect(check.case, writer)
+    symptoms: tuple[str, ...] = (symptom,)
+    painters = {
+        box.paint.writer.path for image in everywhere for boxes in image for box in boxes if box.paint
+    }
+    if writer and not writer.step.under_test:
+        symptoms = ("witness_wrong", symptom)
+    elif site and site.path not in painters and not site.step.buffer_accesses(check.case):
+        symptoms = ("took_effect", symptom)
     return Problem(
         "mismatch",
-        suspect(check.case, writer),
-        (symptom,),
+        site,
+        symptoms,
         (_bounds(check, mask), line),
         image=check.index,
         specifics={"changed_aspect": check.part.aspect},

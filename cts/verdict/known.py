@@ -1,17 +1,17 @@
 """Known issues, and the narrow test of whether one excuses a problem."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Annotated, Protocol
 
 import msgspec
 from msgspec import Meta
 
 from cts.case.capabilities import Identity, LayerIdentity
-from cts.case.facts import Value, facts
+from cts.case.facts import FACTS, Value, facts
 from cts.case.program import Case
 from cts.reference.numeric import MISTAKES
-from cts.verdict.problem import Kind, Problem, Severity
+from cts.verdict.problem import Kind, Problem, Severity, actions
 
 Version = Annotated[str, Meta(pattern=r"^\d+(\.\d+)*$")]
 
@@ -23,6 +23,7 @@ SPECIFICS = {
     "rule": "The numeric rule that applies to it",
     "changed_aspect": "The aspect that had to stay as it was",
     "stage": "When a crash or hang came: set-up, recording, execution or read-back",
+    "together_with": "Each other command, probe or clear on load in the case, or none",
     "rules_broken": "Each VUID that the case breaks",
 }
 
@@ -95,6 +96,10 @@ class KnownIssue(Strict, frozen=True, kw_only=True):
     # One of these must explain exactly what was observed.
     symptoms: list[str] = []
     vuids: list[str] = []
+    # Also excuses a program whose failure comes down to commands that fail in this way by themselves.
+    consequences: bool = False
+    # The IDs that its findings had when they were new, and keep. The first is the bug's.
+    findings: list[Annotated[str, Meta(pattern=r"^[A-Za-z0-9_-]{1,64}$")]] = []
     # Each fact must have one of the listed values, or a value within the bounds.
     when: dict[str, Condition] = {}
 
@@ -126,12 +131,9 @@ class KnownIssue(Strict, frozen=True, kw_only=True):
         ):
             return False
         # The command's facts cost far more than the problem's own, and often are not needed.
-        lacking = self.when.keys() - problem.specifics.keys()
-        known = facts(case, problem.site, problem.image, lacking) if lacking else {}
-        for name, value in problem.specifics.items():
-            known[name] = value if isinstance(value, frozenset) else frozenset([value])
+        known = facts_of(case, problem, self.when.keys() - problem.specifics.keys())
         return all(
-            any(_meets(value, condition) for value in known.get(name, ()))
+            any(meets(value, condition) for value in known.get(name, ()))
             for name, condition in self.when.items()
         )
 
@@ -143,12 +145,25 @@ class KnownIssue(Strict, frozen=True, kw_only=True):
         return problem.severity == "warn" and not shared.isdisjoint(MISTAKES)
 
 
+def facts_of(
+    case: Case, problem: Problem, names: Collection[str] = (*FACTS, "together_with")
+) -> dict[str, frozenset[Value]]:
+    """The problem's own facts, and those among `names` of its command."""
+    found = facts(case, problem.site, problem.image, names) if problem.site and names else {}
+    if problem.site and "together_with" in names:
+        others = frozenset(site.step.name for site in actions(case) if site.path != problem.site.path)
+        found["together_with"] = others or frozenset(["none"])
+    for name, value in problem.specifics.items():
+        found[name] = value if isinstance(value, frozenset) else frozenset([value])
+    return found
+
+
 def excuse(issues: Iterable[KnownIssue], case: Case, problem: Problem) -> KnownIssue | None:
     """`issues` are those that apply to the driver or layer."""
     return next((issue for issue in issues if issue.describes(case, problem)), None)
 
 
-def _meets(value: Value, condition: Condition) -> bool:
+def meets(value: Value, condition: Condition) -> bool:
     if isinstance(condition, list):
         return value in condition
     if isinstance(value, str):

@@ -117,8 +117,9 @@ DRIVER_IDS = Values(enums.DRIVER_ID.values, "DRIVER_ID")
 VUIDS = Values((*CORE, *SIBLINGS))
 OF_FACT: dict[str, Values] = {
     "command": COMMANDS,
-    "previous_command": Values(
-        [*COMMANDS.names, "vkCmdDraw", "vkCmdDispatch", "vkCmdPipelineBarrier", "none"]
+    **_each(
+        "previous_command together_with",
+        Values([*COMMANDS.names, "vkCmdDraw", "vkCmdDispatch", "vkCmdPipelineBarrier", "none"]),
     ),
     "level": Values(("primary", "secondary"), "COMMAND_BUFFER_LEVEL"),
     "conditional": _words("none passes discards"),

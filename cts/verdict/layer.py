@@ -15,6 +15,8 @@ from cts.drivers.sources import resolve
 from cts.errors import UserError
 from cts.reference.admission import Admission, admit
 from cts.reference.setup import Malformed, check_runnable
+from cts.strategies.choices import Choices
+from cts.strategies.invalid import BREAKERS
 from cts.verdict.checker import Checker, Verdict, problems_in
 from cts.verdict.compare import fatal_problem
 from cts.verdict.layer_ids import DROPPED, NULL_DRIVER_NOISE, dropped, is_hazard, judges_set_up, too_new
@@ -32,6 +34,8 @@ from cts.verdict.problem import Problem
 NO_LAYER = "needs a validation layer, which `cts drivers install` gets"
 DRIVER_DIED = Unsupported("the driver beneath the layer died on a valid case", lost=True)
 NOT_ON_GPUS = "a GPU's driver is given no invalid command, so the layer is asked over the null driver"
+# The most cases that are tried to see whether the layer ever names a rule.
+_PROBES = 48
 
 
 class LayerChecker(Checker):
@@ -43,6 +47,7 @@ class LayerChecker(Checker):
         super().__init__(name, process)
         self.mode = "submit" if process.source.null else "record"
         self._admitted: tuple[Case, Admission] | None = None
+        self._always_hidden: dict[str, bool] = {}
 
     @property
     def layer(self) -> str:
@@ -81,6 +86,35 @@ class LayerChecker(Checker):
             yield case, verdict_of(self.respond(case))
 
     def respond(self, case: Case) -> LayerResponse | Unsupported | Failed:
+        """A rule that is hidden behind another report here counts as missed if it is everywhere else too."""
+        response = self._respond(case)
+        if isinstance(response, LayerResponse):
+            for vuid in sorted(filter(self._never_named, response.hidden)):
+                expectation = next(each for each in self.expectations(case) if vuid in each.required)
+                how = "reported  only other rules, in this case and in every other that was tried"
+                response.problems.append(missed_error(case, self.capabilities, expectation, vuid, how))
+                response.hidden.remove(vuid)
+                response.missed.add(vuid)
+        return response
+
+    def _never_named(self, vuid: str) -> bool:
+        """The cases are the same in every run, so that a saved case gets the verdict that it had."""
+        if vuid not in self._always_hidden:
+            violation, choose, hidden = BREAKERS.get(vuid), Choices.seeded(vuid), False
+            for number in range(_PROBES) if violation and not violation.available(self.capabilities) else ():
+                assert violation is not None
+                response = self._respond(
+                    violation.pair(self.capabilities, choose if number else Choices())[0]
+                )
+                if isinstance(response, LayerResponse):
+                    hidden |= vuid in response.hidden
+                    if vuid in response.reported | response.missed:
+                        hidden = False
+                        break
+            self._always_hidden[vuid] = hidden
+        return self._always_hidden[vuid]
+
+    def _respond(self, case: Case) -> LayerResponse | Unsupported | Failed:
         """Cases go one at a time: under a layer they share no work, and a crash then costs one process."""
         self.process.shared.refresh()
         if lack := self.admit(case):

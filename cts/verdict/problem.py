@@ -23,6 +23,7 @@ _OUTSIDE = {
     "wrong_level": "wrote to a mip level outside its range",
     "wrong_aspect": "wrote to an aspect outside its range",
     "wrong_image": "wrote to an image that it must leave alone",
+    "took_effect": "wrote although it must have no effect",
 }
 _WRONG = {
     "data_shifted": "wrote data from a shifted position",
@@ -35,11 +36,6 @@ SYMPTOMS = {
     **_WRONG,
     **DEVIATIONS,
     **{name: f"wrote {meaning}" for name, meaning in MISTAKES.items()},
-    "components_swapped": "swapped components",
-    "off_by_one": "wrote a value one code away from a permitted one",
-    "top_bit_set": "set the highest bit of a value that is otherwise right",
-    "zero": "wrote zero in place of its value",
-    "one": "wrote 1 in place of its value",
     "wrong_value": "wrote a wrong value",
     "earlier_rendering_landed": "was overwritten by earlier rendering to another image in the same memory",
     "samples_differ": "wrote different values to the samples of one pixel",
@@ -52,10 +48,16 @@ _FAMILIES = {
     **dict.fromkeys(_WRONG, "wrong_data"),
     **dict.fromkeys(("off_by_one", "top_bit_set", "zero", "one"), "wrong_value"),
 }
+# Any wrong value may fit these.
+BY_CHANCE = ("wrong_value", "components_swapped")
+
+
+def family(symptom: str) -> str:
+    return _FAMILIES.get(symptom, symptom)
 
 
 class Cause(msgspec.Struct, frozen=True, order=True):
-    """What problems must share to count as one bug."""
+    """What problems must share to count as one finding."""
 
     command: str
     kind: Kind
@@ -93,16 +95,21 @@ class Problem(msgspec.Struct, frozen=True):
 
     @property
     def causes(self) -> list[Cause]:
-        families = dict.fromkeys(_FAMILIES.get(name, name) for name in self.symptoms)
+        families = dict.fromkeys(map(family, self.symptoms))
         if self.kind != "mismatch":
             # The same wild write can end in any signal.
             families = {"": None}
-        return [Cause(self.command, self.kind, self.severity, family, self.vuid or "") for family in families]
+        return [Cause(self.command, self.kind, self.severity, each, self.vuid or "") for each in families]
 
     def diagnosis(self, cause: Cause) -> str | None:
         """The most specific symptom that belongs to the cause."""
-        fitting = (name for name in self.symptoms if _FAMILIES.get(name, name) == cause.family)
+        fitting = (name for name in self.symptoms if family(name) == cause.family)
         return next(fitting, next(iter(self.symptoms), None))
+
+
+def actions(case: Case) -> list[Site]:
+    """The steps that do something themselves: commands, probes and clears on load."""
+    return [site for site in walk(case) if site.step.under_test or not site.step.is_block]
 
 
 def suspect(case: Case, near: Site | None = None) -> Site | None:

@@ -158,3 +158,26 @@ def test_packing_loses_nothing(parts):
 def test_packing_makes_a_filled_buffer_small():
     runs = pack(memoryview(pattern()[:70_001] + b"\1\2\3\4" * 2_000_000 + pattern()[:50_000]))
     assert sum(len(run.cycle or b"") for run in runs) < 20_000
+
+
+def first_symptoms(asked, done):
+    return {each.symptoms[0] for each in Result(done).problems(asked)}
+
+
+def test_a_command_that_wrote_one_level_did_not_write_nothing():
+    both = clear(where=replace(COLOR, base_level=0, level_count=2))
+    assert first_symptoms(both, clear()) == {"partly_written"}
+
+
+def test_a_wrong_value_over_one_that_may_be_anything_is_not_nothing():
+    half = "R16_SFLOAT"
+    nan = clear(("nan",) * 4, format=half)
+    asked = replace(nan, commands=nan.commands + clear(("1e6",) * 4, format=half).commands)
+    assert first_symptoms(asked, nan) == {"overflow_to_nan"}
+
+
+def test_the_only_image_is_never_the_wrong_one():
+    done = rect_clear(Rect(0, 0, 8, 8))
+    unused = replace(done.commands[0].subpasses[0], colors=(None, 0))
+    asked = replace(done, commands=(replace(done.commands[0], subpasses=(unused,)),))
+    assert first_symptoms(asked, done) == {"took_effect"}

@@ -1,0 +1,58 @@
+"""Splits a failing program into the fewest commands that fail by themselves."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+from cts.case.program import Case
+from cts.case.walk import Path
+from cts.triage.shrink.search import OutOfAttempts, Search
+from cts.triage.shrink.steps import actions, without
+from cts.verdict.problem import Problem
+
+# For one program.
+_MOST_RUNS = 300
+
+
+def failing_parts(
+    case: Case,
+    problems: list[Problem],
+    run: Callable[[Case], list[Problem] | None],
+    blame: Callable[[Case, list[Problem]], Problem | None],
+) -> Iterator[tuple[Case, list[Problem]]]:
+    """Each part with its problems, and last what is left of the case without them.
+
+    `run` gives None for a case that cannot run. `blame` picks the problem that makes a case fail, if any.
+    """
+    left = _MOST_RUNS
+    while len(actions(case)) > 1 and (first := blame(case, problems)):
+        seen = {case: problems}
+
+        def fails(candidate: Case, seen: dict[Case, list[Problem]] = seen) -> bool:
+            seen[candidate] = run(candidate) or []
+            return blame(candidate, seen[candidate]) is not None
+
+        search = Search(case, fails, left)
+        rest = without(case, _fewest(search, first))
+        left = search.left - 1
+        if left < 0 or rest == case or (others := run(rest)) is None:
+            break
+        yield search.best, seen[search.best]
+        case, problems = rest, others
+    yield case, problems
+
+
+def _fewest(search: Search, problem: Problem) -> list[Path]:
+    """Leaves the part as the search's best, and returns where its commands are in the whole."""
+    whole, paths = search.best, actions(search.best)
+    kept = {whole: paths}
+
+    def build(dropped: list[Path]) -> Case:
+        kept[part := without(whole, dropped)] = [path for path in paths if path not in dropped]
+        return part
+
+    with suppress(OutOfAttempts):
+        # Most often the command that is blamed fails alone.
+        others = [path for path in paths if not problem.site or path != problem.site.path]
+        if not search.attempt(build(others)):
+            search.apply_most(paths, build)
+    return kept[search.best]

@@ -12,6 +12,7 @@ from benchmarks.detection.tests import Test
 from benchmarks.grouping.measure import ENTRIES, Measured, alone, hidden_by, together
 from benchmarks.grouping.runs import layer_tests, tests_of
 from benchmarks.grouping.survey import Reached, survey
+from cts.case.program import Case
 from cts.verdict.known_files import load_known_issues
 from faults import CATALOGUE, Fault
 
@@ -36,10 +37,17 @@ class _Plan:
             return list({test.key: test for fault in chosen for test in layer_tests(fault)}.values())
         return tests_of([each for fault in chosen for each in self._sample(fault)])
 
-    def _sample(self, fault: Fault) -> list[Reached]:
+    def others(self, fault: Fault) -> list[Case]:
+        """As many again, of those that are left."""
+        return (
+            [each.case for each in self._sample(fault, 1)] if self._most and "crash" not in fault.name else []
+        )
+
+    def _sample(self, fault: Fault, number: int = 0) -> list[Reached]:
         own = [each for each in self._reached if fault.name in each.faults]
         random.Random(0).shuffle(own)
-        return own[: _MOST_CRASHES if "crash" in fault.name else self._most]
+        size = _MOST_CRASHES if "crash" in fault.name else self._most or len(own)
+        return own[number * size :][:size]
 
 
 def _singles(chosen: Sequence[Fault], plan: _Plan, folder: Path) -> list[Measured]:
@@ -48,10 +56,13 @@ def _singles(chosen: Sequence[Fault], plan: _Plan, folder: Path) -> list[Measure
         if not (file := folder / fault.name / "measured.json").exists():
             file.parent.mkdir(exist_ok=True)
             (file.parent / ENTRIES).unlink(missing_ok=True)
-            file.write_bytes(msgspec.json.encode(alone(fault, plan.tests(fault), file.parent)))
+            file.write_bytes(
+                msgspec.json.encode(alone(fault, plan.tests(fault), file.parent, plan.others(fault)))
+            )
         measured.append(each := msgspec.json.decode(file.read_bytes(), type=Measured))
         flaws = ["RED"] * (not each.green) + ["ID LOST"] * (not each.keeps_id)
         flaws += [f"RENAMED {id}" for id in each.renamed] + [f"UNTRUE {text}" for text in each.untrue]
+        flaws += [f"(misses {each.unseen[0]} of {each.unseen[1]} other cases)"] * bool(each.unseen[0])
         print(
             f"{fault.name:44} {' | '.join(each.bugs) or 'not shown'}",
             *flaws * bool(each.bugs),
@@ -127,6 +138,11 @@ def main() -> int:
         measured = _singles(chosen, plan, folder)
         shown = [fault for fault in chosen if any(each.fault == fault.name for each in measured)]
         print(f"{len(shown)} of {len(chosen)} showed, as {sum(each.findings for each in measured)} findings")
+        left, failing = (sum(each.unseen[side] for each in measured) for side in (0, 1))
+        _score(
+            "The entries excuse failing cases that they were not made from",
+            [False] * left + [True] * (failing - left),
+        )
         met = [
             _score("One fault gives one bug", [len(each.bugs) == 1 for each in measured], _WANTED),
             _score("Its diagnoses can be true", [not each.untrue for each in measured]),

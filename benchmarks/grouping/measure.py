@@ -23,6 +23,7 @@ from cts.suite.layer_device import checker_of
 from cts.suite.session import DriverSession
 from cts.triage.investigate import Investigator
 from cts.triage.shrink import without
+from cts.verdict.checker import problems_in
 from cts.verdict.known import KnownIssue
 from cts.verdict.known_files import load_known_issues
 from cts.verdict.layer import LayerChecker
@@ -46,6 +47,8 @@ class Measured(msgspec.Struct, frozen=True):
     # With those entries.
     green: bool = False
     keeps_id: bool = False
+    # Of the cases that the entries were not made from, how many fail with them, and how many without.
+    unseen: tuple[int, int] = (0, 0)
 
 
 def new_bugs(results: Results, folder: Path, base: str) -> list[Bug]:
@@ -62,12 +65,14 @@ def new_bugs(results: Results, folder: Path, base: str) -> list[Bug]:
     ]
 
 
-def alone(fault: Fault, tests: Sequence[Test], folder: Path) -> Measured:
+def alone(fault: Fault, tests: Sequence[Test], folder: Path, others: Sequence[Case] = ()) -> Measured:
     with contextlib.closing(faulty(folder, [fault])) as session:
-        return _alone(fault, session, tests, folder)
+        return _alone(fault, session, tests, folder, others)
 
 
-def _alone(fault: Fault, session: DriverSession, tests: Sequence[Test], folder: Path) -> Measured:
+def _alone(
+    fault: Fault, session: DriverSession, tests: Sequence[Test], folder: Path, others: Sequence[Case]
+) -> Measured:
     red = folder / "red"
     bugs = new_bugs(run(session, tests, red), red, fault.base)
     findings = [each for bug in bugs for each in bug.findings]
@@ -90,15 +95,25 @@ def _alone(fault: Fault, session: DriverSession, tests: Sequence[Test], folder: 
     )
     with contextlib.closing(with_entries(session, file)) as excusing:
         again = run(excusing, [*pinned * (not layer), *tests], folder / "green")
+        checked = [(case, problems_in(verdict)) for case, verdict in session.output.check_all(others)]
+        with_them, without_them = (
+            sum(_fails(each.investigator(each.output), *pair) for pair in checked)
+            for each in (excusing, session)
+        )
     return replace(
         measured,
         renamed=renamed,
         untrue=untrue,
+        unseen=(with_them, without_them),
         entries=len(load_known_issues(file)),
         green=not any(test.status in FAILING for test in again.tests),
         keeps_id={bug.id for bug in bugs if bug.lead.severity == "fail"}
         <= {each.bug for each in again.findings},
     )
+
+
+def _fails(investigator: Investigator, case: Case, problems: list[Problem]) -> bool:
+    return any(each.severity == "fail" for _, _, new in investigator.traced(case, problems) for each in new)
 
 
 def _ids(session: DriverSession, case: Case) -> Iterator[str]:
@@ -142,8 +157,7 @@ def hidden_by(fault: Fault, folder: Path, entries: Mapping[str, list[KnownIssue]
         def shows(case: Case, issues: list[KnownIssue]) -> bool:
             if case not in problems:
                 problems[case] = usual.problems(case) or []
-            parts = Investigator(usual.checker, [*usual.issues, *issues]).traced(case, problems[case])
-            return any(each.severity == "fail" for _, _, new in parts for each in new)
+            return _fails(Investigator(usual.checker, [*usual.issues, *issues]), case, problems[case])
 
         return [
             name

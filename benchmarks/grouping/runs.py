@@ -20,6 +20,7 @@ from cts.reporting.storage import save_results
 from cts.reporting.tally import Entry, Tally
 from cts.suite.device import Device
 from cts.suite.session import DriverSession, Effort, Limits
+from cts.triage.budget import Budget
 from cts.triage.investigate import Investigator
 from cts.verdict.finding import Reproduction
 from cts.verdict.known_files import known_issues, load_known_issues
@@ -91,6 +92,7 @@ def run(session: DriverSession, tests: Sequence[Test], folder: Path) -> Results:
         driver_option=target.name if layer else target.source.manifest or "",
         layer_option=layer.manifest if layer else None,
     )
+    session.failing = Budget(_LIMITS.reducing)
     tally = Tally(Results(seed=0, profile="quick", complete=True, drivers=[record]))
     # Repeating a finding in a fresh process would take most of the time, and every fault is reliable.
     with patch.object(Investigator, "reproduce", return_value=Reproduction("reliable", 1, 1)):

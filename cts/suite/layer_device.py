@@ -32,7 +32,7 @@ from cts.verdict.layer import (
     verdict_of,
 )
 from cts.verdict.layer_ids import DROPPED, dropped, too_new
-from cts.verdict.layer_messages import LayerResponse, missed_error
+from cts.verdict.layer_messages import LayerResponse
 from cts.verdict.outcome import VuidResult
 from cts.verdict.problem import Problem
 
@@ -146,20 +146,16 @@ class LayerDevice(UnderLayer):
             self.outcome.vuids.append(VuidResult(vuid, "unreachable", lack))
             return
         wanted = max(self._share(_CASES_OF_A_BOUND) if vuid in BOUNDS else 0, _CASES * self.effort.scale)
-        tally, hidden = Counter[str](), None
+        tally = Counter[str]()
         for broken, control in self._pairs(VIOLATIONS[vuid]):
             heard = self._known_hang(vuid, broken) or self.checker.respond(broken)
             self.record(broken, verdict_of(heard))
-            tally[status := _status(vuid, heard)] += 1
-            hidden = broken if status == "hidden" else hidden
+            tally[_status(vuid, heard)] += 1
             if tally.total() <= _CASES or tally.total() % _CONTROL_EVERY == 0:
                 self.record(control, self.checker.check(control))
             # Each death costs a new process, and the next case would tell little more.
             if self._enough(tally, wanted) or (isinstance(heard, LayerResponse) and heard.died):
                 break
-        if hidden is not None and not tally["reported"] + tally["missed"]:
-            self._never_named(vuid, hidden)
-            tally["missed"] = tally["hidden"]
         self.outcome.vuids.append(self._result(vuid, tally))
 
     def _obstacle(self, vuid: str) -> str | None:
@@ -207,15 +203,6 @@ class LayerDevice(UnderLayer):
         if deadline is not None:
             return time.monotonic() >= deadline or self._spent
         return tally.total() >= wanted or self._spent
-
-    def _never_named(self, vuid: str, case: Case) -> None:
-        """No single case is at fault when the layer always stops before the rule, so none is reduced."""
-        investigator = self.session.investigator(self.checker)
-        expectation = next(each for each in self.checker.expectations(case) if vuid in each.required)
-        how = "reported  only other rules, in this case and in every other"
-        problem = missed_error(case, self.capabilities, expectation, vuid, how)
-        known = excuse(investigator.issues, case, problem)
-        self.outcome.findings.append(investigator.finding(case, problem, problem.causes[0], known))
 
     def _result(self, vuid: str, tally: Counter[str]) -> VuidResult:
         reported, missed = tally["reported"], tally["missed"]

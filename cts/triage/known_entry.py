@@ -17,11 +17,11 @@ from cts.triage.known_evidence import Hit
 from cts.triage.reducer import FindingReducer
 from cts.verdict.excusing import sift
 from cts.verdict.known import Condition, KnownIssue, Subject, facts_of
-from cts.verdict.problem import Problem
+from cts.verdict.problem import SYMPTOMS, Problem, family
 
 # These describe the problem itself, so that a conforming case has none of them. They are always kept.
-_OWN = ("stage", "changed_aspect", "rule")
-_MOST_CODES = 4
+_OWN = ("stage", "changed_aspect")
+_MOST_RULES, _MOST_CODES = 2, 4
 
 
 def entry_for(reducer: FindingReducer, from_the_run: Sequence[Hit] = ()) -> tuple[KnownIssue, int]:
@@ -45,13 +45,9 @@ def entry_for(reducer: FindingReducer, from_the_run: Sequence[Hit] = ()) -> tupl
     when: dict[str, Condition] = {
         name: values_of(seen, name) for name in _OWN if all(name in each for each in seen)
     }
-    if "rule" in when:
-        formats = values_of(seen, "format")
-        if any(not holds(each, "format", formats) for each in misses):
-            when["format"], misses = formats, [each for each in misses if holds(each, "format", formats)]
-        # This symptom fits any mistake, so the very bits are named where they are few.
-        if "wrong_value" in symptoms and len(codes := values_of(seen, "code")) <= _MOST_CODES:
-            when["code"] = codes
+    if all(each.rule for each in problems):
+        when |= _of_values(seen, misses, symptoms)
+        misses = [each for each in misses if "format" not in when or holds(each, "format", when["format"])]
     names = [name for name in (*FACTS, "together_with") if name not in (*when, "command")]
     separating, covered = separate(seen, misses, names)
     when |= separating
@@ -76,6 +72,20 @@ def entry_for(reducer: FindingReducer, from_the_run: Sequence[Hit] = ()) -> tupl
     return entry, covered
 
 
+def _of_values(seen: list[Facts], misses: list[Facts], symptoms: list[str]) -> dict[str, Condition]:
+    """Conditions for a wrong conversion. A bug that writes any wrong value in any format gets none."""
+    found: dict[str, Condition] = {}
+    if len(rules := values_of(seen, "rule")) <= _MOST_RULES:
+        found["rule"] = rules
+        formats = values_of(seen, "format")
+        if any(not holds(each, "format", formats) for each in misses):
+            found["format"] = formats
+    # This symptom fits any mistake, so the very bits are named where they are few.
+    if "wrong_value" in symptoms and len(codes := values_of(seen, "code")) <= _MOST_CODES:
+        found["code"] = codes
+    return found
+
+
 def _accounted_for(reducer: FindingReducer) -> list[Problem]:
     """The pinned case's problems that are this bug: a write in the wrong place also leaves a gap."""
     lead = reducer.lead
@@ -97,7 +107,9 @@ def _symptoms(problems: list[Problem]) -> list[str]:
         votes = Counter(name for each in problems for name in each.symptoms if name in exact)
         chosen.append(votes.most_common(1)[0][0])
         problems = [each for each in problems if chosen[-1] not in each.symptoms]
-    return chosen
+    # Whether all of a range is left unwritten or only some depends on the case.
+    unwritten = [name for name in SYMPTOMS if family(name) == "unwritten"]
+    return list(dict.fromkeys(chosen + unwritten * any(name in chosen for name in unwritten)))
 
 
 def _misses(reducer: FindingReducer, commands: Sequence[str]) -> Iterator[Facts]:

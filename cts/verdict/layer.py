@@ -16,7 +16,7 @@ from cts.errors import UserError
 from cts.reference.admission import Admission, admit
 from cts.reference.setup import Malformed, check_runnable
 from cts.strategies.choices import Choices
-from cts.strategies.invalid import BREAKERS
+from cts.strategies.invalid import VIOLATIONS
 from cts.verdict.checker import Checker, Verdict, problems_in
 from cts.verdict.compare import fatal_problem
 from cts.verdict.layer_ids import DROPPED, NULL_DRIVER_NOISE, dropped, is_hazard, judges_set_up, too_new
@@ -100,7 +100,7 @@ class LayerChecker(Checker):
     def _never_named(self, vuid: str) -> bool:
         """The cases are the same in every run, so that a saved case gets the verdict that it had."""
         if vuid not in self._always_hidden:
-            violation, choose, hidden = BREAKERS.get(vuid), Choices.seeded(vuid), False
+            violation, choose, hidden = VIOLATIONS.get(vuid), Choices.seeded(vuid), False
             for number in range(_PROBES) if violation and not violation.available(self.capabilities) else ():
                 assert violation is not None
                 response = self._respond(

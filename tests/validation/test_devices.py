@@ -1,5 +1,6 @@
 """The validation tests' devices, against real layers and against one with faults put in."""
 
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -19,6 +20,7 @@ from cts.suite.session import DriverSession, Effort
 from cts.verdict.known_files import known_issues
 from cts.verdict.layer import SilenceChecker
 from cts.verdict.outcome import VuidResult
+from tests.triage.support import cts, saved
 from tests.validation.support import FILL, fill, new_findings, on_a_buffer, provoke
 
 # Faults that leave an error out, each with the rule whose test must find it. No two mute the same call.
@@ -157,12 +159,17 @@ def test_synchronization_validation_is_on_and_a_hazard_of_spelling_is_the_layers
     assert checker.check(on_a_buffer(fill(), fill(), size=6)) == []
 
 
-def test_a_rule_that_is_always_hidden_behind_another_is_missed(sessions, monkeypatch):
+def test_a_rule_that_is_always_hidden_behind_another_is_missed(sessions, monkeypatch, tmp_path, capsys):
     vuid = "VUID-vkCmdUpdateBuffer-dataSize-00033"
     too_large, control = (CommandSetup(UpdateBuffer(0, 0, size, 1), (Buffer(16),)) for size in (65540, 4))
     monkeypatch.setitem(
         VIOLATIONS, vuid, replace(VIOLATIONS[vuid], make=lambda caps, choose: (too_large, control))
     )
-    outcome = provoke(sessions("null"), vuid)
+    # A session remembers which rules its layer names.
+    with closing(DriverSession(sessions("null").target, sessions("null").layer)) as session:
+        outcome = provoke(session, vuid)
     assert [(each.kind, each.vuid) for each in outcome.findings] == [("missed_error", vuid)]
     assert outcome.vuids[0].status == "missed"
+    case = saved(tmp_path, outcome.findings[0].case)
+    assert cts("replay", case, "--driver", "null", "--layer", "chromium") == 1
+    assert outcome.findings[0].id in capsys.readouterr().out

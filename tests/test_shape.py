@@ -1,5 +1,6 @@
 """A command has few homes, and the machinery works from what it says about itself."""
 
+import importlib
 import re
 import subprocess
 import sys
@@ -26,12 +27,13 @@ from tests.verdict.fake import Result
 ROOT = Path(cts.__file__).parent
 SOURCES = {path.relative_to(ROOT): path.read_text() for path in ROOT.rglob("*.py")}
 MACHINERY = {"verdict", "triage", "reporting", "plugin", "cli"}
-MOST_FILES = 6
+MOST_FILES = 11
+WORDS = dict(zip(COMMANDS, COMMAND_NAMES, strict=True))
 PLAIN = [word for word in COMMAND_NAMES if word != "clear_attachments"]
 
 
 def files_that_name(word):
-    """As a class, a Vulkan function, or in snake case. A longer name is another command's."""
+    """As a class, a function or in snake case, comments included. A longer name is another command's."""
     camel = word.title().replace("_", "")
     pattern = re.compile(rf"{camel}(?!\d|To[A-Z]|Info)|{word}(?!_?\d|_to_)")
     return sorted(path for path, text in SOURCES.items() if pattern.search(text))
@@ -41,15 +43,15 @@ def files_that_name(word):
 def test_a_plain_command_is_named_in_few_files_and_never_by_the_machinery(word):
     files = files_that_name(word)
     assert [path for path in files if path.parts[0] in MACHINERY] == []
-    assert 3 <= len([path for path in files if path.parts[0] not in ("strategies", "suite")]) <= MOST_FILES, (
-        files
-    )
+    assert 5 <= len(files) <= MOST_FILES, files
 
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_a_command_lives_in_the_module_of_its_family(command):
     family = command.__module__.removeprefix("cts.case.")
     assert COMMAND_MODELS[command].check.__module__.startswith(f"cts.reference.{family}")
+    assert hasattr(importlib.import_module(f"cts.strategies.{family}"), WORDS[command])
+    assert Path("suite", f"test_{family}.py") in SOURCES
     assert command.__name__ in SOURCES[Path("drivers", f"{family}.py")]
 
 

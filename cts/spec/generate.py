@@ -17,16 +17,8 @@ from xml.etree.ElementTree import ParseError
 import msgspec
 
 from cts.errors import UserError
-from cts.spec.registry import (
-    FORMAT_VERSION,
-    PATH,
-    VUID_OWNERS,
-    Component,
-    EnumRow,
-    FormatRow,
-    Plane,
-    Registry,
-)
+from cts.spec.commands import VUID_OWNERS
+from cts.spec.registry import FORMAT_VERSION, PATH, Component, EnumRow, FormatRow, Plane, Registry
 
 #: Each C type, with the prefix that its values lose.
 ENUMS = {

@@ -9,32 +9,6 @@ from msgspec import Struct
 PATH = Path(__file__).with_name("registry.json")
 FORMAT_VERSION = 1
 
-#: The commands and structures whose VUIDs it holds.
-CORE_OWNERS = (
-    "vkCmdFillBuffer",
-    "vkCmdUpdateBuffer",
-    "vkCmdCopyBuffer",
-    "VkBufferCopy",
-    "vkCmdFillMemoryKHR",
-    "VkDeviceAddressRangeKHR",
-    "vkCmdClearColorImage",
-    "vkCmdClearDepthStencilImage",
-    "VkImageSubresourceRange",
-    "VkClearDepthStencilValue",
-    "vkCmdClearAttachments",
-    "VkClearAttachment",
-)
-SIBLING_OWNERS = (
-    "vkCmdCopyBuffer2",
-    "VkCopyBufferInfo2",
-    "VkBufferCopy2",
-    "vkCmdUpdateMemoryKHR",
-    "vkCmdCopyMemoryKHR",
-    "VkCopyDeviceMemoryInfoKHR",
-    "VkDeviceMemoryCopyKHR",
-)
-VUID_OWNERS = CORE_OWNERS + SIBLING_OWNERS
-
 
 class Row(Struct, frozen=True, array_like=True):
     """Stored as a JSON array, one to a line, so that a new registry gives a readable diff."""

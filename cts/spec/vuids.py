@@ -1,6 +1,7 @@
 """The valid-usage IDs of the commands under test and of their structures."""
 
-from cts.spec.registry import CORE_OWNERS, SIBLING_OWNERS, load
+from cts.spec.commands import CORE_OWNERS, SIBLING_OWNERS
+from cts.spec.registry import load
 
 _SPECIFICATION = "https://docs.vulkan.org/spec/latest/"
 
@@ -9,24 +10,8 @@ VUIDS: dict[str, tuple[str, ...]] = {
 }
 #: Those of the seven commands and their structures.
 CORE: tuple[str, ...] = tuple(vuid for owner in CORE_OWNERS for vuid in VUIDS[owner])
-#: Those that vkCmdCopyBuffer2, vkCmdUpdateMemoryKHR and vkCmdCopyMemoryKHR add.
+#: Those that the other commands add.
 SIBLINGS: tuple[str, ...] = tuple(vuid for owner in SIBLING_OWNERS for vuid in VUIDS[owner])
-
-#: The IDs that rules had in earlier releases, each with a pattern for those that it has become.
-FORMER = {
-    "VUID-VkClearDepthStencilValue-depth-02506": r".*-depth-00022",
-    "VUID-vkCmdClearAttachments-pAttachments-07270": r".*-aspectMask-(07884|07885)",
-    "VUID-vkCmdClearAttachments-aspectMask-07886": r".*-aspectMask-07884",
-    "VUID-vkCmdClearAttachments-aspectMask-07887": r".*-aspectMask-07885",
-    "VUID-vkCmdClearColorImage-imageLayout-00005": r".*-imageLayout-01394",
-    "VUID-vkCmdFillBuffer-commandBuffer-00030": r".*-apiVersion-07894",
-    "VUID-VkClearAttachment-aspectMask-requiredbitmask": r"VUID-VkClearAttachment-aspectMask-parameter",
-    "VUID-VkImageSubresourceRange-aspectMask-requiredbitmask": r"VUID-VkImageSub.*-aspectMask-parameter",
-}
-#: Rules that forbade more than today's do. A layer of their time is right to report them.
-RETIRED = frozenset(
-    {"VUID-vkCmdClearDepthStencilImage-image-00009", "VUID-vkCmdClearAttachments-pAttachments-07270"}
-)
 
 
 def link(vuid_or_command: str) -> str:

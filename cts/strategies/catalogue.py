@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 
 from cts.case import commands as c
 from cts.case.capabilities import Capabilities
-from cts.case.data import WHOLE_SIZE
 from cts.case.program import Case
 from cts.errors import did_you_mean
 from cts.spec.vuids import CORE, SIBLINGS
 from cts.strategies.attachment_clears.valid import attachment_clears, plane_clears
 from cts.strategies.buffers import valid as buffers
-from cts.strategies.buffers.valid import copies, scattered_copies, writes
+from cts.strategies.buffers.valid import copies, writes
+from cts.strategies.buffers.valid import scattered_copies as scattered_copies
+from cts.strategies.buffers.valid import whole_size_fills as whole_size_fills
 from cts.strategies.choices import Choices, Lacks
 from cts.strategies.image_clears.valid import image_clears
 from cts.strategies.images import COLOR_FORMATS, DEPTH_STENCIL_FORMATS
@@ -34,14 +35,11 @@ WRITES = {name: kind for name, kind in KINDS.items() if kind in (*buffers.FILLS,
 COPIES = {name: kind for name, kind in KINDS.items() if kind in buffers.COPIES}
 IMAGE_CLEARS = {"clear_color_image": COLOR_FORMATS, "clear_depth_stencil_image": DEPTH_STENCIL_FORMATS}
 
-whole_size_fills = partial(writes, buffers.WHOLE[0], size=WHOLE_SIZE)
-
 SEARCHES: dict[str, Generator] = {
     **{name: partial(writes, command) for name, command in WRITES.items()},
-    "fill_buffer_whole_size": whole_size_fills,
     **{name: partial(copies, command) for name, command in COPIES.items()},
     **{f"{name}_shared": partial(copies, command, shared=True) for name, command in COPIES.items()},
-    "copy_memory_scattered": scattered_copies,
+    **buffers.SEARCHES,
     **{name: partial(image_clears, formats) for name, formats in IMAGE_CLEARS.items()},
     **{f"{name}_again": partial(image_clears, formats, most=4) for name, formats in IMAGE_CLEARS.items()},
     "clear_attachments": attachment_clears,

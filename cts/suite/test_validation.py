@@ -5,14 +5,16 @@ from collections.abc import Callable
 import pytest
 
 from cts.case.program import Case
+from cts.spec.commands import VUID_OWNERS
+from cts.spec.vuids import CORE, SIBLINGS
 from cts.strategies.catalogue import SEARCHES
 from cts.strategies.invalid import BOUNDS
 from cts.suite.layer_device import LayerDevice, SilentDevice
-from cts.suite.layer_names import RULE_NAMES
 from cts.suite.layer_pinned import PinnedDevice
 
 pytestmark = pytest.mark.validation
 
+RULE_NAMES = {vuid: f"{VUID_OWNERS[vuid.split('-')[1]]}-{vuid}" for vuid in (*CORE, *SIBLINGS)}
 _RULES = [
     pytest.param(vuid, id=name, marks=pytest.mark.weight(0.1 if vuid in BOUNDS else 0.015))
     for vuid, name in RULE_NAMES.items()

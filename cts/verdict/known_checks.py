@@ -13,7 +13,7 @@ from cts.case.walk import under_test, walk
 from cts.drivers.manifests import VALIDATION_LAYER
 from cts.errors import did_you_mean
 from cts.spec import vuids
-from cts.spec.vuids import RETIRED
+from cts.spec.commands import RETIRED
 from cts.system import CRASH_NAMES
 from cts.verdict.known import SPECIFICS, Condition, KnownIssue, Subject
 from cts.verdict.known_values import COMMANDS, DRIVER_IDS, OF_FACT, VUIDS, Values

@@ -4,7 +4,7 @@ import re
 from functools import cache
 
 from cts.case.capabilities import LayerIdentity
-from cts.spec.vuids import FORMER
+from cts.spec.commands import FORMER
 
 _NULL_HANDLE = r".*-(srcBuffer|dstBuffer|image)-parameter"
 _WRONG_LAYOUT = r".*-imageLayout-(00004|00011)"

@@ -11,7 +11,7 @@ from cts.case.observation import Message
 from cts.case.program import Case
 from cts.case.walk import Site, walk
 from cts.reference.rules import RULES, Broken, broken_rules
-from cts.spec.vuids import RETIRED
+from cts.spec.commands import RETIRED
 from cts.strategies.invalid import VIOLATIONS
 from cts.verdict.layer_ids import about_memory, checked_first, ids_of, too_new
 from cts.verdict.layer_symptoms import false_symptoms, missed_symptoms

@@ -12,7 +12,7 @@ from cts.reference.rules import RULES
 from cts.spec.vuids import CORE, SIBLINGS
 from cts.strategies.choices import Choices
 from cts.strategies.invalid import VIOLATIONS
-from cts.suite.layer_names import RULE_NAMES
+from cts.suite.test_validation import RULE_NAMES
 from cts.verdict.known_files import known_issues
 from cts.verdict.layer_ids import ALIASES, ids_of, is_hazard
 from cts.verdict.layer_messages import compare_messages, expectations

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from cts.case.contents import Contents, Run
-from cts.drivers.adapter.api import Handle
+from cts.drivers.adapter.api import Api, Handle
 from cts.drivers.adapter.resources import Stretch
 from cts.drivers.adapter.staging import Staging
 from cts.drivers.runs import Packer, pack
@@ -19,7 +19,8 @@ def seed_stretch(staging: Staging, stretch: Stretch, phase: int) -> None:
         size = min(staging.piece, stretch.size - start)
         offset = staging.reserve(size)
         staging.memory.write_run(offset, run.cut(start, size))
-        _copy(staging, stretch, (staging.buffer, offset), (stretch.window, stretch.offset + start), size)
+        window = stretch.window, stretch.offset + start
+        copy_bytes(stretch.allocation.device.vk, staging.commands, (staging.buffer, offset), window, size)
 
 
 def read_stretch(staging: Staging, stretch: Stretch) -> Callable[[], Contents]:
@@ -32,14 +33,15 @@ def read_stretch(staging: Staging, stretch: Stretch) -> Callable[[], Contents]:
     for start in range(0, stretch.size, staging.piece):
         size = min(staging.piece, stretch.size - start)
         offset = staging.reserve(size, reading=True)
-        _copy(staging, stretch, (stretch.window, stretch.offset + start), (staging.buffer, offset), size)
+        window = stretch.window, stretch.offset + start
+        copy_bytes(stretch.allocation.device.vk, staging.commands, window, (staging.buffer, offset), size)
         staging.then_read(offset, size, packer.add)
     return packer.contents
 
 
-def _copy(
-    staging: Staging, stretch: Stretch, src: tuple[Handle, int], dst: tuple[Handle, int], size: int
+def copy_bytes(
+    vk: Api, commands: Handle, src: tuple[Handle, int], dst: tuple[Handle, int], size: int
 ) -> None:
-    vk = stretch.allocation.device.vk
+    """From and to a buffer with an offset."""
     region = vk.struct("VkBufferCopy", srcOffset=src[1], dstOffset=dst[1], size=size)
-    vk.vkCmdCopyBuffer(staging.commands, src[0], dst[0], 1, region)
+    vk.vkCmdCopyBuffer(commands, src[0], dst[0], 1, region)

@@ -17,6 +17,7 @@ from cts.drivers.adapter.api import CannotRun, Handle, K
 from cts.drivers.adapter.barriers import EVERYTHING, FULL, TO_HOST, record_barrier
 from cts.drivers.adapter.batch import families_of, submit_case
 from cts.drivers.adapter.image_io import copy_region, whole
+from cts.drivers.adapter.memory_io import copy_bytes
 from cts.drivers.adapter.recorder import Recorder
 from cts.drivers.adapter.resources import Resources
 from cts.drivers.adapter.shared_objects import SharedObjects
@@ -140,11 +141,8 @@ class _Contents:
             record_barrier(vk, commands, [FULL])
         for index, offset in self._offsets.items():
             ends = [(self._staging, offset), (self.resources.buffers[self._windows[index]], 0)]
-            (source, start), (target, to) = reversed(ends) if to_host else ends
-            region = vk.struct(
-                "VkBufferCopy", srcOffset=start, dstOffset=to, size=self._case.memories[index].size
-            )
-            vk.vkCmdCopyBuffer(commands, source, target, 1, region)
+            source, target = reversed(ends) if to_host else ends
+            copy_bytes(vk, commands, source, target, self._case.memories[index].size)
         if self._offsets and not to_host:
             record_barrier(vk, commands, [FULL])
 

@@ -1,7 +1,8 @@
 """Valid fills, updates and copies: one command in any context, with its ranges given or drawn."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import compress, pairwise
 
 from msgspec.structs import replace
@@ -312,3 +313,11 @@ def scattered_copies(caps: Capabilities, choose: Choices) -> Case:
     return queue.case(
         choose, queue.wrap(choose, (c.CopyMemory(choose.group(regions)),)), *allocator.resources
     )
+
+
+whole_size_fills = partial(writes, c.FillBuffer, size=WHOLE_SIZE)
+# Besides the one that every command has.
+SEARCHES: dict[str, Callable[[Capabilities, Choices], Case]] = {
+    "fill_buffer_whole_size": whole_size_fills,
+    "copy_memory_scattered": scattered_copies,
+}

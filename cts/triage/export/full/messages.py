@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from cts.case.program import Secondary
 from cts.case.walk import walk
 from cts.reference.rules import RULES
-from cts.spec.vuids import RETIRED
+from cts.spec.commands import RETIRED
 from cts.triage.export.full.statements import SUBMISSION, path_name
 from cts.triage.export.subject import Subject
 from cts.triage.export.syntax import braces, call, string

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
+from msgspec.structs import replace
 
 from cts.case.facts import Value
 from cts.case.program import Case
@@ -27,9 +28,14 @@ def part_problems(
     check: PartCheck, everywhere: list[list[list[Box]]], without: Callable[[Path], PartCheck]
 ) -> Iterator[Problem]:
     """`everywhere` is the model of all images. `without` checks the part as if one step did nothing."""
-    changed = ~check.survived() & (check.labels == FIRST_CONTENTS)[..., None, None]
-    if changed.any():
-        yield _stray(check, changed, everywhere)
+    unpainted = (check.labels == FIRST_CONTENTS)[..., None, None]
+    if (drifted := ~check.survived(best=True) & unpainted).any():
+        if (changed := ~check.survived() & unpainted).any():
+            yield _stray(check, changed, everywhere)
+        elif site := _last_clear_over(check.case, check.index):
+            stray = _stray(check, drifted, everywhere)
+            detail = stray.detail[0], stray.detail[1].replace("permitted", "should be")
+            yield replace(stray, site=site, symptoms=("drifted",), severity="warn", detail=detail)
     for label, paint in check.present():
         if paint is not None:
             where = np.broadcast_to((check.labels == label)[..., None], check.part.shape)
@@ -41,7 +47,7 @@ def _painted(
 ) -> Iterator[Problem]:
     codes = unpack(paint.layout, check.got)
     answers = list(enumerate(paint.allowed))
-    failing = [where & ~contains(allowed.must, codes[..., position]) for position, allowed in answers]
+    failing = [where & ~each for each in check.holding(paint, codes)]
     wrong: Mask = np.logical_or.reduce(failing)
     # An undefined earlier value explains nothing, so only texels that had a defined one count as unwritten.
     old: Mask = np.zeros_like(wrong)

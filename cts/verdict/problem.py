@@ -38,6 +38,7 @@ SYMPTOMS = {
     **{name: f"wrote {meaning}" for name, meaning in MISTAKES.items()},
     "wrong_value": "wrote a wrong value",
     "earlier_rendering_landed": "was overwritten by earlier rendering to another image in the same memory",
+    "drifted": "ran in a render pass that slightly changed texels which it only had to keep",
     "samples_differ": "wrote different values to the samples of one pixel",
     "witness_wrong": "disturbed a draw or dispatch, or lost its order with one",
 }

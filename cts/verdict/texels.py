@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 from cts.case.contents import Contents, Run, flatten
 from cts.case.intervals import Intervals
 from cts.case.program import Case
-from cts.case.step import Use
 from cts.case.subresources import first_run, first_texels, parts
-from cts.case.texels import Raw, from_shader, unpack
-from cts.case.walk import walk
-from cts.reference.numeric import Words, contains, permitted, unchanged
+from cts.case.texels import Codes, Raw, from_shader, unpack
+from cts.reference.numeric import Words, contains_after_reloads, permitted, unchanged
 from cts.reference.numeric.intervals import holds
+from cts.reference.reloads import reloads
 from cts.reference.results import Box, Paint
 from cts.spec.formats import Layout
 from cts.verdict.memory import ObservedBytes
@@ -103,12 +102,21 @@ class PartCheck:
         counts = np.bincount(labels.reshape(-1), minlength=len(paints) + 1)
         return [(label, paint) for label, paint in paints.items() if counts[label]]
 
-    def survived(self) -> Mask:
-        """For each sample and field, whether it still has its first contents."""
+    def survived(self, best: bool = False) -> Mask:
+        """For each sample and field, whether it still has its first contents. `best` counts each *should*."""
         layout, image = self.part.layout, self.image
-        converted = may_be_converted(self.case, self.index, layout)
         codes = unpack(layout, self.seeded), unpack(layout, self.got)
-        return unchanged(layout, *codes, image.drawn or converted, image.fetched)
+        return unchanged(
+            layout, *codes, image.drawn, image.fetched, reloads(self.case, self.index, self.part), best
+        )
+
+    def holding(self, paint: Paint, codes: Codes) -> list[Mask]:
+        """For each field, the samples that the paint permits. `codes` are the part's, in its layout."""
+        later = reloads(self.case, self.index, self.part, paint.writer.path)
+        return [
+            contains_after_reloads(field, allowed.must, codes[..., position], later)
+            for position, (field, allowed) in enumerate(zip(paint.layout.fields, paint.allowed, strict=True))
+        ]
 
     def permitted(self) -> Mask:
         """For each sample, whether it breaks no *must*."""
@@ -117,19 +125,10 @@ class PartCheck:
             where = self.labels == label
             good[where] = True
             if paint:
-                codes = unpack(paint.layout, self.got[where])
-                for position, allowed in enumerate(paint.allowed):
-                    good[where] &= contains(allowed.must, codes[..., position])
+                good[where] = np.logical_and.reduce(self.holding(paint, unpack(paint.layout, self.got)))[
+                    where
+                ]
         return good
-
-
-def may_be_converted(case: Case, image: int, layout: Layout) -> bool:
-    """Loading and storing an attachment may convert some texels there and back (renderpass-precision)."""
-    return any(field.name == "D" or field.bits not in (8, 16, 32) for field in layout.fields) and any(
-        access.image == image and access.use in (Use.COLOR_ATTACHMENT, Use.DEPTH_STENCIL_ATTACHMENT)
-        for site in walk(case)
-        for access in site.step.image_accesses(case)
-    )
 
 
 @lru_cache(maxsize=1 << 14)

@@ -44,7 +44,10 @@ def test_normalized_against_fractions(numeric, bits):
         distance = {code % 2**bits: abs(code - product) - error for code in nearby}
         allowed = convert(Field("R", numeric, bits, 0), (value,))
         assert members(allowed.must) == {code for code, d in distance.items() if d < 1}, value
-        assert members(allowed.should) == {code for code, d in distance.items() if 2 * d <= 1}, value
+        nearest = Fraction(1, 2) + (abs(product) / 2**23 if error else 0)
+        assert members(allowed.should) == {code for code, d in distance.items() if d + error <= nearest}, (
+            value
+        )
 
 
 def test_srgb_against_the_decoding_curve_in_decimal():

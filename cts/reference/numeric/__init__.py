@@ -4,7 +4,7 @@ from cts.reference.numeric.allowed import RULES, Allowed, Rule
 from cts.reference.numeric.clears import Words, permitted
 from cts.reference.numeric.intervals import Intervals, contains, describe
 from cts.reference.numeric.mistakes import MISTAKES, explain
-from cts.reference.numeric.shaders import unchanged
+from cts.reference.numeric.shaders import contains_after_reloads, unchanged
 
 __all__ = [
     "MISTAKES",
@@ -14,6 +14,7 @@ __all__ = [
     "Rule",
     "Words",
     "contains",
+    "contains_after_reloads",
     "describe",
     "explain",
     "permitted",

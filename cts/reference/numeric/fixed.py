@@ -4,11 +4,13 @@ import math
 
 from cts.case.texels import SIGNED, scale
 from cts.reference.numeric.allowed import Allowed, recommended, required, undefined
-from cts.reference.numeric.intervals import between, only
+from cts.reference.numeric.intervals import Intervals, between, only
 from cts.spec.formats import Field
 
 #: The relative error allowed to a floating-point operation outside shaders (fundamentals-floating-point).
 PRECISION = 1e-5
+#: That of a product and a sum in single precision, beyond which a result is not the nearest that it could be.
+BEST_PRECISION = 2**-23
 #: The error that we allow to the sRGB curve, in codes. The specification gives none.
 SRGB_ERROR = 0.5
 
@@ -31,13 +33,18 @@ def normalized(field: Field, value: float) -> Allowed:
     if value in (-1, 0, 1):
         return required(between(field, int(value) * top, int(value) * top), "normalized_exact")
     if field.numeric == "SRGB":
-        product, error, rule = srgb_encode(value) * top, SRGB_ERROR, "srgb"
+        product, rule = srgb_encode(value) * top, "srgb"
+        error = least_error = SRGB_ERROR
     else:
-        product, error, rule = value * top, abs(value) * top * PRECISION, "normalized"
-    low, high = max(product - error, lowest * top), min(product + error, top)
+        product, rule = value * top, "normalized"
+        error, least_error = abs(product) * PRECISION, abs(product) * BEST_PRECISION
+
+    def codes(low: int, high: int) -> Intervals:
+        return between(field, max(low, lowest * top), min(high, top))
+
     return Allowed(
-        must=between(field, math.floor(low), math.ceil(high)),
-        should=between(field, math.ceil(low - 0.5), math.floor(high + 0.5)),
+        must=codes(math.floor(product - error), math.ceil(product + error)),
+        should=codes(math.ceil(product - least_error - 0.5), math.floor(product + least_error + 0.5)),
         rule=rule,
     )
 

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from itertools import groupby
 
+import numpy as np
+
 from cts.case.contents import Run, memory_phase
 from cts.case.program import Case
 from cts.case.subresources import Part, parts
@@ -11,12 +13,12 @@ from cts.case.texels import NORMALIZED, tame_masks
 from cts.drivers.tracing.events import Place
 from cts.reference.numeric import Intervals, describe
 from cts.reference.numeric.fixed import PRECISION
+from cts.reference.reloads import reloads
 from cts.reference.results import Box, Paint, predict
 from cts.spec.formats import Field, Layout
 from cts.triage.export.subject import NeedsFullForm
 from cts.triage.export.syntax import braces, call, indent, string
 from cts.triage.export.values import put
-from cts.verdict.texels import may_be_converted
 
 # More stretches of the pattern than this are written as a table.
 _MOST_STATEMENTS = 5
@@ -177,10 +179,11 @@ class _Aspect:
             yield "" if "" in terms else _either(terms), paint
 
     def _unchanged(self, layout: Layout) -> Iterator[str]:
-        converted = may_be_converted(self._case, self._place.index, layout)
+        passes = max(int(np.max(reloads(self._case, self._place.index, part))) for part in self._parts)
         for field in layout.fields:
-            if converted and field.numeric in NORMALIZED:
-                yield f"abs(got->{field.name} - was->{field.name}) <= {int(field.mask * PRECISION + 1)}"
+            if passes and field.numeric in NORMALIZED:
+                codes = passes * int(field.mask * PRECISION + 1)
+                yield f"abs(got->{field.name} - was->{field.name}) <= {codes}"
             else:
                 yield f"got->{field.name} == was->{field.name}"
 

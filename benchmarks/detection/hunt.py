@@ -21,7 +21,7 @@ from cts.suite.device import Device
 from cts.suite.session import DriverSession, Effort
 from cts.triage.shrink import without
 from cts.verdict.checker import Verdict
-from cts.verdict.excusing import sift
+from cts.verdict.excusing import split_known
 from cts.verdict.known_files import known_issues
 from cts.verdict.problem import Problem
 
@@ -66,7 +66,7 @@ def _failures(device: Device, case: Case, verdict: Verdict) -> list[Problem]:
     if not isinstance(verdict, list) or not verdict:
         return []
     issues = device.session.investigator(device.checker).issues
-    return [each for each in sift(issues, case, verdict)[1] if each.severity == "fail"]
+    return [each for each in split_known(issues, case, verdict)[1] if each.severity == "fail"]
 
 
 def _run(

@@ -15,7 +15,7 @@ from cts.drivers.sources import resolve
 from cts.errors import UserError
 from cts.suite.session import DriverSession
 from cts.verdict.checker import Checker
-from cts.verdict.excusing import FATAL_KINDS, sift
+from cts.verdict.excusing import FATAL_KINDS, split_known
 from cts.verdict.known import KnownIssue
 from cts.verdict.problem import Problem
 
@@ -53,7 +53,7 @@ class Pair:
         """The entries that keep the fault from being reported. None if it does no harm in this case."""
         if not (failures := self.failures(case)):
             return None
-        excused, new = sift(issues, case, failures)
+        excused, new = split_known(issues, case, failures)
         if any(each.severity == "fail" for each in new):
             return set()
         # A fault that drops a command can spare the driver its own bug.

@@ -19,7 +19,7 @@ from cts.reporting.results import DriverRecord, Results, TestRecord
 from cts.reporting.storage import save_results
 from cts.reporting.tally import Entry, Tally
 from cts.suite.device import Device
-from cts.suite.session import DriverSession, Effort, Limits
+from cts.suite.session import DriverSession, Effort, RunLimits
 from cts.triage.budget import Budget
 from cts.triage.investigate import Investigator
 from cts.verdict.finding import Reproduction
@@ -27,7 +27,7 @@ from cts.verdict.known_files import known_issues, load_known_issues
 
 _LAYER, _UNDER_THE_LAYER = "chromium", "swiftshader"
 # So that the figures do not depend on how busy the machine is.
-_LIMITS = Limits(reducing=600)
+_LIMITS = RunLimits(reducing=600)
 _shipped, _collected = cache(known_issues), cache(collect)
 
 

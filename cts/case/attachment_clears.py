@@ -8,11 +8,11 @@ from msgspec.structs import replace
 
 from cts.case.data import (
     U32,
-    Address,
     ClearValue,
     Data,
     Fact,
     Flags,
+    KeyPath,
     Name,
     Rect,
     flag_names,
@@ -119,7 +119,7 @@ class ClearAttachments(Command, frozen=True, tag="vkCmdClearAttachments"):
         return replace(self, rects=tuple(each.within(context.render_pass) for each in self.rects))
 
 
-def view_operand(case: Case, at: Address, aspect: Name, view: Attachment | None) -> Operand:
+def view_operand(case: Case, at: KeyPath, aspect: Name, view: Attachment | None) -> Operand:
     """The member of the clear value at `at` that this aspect of the view takes."""
     if aspect in ("DEPTH", "STENCIL"):
         return Operand((*at, "depth"), "float") if aspect == "DEPTH" else Operand((*at, "stencil"), "uint")

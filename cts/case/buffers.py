@@ -9,11 +9,11 @@ from msgspec.structs import replace
 from cts.case.data import (
     U64,
     WHOLE_SIZE,
-    Address,
     Data,
     Fact,
     Flags,
     Index,
+    KeyPath,
     UpdateData,
     Word,
     bits,
@@ -95,7 +95,7 @@ class Region(Data, frozen=True):
         return f"{{srcOffset={self.src_offset}, dstOffset={self.dst_offset}, size={self.size}}}"
 
     def accesses(
-        self, read: Use, src: int, write: Use, dst: int, at: Address, unit: int
+        self, read: Use, src: int, write: Use, dst: int, at: KeyPath, unit: int
     ) -> list[BufferAccess]:
         sizes_at = ((*at, "size"),)
         return [
@@ -139,7 +139,7 @@ class AddressRange(Data, frozen=True):
     references = {"buffer": "buffers"}
 
     def access(
-        self, use: Use, size: int, at: Address, sizes_at: tuple[Address, ...], unit: int
+        self, use: Use, size: int, at: KeyPath, sizes_at: tuple[KeyPath, ...], unit: int
     ) -> BufferAccess:
         """To its first `size` bytes."""
         return BufferAccess(use, self.buffer, self.offset, size, at, sizes_at, unit, self.size - size)

@@ -35,7 +35,7 @@ def defaults(kind: type[Data]) -> dict[str, Any]:
 
 T = TypeVar("T")
 # Field names and positions that lead to a part of a case, such as ("commands", 0, "regions", 2, "size").
-Address = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
 Value = str | int | float | bool
 Fact = tuple[str, Value]
 _MOST_ITEMS = 4

@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 
 from cts.case import limits
-from cts.case.data import Address, Data, defaults
+from cts.case.data import Data, KeyPath, defaults
 from cts.case.program import Case
 from cts.case.spelling import WORD_FIELDS, WORD_FORMS, check_spelling, quote
 from cts.case.tree import place
@@ -203,29 +203,29 @@ def _check_format(document: dict[str, Any]) -> None:
         raise UserError(f"it has the newer format {version}, and this cts reads format {FORMAT}: upgrade cts")
 
 
-def _check_json(value: Any, address: Address) -> None:
-    if len(address) > limits.JSON_DEPTH:
+def _check_json(value: Any, keys: KeyPath) -> None:
+    if len(keys) > limits.JSON_DEPTH:
         raise _too_deep()
     if isinstance(value, dict):
         for key, item in value.items():
             if not (key.isascii() and key.isidentifier() and len(key) < 60):
-                raise UserError(f"there is an unknown field {quote(key)}, at {place(address)}")
-            _check_json(item, (*address, key))
+                raise UserError(f"there is an unknown field {quote(key)}, at {place(keys)}")
+            _check_json(item, (*keys, key))
     elif isinstance(value, list):
         for position, item in enumerate(value):
-            _check_json(item, (*address, position))
+            _check_json(item, (*keys, position))
     elif isinstance(value, str) and not (value.isascii() and value.isprintable()):
-        raise UserError(f"{quote(value)} is not printable ASCII, at {place(address)}")
+        raise UserError(f"{quote(value)} is not printable ASCII, at {place(keys)}")
     elif isinstance(value, _Repeated):
-        raise UserError(f"the key {quote(value.key)} appears twice, at {place(address)}")
+        raise UserError(f"the key {quote(value.key)} appears twice, at {place(keys)}")
     elif isinstance(value, _Number):
-        raise UserError(f"{_number_problem(value.text, address)}, at {place(address)}")
+        raise UserError(f"{_number_problem(value.text, keys)}, at {place(keys)}")
 
 
-def _number_problem(text: str, address: Address) -> str:
+def _number_problem(text: str, keys: KeyPath) -> str:
     shown = quote(text).strip("'")
     if text.lstrip("-").isdigit():
         return f"the integer {shown} does not fit in 64 bits"
-    if WORD_FIELDS.intersection(address[-2:]):
+    if WORD_FIELDS.intersection(keys[-2:]):
         return f"{shown} is a bare JSON float, whose bits are not exact: write {WORD_FORMS}"
     return f"{shown} is not an integer"

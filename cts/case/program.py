@@ -15,7 +15,7 @@ from msgspec.structs import replace
 
 from cts.case.attachment_clears import cleared_on_load, load_facts, view_operand
 from cts.case.commands import *
-from cts.case.data import Address, Fact, T, bits, join, slide
+from cts.case.data import Fact, KeyPath, T, bits, join, slide
 from cts.case.describe import describe, indent, step_lines
 from cts.case.resources import Attachment as Attachment
 from cts.case.resources import Buffer, Image, Memory
@@ -64,7 +64,7 @@ class Wrapper(Node, frozen=True):
         @property
         def commands(self) -> tuple[Step, ...]: ...
 
-    def bodies(self, context: Context) -> list[tuple[Path, Address, Context]]:
+    def bodies(self, context: Context) -> list[tuple[Path, KeyPath, Context]]:
         # The context has a field for each kind of block, named after its class.
         return [((), ("commands",), replace(context, **{type(self).__name__.lower(): self}))]
 
@@ -233,7 +233,7 @@ class RenderPass(Node, frozen=True, tag="vkCmdBeginRenderPass"):
     def name(self) -> str:
         return "vkCmdBeginRendering" if self.dynamic else "vkCmdBeginRenderPass"
 
-    def bodies(self, context: Context) -> Iterator[tuple[Path, Address, Context]]:
+    def bodies(self, context: Context) -> Iterator[tuple[Path, KeyPath, Context]]:
         for index in range(len(self.subpasses)):
             inside = replace(context, render_pass=self, subpass_index=index)
             yield (index,), ("subpasses", index, "commands"), inside

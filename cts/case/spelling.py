@@ -9,7 +9,7 @@ from functools import cache
 from msgspec.structs import fields
 
 from cts.case.commands import AddressRange
-from cts.case.data import Address, Data, UpdateData, bits
+from cts.case.data import Data, KeyPath, UpdateData, bits
 from cts.case.program import Case
 from cts.case.resources import Buffer, Image
 from cts.case.tree import nodes, place
@@ -30,8 +30,8 @@ _LONGEST_WORD = 64
 Check = Callable[[str], None]
 
 
-def check_spelling(case: Case, address: Address = ()) -> None:
-    for at, node in nodes(case, address):
+def check_spelling(case: Case, keys: KeyPath = ()) -> None:
+    for at, node in nodes(case, keys):
         for field, check in _checks(type(node)):
             value = getattr(node, field)
             for item in value if isinstance(value, tuple) else (value,):
@@ -41,7 +41,7 @@ def check_spelling(case: Case, address: Address = ()) -> None:
                 except ValueError as error:
                     raise UserError(f"{quote(item)} {error}, at {place((*at, field))}") from None
     for index, earlier in enumerate(case.preceding):
-        check_spelling(earlier, (*address, "preceding", index))
+        check_spelling(earlier, (*keys, "preceding", index))
 
 
 def quote(text: str) -> str:

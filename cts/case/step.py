@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import msgspec
 
-from cts.case.data import Address, Data, Fact, join
+from cts.case.data import Data, Fact, KeyPath, join
 from cts.case.resources import Range
 
 if TYPE_CHECKING:
@@ -74,14 +74,14 @@ class BufferAccess(msgspec.Struct, frozen=True, gc=False):
     offset: int
     size: int
     # Where in the step the offset is, and the sizes that must change together.
-    offset_at: Address
-    sizes_at: tuple[Address, ...]
+    offset_at: KeyPath
+    sizes_at: tuple[KeyPath, ...]
     # What the step requires those to be multiples of.
     unit: int
     # By how much the range that the step names is longer than what it accesses.
     spare: int = 0
     # Where the step says VK_WHOLE_SIZE, if it does. It then has no `sizes_at`.
-    whole_size_at: Address | None = None
+    whole_size_at: KeyPath | None = None
 
 
 class ImageAccess(msgspec.Struct, frozen=True, gc=False):
@@ -90,17 +90,17 @@ class ImageAccess(msgspec.Struct, frozen=True, gc=False):
     use: Use
     image: int
     # By where in the step each is.
-    ranges: dict[Address, Range]
+    ranges: dict[KeyPath, Range]
     layout: str | int
     # Where in the step the layout is, if VK_IMAGE_LAYOUT_GENERAL would do as well.
-    layout_at: Address | None = None
+    layout_at: KeyPath | None = None
     discard: bool = False
 
 
 class Operand(msgspec.Struct, frozen=True):
     """A word or colour that a step writes or tests."""
 
-    address: Address
+    keys: KeyPath
     # "fill", "update", "predicate", or the type that a format reads: "float", "uint" or "sint".
     kind: str
     # The image whose format decides the kind.
@@ -110,7 +110,7 @@ class Operand(msgspec.Struct, frozen=True):
 
     @property
     def is_color(self) -> bool:
-        return self.address[-1] == "color"
+        return self.keys[-1] == "color"
 
 
 class Node(Data, frozen=True, tag_field="cmd"):
@@ -133,7 +133,7 @@ class Node(Data, frozen=True, tag_field="cmd"):
     def spoil(self) -> tuple[Spoil, ...]:
         return ()
 
-    def bodies(self, context: Context) -> Iterable[tuple[tuple[int, ...], Address, Context]]:
+    def bodies(self, context: Context) -> Iterable[tuple[tuple[int, ...], KeyPath, Context]]:
         """Each list of steps in a block: what it adds to a path, where in the block it is, its context."""
         return ()
 

@@ -1,58 +1,58 @@
-"""Reads and replaces any part of a case by its address, whatever the part's type."""
+"""Reads and replaces any part of a case by its key path, whatever the part's type."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
-from cts.case.data import Address, Data, defaults
+from cts.case.data import Data, KeyPath, defaults
 
 T = TypeVar("T")
 D = TypeVar("D", bound=Data)
 
 
-def get(root: Any, address: Address) -> Any:
-    for key in address:
+def get(root: Any, keys: KeyPath) -> Any:
+    for key in keys:
         root = root[key] if isinstance(key, int) else getattr(root, key)
     return root
 
 
-def put(root: T, address: Address, value: object) -> T:
-    """A copy of `root` with `value` at the address."""
-    result: T = _put(root, address, value)
+def put(root: T, keys: KeyPath, value: object) -> T:
+    """A copy of `root` with `value` at the key path."""
+    result: T = _put(root, keys, value)
     return result
 
 
-def put_all(root: T, values: Mapping[Address, object]) -> T:
-    for address, value in values.items():
-        root = put(root, address, value)
+def put_all(root: T, values: Mapping[KeyPath, object]) -> T:
+    for keys, value in values.items():
+        root = put(root, keys, value)
     return root
 
 
-def _put(node: Any, address: Address, value: object) -> Any:
-    if not address:
+def _put(node: Any, keys: KeyPath, value: object) -> Any:
+    if not keys:
         return value
-    key, rest = address[0], address[1:]
+    key, rest = keys[0], keys[1:]
     if isinstance(key, int):
         return (*node[:key], _put(node[key], rest, value), *node[key + 1 :])
     return replace(node, **{key: _put(getattr(node, key), rest, value)})
 
 
-def nodes(root: Data, address: Address = ()) -> Iterator[tuple[Address, Data]]:
+def nodes(root: Data, keys: KeyPath = ()) -> Iterator[tuple[KeyPath, Data]]:
     """Every structure, each before those in it. Preceding cases are left out."""
-    yield address, root
+    yield keys, root
     for name in root.__struct_fields__:
         value = getattr(root, name)
         if isinstance(value, Data):
-            yield from nodes(value, (*address, name))
+            yield from nodes(value, (*keys, name))
         elif _is_list(value) and name != "preceding":
             for position, item in enumerate(value):
-                yield from nodes(item, (*address, name, position))
+                yield from nodes(item, (*keys, name, position))
 
 
-def find(root: Data, kind: type[D], address: Address = ()) -> list[tuple[Address, D]]:
+def find(root: Data, kind: type[D], keys: KeyPath = ()) -> list[tuple[KeyPath, D]]:
     """Those of `nodes` that are of one kind."""
-    return [(at, node) for at, node in nodes(root, address) if isinstance(node, kind)]
+    return [(at, node) for at, node in nodes(root, keys) if isinstance(node, kind)]
 
 
 def lists(node: Data) -> dict[str, tuple[Data, ...]]:
@@ -73,6 +73,6 @@ def changed(node: Data) -> dict[str, Any]:
     }
 
 
-def place(address: Address) -> str:
+def place(keys: KeyPath) -> str:
     """Such as "$.commands[0].size"."""
-    return "$" + "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in address)
+    return "$" + "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys)

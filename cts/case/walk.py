@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import msgspec
 
-from cts.case.data import Address
+from cts.case.data import KeyPath
 from cts.case.program import SUSPENDED as SUSPENDED
 from cts.case.program import Case, Conditional, Primary, RenderPass, Scope, Secondary, Step, Subpass
 from cts.case.program import Path as Path
@@ -75,16 +75,16 @@ def _visit(steps: Iterable[Step], parent: Path, context: Context, sites: list[Si
                 _visit(get(step, at), path + within, inside, sites)
 
 
-def located(case: Case) -> list[tuple[Address, Site]]:
-    """Every step with its address."""
-    return [(step_address(case, site.path), site) for site in walk(case)]
+def located(case: Case) -> list[tuple[KeyPath, Site]]:
+    """Every step with its key path."""
+    return [(step_keys(case, site.path), site) for site in walk(case)]
 
 
-def step_address(case: Case, path: Path) -> Address:
-    address: Address = ("commands", path[0])
+def step_keys(case: Case, path: Path) -> KeyPath:
+    keys: KeyPath = ("commands", path[0])
     while rest := path[1:]:
-        bodies = get(case, address).bodies(_OUTERMOST)
+        bodies = get(case, keys).bodies(_OUTERMOST)
         within, at = next((within, at) for within, at, _ in bodies if rest[: len(within)] == within)
         path = rest[len(within) :]
-        address += (*at, path[0])
-    return address
+        keys += (*at, path[0])
+    return keys

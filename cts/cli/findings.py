@@ -113,19 +113,21 @@ def _recorded_options(
     """Raises UserError if the run's driver or layer is needed, and is not to be trusted or not here."""
     target = None if args.driver and not record.layer else recorded_target(driver, [])
     if target is None and not args.driver:
-        raise UserError(f"the run's driver, {driver.identity.label}, is not at hand. Name one with --driver")
+        raise UserError(
+            f"the run's driver, {driver.identity.label}, is not available. Name one with --driver"
+        )
     drivers = args.driver or [driver.driver_option]
     if args.layer is not None and not record.layer:
         warn(f"--layer has no effect on {record.id}, which is a finding of the driver.")
     if not record.layer or args.layer is not None:
         return drivers, args.layer if record.layer else None
     if not (layer := target and recorded_layer(driver, target, None)):
-        raise UserError(f"the run's layer, {record.layer}, is not at hand. Name one with --layer")
+        raise UserError(f"the run's layer, {record.layer}, is not available. Name one with --layer")
     return drivers, layer.manifest
 
 
 def same_as(record: FindingRecord, results: Sequence[Replay]) -> tuple[Replay, Occurrence] | None:
-    def likeness(pair: tuple[Replay, Occurrence]) -> tuple[bool, ...]:
+    def similarity(pair: tuple[Replay, Occurrence]) -> tuple[bool, ...]:
         problem, known = pair[1].problem, pair[1].known
         return (
             (known.id if known else None) == record.known,
@@ -143,4 +145,4 @@ def same_as(record: FindingRecord, results: Sequence[Replay]) -> tuple[Replay, O
         if (each.problem.kind, each.problem.severity, each.problem.vuid)
         == (record.kind, record.severity, record.vuid)
     ]
-    return max(pairs, key=likeness, default=None)
+    return max(pairs, key=similarity, default=None)

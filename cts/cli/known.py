@@ -23,8 +23,8 @@ from cts.triage.known_entry import entry_for
 from cts.triage.known_evidence import Hit, hits_by_bug
 from cts.triage.reducer import FailingCase, FindingReducer
 from cts.triage.replay import applicable
-from cts.verdict.excusing import sift
-from cts.verdict.finding import bulk
+from cts.verdict.excusing import split_known
+from cts.verdict.finding import case_size
 from cts.verdict.known import KnownIssue
 from cts.verdict.known_files import known_issues, load_known_issues
 
@@ -127,14 +127,14 @@ def _others(source: Path, bug: Bug, issues: Sequence[KnownIssue]) -> list[Bug]:
 def _add(
     reducer: FindingReducer, bug: Bug | None, hits: Sequence[Hit], file: Path, args: argparse.Namespace
 ) -> None:
-    hits = [(case, problem) for case, problem in hits if sift(reducer.issues, case, [problem])[1]]
-    for issue, _ in sift(reducer.issues, reducer.lead.case, [reducer.lead.problem])[0][:1]:
+    hits = [(case, problem) for case, problem in hits if split_known(reducer.issues, case, [problem])[1]]
+    for issue, _ in split_known(reducer.issues, reducer.lead.case, [reducer.lead.problem])[0][:1]:
         reducer.known = issue
     if reducer.known:
         if not hits:
             print(f"The known issue {reducer.known.id} already excuses it. Nothing was written.")
             return
-        case, problem = min(hits, key=lambda hit: bulk(hit[0]))
+        case, problem = min(hits, key=lambda hit: case_size(hit[0]))
         reducer.known, reducer.lead = None, FailingCase(case, problem, problem.causes[0])
     taken = known_issues([*args.known_issues, *[file] * file.exists()])
     if any(each.id == args.id for each in taken):
@@ -167,7 +167,7 @@ def _free_name(reducer: FindingReducer, id: str, taken: Sequence[KnownIssue]) ->
 
 def _verify(reducer: FindingReducer, entry: KnownIssue) -> None:
     lead, checker = reducer.lead, reducer.checker
-    excused, new = sift([*reducer.issues, entry], lead.case, reducer.pinned_problems())
+    excused, new = split_known([*reducer.issues, entry], lead.case, reducer.pinned_problems())
     if (
         not entry.applies_to(checker.capabilities, checker.layer is not None)
         or not any(issue is entry for issue, _ in excused)

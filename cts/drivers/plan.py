@@ -12,8 +12,8 @@ from itertools import pairwise, permutations
 import msgspec
 from msgspec.structs import replace
 
-from cts.case.intervals import Intervals
 from cts.case.program import Case, Primary, Secondary, Step
+from cts.case.range_map import RangeMap
 from cts.case.resources import Image, Range, backing
 from cts.case.step import BufferAccess, ImageAccess, Use
 from cts.case.subresources import attachment_layout
@@ -211,7 +211,7 @@ class _State:
     def __init__(self, case: Case) -> None:
         self.case = case
         self.step = 0
-        self.memories = [Intervals(memory.size, _Pending()) for memory in case.memories]
+        self.memories = [RangeMap(memory.size, _Pending()) for memory in case.memories]
         self.images = [
             self._untouched(index, seeded_layout(image)) for index, image in enumerate(case.images)
         ]
@@ -232,20 +232,20 @@ class _State:
             if one[1] == other[1] and one[2] < other[3] and other[2] < one[3]
         }
 
-    def _untouched(self, index: int, layout: str, write: Use | None = None) -> list[Intervals[_Pending]]:
+    def _untouched(self, index: int, layout: str, write: Use | None = None) -> list[RangeMap[_Pending]]:
         image = self.case.images[index]
-        return [Intervals(image.layers, _Pending(layout, write)) for _ in range(image.levels)]
+        return [RangeMap(image.layers, _Pending(layout, write)) for _ in range(image.levels)]
 
     def _allocation(self, image: int) -> int:
         earlier = self.case.images[image].reuses
         return image if earlier is None else earlier
 
     def fork(self) -> "_State":
-        twin = _State(self.case)
-        twin.memories = [memory.copy() for memory in self.memories]
-        twin.images = [[level.copy() for level in levels] for levels in self.images]
-        twin.owners, twin.step = self.owners.copy(), self.step
-        return twin
+        clone = _State(self.case)
+        clone.memories = [memory.copy() for memory in self.memories]
+        clone.images = [[level.copy() for level in levels] for levels in self.images]
+        clone.owners, clone.step = self.owners.copy(), self.step
+        return clone
 
     def wait_idle(self) -> None:
         """Everything so far has finished."""
@@ -256,7 +256,7 @@ class _State:
         self._reset(Use.ANY)
 
     def _reset(self, write: Use | None) -> None:
-        self.memories = [Intervals(memory.size, _Pending(write=write)) for memory in self.case.memories]
+        self.memories = [RangeMap(memory.size, _Pending(write=write)) for memory in self.case.memories]
         for layers in (layers for levels in self.images for layers in levels):
             for start, end, pending in layers.items():
                 layers.set(start, end, _Pending(pending.layout, write))

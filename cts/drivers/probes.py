@@ -89,6 +89,6 @@ class Probes:
         )
         locked = [bits(word) ^ each for word, each in zip(draw.color or (0, 0, 0, 0), key, strict=True)]
         pipelines.push(self._commands, locked, graphics=True)
-        pipelines.aim(self._commands, draw.viewport, draw.scissor, as_float(bits(draw.depth or 0)))
+        pipelines.set_viewport(self._commands, draw.viewport, draw.scissor, as_float(bits(draw.depth or 0)))
         pipelines.stencil(self._commands, draw.stencil or 0, 0 if draw.stencil is None else 0xFF)
         self._draw_bound = True

@@ -25,10 +25,10 @@ from cts.drivers.protocol import (
     Heartbeat,
     Listing,
     Mode,
+    Observations,
     Options,
     Ready,
     Request,
-    Results,
     Trace,
     TraceRequest,
     Unusable,
@@ -222,11 +222,11 @@ class DriverProcess:
     def simulated(self) -> bool:
         return self.source.is_simulated(self.capabilities.identity)
 
-    def twin(self) -> "DriverProcess":
+    def clone(self) -> "DriverProcess":
         """Another process for the same device and layer."""
-        twin = copy.copy(self)
-        twin._child = None
-        return twin
+        clone = copy.copy(self)
+        clone._child = None
+        return clone
 
     def like(
         self, source: Source, device: int, layer: Layer | None, synchronization_validation: bool = False
@@ -265,7 +265,7 @@ class DriverProcess:
         child = self._running()
         share = _GPU_MEMORY / self.shared.workers if self.hardware else None
         request = Request(mode, cases, share, all_memory)
-        reply = child.exchange(request, Results, _Watch(self.timeout, self.memory_limit, cases))
+        reply = child.exchange(request, Observations, _Watch(self.timeout, self.memory_limit, cases))
         if isinstance(reply, Fatal):
             return reply
         if reply.final:

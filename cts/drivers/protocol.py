@@ -68,7 +68,7 @@ class Unusable(msgspec.Struct, frozen=True, tag=True):
     reason: str
 
 
-class Results(msgspec.Struct, frozen=True, tag=True):
+class Observations(msgspec.Struct, frozen=True, tag=True):
     observations: list[Observation]
     # The batch failed as a whole, for the reason in its one observation, and the process serves no more.
     final: bool = False

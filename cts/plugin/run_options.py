@@ -18,7 +18,7 @@ from cts.reporting.journal import recover
 from cts.reporting.lists import Line, Lists, load_lists
 from cts.reporting.results import Shard
 from cts.reporting.storage import REPORTS, load_case, load_results, run_folder, runs_in
-from cts.suite.session import Limits, Profile
+from cts.suite.session import Profile, RunLimits
 from cts.verdict.finding import Finding
 from cts.verdict.known import KnownIssue
 
@@ -33,7 +33,7 @@ class RunOptions(msgspec.Struct, frozen=True, kw_only=True):
     profile: Profile
     seed: int
     case_timeout: float
-    limits: Limits
+    limits: RunLimits
     time_budget: float | None
     shard: Shard | None
     issues: list[KnownIssue]
@@ -62,7 +62,7 @@ def read_run_options(options: argparse.Namespace) -> RunOptions:
         profile=options.profile,
         seed=drawn if options.seed is None else options.seed,
         case_timeout=options.case_timeout,
-        limits=Limits(options.memory_limit, options.max_resets, options.reduce_budget),
+        limits=RunLimits(options.memory_limit, options.max_resets, options.reduce_budget),
         time_budget=options.time_budget,
         shard=Shard(index=options.shard[0], count=options.shard[1]) if options.shard else None,
         issues=issues,

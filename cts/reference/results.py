@@ -4,8 +4,8 @@ from collections.abc import Set
 
 import msgspec
 
-from cts.case.intervals import Intervals
 from cts.case.program import Case
+from cts.case.range_map import RangeMap
 from cts.case.walk import Site, walk
 from cts.reference.families import MODELS
 from cts.reference.state import Box, Bytes, Deviation, Paint, State
@@ -15,7 +15,7 @@ __all__ = ["Box", "Bytes", "Expected", "Paint", "predict"]
 
 class Expected(msgspec.Struct, frozen=True, gc=False):
     # By memory, its ranges. A large buffer costs no more to describe than a small one.
-    memories: list[Intervals[Bytes]]
+    memories: list[RangeMap[Bytes]]
     # By image and part, what is painted over the first contents, in order.
     images: list[list[list[Box]]]
 

@@ -9,8 +9,8 @@ import msgspec
 
 from cts.case.contents import Run, memory_phase
 from cts.case.data import ClearValue, Color, Rect, bits
-from cts.case.intervals import Intervals
 from cts.case.program import Attachment, Case, RenderPass, Subpass
+from cts.case.range_map import RangeMap
 from cts.case.resources import Range, backing
 from cts.case.step import BufferAccess
 from cts.case.subresources import parts, view_format
@@ -72,7 +72,7 @@ class State:
     def __init__(self, case: Case, unbound_reads_zero: bool, deviations: Set[Deviation]) -> None:
         self.case, self._deviations, self._unbound_reads_zero = case, deviations, unbound_reads_zero
         self.memories = [
-            Intervals(memory.size, Bytes(Run(0, None, memory_phase(case.seed, index))))
+            RangeMap(memory.size, Bytes(Run(0, None, memory_phase(case.seed, index))))
             for index, memory in enumerate(case.memories)
         ]
         self.boxes: list[list[list[Box]]] = []

@@ -7,8 +7,8 @@ from itertools import combinations
 import msgspec
 from msgspec.structs import replace
 
-from cts.reporting.likeness import accounts_for, alike
 from cts.reporting.results import FindingRecord
+from cts.reporting.similarity import accounts_for, alike
 from cts.verdict.finding import Trigger
 
 # A finding that is this many times rarer than another of its bug may owe its symptom to chance.

@@ -44,7 +44,7 @@ _CONTROL_EVERY = 3
 _MOST_UNDECIDED = 48
 # The layer does not look at contents, so valid cases that are larger than this are passed over.
 _MOST_BYTES, _DRAWS_FOR_EACH = 2 << 20, 8
-# Against a test's allowance of deaths.
+# Against a test's allowance of restarts.
 _DRIVER_CRASH = 4
 
 _checkers: WeakKeyDictionary[DriverSession, dict[type, LayerChecker]] = WeakKeyDictionary()
@@ -78,7 +78,7 @@ class UnderLayer(Device):
     def record(self, case: Case, verdict: Verdict) -> None:
         """Formats and coverage are those of the output tests, so these cases add to neither."""
         if verdict == DRIVER_DIED:
-            # That is for the output tests to report, and a new process is dear.
+            # That is for the output tests to report, and a new process is slow to start.
             self._costs.restart(_DRIVER_CRASH)
         if not isinstance(verdict, list) or self.checker.was_reset(verdict):
             super().record(case, verdict)
@@ -148,13 +148,13 @@ class LayerDevice(UnderLayer):
         wanted = max(self._share(_CASES_OF_A_BOUND) if vuid in BOUNDS else 0, _CASES * self.effort.scale)
         tally = Counter[str]()
         for broken, control in self._pairs(VIOLATIONS[vuid]):
-            heard = self._known_hang(vuid, broken) or self.checker.respond(broken)
-            self.record(broken, verdict_of(heard))
-            tally[_status(vuid, heard)] += 1
+            response = self._known_hang(vuid, broken) or self.checker.respond(broken)
+            self.record(broken, verdict_of(response))
+            tally[_status(vuid, response)] += 1
             if tally.total() <= _CASES or tally.total() % _CONTROL_EVERY == 0:
                 self.record(control, self.checker.check(control))
-            # Each death costs a new process, and the next case would tell little more.
-            if self._enough(tally, wanted) or (isinstance(heard, LayerResponse) and heard.died):
+            # Each crash costs a new process, and the next case would tell little more.
+            if self._enough(tally, wanted) or (isinstance(response, LayerResponse) and response.died):
                 break
         self.outcome.vuids.append(self._result(vuid, tally))
 
@@ -214,8 +214,8 @@ class LayerDevice(UnderLayer):
         return VuidResult(vuid, "unreachable", next(iter(self.outcome.errors), reason))
 
 
-def _status(vuid: str, heard: object) -> str:
-    if not isinstance(heard, LayerResponse):
+def _status(vuid: str, response: object) -> str:
+    if not isinstance(response, LayerResponse):
         return "unsupported"
-    found = {"missed": heard.missed, "reported": heard.reported, "hidden": heard.hidden}
+    found = {"missed": response.missed, "reported": response.reported, "hidden": response.hidden}
     return next((status for status, vuids in found.items() if vuid in vuids), "open")

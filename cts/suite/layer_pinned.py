@@ -39,15 +39,15 @@ class PinnedDevice(UnderLayer):
         checker = checker_of(
             self.session, SilenceChecker if can_run(case, self.checker.process) else LayerChecker
         )
-        heard = _respond_to_hang(checker, case) if issue.kind == "timeout" else checker.respond(case)
-        if not isinstance(heard, LayerResponse):
-            self.record(case, heard)
+        response = _respond_to_hang(checker, case) if issue.kind == "timeout" else checker.respond(case)
+        if not isinstance(response, LayerResponse):
+            self.record(case, response)
             return
-        others = [each for each in heard.problems if not issue.describes(case, each)]
+        others = [each for each in response.problems if not issue.describes(case, each)]
         self.record(case, others)
-        if shown := [each for each in heard.problems if each not in others]:
-            self._report(issue, case, shown[0], checker, runs=1 if heard.died else _RUNS)
-        elif not others and _could_show(issue, heard, checker):
+        if shown := [each for each in response.problems if each not in others]:
+            self._report(issue, case, shown[0], checker, runs=1 if response.died else _RUNS)
+        elif not others and _could_show(issue, response, checker):
             self.outcome.fixed.append(issue.id)
 
     def _report(
@@ -72,8 +72,8 @@ def _respond_to_hang(checker: LayerChecker, case: Case) -> LayerResponse | Unsup
         process.timeout = usual
 
 
-def _could_show(issue: KnownIssue, heard: LayerResponse, checker: LayerChecker) -> bool:
+def _could_show(issue: KnownIssue, response: LayerResponse, checker: LayerChecker) -> bool:
     """Silence proves nothing of a rule that was not required here, or of a hazard that was not looked for."""
     if issue.kind == "missed_error":
-        return bool(heard.reported & set(issue.vuids))
+        return bool(response.reported & set(issue.vuids))
     return checker.mode == "run" or not any(map(is_hazard, issue.vuids))

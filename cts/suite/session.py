@@ -37,7 +37,7 @@ class Effort(msgspec.Struct, frozen=True):
         return _SCALES[self.profile]
 
 
-class Limits(msgspec.Struct, frozen=True):
+class RunLimits(msgspec.Struct, frozen=True):
     """What a driver that misbehaves may cost."""
 
     # In bytes, besides what the cases need.
@@ -57,11 +57,11 @@ class DriverSession:
         layer: Layer | None = None,
         issues: Sequence[KnownIssue] = (),
         timeout: float = DEFAULT_TIMEOUT,
-        limits: Limits | None = None,
+        limits: RunLimits | None = None,
         shared: SharedState | None = None,
     ) -> None:
         self.target, self.layer, self.issues, self._timeout = target, layer, issues, timeout
-        self.limits, self.shared = limits or Limits(), shared or SharedState()
+        self.limits, self.shared = limits or RunLimits(), shared or SharedState()
         self.reducing = Budget(self.limits.reducing, self.shared.workers)
         self.failing = Budget(_FAILING_SECONDS, self.shared.workers)
         # By command, the restarts that its cases have cost since one of them last came through.

@@ -16,7 +16,7 @@ pytestmark = [pytest.mark.output, pytest.mark.first]
 @pytest.mark.weight(1.5)
 def test_known_issues_still_show(device: Device) -> None:
     """Each is confirmed in a fresh process, or else reported as fixed."""
-    with device.session.investigator(device.checker).afresh() as fresh:
+    with device.session.investigator(device.checker).in_new_process() as fresh:
         if not fresh.issues:
             device.lacks("no known issue applies to this driver")
         for issue in fresh.issues:

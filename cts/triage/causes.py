@@ -46,7 +46,7 @@ def commonest(problems: Sequence[Problem]) -> Cause:
 
 
 def _one_of_several(wrong: list[Problem]) -> Cause | None:
-    """A named mistake among wrong values that have more than one cause, and so outvote each of them."""
+    """A named mistake among wrong values that have more than one cause, and so outnumber each of them."""
     named = [(cause, each) for each in wrong for cause in each.causes if cause.family not in BY_CHANCE]
     ranked = [cause for cause, _ in Counter(cause for cause, _ in named).most_common()]
     if len({id(each) for _, each in named}) >= _NEARLY * len(wrong):

@@ -14,7 +14,7 @@ from cts.triage.investigate import Failure, Investigator, PathError, commands_in
 from cts.triage.shrink import without
 from cts.triage.trigger import trigger_of
 from cts.verdict.excusing import FATAL_KINDS, Excused, fatal_sites
-from cts.verdict.finding import Finding, bulk, formats_of, merge, traits
+from cts.verdict.finding import Finding, case_size, formats_of, id_facts, merge
 from cts.verdict.known import KnownIssue
 from cts.verdict.problem import Cause, Problem
 
@@ -32,7 +32,7 @@ class EarlierFindings(msgspec.Struct):
     # So that the same bug in forty formats is reduced once.
     solved: dict[Cause, list[Finding]] = {}
     # The known crashes and hangs that have been seen to happen, by issue.
-    deaths: dict[str, tuple[KnownIssue, Problem, Finding]] = {}
+    known_fatal: dict[str, tuple[KnownIssue, Problem, Finding]] = {}
 
 
 class FindingCollector:
@@ -56,7 +56,7 @@ class FindingCollector:
             problem = replace(problem, recheck=None, draw=None)
             self.note(finding := self._investigator.finding(case, problem, problem.causes[0], issue))
             if problem.kind in FATAL_KINDS and not self._investigator.checker.layer:
-                self._earlier_findings.deaths[issue.id] = issue, problem, finding
+                self._earlier_findings.known_fatal[issue.id] = issue, problem, finding
         if new := distinct(new):
             # Past the limit, only a cause that is new to this test is kept.
             seen = {each.problem.causes[0] for each in self._open} if len(self._open) > _MOST_FAILURES else ()
@@ -71,15 +71,15 @@ class FindingCollector:
     def survivable(self, case: Case) -> tuple[Case, list[str]]:
         """The case without the commands that a known issue has been seen to die on, and those issues.
 
-        A death hides whatever else is wrong with its case, and costs a new process.
+        A crash or hang hides whatever else is wrong with its case, and costs a new process.
         """
-        deaths = self._earlier_findings.deaths
-        fatal = fatal_sites(case, [each[:2] for each in deaths.values()]) if deaths else []
+        known_fatal = self._earlier_findings.known_fatal
+        fatal = fatal_sites(case, [each[:2] for each in known_fatal.values()]) if known_fatal else []
         if not fatal:
             return case, []
         for issue, _ in fatal:
-            # Being spared the death does not make this test a pass.
-            _, _, finding = deaths[issue.id]
+            # Avoiding the crash does not make this test a pass.
+            _, _, finding = known_fatal[issue.id]
             self.note(replace(finding, occurrences=0))
         return without(case, list({site.path for _, site in fatal})), [issue.id for issue, _ in fatal]
 
@@ -90,7 +90,7 @@ class FindingCollector:
             simple = [each for each in self._open if commands_in(each.case) == 1]
             cause = commonest([each.problem for each in simple or self._open])
             members = [each for each in self._open if cause in each.problem.causes]
-            first = min(members, key=lambda each: (each.problem.causes[0] != cause, bulk(each.case)))
+            first = min(members, key=lambda each: (each.problem.causes[0] != cause, case_size(each.case)))
             finding = next(
                 (
                     each
@@ -147,7 +147,7 @@ def _explains(finding: Finding, case: Case) -> bool:
     """Whether the case has everything that the finding was seen to need."""
     told_apart = (finding.kind, finding.severity) == ("mismatch", "fail")
     has_command = any(site.step.name == finding.command for site in walk(case))
-    return has_command and (not told_apart or traits(finding.case) <= traits(case))
+    return has_command and (not told_apart or id_facts(finding.case) <= id_facts(case))
 
 
 def _resources(case: Case) -> set[object]:

@@ -16,9 +16,9 @@ from cts.errors import UserError
 from cts.progress import doing
 from cts.triage.investigate import Investigator, path_error
 from cts.triage.shrink import shrink, without
-from cts.triage.shrink.search import OutOfAttempts, well_formed
+from cts.triage.shrink.reduction import OutOfAttempts, well_formed
 from cts.verdict.checker import Verdict, command_names, problems_in
-from cts.verdict.excusing import sift
+from cts.verdict.excusing import split_known
 from cts.verdict.finding import Finding, Reproduction
 from cts.verdict.problem import Problem
 
@@ -81,7 +81,7 @@ class _Loss:
 
     def _is_known(self, problem: Problem) -> bool:
         for case in self.report.unchecked:
-            if sift(self._investigator.issues, case, [problem])[0]:
+            if split_known(self._investigator.issues, case, [problem])[0]:
                 self.report.unchecked.remove(case)
                 self.report.checked.append((case, [problem]))
                 return True

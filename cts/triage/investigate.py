@@ -17,10 +17,10 @@ from cts.progress import doing
 from cts.triage.causes import coincides, commonest, distinct
 from cts.triage.parts import failing_parts
 from cts.triage.shrink import fewest_commands, shrink, without
-from cts.triage.shrink.search import OutOfAttempts
+from cts.triage.shrink.reduction import OutOfAttempts
 from cts.triage.trigger import trigger_of
 from cts.verdict.checker import Checker, command_names
-from cts.verdict.excusing import Excused, sift, sift_part
+from cts.verdict.excusing import Excused, sift_part, split_known
 from cts.verdict.finding import Finding, Reproduction, Trigger, make_finding
 from cts.verdict.known import KnownIssue
 from cts.verdict.problem import Cause, Problem
@@ -75,21 +75,21 @@ class Investigator:
         return verdict if isinstance(verdict, list) else None
 
     def new_problems(self, case: Case) -> list[Problem]:
-        return distinct(sift(self.issues, case, self.problems(case) or [])[1])
+        return distinct(split_known(self.issues, case, self.problems(case) or [])[1])
 
     def parts(self, case: Case, problems: list[Problem]) -> list[tuple[Case, list[Problem]]]:
         """A program with wrong results, as the parts that fail by themselves and the rest."""
         exact = [each for each in self.issues if not each.consequences]
 
         def blame(part: Case, found: list[Problem]) -> Problem | None:
-            new = sift(exact, part, found)[1]
+            new = split_known(exact, part, found)[1]
             return next((each for each in new if (each.kind, each.severity) == ("mismatch", "fail")), None)
 
         return list(failing_parts(case, problems, self.problems, blame))
 
     def traced(self, case: Case, problems: list[Problem]) -> list[tuple[Case, Excused, list[Problem]]]:
         """The excused problems and the new ones, by part if a known issue may have consequences."""
-        excused, new = sift(self.issues, case, problems)
+        excused, new = split_known(self.issues, case, problems)
         followed = {name for each in self.issues if each.consequences for name in each.commands}
         if followed and any(each.severity == "fail" for each in new) and followed & command_names(case):
             return [(part, *sift_part(self.issues, part, own)) for part, own in self.parts(case, problems)]
@@ -106,7 +106,7 @@ class Investigator:
         """Raises PathError if no command is to blame. That is ruled out even when the time is up."""
         case, problem, now = failure.case, failure.problem, time.monotonic()
         self._deadline = now + (deadline - now) * _REDUCING
-        with doing(f"reducing a failure of {cause.command}"), self._impatient(cause):
+        with doing(f"reducing a failure of {cause.command}"), self._short_timeout(cause):
             self._rule_out_path(case, cause)
             reduced = self.reduce(case, problem, cause)
             trigger = self._trigger(*reduced[:2])
@@ -185,7 +185,7 @@ class Investigator:
     def reproduce(self, case: Case, cause: Cause) -> Reproduction | None:
         """None if there is no time for it, or the case may no longer run."""
         shown = runs = 0
-        with doing(f"repeating a failure of {cause.command}"), self.afresh() as other:
+        with doing(f"repeating a failure of {cause.command}"), self.in_new_process() as other:
             while (
                 runs < _FATAL_RUNS.get(cause.kind, _RUNS) and not self._late and not self.checker.admit(case)
             ):
@@ -200,7 +200,9 @@ class Investigator:
         """The issue's finding, if the problems show it, with how often it shows in this process."""
 
         def excused(found: list[Problem]) -> Problem | None:
-            return next((each for which, each in sift(self.issues, case, found)[0] if which is issue), None)
+            return next(
+                (each for which, each in split_known(self.issues, case, found)[0] if which is issue), None
+            )
 
         if not (problem := excused(problems)):
             return None
@@ -212,7 +214,7 @@ class Investigator:
         )
 
     @contextmanager
-    def afresh(self) -> Iterator["Investigator"]:
+    def in_new_process(self) -> Iterator["Investigator"]:
         checker = self.checker.fresh()
         with checker.process:
             yield Investigator(checker, self.issues, self.resets_left)
@@ -230,7 +232,7 @@ class Investigator:
         def shows(candidate: Case) -> bool:
             if self._late:
                 return False
-            with self.afresh() as other:
+            with self.in_new_process() as other:
                 return other.showing(candidate, cause) is not None
 
         earlier = tuple(replace(each, preceding=()) for each in failure.history if each != failure.case)
@@ -240,7 +242,7 @@ class Investigator:
         return fewest_commands(case, shows, 2 if cause.kind == "timeout" else 20)
 
     @contextmanager
-    def _impatient(self, cause: Cause) -> Iterator[None]:
+    def _short_timeout(self, cause: Cause) -> Iterator[None]:
         process = self.checker.process
         usual = process.timeout
         if cause.kind == "timeout":

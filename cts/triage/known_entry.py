@@ -15,8 +15,8 @@ from cts.triage.causes import distinct
 from cts.triage.known_conditions import Facts, holds, in_words, separate, values_of
 from cts.triage.known_evidence import Hit
 from cts.triage.reducer import FindingReducer
-from cts.verdict.excusing import sift
-from cts.verdict.known import Condition, KnownIssue, Subject, facts_of
+from cts.verdict.excusing import split_known
+from cts.verdict.known import Affected, Condition, KnownIssue, facts_of
 from cts.verdict.problem import SYMPTOMS, Problem, family
 
 # These describe the problem itself, so that a conforming case has none of them. They are always kept.
@@ -89,7 +89,7 @@ def _of_values(seen: list[Facts], misses: list[Facts], symptoms: list[str]) -> d
 def _accounted_for(reducer: FindingReducer) -> list[Problem]:
     """The pinned case's problems that are this bug: a write in the wrong place also leaves a gap."""
     lead = reducer.lead
-    new = sift(reducer.issues, lead.case, reducer.pinned_problems())[1]
+    new = split_known(reducer.issues, lead.case, reducer.pinned_problems())[1]
     shown = distinct(new)
     consequences = [each for each in new if each not in shown and each.severity == lead.cause.severity]
     own = [each for each in new if lead.cause in each.causes]
@@ -132,10 +132,10 @@ def _could_show(reducer: FindingReducer, case: Case) -> bool:
     return any(each.vuid == lead.vuid for each in admit(case, reducer.checker.capabilities, run=False).broken)
 
 
-def _subject(capabilities: Capabilities, of_layer: bool) -> Subject:
+def _subject(capabilities: Capabilities, of_layer: bool) -> Affected:
     identity, layer = capabilities.identity, capabilities.layer
     version = ".".join(re.findall(r"\d+", layer.version if of_layer and layer else identity.driver_version))
-    exact = Subject(min_version=version, max_version=version)
+    exact = Affected(min_version=version, max_version=version)
     if of_layer and layer:
         return replace(exact, layer=layer.name)
     return replace(

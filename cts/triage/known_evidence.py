@@ -11,7 +11,7 @@ from cts.case.walk import Site, walk
 from cts.reporting.bugs import Bug
 from cts.triage.causes import distinct
 from cts.triage.reducer import FailingCase, FindingReducer
-from cts.verdict.excusing import FATAL_KINDS, sift, sift_part
+from cts.verdict.excusing import FATAL_KINDS, sift_part, split_known
 from cts.verdict.problem import Cause, Problem, family, suspect
 
 Hit = tuple[Case, Problem]
@@ -71,14 +71,14 @@ def _presumed(reducer: FindingReducer, case: Case) -> list[Hit]:
     problem = _like_the_lead(
         reducer.lead, case, replace(reducer.lead.problem, site=suspect(case), image=None)
     )
-    return [(case, problem)] * bool(problem.site and sift(reducer.issues, case, [problem])[1])
+    return [(case, problem)] * bool(problem.site and split_known(reducer.issues, case, [problem])[1])
 
 
 def _like_the_lead(lead: FailingCase, case: Case, problem: Problem) -> Problem:
     """Moves the blame to the command that is most like the lead's, since it may have fallen on a victim."""
     wanted = facts(lead.case, lead.problem.site) if lead.problem.site else {}
 
-    def likeness(site: Site) -> tuple[bool, int, bool]:
+    def similarity(site: Site) -> tuple[bool, int, bool]:
         shared = sum(
             not values.isdisjoint(wanted.get(name, ())) for name, values in facts(case, site).items()
         )
@@ -86,7 +86,7 @@ def _like_the_lead(lead: FailingCase, case: Case, problem: Problem) -> Problem:
 
     sites = [site for site in walk(case) if site.step.under_test]
     site = (
-        max(sites, key=likeness)
+        max(sites, key=similarity)
         if len(sites) > 1 and problem.kind in ("mismatch", *FATAL_KINDS)
         else problem.site
     )

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from cts.case.program import Case
 from cts.case.walk import Path
-from cts.triage.shrink.search import OutOfAttempts, Search
+from cts.triage.shrink.reduction import OutOfAttempts, Reduction
 from cts.triage.shrink.steps import actions, without
 from cts.verdict.problem import Problem
 
@@ -31,19 +31,19 @@ def failing_parts(
             seen[candidate] = run(candidate) or []
             return blame(candidate, seen[candidate]) is not None
 
-        search = Search(case, fails, left)
-        rest = without(case, _fewest(search, first))
-        left = search.left - 1
+        reduction = Reduction(case, fails, left)
+        rest = without(case, _fewest(reduction, first))
+        left = reduction.left - 1
         if left < 0 or rest == case or (others := run(rest)) is None:
             break
-        yield search.best, seen[search.best]
+        yield reduction.best, seen[reduction.best]
         case, problems = rest, others
     yield case, problems
 
 
-def _fewest(search: Search, problem: Problem) -> list[Path]:
+def _fewest(reduction: Reduction, problem: Problem) -> list[Path]:
     """Leaves the part as the search's best, and returns where its commands are in the whole."""
-    whole, paths = search.best, actions(search.best)
+    whole, paths = reduction.best, actions(reduction.best)
     kept = {whole: paths}
 
     def build(dropped: list[Path]) -> Case:
@@ -53,6 +53,6 @@ def _fewest(search: Search, problem: Problem) -> list[Path]:
     with suppress(OutOfAttempts):
         # Most often the command that is blamed fails alone.
         others = [path for path in paths if not problem.site or path != problem.site.path]
-        if not search.attempt(build(others)):
-            search.apply_most(paths, build)
-    return kept[search.best]
+        if not reduction.attempt(build(others)):
+            reduction.apply_most(paths, build)
+    return kept[reduction.best]

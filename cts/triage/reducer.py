@@ -14,7 +14,7 @@ from cts.triage.conditions import find_conditions
 from cts.triage.investigate import Investigator, PathError
 from cts.triage.replay import Occurrence, Replay, applicable
 from cts.triage.shrink import shrink
-from cts.verdict.excusing import FATAL_KINDS, sift
+from cts.verdict.excusing import FATAL_KINDS, split_known
 from cts.verdict.finding import Finding, Reproduction
 from cts.verdict.known import KnownIssue
 from cts.verdict.problem import Cause, Problem
@@ -70,7 +70,7 @@ class FindingReducer(Investigator):
         """Makes `lead` the smallest case that also shows the finding in a fresh process."""
         original = self.lead
         for self._isolated in False, True:
-            with self._impatient(original.cause):
+            with self._short_timeout(original.cause):
                 self.lead = self._smallest(original)
             self.checker.process.close()
             # Without a reset to spare, the smallest case that was seen to fail stands.
@@ -90,7 +90,7 @@ class FindingReducer(Investigator):
             return any(replace(self.lead.cause, command=each.command) in each.causes for each in problems)
 
         self._isolated |= bool(self.lead.case.preceding)
-        with self._impatient(self.lead.cause):
+        with self._short_timeout(self.lead.cause):
             return find_conditions(self.lead.case, outcome, self._tries)
 
     def pinned_problems(self) -> list[Problem]:
@@ -155,7 +155,7 @@ class FindingReducer(Investigator):
     def _once(self, case: Case) -> list[Problem] | None:
         if (problems := self.problems(case)) is None:
             return None
-        excused, new = sift(self.issues, case, problems)
+        excused, new = split_known(self.issues, case, problems)
         return [each for issue, each in excused if issue is self.known] if self.known else distinct(new)
 
 

@@ -18,7 +18,7 @@ from cts.triage.causes import distinct
 from cts.triage.investigate import Investigator
 from cts.triage.replay_drivers import MissingDriver, ReplayDrivers, StartedDriver, start
 from cts.verdict.checker import Checker, problems_in
-from cts.verdict.excusing import sift
+from cts.verdict.excusing import split_known
 from cts.verdict.finding import Finding, make_finding
 from cts.verdict.known import KnownIssue
 from cts.verdict.problem import Problem
@@ -219,7 +219,7 @@ def _occurrences(case: Case, problems: list[Problem], investigator: Investigator
     parts = investigator.traced(case, problems)
     if any(each.severity == "fail" for _, _, new in parts for each in new):
         # What is new is shown in the case as it was given.
-        parts = [(case, *sift(investigator.issues, case, problems))]
+        parts = [(case, *split_known(investigator.issues, case, problems))]
     excused, new = [each for part in parts for each in part[1]], parts[-1][2]
     found: dict[object, Occurrence] = {}
     for problem in distinct(new):

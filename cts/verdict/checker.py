@@ -63,7 +63,7 @@ class Checker:
 
     def fresh(self) -> Self:
         """The same, in a process of its own, which the caller closes."""
-        return type(self)(self.name, self.process.twin())
+        return type(self)(self.name, self.process.clone())
 
     def history(self) -> tuple[Case, ...]:
         return (*self._earlier.values(), *self.latest)

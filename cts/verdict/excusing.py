@@ -14,7 +14,7 @@ Excused = list[tuple[KnownIssue, Problem]]
 FATAL_KINDS = ("crash", "timeout", "device_lost")
 
 
-def sift(
+def split_known(
     issues: Sequence[KnownIssue], case: Case, problems: Sequence[Problem]
 ) -> tuple[Excused, list[Problem]]:
     """The excused problems and the new ones. `issues` are those that apply to the driver or layer."""
@@ -52,7 +52,7 @@ def sift_part(
     issues: Sequence[KnownIssue], part: Case, problems: Sequence[Problem]
 ) -> tuple[Excused, list[Problem]]:
     """For a case that needs all of its commands to fail, so that any of them may be at fault."""
-    excused, new = sift(issues, part, problems)
+    excused, new = split_known(issues, part, problems)
     more, new = _one_by_one([each for each in issues if each.consequences], part, new, anywhere=True)
     return excused + more, new
 
@@ -92,11 +92,11 @@ def _candidates(issues: Sequence[KnownIssue], case: Case) -> dict[Deviation, tup
     }
 
 
-def fatal_sites(case: Case, deaths: Excused) -> list[tuple[KnownIssue, Site]]:
+def fatal_sites(case: Case, known_fatal: Excused) -> list[tuple[KnownIssue, Site]]:
     """The commands that would run into one of these known crashes or hangs again."""
     return [
         (issue, site)
         for site in _sites(case)
-        for issue, problem in deaths
+        for issue, problem in known_fatal
         if site.step.name in issue.commands and issue.describes(case, replace(problem, site=site))
     ]

@@ -91,14 +91,16 @@ class Finding(msgspec.Struct, frozen=True, kw_only=True):
     pictures: dict[str, bytes] = {}
 
 
-def bulk(case: Case) -> tuple[int, int]:
+def case_size(case: Case) -> tuple[int, int]:
     return len(walk(case)) + len(case.preceding), footprint(case)
 
 
 def merge(first: Finding, second: Finding) -> Finding:
     """Two occurrences of one finding. The better-confirmed case is kept, and then the smaller."""
     best = min(
-        first, second, key=lambda each: (not (each.reproduction and each.reproduction.shown), bulk(each.case))
+        first,
+        second,
+        key=lambda each: (not (each.reproduction and each.reproduction.shown), case_size(each.case)),
     )
     formats = tuple(sorted({*first.formats, *second.formats}))
     failures = tuple(sorted({*first.failures, *second.failures}, key=lambda line: (len(line), line)))
@@ -106,7 +108,7 @@ def merge(first: Finding, second: Finding) -> Finding:
     return replace(best, formats=formats, occurrences=occurrences, failures=failures[:_MOST_FAILURES])
 
 
-def traits(case: Case) -> frozenset[str]:
+def id_facts(case: Case) -> frozenset[str]:
     """Features that no other can stand in for. Those that reduction cannot remove tell bugs apart."""
     found = {"dedicated" for memory in case.memories if memory.dedicated}
     found |= {"sparse" for buffer in case.buffers if buffer.binds}
@@ -137,7 +139,7 @@ def make_finding(
     if known and known.findings:
         id, key = _kept(owner, case, problem, known)
     else:
-        key = _key(cause, sorted(traits(case)), known)
+        key = _key(cause, sorted(id_facts(case)), known)
         id = _id(owner, key)
         # Beside a known bug with the same cause, this is another one.
         while any(id in each.findings for each in issues):
@@ -180,8 +182,8 @@ def _id(owner: str, key: str) -> str:
 
 
 def _kept(owner: str, case: Case, problem: Problem, known: KnownIssue) -> tuple[str, str]:
-    """The ID and key that the problem had before it was known. An unreduced case has more traits."""
-    present = sorted(traits(case))
+    """The ID and key that the problem had before it was known. An unreduced case has more such facts."""
+    present = sorted(id_facts(case))
     keys = [
         _key(cause, needed)
         for cause in problem.causes

@@ -41,7 +41,7 @@ class Identified(Protocol):
     def layer(self) -> LayerIdentity | None: ...
 
 
-class Subject(Strict, frozen=True, kw_only=True):
+class Affected(Strict, frozen=True, kw_only=True):
     """A driver or a layer, by what it reports of itself. Every key that is given must match."""
 
     driver_id: str | None = None
@@ -87,7 +87,7 @@ class KnownIssue(Strict, frozen=True, kw_only=True):
     # The statement of the specification that is broken, and where it stands, if the finding's own is vaguer.
     rule: str = ""
     link: str = ""
-    affects: Annotated[list[Subject], Meta(min_length=1)]
+    affects: Annotated[list[Affected], Meta(min_length=1)]
     # The pinned case. In a file it is relative to that file.
     case: str
     commands: Annotated[list[str], Meta(min_length=1)]

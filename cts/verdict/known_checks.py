@@ -15,7 +15,7 @@ from cts.errors import did_you_mean
 from cts.spec import vuids
 from cts.spec.commands import RETIRED
 from cts.system import CRASH_NAMES
-from cts.verdict.known import SPECIFICS, Condition, KnownIssue, Subject
+from cts.verdict.known import SPECIFICS, Affected, Condition, KnownIssue
 from cts.verdict.known_values import COMMANDS, DRIVER_IDS, OF_FACT, VUIDS, Values
 from cts.verdict.layer_ids import ALIASES
 from cts.verdict.layer_symptoms import LAYER_SYMPTOMS
@@ -40,7 +40,7 @@ class Remark(NamedTuple):
 def mistakes(issue: KnownIssue) -> Iterator[Remark]:
     for subject in issue.affects:
         named = replace(subject, min_version=None, max_version=None, confirmed=None)
-        if named in (Subject(), Subject(device_name="")):
+        if named in (Affected(), Affected(device_name="")):
             yield Remark(
                 "affects", "name the driver or layer, with driver_id, vendor_id, device_name or layer."
             )
@@ -92,7 +92,7 @@ def _unknown(
             yield Remark(key, f"{value!r:.100} {verdict}.{values.hint(value)}", value)
 
 
-def _of_subject(subject: Subject, issue: KnownIssue) -> Iterator[Remark]:
+def _of_subject(subject: Affected, issue: KnownIssue) -> Iterator[Remark]:
     # A driver that is newer than our registry reports a bare number, and an old one nothing.
     if subject.driver_id and not subject.driver_id.isdecimal():
         yield from _unknown("driver_id", [subject.driver_id], DRIVER_IDS)

@@ -14,7 +14,7 @@ from cts.case.files import load
 from cts.errors import UserError, did_you_mean, warn
 from cts.spec.enums import DRIVER_ID
 from cts.text import read_text
-from cts.verdict.known import Condition, KnownIssue, Strict, Subject
+from cts.verdict.known import Affected, Condition, KnownIssue, Strict
 from cts.verdict.known_checks import Remark, mistakes, never_matching
 from cts.verdict.known_values import COMMANDS, DRIVER_IDS, OF_FACT, VUIDS, Values, number_in
 
@@ -157,7 +157,7 @@ def _number(given: Any) -> Any:
 def _explain(error: msgspec.ValidationError) -> Remark:
     why, _, place = str(error).partition(" - at `")
     key = ["issue", *re.findall(r"\.(\w+)", place)][-1]
-    struct = Subject if ".affects[" in place else KnownIssue if place else KnownIssueFile
+    struct = Affected if ".affects[" in place else KnownIssue if place else KnownIssueFile
     types = {field.name: field.type for field in msgspec.structs.fields(struct)}
     if unknown := re.search(r"unknown field `(.*)`", why):
         near = did_you_mean(unknown[1], types) or f" The keys here are {', '.join(types)}."

@@ -182,9 +182,9 @@ class SilenceChecker(LayerChecker):
         problems = self._mistaken_hazards(case, [each for each in messages if is_hazard(each.id)])
         rest = [each for each in messages if not (problems and is_hazard(each.id))]
         response = compare_messages(case, self.capabilities, self.expectations(case), rest)
-        strays, layer = response.strays, self.capabilities.layer
-        if strays and layer and judges_set_up(layer):
-            return Failed(f"A call of the adapter's own drew {strays[0].id}:\n{strays[0].text}")
+        about_set_up, layer = response.about_set_up, self.capabilities.layer
+        if about_set_up and layer and judges_set_up(layer):
+            return Failed(f"A call of the adapter's own drew {about_set_up[0].id}:\n{about_set_up[0].text}")
         response.problems += problems
         return response
 

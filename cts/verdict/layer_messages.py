@@ -56,7 +56,7 @@ class LayerResponse(msgspec.Struct):
     # Required, but unsaid behind another report.
     hidden: set[str] = set()
     # About the adapter's own calls.
-    strays: list[Message] = []
+    about_set_up: list[Message] = []
     died: bool = False
 
 
@@ -97,7 +97,7 @@ def compare_messages(
         for position in subjects:
             said[position].append(message)
         if not subjects:
-            response.strays.append(message)
+            response.about_set_up.append(message)
     for expectation, own in zip(expected, said, strict=True):
         reported = {vuid for message in own for vuid in expectation.named_by(message.id)}
         response.reported |= reported

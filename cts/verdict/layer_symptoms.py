@@ -64,7 +64,7 @@ def false_symptoms(case: Case, site: Site, message: Message) -> tuple[str, ...]:
 def spelt_otherwise(case: Case, names: Sequence[str]) -> tuple[Case, dict[str, Site]]:
     """The case with these of its steps' equivalents, and the first step that each of them changed."""
     changed: dict[str, Site] = {}
-    # Backwards, so that the addresses still to come stay right.
+    # Backwards, so that the key paths still to come stay right.
     for at, site in reversed(located(case)):
         for name, steps in site.step.equivalents(case).items():
             if name in names:

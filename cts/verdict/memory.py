@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cts.case.contents import Contents, Run
-from cts.case.intervals import Intervals
 from cts.case.program import Case
+from cts.case.range_map import RangeMap
 from cts.case.walk import Path, Site, under_test
 from cts.reference.results import Bytes, Expected
 from cts.verdict.problem import Problem, suspect
@@ -80,7 +80,7 @@ class _Wrong(msgspec.Struct, frozen=True):
     count: int
 
 
-def memory_conforms(expected: Intervals[Bytes], contents: Contents) -> bool:
+def memory_conforms(expected: RangeMap[Bytes], contents: Contents) -> bool:
     if isinstance(contents, bytes):
         for start, end, content in expected.items():
             if content.run and not contents.startswith(content.run.cut(start, end - start).to_bytes(), start):
@@ -93,7 +93,7 @@ def memory_conforms(expected: Intervals[Bytes], contents: Contents) -> bool:
 def memory_problems(
     case: Case,
     index: int,
-    expected: Intervals[Bytes],
+    expected: RangeMap[Bytes],
     contents: Contents,
     without: Callable[[Path], Expected],
 ) -> Iterator[Problem]:
@@ -171,7 +171,7 @@ def _inside(
     observed: ObservedBytes,
     own: list[tuple[int, int, Bytes]],
     wrongs: list[_Wrong],
-    before: Intervals[Bytes],
+    before: RangeMap[Bytes],
     notes: list[str],
 ) -> tuple[str, ...]:
     def untouched(start: int, end: int) -> bool:
@@ -195,7 +195,7 @@ def _inside(
     return ("wrong_data",)
 
 
-def _each_byte_is_old(observed: ObservedBytes, wrong: _Wrong, before: Intervals[Bytes]) -> bool:
+def _each_byte_is_old(observed: ObservedBytes, wrong: _Wrong, before: RangeMap[Bytes]) -> bool:
     assert wrong.content.run
     for start, end, old in before.get(wrong.first, wrong.last + 1):
         for at, positions in observed.differences(start, end, wrong.content.run):

@@ -71,7 +71,7 @@ class Problem(msgspec.Struct, frozen=True):
     kind: Kind
     # The command that is blamed. None if the case has none, so that the fault is the adapter's path's.
     site: Site | None
-    # Every name that fits exactly, the most specific first. A death has the signal's name, or none.
+    # Every name that fits exactly, the most specific first. A crash has the signal's name, or none.
     symptoms: tuple[str, ...]
     # Permitted against actual, for people.
     detail: tuple[str, ...]

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cts.case.contents import Contents, Run, flatten
-from cts.case.intervals import Intervals
 from cts.case.program import Case
+from cts.case.range_map import RangeMap
 from cts.case.subresources import first_run, first_texels, parts
 from cts.case.texels import Codes, Raw, from_shader, unpack
 from cts.reference.numeric import Words, contains_after_reloads, permitted, unchanged
@@ -46,7 +46,7 @@ class PartCheck:
 
     def _slices_conform(self) -> bool:
         observed, size = ObservedBytes(self._contents), self.part.size // self.part.shape[0]
-        slices: Intervals[Box | None] = Intervals(self.part.shape[0], None)
+        slices: RangeMap[Box | None] = RangeMap(self.part.shape[0], None)
         for each in self.boxes:
             slices.set(each.slices.start, each.slices.stop, each)
         for start, end, box in slices.items():

@@ -119,7 +119,7 @@ def test_shader_words_become_the_same_codes(call):
 
 
 @pytest.mark.parametrize("drawn", [False, True])
-def test_shaders_get_the_same_latitude(call, drawn):
+def test_shaders_get_the_same_tolerance(call, drawn):
     random = np.random.default_rng(3)
     for layout in NARROW:
         seeded = texels.unpack(layout, texels.tame(layout, noise(layout)))

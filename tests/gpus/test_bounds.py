@@ -6,7 +6,7 @@ from cts import progress
 from cts.case.program import Case
 from cts.case.resources import Buffer, Memory
 from cts.reporting.storage import load_results
-from cts.suite.session import Effort, Limits
+from cts.suite.session import Effort, RunLimits
 from cts.verdict.layer import NOT_ON_GPUS
 from tests.gpus.support import Gpu, outcome_of
 from tests.runs.sample_suite import TRIGGERS, fill
@@ -58,7 +58,7 @@ def test_a_bug_in_one_command_passes_the_check_before_the_tests(tmp_path):
 @pytest.mark.parametrize("spent", ["limits", "effort"])
 def test_a_finding_keeps_its_best_case_when_the_time_is_up(tmp_path, spent):
     gpu = Gpu(tmp_path, "wrong_fill", "log_memory")
-    with gpu.session(limits=Limits(reducing=1e-9) if spent == "limits" else None) as session:
+    with gpu.session(limits=RunLimits(reducing=1e-9) if spent == "limits" else None) as session:
         (finding,) = outcome_of(session, [fill()], Effort(run_ends=0 if spent == "effort" else None)).findings
     assert (finding.case, finding.reproduction) == (fill(), None)
     with gpu.session() as session:
@@ -73,7 +73,7 @@ def test_a_test_stops_when_nearly_everything_fails(tmp_path):
 
 
 def test_a_command_that_always_crashes_is_left_out_once_failures_have_had_their_time(tmp_path):
-    with Gpu(tmp_path, "every_fill_crashes").session(limits=Limits(reducing=1e-9)) as session:
+    with Gpu(tmp_path, "every_fill_crashes").session(limits=RunLimits(reducing=1e-9)) as session:
         session.failing.left, session.fatal_streaks["vkCmdFillBuffer"] = -60, 7
         first, later = (outcome_of(session, [fill()]) for _ in range(2))
     assert (first.status, later.status, later.cases) == ("crash", "unsupported", 0)
@@ -81,7 +81,7 @@ def test_a_command_that_always_crashes_is_left_out_once_failures_have_had_their_
 
 
 def test_a_command_that_crashes_only_at_times_goes_on_being_tested(tmp_path):
-    with Gpu(tmp_path, "misbehave").session(limits=Limits(reducing=1e-9)) as session:
+    with Gpu(tmp_path, "misbehave").session(limits=RunLimits(reducing=1e-9)) as session:
         session.failing.left, session.fatal_streaks["vkCmdFillBuffer"] = -60, 7
         crashing = outcome_of(session, [fill(), fill(TRIGGERS["crash"]), fill(1)])
         later = outcome_of(session, [fill()])

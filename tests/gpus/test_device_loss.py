@@ -5,7 +5,7 @@ import pytest
 from cts.case.commands import UpdateBuffer
 from cts.case.program import Case
 from cts.reporting.storage import load_results
-from cts.suite.session import Limits
+from cts.suite.session import RunLimits
 from tests.gpus.support import Gpu, outcome_of
 from tests.runs.sample_suite import TRIGGERS, fill
 from tests.runs.support import cts
@@ -36,7 +36,7 @@ def test_one_loss_warns_and_keeps_the_cases_in_flight(tmp_path, recovery):
 
 def test_a_user_can_stop_at_the_first_loss(tmp_path):
     gpu = Gpu(tmp_path, "long_fill_resets")
-    with gpu.session(limits=Limits(resets=1)) as session:
+    with gpu.session(limits=RunLimits(resets=1)) as session:
         first, later = outcome_of(session, SHORT_AND_LONG), outcome_of(session, [UPDATE])
     assert len(gpu.events("reset")) == 1
     assert first.status == "error" and "--max-resets" in first.errors[0]

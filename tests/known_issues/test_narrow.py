@@ -8,7 +8,7 @@ from cts.case.program import Secondary
 from cts.case.resources import Image
 from cts.triage.replay import replay
 from cts.triage.replay_drivers import start_drivers
-from cts.verdict.excusing import sift
+from cts.verdict.excusing import split_known
 from cts.verdict.known_files import known_issues
 from cts.verdict.layer_messages import compare_messages, expectations
 from tests.devices import RICH
@@ -20,7 +20,7 @@ BARRIER = "lavapipe-secondary-first-barrier-skipped"
 
 
 def verdict(id, case, problems):
-    excused, new = sift([ISSUES[id]], case, problems)
+    excused, new = split_known([ISSUES[id]], case, problems)
     return bool(excused), {each.symptoms[0] if each.kind == "mismatch" else each.kind for each in new}
 
 
@@ -76,8 +76,8 @@ def test_an_alias_at_the_same_address_is_not_excused(id):
     case = load(shipped(id))
     assert when_the_layer_is_silent(id, case) == (True, set())
     first, second = case.buffers
-    twin = replace(first, usage=tuple({*first.usage, *second.usage}))
-    assert when_the_layer_is_silent(id, replace(case, buffers=(first, twin))) == (False, {"missed_error"})
+    clone = replace(first, usage=tuple({*first.usage, *second.usage}))
+    assert when_the_layer_is_silent(id, replace(case, buffers=(first, clone))) == (False, {"missed_error"})
 
 
 def test_a_departure_is_excused_when_the_value_that_it_writes_warns():
@@ -101,4 +101,4 @@ def test_a_stored_entry_with_the_wider_symptom_means_what_it_did():
     stored = replace(ISSUES[id], symptoms=["through_alias"])
     for each in case, at_one_address:
         problems = compare_messages(each, RICH, expectations(each, RICH, submitted=True), []).problems
-        assert problems and not sift([stored], each, problems)[1]
+        assert problems and not split_known([stored], each, problems)[1]

@@ -5,7 +5,7 @@ import json
 import pytest
 from msgspec.structs import replace
 
-from cts.verdict.known import Subject
+from cts.verdict.known import Affected
 from cts.verdict.known_files import known_issues
 from tests.devices import PLAIN
 from tests.triage.support import faulty
@@ -27,7 +27,7 @@ WARNING = "swiftshader-half-overflow-nan excused results on version 5.1.0"
     ],
 )
 def test_version_1_2_3_is_compared_with_the_newest_that_the_entry_names(versions, warns):
-    issue = replace(known_issues()[0], affects=[Subject(device_name="plain", **versions)])
+    issue = replace(known_issues()[0], affects=[Affected(device_name="plain", **versions)])
     assert bool(issue.unconfirmed(PLAIN, of_layer=False)) == warns
 
 

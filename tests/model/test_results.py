@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from cts.case import commands as c
 from cts.case.contents import PERIOD, memory_phase, pattern
 from cts.case.data import WHOLE_SIZE, Rect
-from cts.case.intervals import Intervals
 from cts.case.program import Attachment, Case, RenderPass, Subpass
+from cts.case.range_map import RangeMap
 from cts.case.resources import Buffer, Image, Memory, SparseBind
 from cts.case.subresources import footprint, parts
 from cts.reference.results import predict
@@ -85,7 +85,7 @@ def test_first_contents_differ_between_places_and_resources():
 
 @given(st.lists(st.tuples(st.integers(0, 20), st.integers(0, 20))), st.integers(0, 20), st.integers(0, 20))
 def test_intervals_behave_as_a_list_does(writes, low, high):
-    intervals, plain = Intervals(20, -1), [-1] * 20
+    intervals, plain = RangeMap(20, -1), [-1] * 20
     for value, (start, end) in enumerate(writes):
         intervals.set(start, end, value)
         plain[start:end] = [value] * max(end - start, 0)

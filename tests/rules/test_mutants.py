@@ -1,4 +1,4 @@
-"""Whatever a stranger's file or the reducer makes of a case, the gate answers or raises Malformed."""
+"""Whatever a file or the reducer makes of a case, admission answers or raises Malformed."""
 
 import random
 from collections import Counter
@@ -48,9 +48,9 @@ def mutants(count, seed=0):
     cases = [*(case for pair in pairs for case in pair), *VALID * 10, *MALFORMED.values()]
     texts = [msgspec.json.encode(case) for case in cases]
     while count:
-        tree, donor = (msgspec.json.decode(source.choice(texts)) for _ in range(2))
+        tree, second = (msgspec.json.decode(source.choice(texts)) for _ in range(2))
         node, key = source.choice(list(slots(tree)))
-        other, other_key = source.choice(list(slots(donor)))
+        other, other_key = source.choice(list(slots(second)))
         match source.randrange(4):
             case 0:
                 del node[key]
@@ -75,6 +75,6 @@ def outcome(case, caps):
     return "unsupported" if admission.unsupported else "broken" if admission.broken else "valid"
 
 
-def test_the_gate_never_fails_in_any_other_way():
+def test_admission_never_fails_in_any_other_way():
     outcomes = Counter(outcome(case, caps) for case in mutants(3000) for caps in DEVICES.values())
     assert set(outcomes) == {"malformed", "unsupported", "broken", "valid"}

@@ -15,7 +15,7 @@ from cts.reference.setup import Malformed, check_setup
 from cts.strategies.choices import Choices
 from cts.triage.conditions import find_conditions
 from cts.triage.shrink import fewest_commands, shrink, without
-from cts.triage.shrink.search import fit
+from cts.triage.shrink.reduction import fit
 from cts.triage.shrink.steps import actions
 from tests.case.samples import ATTACHMENTS, BUFFERS, FILL, SAMPLES
 from tests.devices import RICH

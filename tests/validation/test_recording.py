@@ -41,14 +41,14 @@ def test_a_real_driver_never_gets_a_queue_for_a_command_buffer(sessions):
 
 def test_set_up_is_silent_on_a_real_driver_whatever_rule_is_broken(sessions):
     checker = checker_of(sessions("lavapipe-sid"), LayerChecker)
-    heard = [
+    response = [
         checker.respond(violation.pair(checker.capabilities, Choices.seeded(vuid))[0])
         for vuid, violation in VIOLATIONS.items()
         if not violation.available(checker.capabilities) and not vuid.endswith(("01692", "01694"))
     ]
-    responses = [each for each in heard if isinstance(each, LayerResponse)]
+    responses = [each for each in response if isinstance(each, LayerResponse)]
     assert len(responses) > 200
-    assert [stray for each in responses for stray in each.strays] == []
+    assert [stray for each in responses for stray in each.about_set_up] == []
 
 
 def test_a_crash_is_placed_in_the_library_that_had_it(sessions):
@@ -68,7 +68,7 @@ def test_a_death_without_a_place_is_tried_over_the_null_driver(sessions):
 
 
 def test_a_saved_case_gets_the_checker_that_suits_it(sessions):
-    with checker_of(sessions("swiftshader"), LayerChecker).process.twin() as process:
+    with checker_of(sessions("swiftshader"), LayerChecker).process.clone() as process:
         recorded = checker_for(BROKEN, "driver", process)
         assert recorded.mode == "record"
         assert recorded.respond(BROKEN).reported == {FILL + "dstOffset-00025"}

@@ -9,8 +9,8 @@ from msgspec.structs import replace
 from cts.case import commands as c
 from cts.case.program import Conditional
 from cts.errors import UserError
-from cts.verdict.excusing import sift
-from cts.verdict.known import Subject
+from cts.verdict.excusing import split_known
+from cts.verdict.known import Affected
 from cts.verdict.known_files import known_issues, load_known_issues
 from tests.devices import PLAIN
 from tests.verdict.fake import Result
@@ -22,7 +22,7 @@ ISSUES = load_known_issues(SAMPLE)
 
 
 def verdict(asked, result):
-    excused, new = sift(ISSUES, asked, result.problems(asked))
+    excused, new = split_known(ISSUES, asked, result.problems(asked))
     return {issue.id for issue, _ in excused}, [(problem.command, problem.symptoms[0]) for problem in new]
 
 
@@ -72,14 +72,14 @@ def test_a_known_bug_is_followed_through_later_commands_and_hides_none_of_theirs
 @pytest.mark.parametrize(
     ("subject", "matches"),
     [
-        (Subject(device_name="lai"), True),
-        (Subject(device_name="other"), False),
-        (Subject(driver_id="MESA_RADV"), False),
-        (Subject(vendor_id=0x10000, min_version="1.2.3", max_version="1.2"), True),
-        (Subject(vendor_id=0x10000, min_version="1.2.4"), False),
-        (Subject(vendor_id=0x10000, max_version="1.1.99"), False),
-        (Subject(vendor_id=0x10000, max_version="1.10"), True),
-        (Subject(layer="VK_LAYER_KHRONOS_validation"), False),
+        (Affected(device_name="lai"), True),
+        (Affected(device_name="other"), False),
+        (Affected(driver_id="MESA_RADV"), False),
+        (Affected(vendor_id=0x10000, min_version="1.2.3", max_version="1.2"), True),
+        (Affected(vendor_id=0x10000, min_version="1.2.4"), False),
+        (Affected(vendor_id=0x10000, max_version="1.1.99"), False),
+        (Affected(vendor_id=0x10000, max_version="1.10"), True),
+        (Affected(layer="VK_LAYER_KHRONOS_validation"), False),
     ],
 )
 def test_an_issue_goes_by_what_the_driver_reports(subject, matches):

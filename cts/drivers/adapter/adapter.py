@@ -11,6 +11,7 @@ from cts.case.program import Case, DeviceKind
 from cts.case.subresources import footprint
 from cts.drivers.adapter.api import Api, CannotRun, K, OutOfMemory, VulkanError
 from cts.drivers.adapter.batch import run_batch
+from cts.drivers.adapter.capabilities import query_capabilities
 from cts.drivers.adapter.crash_location import report_crash_locations
 from cts.drivers.adapter.device import Device
 from cts.drivers.adapter.heaps import HEAPS
@@ -18,8 +19,7 @@ from cts.drivers.adapter.instance import Instance, Listener
 from cts.drivers.adapter.misuse import record_case
 from cts.drivers.adapter.physical import PhysicalDevice
 from cts.drivers.adapter.shared_objects import SharedObjects
-from cts.drivers.adapter.survey import query_capabilities
-from cts.drivers.protocol import Mode, Options, Request, Results
+from cts.drivers.protocol import Mode, Observations, Options, Request
 
 # What one batch may hold at a time. Vulkan promises 4096 allocations, and some are kept idle.
 _BATCH_BYTES = 24 << 20
@@ -72,7 +72,7 @@ class Adapter:
         self._stage, self.listener.submitting = stage, stage == "execution"
         self._progress(stage)
 
-    def serve(self, request: Request) -> Results:
+    def serve(self, request: Request) -> Observations:
         """After an error, objects may be pending or half made, so the process does not go on."""
         try:
             if request.mode == "run":
@@ -80,10 +80,10 @@ class Adapter:
                 observations = self._run(request.cases)
                 if request.all_memory and sum(HEAPS.held.values()) > _BATCH_BYTES:
                     self._free_memory()
-                return Results(observations)
+                return Observations(observations)
             if refusal := self._refusal(request.mode):
-                return Results([Failed(refusal)] * len(request.cases))
-            return Results([self._record(case, request.mode == "submit") for case in request.cases])
+                return Observations([Failed(refusal)] * len(request.cases))
+            return Observations([self._record(case, request.mode == "submit") for case in request.cases])
         except VulkanError as error:
             result: Observation = Failed(f"{error} during {self._stage}")
             if error.code == K.VK_ERROR_DEVICE_LOST:
@@ -92,7 +92,7 @@ class Adapter:
                 result = Unsupported(f"{error} during {self._stage}", lost=True)
         except Exception:
             result = Failed(traceback.format_exc())
-        return Results([result], final=True)
+        return Observations([result], final=True)
 
     def _free_memory(self) -> None:
         for shared in self._shared.values():

@@ -12,7 +12,7 @@ from cts.drivers.adapter.api import CannotRun, Handle, K, OutOfMemory
 from cts.drivers.adapter.barriers import TO_HOST, record_barrier
 from cts.drivers.adapter.device import Device
 from cts.drivers.adapter.image_io import ImageIO
-from cts.drivers.adapter.memory_io import read_stretch, seed_stretch
+from cts.drivers.adapter.memory_io import read_range, seed_range
 from cts.drivers.adapter.recorder import Recorder
 from cts.drivers.adapter.resources import Resources
 from cts.drivers.adapter.shared_objects import SharedObjects
@@ -91,11 +91,11 @@ def _prepare(shared: SharedObjects, position: int, case: Case) -> _Job:
 
 def _seed(shared: SharedObjects, resources: Resources) -> None:
     seed = resources.case.seed
-    for index, stretch in enumerate(resources.memories):
-        seed_stretch(shared.staging, stretch, memory_phase(seed, index))
+    for index, span in enumerate(resources.memories):
+        seed_range(shared.staging, span, memory_phase(seed, index))
     for index, guards in resources.guards.items():
         for guard in guards:
-            seed_stretch(shared.staging, guard, guard_phase(seed, index))
+            seed_range(shared.staging, guard, guard_phase(seed, index))
         ImageIO(shared.staging, shared.pipelines, resources, index).seed()
 
 
@@ -117,16 +117,14 @@ def _execute(shared: SharedObjects, jobs: list[_Job], home: int) -> None:
 
 def _read(shared: SharedObjects, job: _Job) -> Callable[[], Observed]:
     staging, resources = shared.staging, job.resources
-    memories = [read_stretch(staging, stretch) for stretch in resources.memories]
+    memories = [read_range(staging, span) for span in resources.memories]
     if not resources.images:
         return lambda: Observed([read() for read in memories])
     texels = {
         index: ImageIO(staging, shared.pipelines, resources, index).read(layouts)
         for index, layouts in job.plan.layouts.items()
     }
-    guards = {
-        index: [read_stretch(staging, each) for each in pair] for index, pair in resources.guards.items()
-    }
+    guards = {index: [read_range(staging, each) for each in pair] for index, pair in resources.guards.items()}
 
     def image(index: int) -> ImageContents:
         return ImageContents(

@@ -131,7 +131,7 @@ class ImageIO:
         )
         render_pass = device.temporary("RenderPass", create_render_pass(device, shape))
         pipelines.bind(commands, state, source=self.staging.buffer)
-        pipelines.aim(commands, area, area, 0.0, 1.0)
+        pipelines.set_viewport(commands, area, area, 0.0, 1.0)
         # Bit 0 stands for the draw that zeroes the stencil value.
         stencil_bits = (0, 1, 2, 4, 8, 16, 32, 64, 128) if part.aspect == "STENCIL" else (0,)
         for layer in range(layers):

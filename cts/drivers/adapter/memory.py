@@ -120,7 +120,7 @@ class Allocator:
     def __init__(self, device: Device) -> None:
         self.device = device
         self._idle: dict[tuple[int, int, bool], list[Allocation]] = {}
-        self._lent: list[Allocation] = []
+        self._in_use: list[Allocation] = []
         self._batches_since_large = 0
         self._types: dict[tuple[int, bool, bool], int] = {}
 
@@ -170,12 +170,12 @@ class Allocator:
         """The size, which an exported program keeps in a variable of this name."""
         return size
 
-    def lend(
+    def pooled(
         self, size: int, type: int, addressable: bool = False, dedicated_to: Handle | None = None
     ) -> Allocation:
         idle = None if dedicated_to else self._idle.get((size, type, addressable))
         allocation = idle.pop() if idle else self._allocate(size, type, addressable, dedicated_to)
-        self._lent.append(allocation)
+        self._in_use.append(allocation)
         return allocation
 
     def _allocate(self, size: int, type: int, addressable: bool, dedicated_to: Handle | None) -> Allocation:
@@ -213,18 +213,18 @@ class Allocator:
         return buffer, requirements_of(device, buffer)
 
     def end_batch(self) -> None:
-        for allocation in self._lent:
+        for allocation in self._in_use:
             if allocation.key is None:
                 allocation.free()
             else:
                 # Moving the key to the end keeps the least recently used first.
                 self._idle[allocation.key] = idle = self._idle.pop(allocation.key, [])
                 idle.append(allocation)
-        large = any(each.key and each.size > _KEPT_BYTES_OTHERWISE for each in self._lent)
+        large = any(each.key and each.size > _KEPT_BYTES_OTHERWISE for each in self._in_use)
         self._batches_since_large = 0 if large else self._batches_since_large + 1
-        self._lent.clear()
-        roomy = self.device.kind == "default" and self._batches_since_large < 8
-        self.trim(_KEPT_BYTES if roomy else _KEPT_BYTES_OTHERWISE)
+        self._in_use.clear()
+        keep_more = self.device.kind == "default" and self._batches_since_large < 8
+        self.trim(_KEPT_BYTES if keep_more else _KEPT_BYTES_OTHERWISE)
 
     def trim(self, kept_bytes: int) -> None:
         count = sum(map(len, self._idle.values()))

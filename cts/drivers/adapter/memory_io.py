@@ -1,40 +1,40 @@
-"""Seeds stretches of memory and reads them back, directly or through staging."""
+"""Seeds ranges of memory and reads them back, directly or through staging."""
 
 from collections.abc import Callable
 
 from cts.case.contents import Contents, Run
 from cts.drivers.adapter.api import Api, Handle
-from cts.drivers.adapter.resources import Stretch
+from cts.drivers.adapter.resources import AllocationRange
 from cts.drivers.adapter.staging import Staging
 from cts.drivers.runs import Packer, pack
 
 
-def seed_stretch(staging: Staging, stretch: Stretch, phase: int) -> None:
-    run = Run(stretch.size, None, phase)
-    if stretch.window is None:
-        stretch.allocation.write_run(stretch.offset, run)
-        stretch.allocation.flush()
+def seed_range(staging: Staging, span: AllocationRange, phase: int) -> None:
+    run = Run(span.size, None, phase)
+    if span.window is None:
+        span.allocation.write_run(span.offset, run)
+        span.allocation.flush()
         return
-    for start in range(0, stretch.size, staging.piece):
-        size = min(staging.piece, stretch.size - start)
+    for start in range(0, span.size, staging.piece):
+        size = min(staging.piece, span.size - start)
         offset = staging.reserve(size)
         staging.memory.write_run(offset, run.cut(start, size))
-        window = stretch.window, stretch.offset + start
-        copy_bytes(stretch.allocation.device.vk, staging.commands, (staging.buffer, offset), window, size)
+        window = span.window, span.offset + start
+        copy_bytes(span.allocation.device.vk, staging.commands, (staging.buffer, offset), window, size)
 
 
-def read_stretch(staging: Staging, stretch: Stretch) -> Callable[[], Contents]:
+def read_range(staging: Staging, span: AllocationRange) -> Callable[[], Contents]:
     """Returns a function that gives the contents once staging has been flushed."""
-    if stretch.window is None:
-        stretch.allocation.invalidate()
-        contents = pack(stretch.allocation.read(stretch.offset, stretch.size), staging.alive)
+    if span.window is None:
+        span.allocation.invalidate()
+        contents = pack(span.allocation.read(span.offset, span.size), staging.alive)
         return lambda: contents
     packer = Packer(staging.alive)
-    for start in range(0, stretch.size, staging.piece):
-        size = min(staging.piece, stretch.size - start)
+    for start in range(0, span.size, staging.piece):
+        size = min(staging.piece, span.size - start)
         offset = staging.reserve(size, reading=True)
-        window = stretch.window, stretch.offset + start
-        copy_bytes(stretch.allocation.device.vk, staging.commands, window, (staging.buffer, offset), size)
+        window = span.window, span.offset + start
+        copy_bytes(span.allocation.device.vk, staging.commands, window, (staging.buffer, offset), size)
         staging.then_read(offset, size, packer.add)
     return packer.contents
 

@@ -84,7 +84,7 @@ def _bind_memory(shared: SharedObjects, session: Handle) -> None:
         bind = vk.struct(
             "VkBindVideoSessionMemoryInfoKHR",
             memoryBindIndex=need.memoryBindIndex,
-            memory=allocator.lend(size, allocator.choose_type(types, False)).handle,
+            memory=allocator.pooled(size, allocator.choose_type(types, False)).handle,
             memorySize=size,
         )
         vk.vkBindVideoSessionMemoryKHR(device.handle, session, 1, bind)

@@ -109,7 +109,7 @@ class Pipelines:
         rows = -(-groups // 32768)
         self.device.vk.vkCmdDispatch(commands, -(-groups // rows), rows, 1)
 
-    def aim(
+    def set_viewport(
         self, commands: Handle, viewport: Rect, scissor: Rect, depth: float = 0.0, far: float | None = None
     ) -> None:
         vk = self.device.vk

@@ -12,15 +12,15 @@ from cts.case.resources import TRANSFER, Buffer, Image, Memory, backing
 from cts.case.subresources import GUARD, is_depth_stencil
 from cts.case.walk import walk
 from cts.drivers.adapter.api import NULL, CannotRun, Handle, chain
+from cts.drivers.adapter.capabilities import image_limits
 from cts.drivers.adapter.memory import Allocation, Allocator, create_buffer, requirements_of
-from cts.drivers.adapter.survey import image_limits
 from cts.spec.enums import IMAGE_ASPECT, IMAGE_CREATE, IMAGE_TILING, IMAGE_TYPE, IMAGE_USAGE
 from cts.spec.formats import FORMATS
 
 _ALL_TYPES = 0xFFFFFFFF
 
 
-class Stretch(msgspec.Struct, frozen=True, gc=False):
+class AllocationRange(msgspec.Struct, frozen=True, gc=False):
     """Bytes of an allocation that are seeded and read back."""
 
     allocation: Allocation
@@ -42,7 +42,7 @@ class Resources:
         self.buffers = [self._buffer(buffer) for buffer in case.buffers]
         self.memories = self._bind_buffers()
         self.images = [self._image(image) for image in case.images]
-        # The stretches before and after each image that has an allocation of its own.
+        # The ranges before and after each image that has an allocation of its own.
         self.guards = {
             index: self._bind_images(index) for index, image in enumerate(case.images) if image.reuses is None
         }
@@ -57,17 +57,17 @@ class Resources:
         made = create_buffer(self.device, buffer.size, buffer.usage, buffer.flags, self._families)
         return self.device.temporary("Buffer", made)
 
-    def _bind_buffers(self) -> list[Stretch]:
+    def _bind_buffers(self) -> list[AllocationRange]:
         device, case = self.device, self.case
-        tenants: list[list[int]] = [[] for _ in case.memories]
+        users: list[list[int]] = [[] for _ in case.memories]
         for index, buffer in enumerate(case.buffers):
             if buffer.memory is not None:
-                tenants[buffer.memory].append(index)
+                users[buffer.memory].append(index)
             for memory in {bind.memory for bind in buffer.binds}:
-                tenants[memory].append(index)
+                users[memory].append(index)
         needs = [requirements_of(device, buffer) for buffer in self.buffers]
         memories = [
-            self._memory(index, memory, tenants[index], needs) for index, memory in enumerate(case.memories)
+            self._memory(index, memory, users[index], needs) for index, memory in enumerate(case.memories)
         ]
         for buffer, handle, need in zip(case.buffers, self.buffers, needs, strict=True):
             if buffer.memory is not None:
@@ -79,16 +79,16 @@ class Resources:
                 self._bind_sparse(buffer, handle, need, memories)
         return memories
 
-    def _memory(self, index: int, memory: Memory, tenants: list[int], needs: list[Handle]) -> Stretch:
+    def _memory(self, index: int, memory: Memory, users: list[int], needs: list[Handle]) -> AllocationRange:
         device, allocator = self.device, self._allocator
         size, bits, addressable, protected = memory.size, _ALL_TYPES, False, False
-        for tenant in tenants:
-            buffer = self.case.buffers[tenant]
-            bits &= needs[tenant].memoryTypeBits
+        for user in users:
+            buffer = self.case.buffers[user]
+            bits &= needs[user].memoryTypeBits
             addressable |= "SHADER_DEVICE_ADDRESS" in buffer.usage
             protected |= "PROTECTED" in buffer.flags
             if buffer.memory is not None:
-                size = allocator.larger(size, buffer.offset + needs[tenant].size)
+                size = allocator.larger(size, buffer.offset + needs[user].size)
 
         if memory.type is None:
             type = allocator.choose_type(bits, device.physical.unified and not memory.staged, protected)
@@ -97,21 +97,21 @@ class Resources:
         staged = self._observed and allocator.needs_window(type, memory.size, memory.staged)
 
         if memory.dedicated:
-            owner = self.buffers[tenants[0]]
-            if staged and not set(TRANSFER) <= set(self.case.buffers[tenants[0]].usage):
+            owner = self.buffers[users[0]]
+            if staged and not set(TRANSFER) <= set(self.case.buffers[users[0]].usage):
                 raise CannotRun("a dedicated buffer without both transfer usages cannot be staged")
-            allocation = allocator.lend(needs[tenants[0]].size, type, addressable, owner)
-            return Stretch(allocation, 0, memory.size, owner if staged else None)
+            allocation = allocator.pooled(needs[users[0]].size, type, addressable, owner)
+            return AllocationRange(allocation, 0, memory.size, owner if staged else None)
         if not staged:
-            return Stretch(allocator.lend(size, type, addressable), 0, memory.size, None)
+            return AllocationRange(allocator.pooled(size, type, addressable), 0, memory.size, None)
         window, need = allocator.window(
             memory.size, self._window_usage(index) if addressable else (), self._families
         )
         if not need.memoryTypeBits >> type & 1:
             raise CannotRun(f"no staging copy can reach memory type {type}")
-        allocation = allocator.lend(max(size, need.size), type, addressable)
+        allocation = allocator.pooled(max(size, need.size), type, addressable)
         device.vk.vkBindBufferMemory(device.handle, window, allocation.handle, 0)
-        return Stretch(allocation, 0, memory.size, window)
+        return AllocationRange(allocation, 0, memory.size, window)
 
     def _window_usage(self, memory: int) -> Flags:
         """Address flags speak for every buffer over the range, so the window must agree with them."""
@@ -132,7 +132,9 @@ class Resources:
             usage += (name,) * (True in certain)
         return usage
 
-    def _bind_sparse(self, buffer: Buffer, handle: Handle, need: Handle, memories: list[Stretch]) -> None:
+    def _bind_sparse(
+        self, buffer: Buffer, handle: Handle, need: Handle, memories: list[AllocationRange]
+    ) -> None:
         vk = self.device.vk
         step = gcd(*(each for bind in buffer.binds for each in (bind.offset, bind.size, bind.memory_offset)))
         self._allocator.require_aligned(step, need.alignment, "sparse block size")
@@ -197,7 +199,7 @@ class Resources:
         if "multisampleArrayImage" in physical.missing and image.samples > 1 and image.layers > 1:
             raise CannotRun("needs multisampleArrayImage")
 
-    def _bind_images(self, first: int) -> list[Stretch]:
+    def _bind_images(self, first: int) -> list[AllocationRange]:
         """Binds an image, and those that reuse its memory, at the same place between two guards."""
         device, allocator, image = self.device, self._allocator, self.case.images[first]
         sharing = [i for i, each in enumerate(self.case.images) if first in (i, each.reuses) and each.bound]
@@ -224,14 +226,17 @@ class Resources:
         if guarded and allocator.needs_window(type, before + GUARD):
             window, need = allocator.window(total, (), self._families)
             total, guarded = need.size, bool(need.memoryTypeBits >> type & 1)
-        allocation = allocator.lend(total, type)
+        allocation = allocator.pooled(total, type)
         for index in sharing:
             device.vk.vkBindImageMemory(device.handle, self.images[index], allocation.handle, start)
         if not guarded:
             return []
         if window is not None:
             device.vk.vkBindBufferMemory(device.handle, window, allocation.handle, 0)
-        return [Stretch(allocation, 0, before, window), Stretch(allocation, after, GUARD, window)]
+        return [
+            AllocationRange(allocation, 0, before, window),
+            AllocationRange(allocation, after, GUARD, window),
+        ]
 
     def view(
         self, image: int, kind: int, format: str, subresources: dict[str, int], usage: int = 0

@@ -105,13 +105,13 @@ class _Contents:
                 if part.level == image.levels - 1:
                     staged.append(e.Place("", index, starts[-image.levels :], size, part.aspect))
             self._regions[index] = self._vk.array("VkBufferImageCopy", regions)
-        for index, (memory, stretch) in enumerate(zip(case.memories, self.resources.memories, strict=True)):
+        for index, (memory, span) in enumerate(zip(case.memories, self.resources.memories, strict=True)):
             if index in self._windows:
                 self._offsets[index] = start = size + -size % 16
                 size = start + memory.size
                 staged.append(e.Place("", index, [start], size))
             else:
-                self.places.append(e.Place(log.name_of(stretch.allocation.handle), index, [0], memory.size))
+                self.places.append(e.Place(log.name_of(span.allocation.handle), index, [0], memory.size))
         if staged:
             self._staging, mapped = shared.allocator.host_buffer(size, TRANSFER)
             self.places += [replace(each, allocation=log.name_of(mapped.handle)) for each in staged]

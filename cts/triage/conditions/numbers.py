@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from cts.case.data import Address
+from cts.case.data import KeyPath
 from cts.case.program import Case
 from cts.case.step import BufferAccess
 from cts.case.tree import get, put, put_all
@@ -59,8 +59,8 @@ def buffer_numbers(trials: Trials) -> Iterator[str]:
         yield from _number(trials, name, where, access.offset, 0, access.unit, partial(_moved, case, access))
 
 
-def _region(case: Case, at: Address) -> tuple[int, int]:
-    """The region that an address is in, and how many its command has."""
+def _region(case: Case, at: KeyPath) -> tuple[int, int]:
+    """The region that a key path is in, and how many its command has."""
     if "regions" not in at:
         return 0, 1
     end = at.index("regions") + 1
@@ -79,11 +79,11 @@ def _moved(case: Case, access: BufferAccess, offset: int) -> Case:
     return _changed(case, access, (access.offset_at,), offset - access.offset)
 
 
-def _changed(case: Case, access: BufferAccess, addresses: tuple[Address, ...], change: int) -> Case:
+def _changed(case: Case, access: BufferAccess, key_paths: tuple[KeyPath, ...], change: int) -> Case:
     # A range that reaches the end of its buffer goes on doing so, or two things would change at once.
     if access.buffer is not None and access.offset + access.size + GUARD > case.buffers[access.buffer].size:
-        addresses += (("buffers", access.buffer, "size"),)
-    return with_room(case, put_all(case, {at: max(get(case, at) + change, 0) for at in addresses}))
+        key_paths += (("buffers", access.buffer, "size"),)
+    return with_room(case, put_all(case, {at: max(get(case, at) + change, 0) for at in key_paths}))
 
 
 def _number(
@@ -127,21 +127,21 @@ def image_numbers(trials: Trials) -> Iterator[str]:
     """Nothing follows a lowered number, so of those that bound each other the innermost is named."""
     case = trials.case
     for linked in (*image_fields(case), *inner_fields(case)):
-        at = linked.addresses[0]
+        at = linked.key_paths[0]
         value = get(case, at)
         twins = _equal_rects(trials, at)
         if value <= linked.floor or at[-1] == "offset" or (twins and at[-2] != "area"):
             continue
         lower = sorted({value - 1, (value + linked.floor) // 2, linked.floor})
         results = {
-            n: trials.shows(put_all(case, dict.fromkeys((*linked.addresses, *twins), n))) for n in lower
+            n: trials.shows(put_all(case, dict.fromkeys((*linked.key_paths, *twins), n))) for n in lower
         }
         misses = [number for number, shows in results.items() if shows is False]
         if misses and not any(results.values()):
             yield f"needs {_label(case, at)} > {misses[-1]}{trials.where(at)}"
 
 
-def _equal_rects(trials: Trials, at: Address) -> list[Address]:
+def _equal_rects(trials: Trials, at: KeyPath) -> list[KeyPath]:
     """If a rect has to equal its render area, the two change as one. This gives the rects' field."""
     if at[-2] not in ("area", "rect") or (at[-2] == "rect" and "subpasses" not in at):
         return []
@@ -149,8 +149,8 @@ def _equal_rects(trials: Trials, at: Address) -> list[Address]:
     return [(*rect, at[-1]) for rect in rects_tied_to_area(trials, owner)]
 
 
-def _label(case: Case, at: Address) -> str:
-    """What Vulkan calls the number at this address."""
+def _label(case: Case, at: KeyPath) -> str:
+    """What Vulkan calls the number at this key path."""
     owner, field = at[-2], str(at[-1])
     if owner == "extent":
         return "image " + ("width", "height", "depth")[int(field)]

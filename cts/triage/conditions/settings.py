@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from cts.case.commands import ClearRect
-from cts.case.data import Address
+from cts.case.data import KeyPath
 from cts.case.program import Conditional, Primary, RenderPass, Scope, Secondary
 from cts.case.tree import find, get, put
 from cts.case.walk import located, walk
@@ -64,14 +64,14 @@ def sequence(trials: Trials) -> Iterator[str]:
 def lists(trials: Trials) -> Iterator[str]:
     case = trials.case
     subpasses = [(*at, "subpasses") for at, _ in find(case, RenderPass)]
-    for address in command_lists(case) + subpasses:
-        count = len(get(case, address))
+    for keys in command_lists(case) + subpasses:
+        count = len(get(case, keys))
         if count < 2:
             continue
         # The first and the last stand for all.
-        results = [trials.shows(without_items(case, address, [index])) for index in (0, count - 1)]
+        results = [trials.shows(without_items(case, keys, [index])) for index in (0, count - 1)]
         if False in results and True not in results:
-            yield f"needs {count} {address[-1]}{trials.where(address)}"
+            yield f"needs {count} {keys[-1]}{trials.where(keys)}"
 
 
 def blocks(trials: Trials) -> Iterator[str]:
@@ -104,7 +104,7 @@ def options(trials: Trials) -> Iterator[str]:
     for option in chosen_options(trials.case):
         # A clear on load is the command itself.
         if option.value != "CLEAR" and trials.varied(reset(trials.case, [option])) is False:
-            where = trials.where(option.addresses[0]) if len(option.addresses) == 1 else ""
+            where = trials.where(option.key_paths[0]) if len(option.key_paths) == 1 else ""
             yield f"needs {_option_name(option)}{where}"
 
 
@@ -112,20 +112,18 @@ def _option_name(option: Option) -> str:
     if option.field == "type":
         return (
             f"memory type {option.value}"
-            if option.addresses[0][0] == "memories"
+            if option.key_paths[0][0] == "memories"
             else f"a {option.value} image"
         )
     return _OPTIONS.get(option.field, option.field + " {}").format(option.value)
 
 
-def rects_tied_to_area(trials: Trials, at: Address) -> list[Address]:
+def rects_tied_to_area(trials: Trials, at: KeyPath) -> list[KeyPath]:
     """The rects that equal a render pass's area, if the finding goes when the area is widened."""
     case = trials.case
     render_pass: RenderPass = get(case, at)
-    rects: list[Address] = [
-        (*address, "rect")
-        for address, node in find(render_pass, ClearRect, at)
-        if node.rect == render_pass.area
+    rects: list[KeyPath] = [
+        (*keys, "rect") for keys, node in find(render_pass, ClearRect, at) if node.rect == render_pass.area
     ]
     wider = put(case, (*at, "area", "width"), render_pass.area.width + 1)
     return rects if rects and trials.shows(with_room(case, wider)) is False else []

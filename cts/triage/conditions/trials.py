@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable
 
-from cts.case.data import Address
+from cts.case.data import KeyPath
 from cts.case.program import Case
 from cts.case.walk import located
-from cts.triage.shrink.search import well_formed
+from cts.triage.shrink.reduction import well_formed
 from cts.triage.shrink.steps import actions
 
 
@@ -34,16 +34,16 @@ class Trials:
         """A candidate that turns out to be the case itself proves nothing."""
         return None if candidate == self.case else self.shows(candidate)
 
-    def where(self, address: Address) -> str:
+    def where(self, keys: KeyPath) -> str:
         """Which command or resource is meant, if there are several."""
         kinds = {"memories": "memory", "buffers": "buffer", "images": "image"}
-        if address[0] in kinds:
-            several = len(getattr(self.case, str(address[0]))) > 1
-            return f" in {kinds[str(address[0])]} {address[1]}" if several else ""
+        if keys[0] in kinds:
+            several = len(getattr(self.case, str(keys[0]))) > 1
+            return f" in {kinds[str(keys[0])]} {keys[1]}" if several else ""
         within = [
             f" in command {number} ({name})"
             for number, (at, name) in enumerate(self._steps, 1)
-            if address[: len(at)] == at
+            if keys[: len(at)] == at
         ]
         return within[-1] if within and len(self._steps) > 1 else ""
 

@@ -46,15 +46,15 @@ def words(trials: Trials) -> Iterator[str]:
     for operand in operands(trials.case):
         if operand.kind == "predicate" or not operand.read:
             continue
-        value = get(trials.case, operand.address)
+        value = get(trials.case, operand.keys)
         results = {
-            other: trials.shows(put(trials.case, operand.address, other))
+            other: trials.shows(put(trials.case, operand.keys, other))
             for other in _alternatives(operand)
             if _meaning(operand, other) != _meaning(operand, value)
         }
         hits = [other for other, shows in results.items() if shows]
         misses = [other for other, shows in results.items() if shows is False]
-        name, where = operand.address[-1], trials.where(operand.address)
+        name, where = operand.keys[-1], trials.where(operand.keys)
         if misses:
             shown = listed(map(_show, [value, *hits]), 3)
             yield f"needs {name} such as {shown}{where} (not {listed(map(_show, misses), 3)})"
@@ -67,21 +67,18 @@ def words(trials: Trials) -> Iterator[str]:
 def _thresholds(trials: Trials, operand: Operand) -> Iterator[str]:
     """For a float beyond ±1, how far out it has to be. Floats of one sign are in the order of their bits."""
     for index in range(4) if operand.is_color else (None,):
-        address = operand.address if index is None else (*operand.address, index)
-        far = bits(get(trials.case, address))
+        keys = operand.keys if index is None else (*operand.keys, index)
+        far = bits(get(trials.case, keys))
         near = far & _SIGN | bits("1.0")
-        if (
-            not abs(as_float(far)) > 1
-            or trials.shows(put(trials.case, address, float_word(near))) is not False
-        ):
+        if not abs(as_float(far)) > 1 or trials.shows(put(trials.case, keys, float_word(near))) is not False:
             continue
         while far - near > 1:
             middle = (near + far) // 2
-            if (shows := trials.shows(put(trials.case, address, float_word(middle)))) is None:
+            if (shows := trials.shows(put(trials.case, keys, float_word(middle)))) is None:
                 return
             near, far = (near, middle) if shows else (middle, far)
-        name = operand.address[-1] if index is None else f"color[{index}]"
-        yield f"needs {name} {'<=' if far & _SIGN else '>='} {float_word(far)}{trials.where(address)}"
+        name = operand.keys[-1] if index is None else f"color[{index}]"
+        yield f"needs {name} {'<=' if far & _SIGN else '>='} {float_word(far)}{trials.where(keys)}"
 
 
 def _alternatives(operand: Operand) -> tuple[Word | Color, ...]:

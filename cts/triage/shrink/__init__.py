@@ -7,42 +7,42 @@ from functools import partial
 from cts.case.program import Case
 from cts.case.tree import put
 from cts.triage.shrink import buffers, images, lists, options, steps, values
-from cts.triage.shrink.search import OutOfAttempts, Search, well_formed
+from cts.triage.shrink.reduction import OutOfAttempts, Reduction, well_formed
 from cts.triage.shrink.steps import without
 
 __all__ = ["fewest_commands", "shrink", "without"]
 
-Pass = Callable[[Search], None]
+Pass = Callable[[Reduction], None]
 
 
 def shrink(case: Case, keeps: Callable[[Case], bool], attempts: int = 600) -> Case:
     """The simplest case found that `keeps` accepts, asking at most `attempts` times and never twice."""
-    return _run(Search(case, keeps, attempts), _PASSES)
+    return _run(Reduction(case, keeps, attempts), _PASSES)
 
 
 def fewest_commands(case: Case, keeps: Callable[[Case], bool], attempts: int = 100) -> Case:
     """Only removes preceding cases, steps and blocks. Resources keep their numbers and contents."""
-    return _run(Search(case, keeps, attempts), (steps.drop_preceding, steps.drop_steps))
+    return _run(Reduction(case, keeps, attempts), (steps.drop_preceding, steps.drop_steps))
 
 
-def _run(search: Search, passes: tuple[Pass, ...]) -> Case:
-    if not well_formed(search.best):
-        return search.best
+def _run(reduction: Reduction, passes: tuple[Pass, ...]) -> Case:
+    if not well_formed(reduction.best):
+        return reduction.best
     with suppress(OutOfAttempts):
         before = None
-        while search.best != before:
-            before = search.best
+        while reduction.best != before:
+            before = reduction.best
             for reduce in passes:
-                reduce(search)
-    return search.best
+                reduce(reduction)
+    return reduction.best
 
 
-def _shrink_preceding(search: Search) -> None:
+def _shrink_preceding(reduction: Reduction) -> None:
     def keeps(index: int, earlier: Case) -> bool:
-        return search.attempt(put(search.best, ("preceding", index), earlier))
+        return reduction.attempt(put(reduction.best, ("preceding", index), earlier))
 
-    for index, earlier in enumerate(search.best.preceding):
-        shrink(earlier, partial(keeps, index), search.left)
+    for index, earlier in enumerate(reduction.best.preceding):
+        shrink(earlier, partial(keeps, index), reduction.left)
 
 
 # By what an attempt gains, since a crash leaves time for only the first few.

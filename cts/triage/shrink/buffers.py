@@ -10,7 +10,7 @@ from cts.case.resources import Memory, SparseBind, backing
 from cts.case.step import BufferAccess
 from cts.case.tree import get, put
 from cts.case.walk import located
-from cts.triage.shrink.search import LinkedFields, Search
+from cts.triage.shrink.reduction import LinkedFields, Reduction
 
 # At least this many bytes stay after the last one used, so that writing too far still shows.
 GUARD = 4
@@ -18,7 +18,7 @@ _BIND_UNIT = 16
 
 
 def named_ranges(case: Case) -> list[BufferAccess]:
-    """Every step's accesses, as long as the ranges that they name, with addresses that start at the case."""
+    """Every step's accesses, as long as the ranges that they name, with key paths that start at the case."""
     return [
         replace(
             each,
@@ -33,10 +33,10 @@ def named_ranges(case: Case) -> list[BufferAccess]:
     ]
 
 
-def untangle_memory(search: Search) -> None:
+def untangle_memory(reduction: Reduction) -> None:
     """Gives each sparse buffer, and each that shares memory, ordinary memory of its own."""
-    for index in range(len(search.best.buffers)):
-        case, buffer = search.best, search.best.buffers[index]
+    for index in range(len(reduction.best.buffers)):
+        case, buffer = reduction.best, reduction.best.buffers[index]
         if "SPARSE_BINDING" in buffer.flags:
             memory = Memory(buffer.size)
         elif buffer.memory is not None and any(each.memory == buffer.memory for each in case.buffers[:index]):
@@ -47,8 +47,8 @@ def untangle_memory(search: Search) -> None:
         case = put(
             case, ("buffers", index), replace(buffer, memory=len(case.memories), flags=flags, binds=())
         )
-        if not search.attempt(replace(case, memories=(*case.memories, memory))):
-            search.apply_most(buffer.binds, partial(_without_binds, search.best, index))
+        if not reduction.attempt(replace(case, memories=(*case.memories, memory))):
+            reduction.apply_most(buffer.binds, partial(_without_binds, reduction.best, index))
 
 
 def _without_binds(case: Case, index: int, dropped: list[SparseBind]) -> Case:
@@ -61,22 +61,22 @@ def _without_binds(case: Case, index: int, dropped: list[SparseBind]) -> Case:
     return put(case, ("buffers", index), buffer)
 
 
-def lower_numbers(search: Search) -> None:
-    if not search.best.buffers:
+def lower_numbers(reduction: Reduction) -> None:
+    if not reduction.best.buffers:
         return
-    for access in named_ranges(search.best):
+    for access in named_ranges(reduction.best):
         if access.whole_size_at and access.size:
-            search.attempt(put(search.best, access.whole_size_at, access.size))
+            reduction.attempt(put(reduction.best, access.whole_size_at, access.size))
     # Each group is worked out from what the one before has left.
     for groups in (_together, _singly, _with_the_end):
-        for linked in dict.fromkeys(groups(search.best)):
-            search.lower(linked)
-    for linked in _buffer_sizes(search.best):
-        search.lower(linked)
-    for linked in _bindings(search.best):
-        search.lower(linked)
-    for linked in _memory_sizes(search.best):
-        search.lower(linked)
+        for linked in dict.fromkeys(groups(reduction.best)):
+            reduction.lower(linked)
+    for linked in _buffer_sizes(reduction.best):
+        reduction.lower(linked)
+    for linked in _bindings(reduction.best):
+        reduction.lower(linked)
+    for linked in _memory_sizes(reduction.best):
+        reduction.lower(linked)
 
 
 def _unit(found: list[BufferAccess]) -> int:
@@ -86,7 +86,7 @@ def _unit(found: list[BufferAccess]) -> int:
 def _together(case: Case) -> Iterator[LinkedFields]:
     """Ranges that touch or overlap keep doing so only if they move as one."""
     found = named_ranges(case)
-    if sizes := tuple(dict.fromkeys(address for access in found for address in access.sizes_at)):
+    if sizes := tuple(dict.fromkeys(keys for access in found for keys in access.sizes_at)):
         yield LinkedFields(sizes, _unit(found), _unit(found))
     groups = [
         found,
@@ -94,11 +94,11 @@ def _together(case: Case) -> Iterator[LinkedFields]:
     ]
     for group in filter(None, groups):
         ends = {access.buffer for access in group if access.buffer is not None and _at_end(case, access)}
-        addresses = (
+        key_paths = (
             *(access.offset_at for access in group),
             *(("buffers", index, "size") for index in sorted(ends)),
         )
-        yield LinkedFields(addresses, 0, _unit(group))
+        yield LinkedFields(key_paths, 0, _unit(group))
 
 
 def _singly(case: Case) -> Iterator[LinkedFields]:
@@ -118,8 +118,8 @@ def _singly(case: Case) -> Iterator[LinkedFields]:
                 )
     for access in found:
         yield LinkedFields((access.offset_at,), 0, access.unit)
-        if len(access.sizes_at) > 1 and len({get(case, address) for address in access.sizes_at}) > 1:
-            yield from (LinkedFields((address,), access.unit, access.unit) for address in access.sizes_at)
+        if len(access.sizes_at) > 1 and len({get(case, keys) for keys in access.sizes_at}) > 1:
+            yield from (LinkedFields((keys,), access.unit, access.unit) for keys in access.sizes_at)
 
 
 def _at_end(case: Case, access: BufferAccess) -> bool:
@@ -164,7 +164,7 @@ def _bindings(case: Case) -> Iterator[LinkedFields]:
         ]
         if len(offsets) > 1:
             yield LinkedFields(tuple(offsets), 0, _BIND_UNIT)
-        yield from (LinkedFields((address,), 0, _BIND_UNIT) for address in offsets)
+        yield from (LinkedFields((keys,), 0, _BIND_UNIT) for keys in offsets)
 
 
 def _memory_sizes(case: Case) -> Iterator[LinkedFields]:

@@ -4,23 +4,27 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from cts.case.data import REMAINING, Address, Rect
+from cts.case.data import REMAINING, KeyPath, Rect
 from cts.case.program import Case, RenderPass, Subpass
 from cts.case.tree import find, get, nodes, put_all
 from cts.case.walk import located
-from cts.triage.shrink.search import LinkedFields, Search
+from cts.triage.shrink.reduction import LinkedFields, Reduction
 
 
-def lower_numbers(search: Search) -> None:
+def lower_numbers(reduction: Reduction) -> None:
     # Images first: all that is in them follows, so one attempt can settle many numbers.
-    smallest = tuple(replace(image, extent=(1, 1, 1), levels=1, layers=1) for image in search.best.images)
-    search.attempt_fitted(replace(search.best, images=smallest))
-    for linked in image_fields(search.best):
-        search.lower(linked)
-    for linked in (*_render_pass_fields(search.best), *inner_fields(search.best), *_base_fields(search.best)):
-        search.lower(linked)
-    _fewer_samples(search)
-    _fewer_views(search)
+    smallest = tuple(replace(image, extent=(1, 1, 1), levels=1, layers=1) for image in reduction.best.images)
+    reduction.attempt_fitted(replace(reduction.best, images=smallest))
+    for linked in image_fields(reduction.best):
+        reduction.lower(linked)
+    for linked in (
+        *_render_pass_fields(reduction.best),
+        *inner_fields(reduction.best),
+        *_base_fields(reduction.best),
+    ):
+        reduction.lower(linked)
+    _fewer_samples(reduction)
+    _fewer_views(reduction)
 
 
 def image_fields(case: Case) -> Iterator[LinkedFields]:
@@ -39,10 +43,10 @@ def image_fields(case: Case) -> Iterator[LinkedFields]:
 
 
 def inner_fields(case: Case) -> Iterator[LinkedFields]:
-    for address, node in nodes(case):
+    for keys, node in nodes(case):
         for name, floor in node.floors.items():
             if getattr(node, name) != REMAINING:
-                yield LinkedFields(((*address, name),), floor)
+                yield LinkedFields(((*keys, name),), floor)
 
 
 def _base_fields(case: Case) -> Iterator[LinkedFields]:
@@ -57,27 +61,27 @@ def _base_fields(case: Case) -> Iterator[LinkedFields]:
 def _render_pass_fields(case: Case) -> Iterator[LinkedFields]:
     """Moves an area with the rects in it, and those rects together, so that they overlap as before."""
     for at, node in find(case, RenderPass):
-        rects = [address for address, _ in find(node, Rect, at)]
+        rects = [keys for keys, _ in find(node, Rect, at)]
         for axis in ("x", "y"):
             if len(rects) > 1:
-                yield LinkedFields(tuple((*address, axis) for address in rects))
+                yield LinkedFields(tuple((*keys, axis) for keys in rects))
             if len(rects) > 2:
-                yield LinkedFields(tuple((*address, axis) for address in rects[1:]))
+                yield LinkedFields(tuple((*keys, axis) for keys in rects[1:]))
 
 
-def _fewer_samples(search: Search) -> None:
+def _fewer_samples(reduction: Reduction) -> None:
     for samples in (2, 4, 8):
-        more: list[Address] = [
+        more: list[KeyPath] = [
             ("images", index, "samples")
-            for index, image in enumerate(search.best.images)
+            for index, image in enumerate(reduction.best.images)
             if image.samples > samples
         ]
-        search.attempt(put_all(search.best, dict.fromkeys(more, samples)))
+        reduction.attempt(put_all(reduction.best, dict.fromkeys(more, samples)))
 
 
-def _fewer_views(search: Search) -> None:
-    for at, node in find(search.best, RenderPass):
-        masks = [(*address, "view_mask") for address, _ in find(node, Subpass, at)]
+def _fewer_views(reduction: Reduction) -> None:
+    for at, node in find(reduction.best, RenderPass):
+        masks = [(*keys, "view_mask") for keys, _ in find(node, Subpass, at)]
         for mask in (0b1, 0b10, 0b11, 0b101):
-            if mask < max(get(search.best, address) for address in masks):
-                search.attempt(put_all(search.best, dict.fromkeys(masks, mask)))
+            if mask < max(get(reduction.best, keys) for keys in masks):
+                reduction.attempt(put_all(reduction.best, dict.fromkeys(masks, mask)))

@@ -6,12 +6,12 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from cts.case.data import REMAINING, Address, Data
+from cts.case.data import REMAINING, Data, KeyPath
 from cts.case.program import Case
 from cts.case.resources import TRANSFER
 from cts.case.tree import changed, get, nodes, put
 from cts.case.walk import located
-from cts.triage.shrink.search import Search
+from cts.triage.shrink.reduction import Reduction
 
 # Other passes look after these, since they are not a matter of one field.
 _ELSEWHERE = {
@@ -25,28 +25,28 @@ _FLAGS = {"usage", "flags", "spoil"}
 class Option(msgspec.Struct, frozen=True):
     """Fields that can only go back to their defaults together, or one flag of a field."""
 
-    addresses: tuple[Address, ...]
+    key_paths: tuple[KeyPath, ...]
     value: object
     flag: bool = False
 
     @property
     def field(self) -> str:
-        return str(self.addresses[0][-1])
+        return str(self.key_paths[0][-1])
 
 
 def chosen_options(case: Case) -> list[Option]:
-    found = [option for address, node in nodes(case) for option in _options(address, node)]
+    found = [option for keys, node in nodes(case) for option in _options(keys, node)]
     # The attachments of a render pass agree on their sample count, and its subpasses on multiview.
     for field in ("samples", "view_mask"):
         linked = [option for option in found if option.field == field]
         if len(linked) > 1:
-            found.insert(0, Option(tuple(option.addresses[0] for option in linked), linked[0].value))
+            found.insert(0, Option(tuple(option.key_paths[0] for option in linked), linked[0].value))
     return found
 
 
-def _options(address: Address, node: Data) -> Iterator[Option]:
+def _options(keys: KeyPath, node: Data) -> Iterator[Option]:
     for name, value in changed(node).items():
-        at = (*address, name)
+        at = (*keys, name)
         if name in _FLAGS:
             yield from (Option((at,), flag, flag=True) for flag in value if flag not in TRANSFER)
         elif value == REMAINING or (name not in _ELSEWHERE and name not in node.not_options):
@@ -55,12 +55,12 @@ def _options(address: Address, node: Data) -> Iterator[Option]:
 
 def reset(case: Case, options: list[Option]) -> Case:
     for option in options:
-        for address in option.addresses:
-            case = put(case, address[:-1], _reset_field(case, get(case, address[:-1]), option, address))
+        for keys in option.key_paths:
+            case = put(case, keys[:-1], _reset_field(case, get(case, keys[:-1]), option, keys))
     return case
 
 
-def _reset_field(case: Case, node: Any, option: Option, address: Address) -> Any:
+def _reset_field(case: Case, node: Any, option: Option, keys: KeyPath) -> Any:
     field = option.field
     if option.flag:
         return replace(node, **{field: tuple(flag for flag in getattr(node, field) if flag != option.value)})
@@ -70,22 +70,22 @@ def _reset_field(case: Case, node: Any, option: Option, address: Address) -> Any
             case.images[access.image]
             for at, site in located(case)
             for access in site.step.image_accesses(case)
-            if address[:-1] in (at + within for within in access.ranges)
+            if keys[:-1] in (at + within for within in access.ranges)
         )
         covered = node.levels(image.levels) if field == "level_count" else node.layers(image.layers)
         return replace(node, **{field: max(len(covered), 1)})
     return node.with_default(field)
 
 
-def reset_options(search: Search) -> None:
-    case = search.best
+def reset_options(reduction: Reduction) -> None:
+    case = reduction.best
     options = chosen_options(case)
     # A usage flag is usually needed, and would spoil every group that it is in.
     usages = [option for option in options if option.field == "usage"]
     others = [option for option in options if option.field != "usage"]
-    search.apply_most(others, lambda chosen: reset(case, chosen), fitted=True)
+    reduction.apply_most(others, lambda chosen: reset(case, chosen), fitted=True)
     for kind in ("buffers", "images"):
         for index in range(len(getattr(case, kind))):
-            search.attempt(put(search.best, (kind, index, "usage"), TRANSFER))
+            reduction.attempt(put(reduction.best, (kind, index, "usage"), TRANSFER))
     for option in usages:
-        search.attempt(reset(search.best, [option]))
+        reduction.attempt(reset(reduction.best, [option]))

@@ -11,7 +11,7 @@ from cts.case.program import (
 )
 from cts.case.tree import get, put
 from cts.case.walk import Context, Path, walk
-from cts.triage.shrink.search import Search
+from cts.triage.shrink.reduction import Reduction
 
 # Gives what stands in the place of a step, whose contents have been edited already.
 Edit = Callable[[Path, Step], tuple[Step, ...]]
@@ -53,27 +53,27 @@ def _is_empty(step: Step) -> bool:
     )
 
 
-def drop_preceding(search: Search) -> None:
-    case = search.best
+def drop_preceding(reduction: Reduction) -> None:
+    case = reduction.best
 
     def build(dropped: list[int]) -> Case:
         kept = sorted(set(range(len(case.preceding))) - set(dropped))
         return replace(case, preceding=tuple(case.preceding[index] for index in kept))
 
-    search.apply_most(range(len(case.preceding)), build)
+    reduction.apply_most(range(len(case.preceding)), build)
 
 
-def drop_steps(search: Search) -> None:
+def drop_steps(reduction: Reduction) -> None:
     def pruned(case: Case) -> Case:
         return edit_steps(case, lambda _, step: () if _is_empty(step) else (step,))
 
-    first = search.best
-    search.apply_most(actions(first), lambda paths: pruned(without(first, paths)))
+    first = reduction.best
+    reduction.apply_most(actions(first), lambda paths: pruned(without(first, paths)))
     # An empty block can matter too, so what is left is tried again without pruning.
-    second = search.best
-    search.apply_most(actions(second), lambda paths: without(second, paths))
-    third = search.best
-    search.apply_most(
+    second = reduction.best
+    reduction.apply_most(actions(second), lambda paths: without(second, paths))
+    third = reduction.best
+    reduction.apply_most(
         [site.path for site in walk(third) if _is_empty(site.step)],
         lambda paths: edit_steps(third, lambda path, step: () if path in paths else (step,)),
     )
@@ -92,17 +92,17 @@ def in_one_primary(case: Case) -> Case:
     return replace(case, commands=commands, family=families.pop() if len(families) == 1 else None)
 
 
-def unwrap_blocks(search: Search) -> None:
-    search.attempt(in_one_primary(search.best))
-    for index in reversed(range(1, len(search.best.primaries))):
-        primaries = search.best.primaries
+def unwrap_blocks(reduction: Reduction) -> None:
+    reduction.attempt(in_one_primary(reduction.best))
+    for index in reversed(range(1, len(reduction.best.primaries))):
+        primaries = reduction.best.primaries
         first, second = primaries[index - 1 : index + 1]
         merged = replace(first, commands=first.commands + second.commands)
-        search.attempt(
-            replace(search.best, commands=(*primaries[: index - 1], merged, *primaries[index + 1 :]))
+        reduction.attempt(
+            replace(reduction.best, commands=(*primaries[: index - 1], merged, *primaries[index + 1 :]))
         )
 
-    case = search.best
+    case = reduction.best
     # The secondaries of a subpass can only go together.
     groups: dict[tuple[Path, bool], list[Path]] = {}
     primaries = case.explicit_primaries
@@ -110,6 +110,6 @@ def unwrap_blocks(search: Search) -> None:
         if site.step.unwrapped() != (site.step,) and site.step not in primaries:
             together = isinstance(site.step, Secondary) and site.context.render_pass is not None
             groups.setdefault((site.path[:-1] if together else site.path, together), []).append(site.path)
-    search.apply_most(
+    reduction.apply_most(
         list(groups.values()), lambda chosen: unwrapped(case, (path for group in chosen for path in group))
     )

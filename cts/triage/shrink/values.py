@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from cts.case.data import Address, ClearValue, Word, as_float, bits, float_word
+from cts.case.data import ClearValue, KeyPath, Word, as_float, bits, float_word
 from cts.case.image_facts import value_type
 from cts.case.program import Case
 from cts.case.step import Operand
@@ -13,7 +13,7 @@ from cts.case.subresources import is_depth_stencil
 from cts.case.tree import find, get, put, put_all
 from cts.case.walk import located
 from cts.spec.formats import FORMATS
-from cts.triage.shrink.search import Search
+from cts.triage.shrink.reduction import Reduction
 
 # Plainest first. Four different bytes in a fill show a shift or a swap, which zeros would hide.
 PLAIN_WORDS: dict[str, tuple[Word, ...]] = {
@@ -29,9 +29,9 @@ _SHAPES = ("R8", "R8G8B8A8", "R16", "R32", "R16G16B16A16", "R32G32B32A32")
 
 
 def operands(case: Case) -> list[Operand]:
-    """Every step's operands, with addresses that start at the case."""
+    """Every step's operands, with key paths that start at the case."""
     return [
-        replace(each, address=at + each.address)
+        replace(each, keys=at + each.keys)
         for at, site in located(case)
         for each in site.step.operands(case, site.context)
     ]
@@ -39,13 +39,11 @@ def operands(case: Case) -> list[Operand]:
 
 def with_format(case: Case, index: int, format: str) -> Case:
     """Colours keep their numbers, not their bits, if the new format reads another type."""
-    changes: dict[Address, object] = {("images", index, "format"): format}
+    changes: dict[KeyPath, object] = {("images", index, "format"): format}
     old, new = value_type(case.images[index].format), value_type(format)
     for operand in operands(case):
         if operand.image == index and operand.kind == old != new:
-            changes[operand.address] = tuple(
-                _converted(word, old, new) for word in get(case, operand.address)
-            )
+            changes[operand.keys] = tuple(_converted(word, old, new) for word in get(case, operand.keys))
     return put_all(case, changes)
 
 
@@ -68,41 +66,41 @@ def related_formats(format: str) -> list[str]:
     return [name for name in dict.fromkeys(names) if name in FORMATS]
 
 
-def plainer_formats(search: Search) -> None:
-    for index, image in enumerate(search.best.images):
+def plainer_formats(reduction: Reduction) -> None:
+    for index, image in enumerate(reduction.best.images):
         for format in related_formats(image.format):
-            if format == image.format or search.attempt(with_format(search.best, index, format)):
+            if format == image.format or reduction.attempt(with_format(reduction.best, index, format)):
                 break
 
 
-def plainer_values(search: Search) -> None:
-    _clear_unread(search)
-    for operand in operands(search.best):
+def plainer_values(reduction: Reduction) -> None:
+    _clear_unread(reduction)
+    for operand in operands(reduction.best):
         plain = PLAIN_WORDS[operand.kind]
         if not operand.is_color:
-            _first_kept(search, operand.address, plain)
-        elif not _first_kept(search, operand.address, [(word,) * 4 for word in plain[:2]]):
+            _first_kept(reduction, operand.keys, plain)
+        elif not _first_kept(reduction, operand.keys, [(word,) * 4 for word in plain[:2]]):
             for component in range(4):
-                _first_kept(search, (*operand.address, component), plain)
+                _first_kept(reduction, (*operand.keys, component), plain)
 
 
-def _clear_unread(search: Search) -> None:
+def _clear_unread(reduction: Reduction) -> None:
     """Resets the members of clear values that no aspect reads."""
-    case = search.best
-    read = {operand.address for operand in operands(case)}
+    case = reduction.best
+    read = {operand.keys for operand in operands(case)}
     plain = {
-        address: replace(
+        keys: replace(
             ClearValue(),
-            **{name: getattr(node, name) for name in node.__struct_fields__ if (*address, name) in read},
+            **{name: getattr(node, name) for name in node.__struct_fields__ if (*keys, name) in read},
         )
-        for address, node in find(case, ClearValue)
+        for keys, node in find(case, ClearValue)
     }
-    search.attempt(put_all(case, plain))
+    reduction.attempt(put_all(case, plain))
 
 
-def _first_kept(search: Search, address: Address, plain: Sequence[object]) -> bool:
+def _first_kept(reduction: Reduction, keys: KeyPath, plain: Sequence[object]) -> bool:
     """Whether the value is now one of the plain ones."""
     return any(
-        get(search.best, address) == value or search.attempt(put(search.best, address, value))
+        get(reduction.best, keys) == value or reduction.attempt(put(reduction.best, keys, value))
         for value in plain
     )

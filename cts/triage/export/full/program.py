@@ -46,8 +46,8 @@ def _heading(subject: Subject, line: int) -> str:
     lines += ["", *("    " + line for line in describe(subject.case)), ""]
     lines += [f'The commands are marked "{MARKER}", from line {line} on. The rest prepares and checks.']
     if subject.mode != "run":
-        fate = "never submitted" if subject.mode == "record" else "submitted only to the null driver"
-        lines += [f"The commands are recorded under the layer, and {fate}."]
+        submission = "never submitted" if subject.mode == "record" else "submitted only to the null driver"
+        lines += [f"The commands are recorded under the layer, and {submission}."]
     lines += ["", "    cc repro.c -lvulkan -o repro", "    ./repro [index of the physical device]", ""]
     wrong = "a missing or false message" if layer else "a wrong result"
     lines += [

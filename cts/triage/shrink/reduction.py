@@ -6,10 +6,10 @@ from typing import TypeVar
 import msgspec
 from msgspec.structs import replace
 
-from cts.case.data import Address
+from cts.case.data import KeyPath
 from cts.case.program import Case
 from cts.case.tree import get, put, put_all
-from cts.case.walk import step_address, walk
+from cts.case.walk import step_keys, walk
 from cts.reference.setup import Malformed, check_setup
 
 T = TypeVar("T")
@@ -22,7 +22,7 @@ class OutOfAttempts(Exception):
 class LinkedFields(msgspec.Struct, frozen=True):
     """Numbers in a case that are lowered together, by the same amount."""
 
-    addresses: tuple[Address, ...]
+    key_paths: tuple[KeyPath, ...]
     # For the smallest of them.
     floor: int = 0
     # The smallest change worth trying.
@@ -51,11 +51,11 @@ def fit(case: Case) -> Case:
     for blocks in (True, False):
         for site in walk(case):
             if site.step.is_block == blocks and (step := site.step.fitted(case, site.context)) != site.step:
-                case = put(case, step_address(case, site.path), step)
+                case = put(case, step_keys(case, site.path), step)
     return case
 
 
-class Search:
+class Reduction:
     def __init__(self, case: Case, keeps: Callable[[Case], bool], attempts: int) -> None:
         self.best = case
         self.left = attempts
@@ -105,13 +105,13 @@ class Search:
         """A binary search that keeps the low bits for as long as it can, since bugs need alignments."""
 
         def value() -> int:
-            return int(min(get(self.best, address) for address in linked.addresses))
+            return int(min(get(self.best, keys) for keys in linked.key_paths))
 
         def move_to(target: int) -> bool:
             drop = value() - target
             if target < linked.floor or drop <= 0:
                 return False
-            lowered = {address: get(self.best, address) - drop for address in linked.addresses}
+            lowered = {keys: get(self.best, keys) - drop for keys in linked.key_paths}
             return self.attempt_fitted(put_all(self.best, lowered))
 
         if move_to(linked.floor):

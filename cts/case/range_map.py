@@ -6,17 +6,17 @@ from typing import Generic, TypeVar
 T = TypeVar("T")
 
 
-class Intervals(Generic[T]):
+class RangeMap(Generic[T]):
     __slots__ = ("_bounds", "_values")
 
     def __init__(self, size: int, value: T) -> None:
         self._bounds = [0, size]
         self._values = [value]
 
-    def copy(self) -> "Intervals[T]":
-        twin = Intervals(0, self._values[0])
-        twin._bounds, twin._values = self._bounds.copy(), self._values.copy()
-        return twin
+    def copy(self) -> "RangeMap[T]":
+        clone = RangeMap(0, self._values[0])
+        clone._bounds, clone._values = self._bounds.copy(), self._values.copy()
+        return clone
 
     def items(self) -> list[tuple[int, int, T]]:
         """Every range as (start, end, value)."""

@@ -4,7 +4,7 @@ Reduction leaves in a case only what the failure needs. So two cases that are le
 meet the same bug, whatever each shows of it. docs/figures.md says how often that is right.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping
 
 from cts.case.data import Value
 from cts.reference.numeric import MISTAKES
@@ -56,11 +56,16 @@ def accounts_for(minimal: Trigger, unfinished: Trigger) -> bool:
         and (minimal.kind == "mismatch" or minimal.symptom == unfinished.symptom)
         and minimal.severity == unfinished.severity
         and not set(minimal.commands).isdisjoint(unfinished.commands)
-        and all(
-            _reaches(unfinished.needs.get(name, ()), values)
-            for name, values in minimal.needs.items()
-            if _weight(name, values) == 1
-        )
+        and has_needs(unfinished.needs, minimal)
+    )
+
+
+def has_needs(present: Mapping[str, Collection[Value]], trigger: Trigger) -> bool:
+    """Whether these facts have all that the trigger needs, incidental things aside."""
+    return all(
+        _reaches(present.get(name, ()), values)
+        for name, values in trigger.needs.items()
+        if _weight(name, values) == 1
     )
 
 
@@ -74,19 +79,19 @@ def _compare(one: Trigger, other: Trigger) -> tuple[list[float], list[float]]:
     return shared, apart
 
 
-def _weight(name: str, values: Sequence[Value]) -> float:
+def _weight(name: str, values: Collection[Value]) -> float:
     incidental = name in _INCIDENTAL or (name in _ROOM and _largest(values) <= _ROOM[name])
     return _INCIDENTAL_WEIGHT if incidental or not values else 1
 
 
-def _agree(ours: Sequence[Value], theirs: Sequence[Value]) -> bool:
+def _agree(ours: Collection[Value], theirs: Collection[Value]) -> bool:
     low, high = sorted((_largest(ours), _largest(theirs)))
     return high <= low * _NEAR if high else not set(ours).isdisjoint(theirs)
 
 
-def _reaches(present: Sequence[Value], needed: Sequence[Value]) -> bool:
+def _reaches(present: Collection[Value], needed: Collection[Value]) -> bool:
     return _largest(present) >= _largest(needed) if _largest(needed) else not set(present).isdisjoint(needed)
 
 
-def _largest(values: Sequence[Value]) -> float:
+def _largest(values: Collection[Value]) -> float:
     return max((each for each in values if not isinstance(each, str)), default=0)

@@ -20,7 +20,7 @@ from cts.triage.shrink import fewest_commands, shrink, without
 from cts.triage.shrink.reduction import OutOfAttempts
 from cts.triage.trigger import trigger_of
 from cts.verdict.checker import Checker, command_names
-from cts.verdict.excusing import Excused, sift_part, split_known
+from cts.verdict.excusing import Excused, split_known, split_known_part
 from cts.verdict.finding import Finding, Reproduction, Trigger, make_finding
 from cts.verdict.known import KnownIssue
 from cts.verdict.problem import Cause, Problem
@@ -92,7 +92,9 @@ class Investigator:
         excused, new = split_known(self.issues, case, problems)
         followed = {name for each in self.issues if each.consequences for name in each.commands}
         if followed and any(each.severity == "fail" for each in new) and followed & command_names(case):
-            return [(part, *sift_part(self.issues, part, own)) for part, own in self.parts(case, problems)]
+            return [
+                (part, *split_known_part(self.issues, part, own)) for part, own in self.parts(case, problems)
+            ]
         return [(case, excused, new)]
 
     def showing(self, case: Case, cause: Cause) -> Problem | None:

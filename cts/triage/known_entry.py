@@ -45,6 +45,8 @@ def entry_for(reducer: FindingReducer, from_the_run: Sequence[Hit] = ()) -> tupl
     when: dict[str, Condition] = {
         name: values_of(seen, name) for name in _OWN if all(name in each for each in seen)
     }
+    if when.get("changed_aspect") == ["COLOR", "DEPTH", "STENCIL"]:
+        del when["changed_aspect"]
     if all(each.rule for each in problems):
         when |= _of_values(seen, misses, symptoms)
         misses = [each for each in misses if "format" not in when or holds(each, "format", when["format"])]

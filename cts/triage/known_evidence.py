@@ -8,10 +8,12 @@ from msgspec.structs import replace
 from cts.case.facts import facts
 from cts.case.program import Case
 from cts.case.walk import Site, walk
+from cts.progress import doing
 from cts.reporting.bugs import Bug
+from cts.reporting.similarity import has_needs
 from cts.triage.causes import distinct
-from cts.triage.reducer import FailingCase, FindingReducer
-from cts.verdict.excusing import FATAL_KINDS, sift_part, split_known
+from cts.triage.reducer import FindingReducer
+from cts.verdict.excusing import FATAL_KINDS, split_known, split_known_part
 from cts.verdict.problem import Cause, Problem, family, suspect
 
 Hit = tuple[Case, Problem]
@@ -39,20 +41,24 @@ def hits_by_bug(
     found = defaultdict(list)
     wanted = reducer.lead.cause.kind, reducer.lead.cause.severity
     for case in cases:
-        parts = list(_parts(reducer, case))
+        with doing(f"running the cases of {bug.id} again"):
+            parts = list(_parts(reducer, case))
         for part, problems in parts:
             problems = [each for each in problems if (each.kind, each.severity) == wanted]
             owners = {
-                id(problem): next((each.id for each in (bug, *others) if shows(each, problem)), bug.id)
+                id(problem): next((each for each in (bug, *others) if shows(each, problem)), bug)
                 for problem in distinct(problems)
             }
             # A write in the wrong place also leaves a gap, which is that bug's too.
             for problem in problems:
                 owner = owners.get(id(problem), next(iter(owners.values())))
-                lead = reducer.lead if owner == bug.id else FailingCase(part, problem, problem.causes[0])
-                found[owner].append((part, _like_the_lead(lead, part, problem)))
+                found[owner.id].append((part, _at_fault(owner, part, problem)))
         if not parts:
-            found[bug.id] += _presumed(reducer, case)
+            # It has not been run again, or has not failed again.
+            problem = _at_fault(bug, case, replace(reducer.lead.problem, site=suspect(case), image=None))
+            found[bug.id] += [
+                (case, each) for each in split_known(reducer.issues, case, [problem])[1] if each.site
+            ]
     return found
 
 
@@ -62,32 +68,17 @@ def _parts(reducer: FindingReducer, case: Case) -> Iterator[tuple[Case, list[Pro
     for _ in range(0 if reducer.lead.problem.kind in FATAL_KINDS else reducer.repeats):
         if problems := reducer.problems(case):
             for part, own in reducer.parts(case, problems):
-                yield part, sift_part(reducer.issues, part, own)[1]
+                yield part, split_known_part(reducer.issues, part, own)[1]
             return
 
 
-def _presumed(reducer: FindingReducer, case: Case) -> list[Hit]:
-    """The lead's problem, in a case that has not been run again or has not failed again."""
-    problem = _like_the_lead(
-        reducer.lead, case, replace(reducer.lead.problem, site=suspect(case), image=None)
-    )
-    return [(case, problem)] * bool(problem.site and split_known(reducer.issues, case, [problem])[1])
+def _at_fault(bug: Bug, case: Case, problem: Problem) -> Problem:
+    """Moves the blame to the command that has what the bug needs, since it may have fallen on a victim."""
 
-
-def _like_the_lead(lead: FailingCase, case: Case, problem: Problem) -> Problem:
-    """Moves the blame to the command that is most like the lead's, since it may have fallen on a victim."""
-    wanted = facts(lead.case, lead.problem.site) if lead.problem.site else {}
-
-    def similarity(site: Site) -> tuple[bool, int, bool]:
-        shared = sum(
-            not values.isdisjoint(wanted.get(name, ())) for name, values in facts(case, site).items()
-        )
-        return site.step.name == lead.problem.command, shared, site == problem.site
+    def fit(site: Site) -> tuple[bool, ...]:
+        has = bug.lead.trigger is not None and has_needs(facts(case, site), bug.lead.trigger)
+        return site.step.name in bug.commands, has, site.step.name == bug.lead.command, site == problem.site
 
     sites = [site for site in walk(case) if site.step.under_test]
-    site = (
-        max(sites, key=similarity)
-        if len(sites) > 1 and problem.kind in ("mismatch", *FATAL_KINDS)
-        else problem.site
-    )
-    return replace(problem, site=site, recheck=None, draw=None)
+    movable = len(sites) > 1 and problem.kind in ("mismatch", *FATAL_KINDS)
+    return replace(problem, site=max(sites, key=fit) if movable else problem.site, recheck=None, draw=None)

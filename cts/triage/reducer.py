@@ -72,13 +72,11 @@ class FindingReducer(Investigator):
         for self._isolated in False, True:
             with self._short_timeout(original.cause):
                 self.lead = self._smallest(original)
+            if self.lead == original:
+                return
             self.checker.process.close()
             # Without a reset to spare, the smallest case that was seen to fail stands.
-            if (
-                self.lead == original
-                or self.resets_left <= 0
-                or self.showing(self.lead.case, self.lead.cause)
-            ):
+            if self.resets_left <= 0 or self.showing(self.lead.case, self.lead.cause):
                 return
         self.lead = original
 

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 import faults
 from benchmarks.detection.tests import Test, collect, for_fault
 from cts.case.program import Case
-from cts.case.walk import under_test, walk
+from cts.case.walk import tested
 from cts.drivers.discovery import Target, choose_layer, find_targets
 from cts.drivers.layers import resolve_layer
 from cts.drivers.sources import resolve
@@ -82,7 +82,7 @@ def _run(
         usual(case, verdict)
         if problems := _failures(device, case, verdict):
             # What fails without the commands under test is an error of the path, and no finding.
-            rest = without(case, [site.path for site in walk(case) if under_test(site.step)])
+            rest = without(case, [site.path for site in tested(case)])
             if (session.layer or not fails(device, rest)) and not fails(control, case):
                 first = problems[0]
                 raise _Caught(

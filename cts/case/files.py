@@ -1,20 +1,28 @@
 """Cases as JSON files. Loading runs no code, and refuses what it cannot take by cause and place."""
 
 import json
+import math
 import re
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
+from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import msgspec
+from msgspec.structs import fields
 
 from cts.case import limits
-from cts.case.data import Data, KeyPath, defaults
+from cts.case.commands import AddressRange
+from cts.case.data import Data, KeyPath, UpdateData, bits, defaults
 from cts.case.program import Case
-from cts.case.spelling import WORD_FIELDS, WORD_FORMS, check_spelling, quote
-from cts.case.tree import place
+from cts.case.resources import Buffer, Image
+from cts.case.tree import nodes, place
 from cts.errors import UserError, in_json_words
+from cts.spec import enums
+from cts.spec.formats import FORMATS
 from cts.system import replace_file
 from cts.text import read_text
 
@@ -23,6 +31,18 @@ FORMAT = 1
 _WIDTH = 110
 # These lists take a line for each item, and come after the other fields, in this order.
 _ONE_A_LINE = ("memories", "buffers", "images", "subpasses", "commands", "suspended", "preceding")
+
+_WORD_FIELDS = frozenset({"data", "color", "depth", "stencil", "predicate"})
+_WORD_FORMS = 'an integer, hexadecimal text such as "0x3f800000", or a float as text such as "1.0"'
+
+_HEX_WORD = re.compile(r"0x[0-9a-fA-F]+")
+# Digits alone are refused: "1" could mean the integer or the float, whose bits differ.
+_DECIMAL = re.compile(r"[-+]?((\d+\.\d*|\.\d+)([eE][-+]?\d+)?|\d+[eE][-+]?\d+)")
+_NOT_FINITE = re.compile(r"[-+]?(inf|nan)")
+_LONGEST_WORD = 64
+
+# Raises ValueError with what is wrong.
+Check = Callable[[str], None]
 
 
 def dumps(case: Case) -> str:
@@ -38,7 +58,7 @@ def loads(text: str, origin: str) -> Case:
     """`origin` names the file in messages."""
     try:
         case = _convert(_parse(text))
-        check_spelling(case)
+        _check_spelling(case)
         limits.check_limits(case)
     except UserError as error:
         raise UserError(f"The case file {origin} cannot be used: {error}.") from None
@@ -209,23 +229,100 @@ def _check_json(value: Any, keys: KeyPath) -> None:
     if isinstance(value, dict):
         for key, item in value.items():
             if not (key.isascii() and key.isidentifier() and len(key) < 60):
-                raise UserError(f"there is an unknown field {quote(key)}, at {place(keys)}")
+                raise UserError(f"there is an unknown field {_quote(key)}, at {place(keys)}")
             _check_json(item, (*keys, key))
     elif isinstance(value, list):
         for position, item in enumerate(value):
             _check_json(item, (*keys, position))
     elif isinstance(value, str) and not (value.isascii() and value.isprintable()):
-        raise UserError(f"{quote(value)} is not printable ASCII, at {place(keys)}")
+        raise UserError(f"{_quote(value)} is not printable ASCII, at {place(keys)}")
     elif isinstance(value, _Repeated):
-        raise UserError(f"the key {quote(value.key)} appears twice, at {place(keys)}")
+        raise UserError(f"the key {_quote(value.key)} appears twice, at {place(keys)}")
     elif isinstance(value, _Number):
         raise UserError(f"{_number_problem(value.text, keys)}, at {place(keys)}")
 
 
 def _number_problem(text: str, keys: KeyPath) -> str:
-    shown = quote(text).strip("'")
+    shown = _quote(text).strip("'")
     if text.lstrip("-").isdigit():
         return f"the integer {shown} does not fit in 64 bits"
-    if WORD_FIELDS.intersection(keys[-2:]):
-        return f"{shown} is a bare JSON float, whose bits are not exact: write {WORD_FORMS}"
+    if _WORD_FIELDS.intersection(keys[-2:]):
+        return f"{shown} is a bare JSON float, whose bits are not exact: write {_WORD_FORMS}"
     return f"{shown} is not an integer"
+
+
+def _check_spelling(case: Case, keys: KeyPath = ()) -> None:
+    """Of the text that a case's types alone leave open: names, words and update data."""
+    for at, node in nodes(case, keys):
+        for field, check in _checks(type(node)):
+            value = getattr(node, field)
+            for item in value if isinstance(value, tuple) else (value,):
+                try:
+                    if isinstance(item, str):
+                        check(item)
+                except ValueError as error:
+                    raise UserError(f"{_quote(item)} {error}, at {place((*at, field))}") from None
+    for index, earlier in enumerate(case.preceding):
+        _check_spelling(earlier, (*keys, "preceding", index))
+
+
+def _quote(text: str) -> str:
+    """Text from a file, short and without control characters."""
+    return ascii(text[:60] + "..." * (len(text) > 60))
+
+
+def _word(text: str) -> None:
+    decimal = len(text) <= _LONGEST_WORD and _DECIMAL.fullmatch(text)
+    if not (decimal or _HEX_WORD.fullmatch(text) or _NOT_FINITE.fullmatch(text)):
+        raise ValueError(f"is not a 32-bit word: write {_WORD_FORMS}")
+    try:
+        bits(text)
+    except ValueError:
+        raise ValueError("does not fit in 32 bits") from None
+    if decimal and math.isinf(float(text)):
+        raise ValueError("does not fit in 32 bits")
+
+
+def _update_data(text: str) -> None:
+    if len(text) % 2 or not re.fullmatch(r"[0-9a-fA-F]+", text):
+        raise ValueError('is not update data: write a number, or pairs of hexadecimal digits such as "01ff"')
+
+
+def _one_of(names: list[str], c_type: str) -> Check:
+    known = frozenset(names)
+
+    def check(text: str) -> None:
+        if text not in known:
+            close = get_close_matches(text[:80].upper(), names, n=1, cutoff=0.5)
+            raise ValueError(f"is not a {c_type}" + (f" (did you mean {close[0]}?)" if close else ""))
+
+    return check
+
+
+def _enum(enum: enums.Enum) -> Check:
+    return _one_of(list(enum.values), enum.c_type)
+
+
+_BY_TYPE: dict[tuple[type[Data], str], Check] = {
+    (Buffer, "usage"): _enum(enums.BUFFER_USAGE),
+    (Buffer, "flags"): _enum(enums.BUFFER_CREATE),
+    (Image, "usage"): _enum(enums.IMAGE_USAGE),
+    (Image, "stencil_usage"): _enum(enums.IMAGE_USAGE),
+    (Image, "flags"): _enum(enums.IMAGE_CREATE),
+    (AddressRange, "flags"): _enum(enums.ADDRESS_COMMAND),
+}
+_BY_NAME: dict[str, Check] = {
+    **dict.fromkeys(_WORD_FIELDS, _word),
+    "format": _one_of(list(FORMATS), "VkFormat"),
+    "aspects": _enum(enums.IMAGE_ASPECT),
+    "layout": _enum(enums.IMAGE_LAYOUT),
+}
+
+
+@cache
+def _checks(kind: type[Data]) -> list[tuple[str, Check]]:
+    return [
+        (field.name, _update_data if (field.name, field.type) == ("data", UpdateData) else check)
+        for field in fields(kind)
+        if (check := _BY_TYPE.get((kind, field.name)) or _BY_NAME.get(field.name))
+    ]

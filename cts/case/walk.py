@@ -56,14 +56,19 @@ def walk_steps(steps: Iterable[Step], parent: Path = (), context: Context = _OUT
     return sites
 
 
-def under_test(step: Step) -> bool:
-    return step.under_test
+def tested(case: Case) -> list[Site]:
+    """The steps that a failure can be blamed on: commands, and render passes that clear as they load."""
+    return [site for site in walk(case) if site.step.under_test]
+
+
+def actions(case: Case) -> list[Site]:
+    """The steps that do something themselves: those under test, and probes."""
+    return [site for site in walk(case) if site.step.under_test or not site.step.is_block]
 
 
 def has_commands(case: Case) -> bool:
     """Whether it records anything but empty blocks."""
-    sites = [site for each in (*case.preceding, case) for site in walk(each)]
-    return any(under_test(site.step) or not site.step.is_block for site in sites)
+    return any(map(actions, (*case.preceding, case)))
 
 
 def _visit(steps: Iterable[Step], parent: Path, context: Context, sites: list[Site]) -> None:

@@ -10,7 +10,7 @@ from cts.case.walk import has_commands
 from cts.cli.findings import Chosen, add_source_arguments, choose
 from cts.cli.options import path
 from cts.errors import UserError
-from cts.reference.setup import check_setup
+from cts.reference.admission import check_setup
 from cts.reporting.storage import RESULTS
 from cts.reporting.terminal import clean
 from cts.system import shell_join

@@ -1,6 +1,6 @@
 """What results.json holds (docs/results-format.md). Every other report is a view of it."""
 
-from typing import Literal, get_args
+from typing import Literal
 
 import msgspec
 from msgspec.structs import replace
@@ -14,7 +14,6 @@ from cts.verdict.outcome import Note, Status
 from cts.verdict.problem import Kind, Severity
 
 FORMAT = 1
-STATUSES: tuple[Status, ...] = get_args(Status)
 FAILING: tuple[Status, ...] = ("fail", "crash", "timeout", "error")
 VuidStatus = Literal["reported", "missed", "unreachable"]
 

@@ -56,8 +56,7 @@ class PinnedDevice(UnderLayer):
         again = [problems_in(checker.check(case)) for _ in range(runs - 1)]
         shown = 1 + sum(any(issue.describes(case, p) for p in each) for each in again)
         finding = self.session.investigator(checker).finding(case, problem, problem.causes[0], issue)
-        reproduction = Reproduction("reliable" if shown == runs else "flaky", shown, runs)
-        self.outcome.findings.append(replace(finding, reproduction=reproduction))
+        self.outcome.findings.append(replace(finding, reproduction=Reproduction.of(case, shown, runs)))
 
 
 def _respond_to_hang(checker: LayerChecker, case: Case) -> LayerResponse | Unsupported | Failed:

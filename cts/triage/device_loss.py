@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from cts.case.observation import Unsupported
 from cts.case.program import Case
-from cts.case.walk import under_test, walk
+from cts.case.walk import tested
 from cts.drivers.device_state import DeviceState
 from cts.errors import UserError
 from cts.progress import doing
@@ -168,7 +168,7 @@ class _Loss:
 def _smallest_first(case: Case) -> Iterator[Case]:
     """The case without commands, with each of its commands alone, and whole."""
     yield replace(case, commands=())
-    paths = [site.path for site in walk(case) if under_test(site.step)]
+    paths = [site.path for site in tested(case)]
     for kept in paths if len(paths) > 1 else ():
         others = [path for path in paths if path != kept[: len(path)]]
         if others and well_formed(alone := without(case, others)) and command_names(alone):

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from cts.case.describe import describe
 from cts.case.program import Case
 from cts.case.subresources import footprint
-from cts.case.walk import under_test, walk
+from cts.case.walk import tested, walk
 from cts.errors import UserError
 from cts.progress import doing
 from cts.triage.causes import coincides, commonest, distinct
@@ -49,7 +49,7 @@ class Failure(msgspec.Struct, frozen=True):
 
 
 def commands_in(case: Case) -> int:
-    return sum(under_test(site.step) for site in walk(case))
+    return len(tested(case))
 
 
 class Investigator:
@@ -192,11 +192,7 @@ class Investigator:
                 runs < _FATAL_RUNS.get(cause.kind, _RUNS) and not self._late and not self.checker.admit(case)
             ):
                 shown, runs = shown + (other.showing(case, cause) is not None), runs + 1
-        if not runs:
-            return None
-        if shown < runs:
-            return Reproduction("flaky", shown, runs)
-        return Reproduction("dependent" if case.preceding else "reliable", shown, runs)
+        return Reproduction.of(case, shown, runs) if runs else None
 
     def confirm(self, issue: KnownIssue, case: Case, problems: list[Problem]) -> Finding | None:
         """The issue's finding, if the problems show it, with how often it shows in this process."""
@@ -211,9 +207,7 @@ class Investigator:
         runs = _FATAL_RUNS.get(problem.kind, _RUNS)
         shown = 1 + sum(excused(self.problems(case) or []) is not None for _ in range(runs - 1))
         finding = self.finding(case, problem, problem.causes[0], issue)
-        return replace(
-            finding, reproduction=Reproduction("reliable" if shown == runs else "flaky", shown, runs)
-        )
+        return replace(finding, reproduction=Reproduction.of(case, shown, runs))
 
     @contextmanager
     def in_new_process(self) -> Iterator["Investigator"]:

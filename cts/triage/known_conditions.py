@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from cts.case.facts import Value
-from cts.verdict.known import Bounds, Condition, meets
+from cts.verdict.known import Bounds, Condition
 
 Facts = dict[str, frozenset[Value]]
 # A bug may start at some value of these. The values of any other fact are only listed.
@@ -25,7 +25,7 @@ def values_of(seen: Sequence[Facts], name: str) -> list[Value]:
 
 
 def holds(known: Facts, name: str, condition: Condition) -> bool:
-    return any(meets(value, condition) for value in known.get(name, ()))
+    return any(value in condition for value in known.get(name, ()))
 
 
 def separate(

@@ -6,7 +6,7 @@ from contextlib import suppress
 from cts.case.program import Case
 from cts.case.walk import Path
 from cts.triage.shrink.reduction import OutOfAttempts, Reduction
-from cts.triage.shrink.steps import actions, without
+from cts.triage.shrink.steps import action_paths, without
 from cts.verdict.problem import Problem
 
 # For one program.
@@ -24,7 +24,7 @@ def failing_parts(
     `run` gives None for a case that cannot run. `blame` picks the problem that makes a case fail, if any.
     """
     left = _MOST_RUNS
-    while len(actions(case)) > 1 and (first := blame(case, problems)):
+    while len(action_paths(case)) > 1 and (first := blame(case, problems)):
         seen = {case: problems}
 
         def fails(candidate: Case, seen: dict[Case, list[Problem]] = seen) -> bool:
@@ -43,7 +43,7 @@ def failing_parts(
 
 def _fewest(reduction: Reduction, problem: Problem) -> list[Path]:
     """Leaves the part as the search's best, and returns where its commands are in the whole."""
-    whole, paths = reduction.best, actions(reduction.best)
+    whole, paths = reduction.best, action_paths(reduction.best)
     kept = {whole: paths}
 
     def build(dropped: list[Path]) -> Case:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Final
 
 import msgspec
 from msgspec.structs import replace
@@ -108,8 +107,7 @@ class FindingReducer(Investigator):
         )
         seen = [any(lead.cause in each.causes for each in found) for found in tried if found is not None]
         shown, runs = sum(seen), len(seen)
-        steady: Final = "dependent" if lead.case.preceding else "reliable"
-        reproduction = Reproduction(steady if shown == runs else "flaky", shown, runs)
+        reproduction = Reproduction.of(lead.case, shown, runs)
         finding = self.finding(lead.case, lead.problem, lead.cause, self.known)
         return replace(finding, reproduction=reproduction if runs else None)
 

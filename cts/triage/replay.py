@@ -12,8 +12,8 @@ from cts.drivers.layers import Layer, layers_for
 from cts.drivers.process import DEFAULT_TIMEOUT, CannotStart
 from cts.drivers.simulated import NOT_COMPARED
 from cts.drivers.sources import installed_sources
-from cts.reference.admission import admit
-from cts.reference.setup import Malformed, check_runnable, check_setup
+from cts.reference.admission import admit, check_runnable, check_setup
+from cts.reference.malformed import Malformed
 from cts.triage.causes import distinct
 from cts.triage.investigate import Investigator
 from cts.triage.replay_drivers import MissingDriver, ReplayDrivers, StartedDriver, start

@@ -6,8 +6,9 @@ from collections import defaultdict
 from cts.case.facts import Value, facts
 from cts.case.program import Case
 from cts.case.step import Node
+from cts.case.walk import actions
 from cts.verdict.finding import Trigger
-from cts.verdict.problem import Problem, actions
+from cts.verdict.problem import Problem
 
 # The values that facts have in the plainest cases, besides 0, false, "none" and "default".
 _PLAIN: dict[str, tuple[Value, ...]] = {

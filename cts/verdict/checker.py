@@ -12,7 +12,7 @@ from cts.case.capabilities import Capabilities
 from cts.case.observation import NO_MEMORY, Failed, Fatal, Observation, Observed, Unsupported
 from cts.case.program import Case
 from cts.case.resources import Memory
-from cts.case.walk import under_test, walk
+from cts.case.walk import tested
 from cts.drivers.process import DriverProcess
 from cts.drivers.protocol import Mode
 from cts.errors import UserError
@@ -38,7 +38,7 @@ def problems_in(verdict: Verdict) -> list[Problem]:
 
 
 def command_names(case: Case) -> set[str]:
-    return {site.step.name for site in walk(case) if under_test(site.step)}
+    return {site.step.name for site in tested(case)}
 
 
 class Checker:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from cts.case.program import Case
-from cts.case.walk import Site, under_test, walk
+from cts.case.walk import Site, tested
 from cts.reference.deviations import DEVIATIONS, Deviation, possible
 from cts.verdict.known import KnownIssue, excuse
 from cts.verdict.problem import Problem
@@ -64,7 +64,7 @@ def _one_by_one(
     for problem in problems:
         # A crash or hang does not say which command caused it.
         blamed = (
-            [replace(problem, site=site) for site in _sites(case)]
+            [replace(problem, site=site) for site in tested(case)]
             if anywhere or problem.kind in FATAL_KINDS
             else [problem]
         )
@@ -75,14 +75,10 @@ def _one_by_one(
     return excused, new
 
 
-def _sites(case: Case) -> list[Site]:
-    return [site for site in walk(case) if under_test(site.step)]
-
-
 def _candidates(issues: Sequence[KnownIssue], case: Case) -> dict[Deviation, tuple[KnownIssue, Site]]:
     return {
         deviation: (issue, site)
-        for site in _sites(case)
+        for site in tested(case)
         for issue in issues
         if site.step.name in issue.commands
         for name in issue.symptoms
@@ -96,7 +92,7 @@ def fatal_sites(case: Case, known_fatal: Excused) -> list[tuple[KnownIssue, Site
     """The commands that would run into one of these known crashes or hangs again."""
     return [
         (issue, site)
-        for site in _sites(case)
+        for site in tested(case)
         for issue, problem in known_fatal
         if site.step.name in issue.commands and issue.describes(case, replace(problem, site=site))
     ]

@@ -11,11 +11,11 @@ from msgspec.structs import replace
 from cts.case.data import Value
 from cts.case.program import Case
 from cts.case.subresources import footprint
-from cts.case.walk import walk
+from cts.case.walk import actions, walk
 from cts.reference.numeric import RULES
 from cts.spec.vuids import link
 from cts.verdict.known import KnownIssue
-from cts.verdict.problem import SYMPTOMS, Cause, Kind, Problem, Severity, actions
+from cts.verdict.problem import SYMPTOMS, Cause, Kind, Problem, Severity
 
 _LOAD_OPERATIONS = "https://docs.vulkan.org/spec/latest/chapters/renderpass.html#renderpass-load-operations"
 _MOST_FAILURES = 4000
@@ -35,6 +35,10 @@ class Reproduction(msgspec.Struct, frozen=True):
     status: Literal["reliable", "flaky", "dependent"]
     shown: int
     runs: int
+
+    @classmethod
+    def of(cls, case: Case, shown: int, runs: int) -> "Reproduction":
+        return cls("flaky" if shown < runs else "dependent" if case.preceding else "reliable", shown, runs)
 
     def __str__(self) -> str:
         text = "dependent on earlier cases" if self.status == "dependent" else self.status

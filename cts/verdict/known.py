@@ -10,8 +10,9 @@ from msgspec import Meta
 from cts.case.capabilities import Identity, LayerIdentity
 from cts.case.facts import FACTS, Value, facts
 from cts.case.program import Case
+from cts.case.walk import actions
 from cts.reference.numeric import MISTAKES
-from cts.verdict.problem import Kind, Problem, Severity, actions
+from cts.verdict.problem import Kind, Problem, Severity
 
 Version = Annotated[str, Meta(pattern=r"^\d+(\.\d+)*$")]
 
@@ -75,6 +76,11 @@ class Bounds(Strict, frozen=True, kw_only=True):
     min: float | None = None
     max: float | None = None
 
+    def __contains__(self, value: Value) -> bool:
+        if isinstance(value, str):
+            return False
+        return (self.min is None or value >= self.min) and (self.max is None or value <= self.max)
+
 
 Condition = list[Value] | Bounds
 
@@ -133,8 +139,7 @@ class KnownIssue(Strict, frozen=True, kw_only=True):
         # The command's facts cost far more than the problem's own, and often are not needed.
         known = facts_of(case, problem, self.when.keys() - problem.specifics.keys())
         return all(
-            any(meets(value, condition) for value in known.get(name, ()))
-            for name, condition in self.when.items()
+            any(value in condition for value in known.get(name, ())) for name, condition in self.when.items()
         )
 
     def _has_symptom(self, problem: Problem) -> bool:
@@ -161,16 +166,6 @@ def facts_of(
 def excuse(issues: Iterable[KnownIssue], case: Case, problem: Problem) -> KnownIssue | None:
     """`issues` are those that apply to the driver or layer."""
     return next((issue for issue in issues if issue.describes(case, problem)), None)
-
-
-def meets(value: Value, condition: Condition) -> bool:
-    if isinstance(condition, list):
-        return value in condition
-    if isinstance(value, str):
-        return False
-    return (condition.min is None or value >= condition.min) and (
-        condition.max is None or value <= condition.max
-    )
 
 
 def _version(driver: Identified, of_layer: bool) -> str:

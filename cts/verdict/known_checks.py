@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from cts.case.facts import FACTS, facts
 from cts.case.program import Case
-from cts.case.walk import under_test, walk
+from cts.case.walk import tested
 from cts.drivers.manifests import VALIDATION_LAYER
 from cts.errors import did_you_mean
 from cts.spec import vuids
@@ -141,7 +141,7 @@ def _of_condition(name: str, condition: Condition, values: Values) -> Iterator[R
 
 
 def _of_case(issue: KnownIssue, case: Case) -> Iterator[Remark]:
-    sites = [site for site in walk(case) if under_test(site.step)]
+    sites = tested(case)
     if not sites:
         yield Remark("case", "it has no command to test, so every run will report the issue as fixed.")
     if own := [site for site in sites if site.step.name in issue.commands]:

@@ -13,8 +13,8 @@ from cts.drivers.process import DriverProcess
 from cts.drivers.protocol import Mode
 from cts.drivers.sources import resolve
 from cts.errors import UserError
-from cts.reference.admission import Admission, admit
-from cts.reference.setup import Malformed, check_runnable
+from cts.reference.admission import Admission, admit, check_runnable
+from cts.reference.malformed import Malformed
 from cts.strategies.choices import Choices
 from cts.strategies.invalid import VIOLATIONS
 from cts.verdict.checker import Checker, Verdict, problems_in

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from cts.case.contents import Contents, Run
 from cts.case.program import Case
 from cts.case.range_map import RangeMap
-from cts.case.walk import Path, Site, under_test
+from cts.case.walk import Path, Site
 from cts.reference.results import Bytes, Expected
 from cts.verdict.problem import Problem, suspect
 
@@ -121,7 +121,7 @@ def memory_problems(
         else:
             assert site is not None
             symptoms = _inside(observed, own, wrongs, without(site.path).memories[index], notes)
-        if site and not under_test(site.step):
+        if site and not site.step.under_test:
             site, symptoms = suspect(case, site), ("witness_wrong",)
         place = f"memory {index}, " if len(case.memories) > 1 else ""
         lines = [place + _line(observed, each) for each in wrongs[:_SHOWN_RANGES]]

@@ -7,7 +7,7 @@ import msgspec
 
 from cts.case.facts import Value
 from cts.case.program import Case
-from cts.case.walk import Site, under_test, walk
+from cts.case.walk import Site, tested
 from cts.reference.deviations import DEVIATIONS, Deviation
 from cts.reference.numeric import MISTAKES
 
@@ -108,13 +108,8 @@ class Problem(msgspec.Struct, frozen=True):
         return next(fitting, next(iter(self.symptoms), None))
 
 
-def actions(case: Case) -> list[Site]:
-    """The steps that do something themselves: commands, probes and clears on load."""
-    return [site for site in walk(case) if site.step.under_test or not site.step.is_block]
-
-
 def suspect(case: Case, near: Site | None = None) -> Site | None:
     """The command to blame when the bytes do not say: the last one up to `near`, or else the first."""
-    sites = [site for site in walk(case) if under_test(site.step)]
+    sites = tested(case)
     earlier = [site for site in sites if near and site.path <= near.path]
     return earlier[-1] if earlier else next(iter(sites), None)

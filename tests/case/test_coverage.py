@@ -3,9 +3,8 @@ from itertools import combinations
 
 import pytest
 
-from cts.case.coverage import AND, Coverage, Hole, holes
+from cts.case.coverage import AND, UNPAIRED, Coverage, Hole, exclusive, fact_of, feature, holes
 from cts.case.facts import facts, sites_under_test
-from cts.case.features import UNPAIRED, exclusive, fact_of, feature
 from cts.case.program import Secondary
 from cts.case.tree import put
 from cts.strategies.choices import Choices

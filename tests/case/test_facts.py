@@ -9,7 +9,8 @@ from cts.case.program import Case, RenderPass, Subpass
 from cts.case.resources import Image
 from cts.case.tree import get, nodes, put
 from cts.case.walk import walk
-from cts.reference.setup import Malformed, check_setup
+from cts.reference.admission import check_setup
+from cts.reference.malformed import Malformed
 from cts.spec.formats import FORMATS
 from tests.case.samples import ATTACHMENTS, BUFFERS, FILL, IMAGES, MISUSE, SAMPLES
 

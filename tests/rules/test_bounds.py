@@ -10,8 +10,8 @@ from cts.case.commands import AddressRange, MemoryRegion, Range, Region
 from cts.case.data import REMAINING, WHOLE_SIZE, Rect
 from cts.case.program import Primary, Secondary
 from cts.case.resources import Buffer, Image, SparseBind
+from cts.reference.admission import check_setup, unsupported
 from cts.reference.rules import PRECEDING, Broken, broken_rules
-from cts.reference.setup import check_setup, unsupported
 from tests.devices import COMPUTE_ONLY, RICH, TRANSFER_ONLY, VIDEO_ONLY, VULKAN_1_0
 from tests.rules.examples import (
     ADDRESSED,

@@ -7,7 +7,7 @@ import msgspec
 
 from cts.case.program import Case
 from cts.reference.admission import admit
-from cts.reference.setup import Malformed
+from cts.reference.malformed import Malformed
 from cts.strategies.choices import Choices
 from cts.strategies.invalid import VIOLATIONS
 from tests.devices import DEVICES, RICH

@@ -8,8 +8,8 @@ from cts.case.commands import AddressRange, MemoryRegion, Range, Region
 from cts.case.data import Rect
 from cts.case.program import Attachment, Conditional, Primary, Scope, Secondary, Subpass
 from cts.case.resources import TRANSFER, Buffer, Image, Memory, SparseBind
-from cts.reference.admission import Admission, admit
-from cts.reference.setup import Malformed, check_runnable, check_setup, unsupported
+from cts.reference.admission import Admission, admit, check_runnable, check_setup, unsupported
+from cts.reference.malformed import Malformed
 from tests.devices import COMPUTE_ONLY, PLAIN, RICH, TRANSFER_ONLY, VULKAN_1_0
 from tests.rules.examples import (
     ALL_COLOR,

@@ -6,7 +6,7 @@ from cts.case.facts import facts, sites_under_test
 from cts.case.program import Attachment, Case, Conditional, Primary, RenderPass, Secondary, Subpass
 from cts.case.resources import TRANSFER, Buffer, Image, Memory
 from cts.reference.admission import admit
-from cts.reference.setup import Malformed
+from cts.reference.malformed import Malformed
 from cts.strategies.choices import Choices
 from tests.devices import RICH
 

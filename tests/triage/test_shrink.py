@@ -10,13 +10,13 @@ from cts.case.program import Case, Primary, RenderPass, Secondary, Subpass
 from cts.case.resources import Buffer, Image, Memory, SparseBind
 from cts.case.tree import changed, nodes
 from cts.case.walk import walk
-from cts.reference.admission import admit
-from cts.reference.setup import Malformed, check_setup
+from cts.reference.admission import admit, check_setup
+from cts.reference.malformed import Malformed
 from cts.strategies.choices import Choices
 from cts.triage.conditions import find_conditions
 from cts.triage.shrink import fewest_commands, shrink, without
 from cts.triage.shrink.reduction import fit
-from cts.triage.shrink.steps import actions
+from cts.triage.shrink.steps import action_paths
 from tests.case.samples import ATTACHMENTS, BUFFERS, FILL, SAMPLES
 from tests.devices import RICH
 from tests.triage.noisy import (
@@ -51,7 +51,7 @@ def test_the_result_is_small_valid_and_still_fails(name, seed):
     case = failing(generator, bug, seed)
     result = shrink(case, oracle.keeps)
     assert valid(result) and bug(result)
-    assert len(actions(result)) == (2 if name == "overlapping writes" else 1)
+    assert len(action_paths(result)) == (2 if name == "overlapping writes" else 1)
     assert len(result.images) <= 1 and len(result.buffers) <= 2
     assert set(changed(result)) <= {"memories", "buffers", "images"}
     assert len(set(oracle.asked)) == len(oracle.asked) < 250 and case not in oracle.asked
@@ -100,7 +100,7 @@ def test_rects_areas_and_views_follow_each_other():
 
 
 def test_a_crash_gets_one_command_from_few_attempts():
-    assert len(actions(reduced("large unaligned fill", attempts=14))) == 1
+    assert len(action_paths(reduced("large unaligned fill", attempts=14))) == 1
 
 
 @pytest.mark.parametrize("attempts", [0, 1, 7])
@@ -165,7 +165,7 @@ def test_any_answers_leave_a_well_formed_case(seed):
 
     def keeps(candidate):
         check_setup(candidate)
-        return bool(actions(candidate)) and source.random() < odds
+        return bool(action_paths(candidate)) and source.random() < odds
 
     for case in (*SAMPLES.values(), PROGRAMS[seed % 3](Choices.seeded(seed))):
         check_setup(case)

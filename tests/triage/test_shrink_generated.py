@@ -8,13 +8,13 @@ from cts.case.describe import describe
 from cts.case.facts import facts, sites_under_test
 from cts.case.files import dumps, loads
 from cts.reference.admission import admit
-from cts.reference.setup import Malformed
+from cts.reference.malformed import Malformed
 from cts.strategies.catalogue import SEARCHES
 from cts.strategies.choices import Choices
 from cts.strategies.invalid import VIOLATIONS
 from cts.triage.conditions import find_conditions
 from cts.triage.shrink import shrink
-from cts.triage.shrink.steps import actions
+from cts.triage.shrink.steps import action_paths
 from tests.devices import RICH
 from tests.triage.noisy import Oracle, failing, some_command
 
@@ -34,7 +34,7 @@ def test_a_bug_in_every_use_of_a_command_ends_tiny(name):
         bug = some_command(lambda found, commands=commands: commands[-1] in found["command"])
         result = shrink(case, Oracle(bug).keeps)
         shown = "\n".join(describe(result))
-        assert len(actions(result)) == 1, shown
+        assert len(action_paths(result)) == 1, shown
         assert all(memory.size <= 1024 for memory in result.memories), shown
         assert all(max(*image.extent, image.levels, image.layers) <= 2 for image in result.images), shown
 

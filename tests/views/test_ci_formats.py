@@ -3,6 +3,7 @@
 import csv
 import re
 from pathlib import Path
+from typing import get_args
 from xml.etree import ElementTree
 
 import pytest
@@ -12,7 +13,7 @@ from msgspec.structs import replace
 import faults
 from cts.drivers.sources import resolve
 from cts.reporting.lists import Lists, load_lists
-from cts.reporting.results import STATUSES, Selection, UnusableDriver
+from cts.reporting.results import Selection, Status, UnusableDriver
 from cts.reporting.storage import load_results
 from cts.reporting.views.markdown import job_summary
 from cts.reporting.views.overview import overview_of
@@ -51,7 +52,7 @@ def test_a_real_run_has_every_test_in_each_format(real_run):
 
 def test_each_status_has_its_name(tmp_path):
     findings = {"warn": finding("warn", severity="warn"), "known": finding("known", known="old-bug")}
-    tests = [record(status, status, findings=[status] * (status in findings)) for status in STATUSES]
+    tests = [record(status, status, findings=[status] * (status in findings)) for status in get_args(Status)]
     write(tmp_path, run(tests, findings.values()))
     statuses = {name.removeprefix("cts.buffers."): status for name, status, _ in rows(tmp_path)}
     assert {name: (statuses[name], tags) for name, tags in outcomes(tmp_path).items()} == {

@@ -12,7 +12,7 @@ from cts.case.program import Attachment, Case, RenderPass, Step, Subpass
 from cts.case.resources import TRANSFER, Image
 from cts.case.step import Command
 from cts.case.subresources import view_format
-from cts.case.walk import under_test, walk_steps
+from cts.case.walk import walk_steps
 from cts.spec.formats import FORMATS
 from cts.strategies.attachment_clears.render_passes import any_attachment_clear, any_render_pass
 from cts.strategies.choices import Choices, Lacks, grouped
@@ -109,7 +109,7 @@ def pass_case(
         return tuple(choose.repeat(count, clear, least=not on_load and subpass is block.subpasses[0]))
 
     block = any_render_pass(queue, choose, images, views, contents, 0.8 if on_load else 0.15)
-    if on_load and not under_test(block):
+    if on_load and not block.under_test:
         first = block.attachments[0]
         value = any_value(queue, choose, view_format(images[first.image], first))
         first = replace(first, load_op="CLEAR", stencil_load_op="CLEAR", clear=value)

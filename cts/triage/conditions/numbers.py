@@ -7,9 +7,8 @@ from cts.case.data import KeyPath
 from cts.case.program import Case
 from cts.case.step import BufferAccess
 from cts.case.tree import get, put, put_all
-from cts.triage.conditions.room import with_room
 from cts.triage.conditions.settings import rects_tied_to_area
-from cts.triage.conditions.trials import Trials, listed
+from cts.triage.conditions.trials import Trials, listed, with_room
 from cts.triage.shrink.buffers import GUARD, named_ranges
 from cts.triage.shrink.images import image_fields, inner_fields
 

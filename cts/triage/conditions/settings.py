@@ -9,11 +9,10 @@ from cts.case.data import KeyPath
 from cts.case.program import Conditional, Primary, RenderPass, Scope, Secondary
 from cts.case.tree import find, get, put
 from cts.case.walk import located, walk
-from cts.triage.conditions.room import with_room
-from cts.triage.conditions.trials import Trials
+from cts.triage.conditions.trials import Trials, with_room
 from cts.triage.shrink.lists import command_lists, without_items
 from cts.triage.shrink.options import Option, chosen_options, reset
-from cts.triage.shrink.steps import actions, edit_steps, in_one_primary, unwrapped, without
+from cts.triage.shrink.steps import action_paths, edit_steps, in_one_primary, unwrapped, without
 
 _OPTIONS = {
     "staged": "staged memory",
@@ -56,7 +55,7 @@ def sequence(trials: Trials) -> Iterator[str]:
     case = trials.case
     if trials.varied(replace(case, preceding=())) is False:
         yield "needs an earlier case in the same batch"
-    paths = actions(case)
+    paths = action_paths(case)
     if len(paths) > 1 and all(trials.varied(without(case, [path])) is False for path in paths):
         yield "needs both commands" if len(paths) == 2 else f"needs all {len(paths)} commands"
 

@@ -10,7 +10,8 @@ from cts.case.data import KeyPath
 from cts.case.program import Case
 from cts.case.tree import get, put, put_all
 from cts.case.walk import step_keys, walk
-from cts.reference.setup import Malformed, check_setup
+from cts.reference.admission import check_setup
+from cts.reference.malformed import Malformed
 
 T = TypeVar("T")
 

@@ -10,7 +10,7 @@ from cts.case.program import (
     Step,
 )
 from cts.case.tree import get, put
-from cts.case.walk import Context, Path, walk
+from cts.case.walk import Context, Path, actions, walk
 from cts.triage.shrink.reduction import Reduction
 
 # Gives what stands in the place of a step, whose contents have been edited already.
@@ -40,9 +40,8 @@ def without(case: Case, paths: Iterable[Path]) -> Case:
     return edit_steps(case, lambda path, step: step.disabled() if path in chosen else (step,))
 
 
-def actions(case: Case) -> list[Path]:
-    """The steps that do something themselves: commands, probes and clears on load."""
-    return [site.path for site in walk(case) if site.step.under_test or not site.step.is_block]
+def action_paths(case: Case) -> list[Path]:
+    return [site.path for site in actions(case)]
 
 
 def _is_empty(step: Step) -> bool:
@@ -68,10 +67,10 @@ def drop_steps(reduction: Reduction) -> None:
         return edit_steps(case, lambda _, step: () if _is_empty(step) else (step,))
 
     first = reduction.best
-    reduction.apply_most(actions(first), lambda paths: pruned(without(first, paths)))
+    reduction.apply_most(action_paths(first), lambda paths: pruned(without(first, paths)))
     # An empty block can matter too, so what is left is tried again without pruning.
     second = reduction.best
-    reduction.apply_most(actions(second), lambda paths: without(second, paths))
+    reduction.apply_most(action_paths(second), lambda paths: without(second, paths))
     third = reduction.best
     reduction.apply_most(
         [site.path for site in walk(third) if _is_empty(site.step)],

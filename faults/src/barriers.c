@@ -109,12 +109,18 @@ HOOK(void, CmdPipelineBarrier2, VkCommandBuffer handle, const VkDependencyInfo *
     real.CmdPipelineBarrier2(handle, info);
 }
 
+static void set_event(VkCommandBuffer handle, const char *command) {
+    Recording *cb = action(handle, GRAPHICS | COMPUTE, command);
+    cb->barriers_since_fill++;
+    cb->barriers_since_update++;
+}
+
 HOOK(void, CmdSetEvent, VkCommandBuffer handle, VkEvent event, VkPipelineStageFlags stages) {
-    action(handle, GRAPHICS | COMPUTE, "vkCmdSetEvent")->barriers_since_fill++;
+    set_event(handle, "vkCmdSetEvent");
     real.CmdSetEvent(handle, event, stages);
 }
 
 HOOK(void, CmdSetEvent2, VkCommandBuffer handle, VkEvent event, const VkDependencyInfo *info) {
-    action(handle, GRAPHICS | COMPUTE, "vkCmdSetEvent2")->barriers_since_fill++;
+    set_event(handle, "vkCmdSetEvent2");
     real.CmdSetEvent2(handle, event, info);
 }

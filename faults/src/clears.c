@@ -1,5 +1,6 @@
 /* Image clears and attachment clears. */
 #include "fault.h"
+#include <pthread.h>
 
 /* A clear cannot miss part of a subresource, so that part is copied out before it and back after it. */
 typedef struct {
@@ -10,16 +11,18 @@ typedef struct {
 enum { SCRATCH_SIZE = 16 * MiB, LARGEST_TEXEL = 32 };
 
 static VkBuffer scratch_buffer(VkDevice device) {
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
     Scratch *scratch = FIND(Scratch, device);
-    if (scratch->buffer) return scratch->buffer;
     VkBufferCreateInfo buffer = {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = SCRATCH_SIZE,
                                  .usage =
                                      VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT};
     VkMemoryAllocateInfo memory = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, .allocationSize = SCRATCH_SIZE};
-    if (real.CreateBuffer(device, &buffer, NULL, &scratch->buffer) ||
-        real.AllocateMemory(device, &memory, NULL, &scratch->memory) ||
-        real.BindBufferMemory(device, scratch->buffer, scratch->memory, 0))
+    pthread_mutex_lock(&lock);
+    if (!scratch->buffer && (real.CreateBuffer(device, &buffer, NULL, &scratch->buffer) ||
+                             real.AllocateMemory(device, &memory, NULL, &scratch->memory) ||
+                             real.BindBufferMemory(device, scratch->buffer, scratch->memory, 0)))
         refuse("no memory for the scratch buffer");
+    pthread_mutex_unlock(&lock);
     return scratch->buffer;
 }
 

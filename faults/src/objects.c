@@ -61,7 +61,9 @@ HOOK(VkResult, CreateBuffer, VkDevice device, const VkBufferCreateInfo *info,
     if (result != VK_SUCCESS) return result;
     Buffer *buffer = FIND(Buffer, *handle);
     set_address(buffer, 0);
-    *buffer = (Buffer){*handle, info->size, .usage = info->usage, .flags = info->flags};
+    const VkBufferUsageFlags2CreateInfo *wide =
+        chained(info, VK_STRUCTURE_TYPE_BUFFER_USAGE_FLAGS_2_CREATE_INFO);
+    *buffer = (Buffer){*handle, info->size, .usage = wide ? wide->usage : info->usage, .flags = info->flags};
     return result;
 }
 
@@ -82,7 +84,15 @@ HOOK(VkResult, CreateImage, VkDevice device, const VkImageCreateInfo *info,
     if (vulkan10 && info->flags >= VK_IMAGE_CREATE_2D_ARRAY_COMPATIBLE_BIT)
         refuse("image create flags 0x%x are newer than Vulkan 1.0", info->flags);
     VkResult result = real.CreateImage(device, info, allocator, handle);
-    if (result == VK_SUCCESS) *FIND(Image, *handle) = (Image){*handle, *info};
+    if (result != VK_SUCCESS) return result;
+    Image *image = FIND(Image, *handle);
+    *image = (Image){*handle, *info};
+    const VkImageUsageFlags2CreateInfoKHR *usage =
+        chained(info, VK_STRUCTURE_TYPE_IMAGE_USAGE_FLAGS_2_CREATE_INFO_KHR);
+    const VkImageCreateFlags2CreateInfoKHR *flags =
+        chained(info, VK_STRUCTURE_TYPE_IMAGE_CREATE_FLAGS_2_CREATE_INFO_KHR);
+    if (usage) image->info.usage = usage->usage;
+    if (flags) image->info.flags = flags->flags;
     return result;
 }
 

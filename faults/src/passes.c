@@ -5,7 +5,7 @@
 #include "fault.h"
 
 typedef struct {
-    uint32_t view_mask, color_count, colors[MAX_COLORS], depth_stencil;
+    uint32_t view_mask, color_count, colors[MAX_COLORS], resolves[MAX_COLORS], depth_stencil;
 } Subpass;
 
 typedef struct {
@@ -48,8 +48,11 @@ static VkImageAspectFlags cleared_aspects(VkFormat format, VkAttachmentLoadOp op
             Subpass *subpass = &pass->subpasses[i];                                        \
             subpass->view_mask = view_mask_of_subpass_i;                                   \
             subpass->color_count = MIN(given->colorAttachmentCount, MAX_COLORS);           \
-            for (uint32_t slot = 0; slot < subpass->color_count; slot++)                   \
+            for (uint32_t slot = 0; slot < subpass->color_count; slot++) {                 \
+                __auto_type resolves = given->pResolveAttachments;                         \
                 subpass->colors[slot] = given->pColorAttachments[slot].attachment;         \
+                subpass->resolves[slot] = resolves ? resolves[slot].attachment : ~0u;      \
+            }                                                                              \
             subpass->depth_stencil = depth ? depth->attachment : VK_ATTACHMENT_UNUSED;     \
         }                                                                                  \
     }
@@ -109,7 +112,13 @@ static Target pass_target(const Scope *scope, uint32_t index) {
     const Pass *pass = FIND(Pass, scope->pass);
     if (index >= pass->attachment_count) return (Target){0};
     return (Target){pass->attachments[index].format, pass->attachments[index].samples,
-                    FIND(Framebuffer, scope->framebuffer)->views[index]};
+                    scope->views[index]};
+}
+
+static void find_views(Scope *scope, const VkRenderPassAttachmentBeginInfo *imageless) {
+    memcpy(scope->views, FIND(Framebuffer, scope->framebuffer)->views, sizeof scope->views);
+    for (uint32_t i = 0; imageless && i < MIN(imageless->attachmentCount, MAX_ATTACHMENTS); i++)
+        scope->views[i] = FIND(View, imageless->pAttachments[i]);
 }
 
 uint32_t color_of(const Scope *scope, uint32_t subpass, uint32_t slot) {
@@ -136,6 +145,7 @@ void inherit_scope(Recording *cb, const VkCommandBufferInheritanceInfo *inherite
     Scope *scope = &cb->scope;
     if (inherited->renderPass) {
         *scope = (Scope){.pass = inherited->renderPass, .framebuffer = inherited->framebuffer};
+        find_views(scope, NULL);
         return enter_subpass(scope, inherited->subpass);
     }
     const VkCommandBufferInheritanceRenderingInfo *info =
@@ -189,13 +199,16 @@ static bool offer_loads(Recording *cb, const char *command, bool resuming) {
     return scope->loads_by_hand;
 }
 
-/* Finds where the attachment is first a color or depth/stencil attachment. */
+/* Finds where the attachment is first a color or depth/stencil attachment, unless a resolve into it comes
+ * sooner and overwrites the clear. */
 static bool find_first_use(const Pass *pass, Load *load) {
     for (load->subpass = 0; load->subpass < pass->subpass_count; load->subpass++) {
         const Subpass *subpass = &pass->subpasses[load->subpass];
         for (load->slot = 0; load->slot < subpass->color_count; load->slot++)
             if (subpass->colors[load->slot] == load->index) return true;
         if (subpass->depth_stencil == load->index) return true;
+        EACH(resolve, subpass->resolves, subpass->color_count)
+            if (*resolve == load->index) return false;
     }
     return false;
 }
@@ -207,6 +220,7 @@ static VkRenderPassBeginInfo begin_pass(Recording *cb, const VkRenderPassBeginIn
                      .framebuffer = info->framebuffer,
                      .area = info->renderArea,
                      .layers = FIND(Framebuffer, info->framebuffer)->layers};
+    find_views(scope, chained(info, VK_STRUCTURE_TYPE_RENDER_PASS_ATTACHMENT_BEGIN_INFO));
     enter_subpass(scope, 0);
     VkRenderPassBeginInfo passed = *info;
     if (!pass->loading_twin) return passed;

@@ -28,7 +28,7 @@ typedef struct {
 typedef struct Buffer {
     VkBuffer handle;
     VkDeviceSize size, bind_offset;
-    VkBufferUsageFlags usage;
+    VkBufferUsageFlags2 usage;
     VkBufferCreateFlags flags;
     Memory *memory;
     VkDeviceAddress address;
@@ -105,6 +105,7 @@ typedef struct {
     bool active, dynamic, remapped;
     VkRenderPass pass;
     VkFramebuffer framebuffer;
+    View *views[MAX_ATTACHMENTS]; /* the framebuffer's, or those given for an imageless one */
     VkRect2D area;
     uint32_t layers, view_mask, subpass, color_count, locations[MAX_COLORS];
     Target colors[MAX_COLORS], depth_stencil;

@@ -17,6 +17,7 @@ from cts.reporting import terminal
 from cts.reporting.journal import Journal
 from cts.reporting.results import DriverRecord, Results, UnusableDriver, replay_command
 from cts.reporting.tally import Entry, case_name
+from cts.reporting.views.bugs import shown_bugs
 from cts.reporting.views.overview import Overview
 from cts.reporting.views.text import summary_lines
 from cts.verdict.finding import Finding
@@ -102,11 +103,11 @@ class Console:
         if seconds - self._last_progress >= _PROGRESS_SECONDS:
             self._last_progress, tally = seconds, self._journal.tally
             cases = sum(test.cases for test in tally.tests.values())
-            new = sum(not each.known and each.severity == "fail" for each in tally.findings.values())
+            new = sum(bug.fails_the_run for bug in shown_bugs(tally.results()))
             done = f"{len(tally.tests):,} of {tally.head.selection.planned:,} tests"
             self._write(
                 f"{timedelta(seconds=int(seconds))}  {done}, "
-                f"{terminal.count_of(cases, 'case')}, {terminal.count_of(new, 'unexpected finding')}"
+                f"{terminal.count_of(cases, 'case')}, {terminal.count_of(new, 'unexpected bug')}"
             )
 
     def _texts(self, entry: Entry) -> list[str]:

@@ -19,8 +19,8 @@ def take(run, picture):
         page.goto((run.resolve() / "report.html").as_uri())
         page.locator(".finding > summary").first.click()
         # The picture is published, and the run's folder is of no interest.
-        page.locator(".replay code").first.evaluate(
-            r"code => code.textContent = code.textContent.replace(/\S*\/(?=cases\/|faulty\/)/g, '')"
+        page.locator(".replay code, .command").evaluate_all(
+            r"all => all.map(c => c.textContent = c.textContent.replace(/\S*\/(?=cases\/|faulty\/)/g, ''))"
         )
         box = page.locator("#commands").bounding_box()
         clip = {"x": 0, "y": 0, "width": 1240, "height": box["y"] + box["height"] + 16}

@@ -1,5 +1,4 @@
-/*
- * A barrier that opens a secondary command buffer is skipped, so earlier rendering lands on a later clear
+/* A barrier that opens a secondary command buffer is skipped, so earlier rendering lands on a later clear
  *
  * Exported on llvmpipe (LLVM 15.0.6, 256 bits), Mesa 22.3.6 (LLVM 15.0.6)
  *
@@ -8,11 +7,11 @@
  *     vkCmdBeginRendering(renderArea=1x1 at (0, 0)):
  *       attachment 0: image 0
  *       rendering (pColorAttachments=[0]):
- *         vkCmdDraw(viewport=1x1 at (0, 0), scissor=1x1 at (0, 0), color=(0.0, 0.0, 0.0, 0.0))
+ *         vkCmdDraw(viewport=1x1 at (0, 0), scissor=1x1 at (0, 0), color=(0.2, 0.0, 0.0, 0.0))
  *     secondary command buffer:
  *       vkCmdClearColorImage(image=image 1, pColor=(1.0, 1.0, 1.0, 1.0), pRanges=[{aspectMask=COLOR}])
  *
- * The commands are marked "UNDER TEST", from line 1107 on. The rest prepares and checks.
+ * The commands are marked "UNDER TEST", from line 976 on. The rest prepares and checks.
  *
  *     cc repro.c -lvulkan -o repro
  *     ./repro [index of the physical device]
@@ -20,8 +19,7 @@
  * Exit status:   1  the bug shows: a wrong result, a crash, a hang or a lost device
  *                0  it does not
  *              125  the device lacks something that the case needs
- *                2  another Vulkan call failed
- */
+ *                2  another Vulkan call failed */
 
 #define _XOPEN_SOURCE 700
 #include <inttypes.h>
@@ -40,7 +38,20 @@
 #ifndef WARNINGS_FAIL
 #define WARNINGS_FAIL 0 /* Whether a broken "should" is the bug. */
 #endif
+#define VENDOR_ID 0x10005
+#define DEVICE_ID 0x0
 #define PERIOD 262139
+
+static uint64_t larger(uint64_t one, uint64_t other) { return one > other ? one : other; }
+
+/* Writes pseudo-random bytes, from position `phase` of their sequence, so that misplaced data shows. */
+static void put_pattern(uint8_t *bytes, size_t size, size_t phase) {
+    for (size_t i = 0; i < size; i++) {
+        uint32_t at = (phase + i) % 262139, word = (at / 4 + 1) * 0x9e3779b1u;
+        word = (word ^ word >> 15) * 0x85ebca77u;
+        bytes[i] = (word ^ word >> 13) >> at % 4 * 8;
+    }
+}
 
 enum { NO_BUG = 0, BUG_SHOWS = 1, OTHER_ERROR = 2, CANNOT_RUN = 125 };
 
@@ -96,7 +107,7 @@ static void on_exit_call(void)
     on_death(0);
 }
 
-static void watch_for_death(void)
+static void watch_for_crash(void)
 {
     static char spare_stack[1 << 16];
     sigaltstack(&(stack_t){.ss_sp = spare_stack, .ss_size = sizeof spare_stack}, NULL);
@@ -113,14 +124,10 @@ static void *reserve(size_t size)
     return bytes;
 }
 
-static uint64_t larger(uint64_t one, uint64_t other)
-{
-    return one > other ? one : other;
-}
-
 #define VERSION(major, minor) VK_MAKE_API_VERSION(0, major, minor, 0)
 
 static uint32_t device_index, version, family_count, extension_count;
+static bool device_named;
 static VkPhysicalDevice physical;
 static VkPhysicalDeviceProperties properties;
 static VkPhysicalDeviceMemoryProperties memory_types;
@@ -174,6 +181,13 @@ static void open_instance(uint32_t newest)
     uint32_t count = 64;
     REQUIRE(vkEnumeratePhysicalDevices(instance, &count, found) >= 0 && device_index < count,
             "there is no physical device %u", device_index);
+    /* Unless one is named, the device most like the one that this was exported on. */
+    for (uint32_t i = 0, best = 0; !device_named && i < count; i++) {
+        vkGetPhysicalDeviceProperties(found[i], &properties);
+        uint32_t likeness = properties.vendorID != VENDOR_ID ? 0 : properties.deviceID != DEVICE_ID ? 1 : 2;
+        if (likeness > best)
+            device_index = i, best = likeness;
+    }
     physical = found[device_index];
     vkGetPhysicalDeviceProperties(physical, &properties);
     vkGetPhysicalDeviceMemoryProperties(physical, &memory_types);
@@ -479,11 +493,8 @@ static Run pattern(size_t phase)
 {
     static uint8_t bytes[PERIOD];
     static bool ready;
-    for (uint32_t i = 0; !ready && i < PERIOD; i++) {
-        uint32_t word = (i / 4 + 1) * 0x9e3779b1u;
-        word = (word ^ word >> 15) * 0x85ebca77u;
-        bytes[i] = (uint8_t)((word ^ word >> 13) >> i % 4 * 8);
-    }
+    if (!ready)
+        put_pattern(bytes, PERIOD, 0);
     ready = true;
     return (Run){bytes, PERIOD, phase};
 }
@@ -710,32 +721,17 @@ static void expect_texels(Memory *staging, VkDeviceSize offset, const Part *part
     failures += counts[FAILURE] || (WARNINGS_FAIL && counts[WARNING]);
 }
 
-static const Layout layout0 = {
-    .size = 1,
-    .count = 1,
-    .fields = {{"R", UNORM, .offset = 0, .bits = 8, .element = 0}},
-    .keep = {0xff},
-};
+static const Layout layout0 = {.size = 1, .count = 1, .fields = {{"R", UNORM, .offset = 0, .bits = 8, .element = 0}},
+    .keep = {0xff}};
 
-static const Part part0 = {
-    .name = "image 0, COLOR, mip 0",
-    .layout = &layout0,
-    .width = 1, .height = 1, .slices = 1, .samples = 1,
-    .phase = 158049,
-};
+static const Part part0 = {.name = "image 0, COLOR, mip 0", .layout = &layout0, .width = 1, .height = 1, .slices = 1,
+    .samples = 1, .phase = 158049};
 
-static const Paint paint0 = {
-    .writer = "vkCmdClearColorImage (step 1.0)",
-    .layout = &layout0,
-    .fields = {{.must = CODES("0xff (1)", {0xff, 0xff})}},
-};
+static const Paint paint0 = {.writer = "vkCmdClearColorImage (step 1.0)", .layout = &layout0,
+    .fields = {{.must = CODES("0xff (1)", {0xff, 0xff})}}};
 
-static const Part part1 = {
-    .name = "image 1, COLOR, mip 0",
-    .layout = &layout0,
-    .width = 1, .height = 1, .slices = 1, .samples = 1,
-    .phase = 88039,
-};
+static const Part part1 = {.name = "image 1, COLOR, mip 0", .layout = &layout0, .width = 1, .height = 1, .slices = 1,
+    .samples = 1, .phase = 88039};
 
 static const uint32_t spirv_cover[232];
 static const uint32_t spirv_paint_float[162];
@@ -744,441 +740,293 @@ static void run_case(void)
 {
     open_instance(VERSION(1, 4));
     REQUIRE(version >= VERSION(1, 2), "needs Vulkan 1.2");
-    need_format(VK_FORMAT_R8_UNORM, VK_IMAGE_TILING_OPTIMAL,
-        VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT | VK_FORMAT_FEATURE_TRANSFER_SRC_BIT | VK_FORMAT_FEATURE_TRANSFER_DST_BIT,
-        0);
+    need_format(VK_FORMAT_R8_UNORM, VK_IMAGE_TILING_OPTIMAL, VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT |
+        VK_FORMAT_FEATURE_TRANSFER_SRC_BIT | VK_FORMAT_FEATURE_TRANSFER_DST_BIT, 0);
     const uint32_t family = need_family(0, VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT, 1);
     if (version < VERSION(1, 3))
         need_extension("VK_KHR_dynamic_rendering");
-    static VkPhysicalDeviceDynamicRenderingFeatures device0_features0 = {
-        .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DYNAMIC_RENDERING_FEATURES,
-        .dynamicRendering = VK_TRUE,
-    };
+    static VkPhysicalDeviceDynamicRenderingFeatures device0_features0 =
+        {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DYNAMIC_RENDERING_FEATURES, .dynamicRendering = VK_TRUE};
     need_features(&device0_features0, sizeof device0_features0, "dynamicRendering");
     VkDevice device0 = create_device(&(VkPhysicalDeviceFeatures){0});
     VkFence fence0;
     CHECK(vkCreateFence(device0, &(VkFenceCreateInfo){.sType = VK_STRUCTURE_TYPE_FENCE_CREATE_INFO}, NULL, &fence0));
 
     stage = "set-up";
+    VkImageCreateInfo image_info0 = {VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO, .imageType = VK_IMAGE_TYPE_2D,
+        .format = VK_FORMAT_R8_UNORM, .extent = {1, 1, 1}, .mipLevels = 1, .arrayLayers = 1,
+        .samples = VK_SAMPLE_COUNT_1_BIT, .usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT |
+        VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT};
     VkImage image0;
-    CHECK(vkCreateImage(device0, supported_image(&(VkImageCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
-        .imageType = VK_IMAGE_TYPE_2D,
-        .format = VK_FORMAT_R8_UNORM,
-        .extent = {.width = 1, .height = 1, .depth = 1},
-        .mipLevels = 1,
-        .arrayLayers = 1,
-        .samples = VK_SAMPLE_COUNT_1_BIT,
-        .usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT | VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT,
-    }), NULL, &image0));
+    CHECK(vkCreateImage(device0, supported_image(&image_info0), NULL, &image0));
+    VkImageCreateInfo image_info1 = {VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO, .imageType = VK_IMAGE_TYPE_2D,
+        .format = VK_FORMAT_R8_UNORM, .extent = {1, 1, 1}, .mipLevels = 1, .arrayLayers = 1,
+        .samples = VK_SAMPLE_COUNT_1_BIT, .usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT};
     VkImage image1;
-    CHECK(vkCreateImage(device0, supported_image(&(VkImageCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
-        .imageType = VK_IMAGE_TYPE_2D,
-        .format = VK_FORMAT_R8_UNORM,
-        .extent = {.width = 1, .height = 1, .depth = 1},
-        .mipLevels = 1,
-        .arrayLayers = 1,
-        .samples = VK_SAMPLE_COUNT_1_BIT,
-        .usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT,
-    }), NULL, &image1));
+    CHECK(vkCreateImage(device0, supported_image(&image_info1), NULL, &image1));
     VkMemoryRequirements needs0;
     vkGetImageMemoryRequirements(device0, image0, &needs0);
     VkMemoryRequirements needs1;
     vkGetImageMemoryRequirements(device0, image1, &needs1);
-    const VkDeviceSize back_guard0 = (larger(needs0.size, needs1.size) + granularity() - 1) / granularity() * granularity();
-    Memory memory0 = allocate(device0, /* staged */ false, VK_NULL_HANDLE, &(VkMemoryAllocateInfo){
-        .sType = VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
-        .allocationSize = back_guard0 + 512,
-        .memoryTypeIndex = best_type(needs0.memoryTypeBits & needs1.memoryTypeBits, VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT),
-    });
+    const VkDeviceSize back_guard0 = (larger(needs0.size,
+        needs1.size) + granularity() - 1) / granularity() * granularity();
+    VkMemoryAllocateInfo memory_allocate_info0 = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
+        .allocationSize = back_guard0 + 512, .memoryTypeIndex = best_type(needs0.memoryTypeBits & needs1.memoryTypeBits,
+        VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT)};
+    Memory memory0 = allocate(device0, /* staged */ false, VK_NULL_HANDLE, &memory_allocate_info0);
     CHECK(vkBindImageMemory(device0, image0, memory0.handle, 0));
     CHECK(vkBindImageMemory(device0, image1, memory0.handle, 0));
     staging_family = family;
     seed_memory(&memory0, back_guard0, 512, pattern(10226));
+    VkCommandPoolCreateInfo pool_info0 = {VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO,
+        .flags = VK_COMMAND_POOL_CREATE_RESET_COMMAND_BUFFER_BIT, .queueFamilyIndex = family};
     VkCommandPool command_pool0;
-    CHECK(vkCreateCommandPool(device0, &(VkCommandPoolCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO,
-        .flags = VK_COMMAND_POOL_CREATE_RESET_COMMAND_BUFFER_BIT,
-        .queueFamilyIndex = family,
-    }, NULL, &command_pool0));
+    CHECK(vkCreateCommandPool(device0, &pool_info0, NULL, &command_pool0));
+    VkCommandBufferAllocateInfo allocate_info0 = {VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO,
+        .commandPool = command_pool0, .commandBufferCount = 1};
     VkCommandBuffer command_buffer0;
-    CHECK(vkAllocateCommandBuffers(device0, &(VkCommandBufferAllocateInfo){
-        .sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO,
-        .commandPool = command_pool0,
-        .commandBufferCount = 1,
-    }, &command_buffer0));
-    CHECK(vkBeginCommandBuffer(command_buffer0,
-        &(VkCommandBufferBeginInfo){.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO}));
-    const VkMemoryBarrier memory_barriers0[] = {{
-        .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,
+    CHECK(vkAllocateCommandBuffers(device0, &allocate_info0, &command_buffer0));
+    VkCommandBufferBeginInfo begin_info0 = {.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO};
+    CHECK(vkBeginCommandBuffer(command_buffer0, &begin_info0));
+    VkMemoryBarrier memory_barrier0 = {VK_STRUCTURE_TYPE_MEMORY_BARRIER, .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
+        .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT};
+    vkCmdPipelineBarrier(command_buffer0, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 1,
+        &memory_barrier0, 0, NULL, 0, NULL);
+    VkImageMemoryBarrier image_memory_barrier0 = {VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
         .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
         .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT,
-    }};
-    vkCmdPipelineBarrier(command_buffer0, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-        VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 1, memory_barriers0, 0, NULL, 0, NULL);
-    vkCmdPipelineBarrier(command_buffer0, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-        VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0, NULL, 0, NULL, 1, (VkImageMemoryBarrier[]){{
-        .sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
-        .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-        .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT,
-        .newLayout = VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL,
-        .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-        .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-        .image = image0,
-        .subresourceRange = {.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .levelCount = 1, .layerCount = 1},
-    }});
+        .newLayout = VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
+        .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED, .image = image0,
+        .subresourceRange = {.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .levelCount = 1, .layerCount = 1}};
+    vkCmdPipelineBarrier(command_buffer0, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0,
+        NULL, 0, NULL, 1, &image_memory_barrier0);
+    VkBufferCreateInfo buffer_info0 = {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = 4194400,
+        .usage = VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT |
+        VK_BUFFER_USAGE_STORAGE_BUFFER_BIT};
     VkBuffer host_buffer0;
-    CHECK(vkCreateBuffer(device0, &(VkBufferCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
-        .size = 4194400,
-        .usage = VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT | VK_BUFFER_USAGE_STORAGE_BUFFER_BIT,
-    }, NULL, &host_buffer0));
+    CHECK(vkCreateBuffer(device0, &buffer_info0, NULL, &host_buffer0));
     VkMemoryRequirements host_needs0;
     vkGetBufferMemoryRequirements(device0, host_buffer0, &host_needs0);
-    Memory host_memory0 = allocate(device0, /* staged */ false, VK_NULL_HANDLE, &(VkMemoryAllocateInfo){
-        .sType = VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
+    VkMemoryAllocateInfo memory_allocate_info1 = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
         .allocationSize = host_needs0.size,
-        .memoryTypeIndex = best_type(host_needs0.memoryTypeBits, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT),
-    });
+        .memoryTypeIndex = best_type(host_needs0.memoryTypeBits, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT)};
+    Memory host_memory0 = allocate(device0, /* staged */ false, VK_NULL_HANDLE, &memory_allocate_info1);
     CHECK(vkBindBufferMemory(device0, host_buffer0, host_memory0.handle, 0));
     seed_texels(&host_memory0, 0, &part0);
-    vkCmdCopyBufferToImage(command_buffer0, host_buffer0, image0, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, 1,
-        &(VkBufferImageCopy){
-            .imageSubresource = {.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .layerCount = 1},
-            .imageExtent = {.width = 1, .height = 1, .depth = 1},
-        });
-    const VkMemoryBarrier memory_barriers1[] = {
-        {
-            .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,
-            .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-            .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT,
-        },
-        {
-            .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,
-            .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-            .dstAccessMask = VK_ACCESS_HOST_READ_BIT,
-        },
-    };
+    VkBufferImageCopy regions0 = {.imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1}, .imageExtent = {1, 1, 1}};
+    vkCmdCopyBufferToImage(command_buffer0, host_buffer0, image0, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, 1, &regions0);
+    VkMemoryBarrier memory_barriers0[] = {{VK_STRUCTURE_TYPE_MEMORY_BARRIER,
+        .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
+        .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT}, {VK_STRUCTURE_TYPE_MEMORY_BARRIER,
+        .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT, .dstAccessMask = VK_ACCESS_HOST_READ_BIT}};
     vkCmdPipelineBarrier(command_buffer0, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-        VK_PIPELINE_STAGE_HOST_BIT | VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 2, memory_barriers1, 0, NULL, 0,
-        NULL);
+        VK_PIPELINE_STAGE_HOST_BIT | VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 2, memory_barriers0, 0, NULL, 0, NULL);
     CHECK(vkEndCommandBuffer(command_buffer0));
     VkQueue queue0;
     vkGetDeviceQueue(device0, family, 0, &queue0);
-    CHECK(vkQueueSubmit(queue0, 1, &(VkSubmitInfo){
-        .sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
-        .commandBufferCount = 1,
-        .pCommandBuffers = (VkCommandBuffer[]){command_buffer0},
-    }, fence0));
-    CHECK(vkWaitForFences(device0, 1, (VkFence[]){fence0}, VK_TRUE, UINT64_MAX));
-    CHECK(vkResetFences(device0, 1, (VkFence[]){fence0}));
+    VkSubmitInfo submit_info0 = {VK_STRUCTURE_TYPE_SUBMIT_INFO, .commandBufferCount = 1,
+        .pCommandBuffers = &command_buffer0};
+    CHECK(vkQueueSubmit(queue0, 1, &submit_info0, fence0));
+    CHECK(vkWaitForFences(device0, 1, &fence0, VK_TRUE, UINT64_MAX));
+    CHECK(vkResetFences(device0, 1, &fence0));
+    VkCommandBuffer command_buffer1;
+    CHECK(vkAllocateCommandBuffers(device0, &allocate_info0, &command_buffer1));
+    CHECK(vkBeginCommandBuffer(command_buffer1, &begin_info0));
 
     stage = "recording";
-    VkCommandBuffer command_buffer1;
-    CHECK(vkAllocateCommandBuffers(device0, &(VkCommandBufferAllocateInfo){
-        .sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO,
-        .commandPool = command_pool0,
-        .commandBufferCount = 1,
-    }, &command_buffer1));
-    CHECK(vkBeginCommandBuffer(command_buffer1,
-        &(VkCommandBufferBeginInfo){.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO}));
+    VkBufferCreateInfo buffer_info1 = {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = 16,
+        .usage = VK_BUFFER_USAGE_STORAGE_BUFFER_BIT};
     VkBuffer host_buffer1;
-    CHECK(vkCreateBuffer(device0, &(VkBufferCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
-        .size = 16,
-        .usage = VK_BUFFER_USAGE_STORAGE_BUFFER_BIT,
-    }, NULL, &host_buffer1));
+    CHECK(vkCreateBuffer(device0, &buffer_info1, NULL, &host_buffer1));
     VkMemoryRequirements host_needs1;
     vkGetBufferMemoryRequirements(device0, host_buffer1, &host_needs1);
-    Memory host_memory1 = allocate(device0, /* staged */ false, VK_NULL_HANDLE, &(VkMemoryAllocateInfo){
-        .sType = VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
+    VkMemoryAllocateInfo memory_allocate_info2 = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
         .allocationSize = host_needs1.size,
-        .memoryTypeIndex = best_type(host_needs1.memoryTypeBits, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT),
-    });
+        .memoryTypeIndex = best_type(host_needs1.memoryTypeBits, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT)};
+    Memory host_memory1 = allocate(device0, /* staged */ false, VK_NULL_HANDLE, &memory_allocate_info2);
     CHECK(vkBindBufferMemory(device0, host_buffer1, host_memory1.handle, 0));
-    write_memory(&host_memory1, 0, (uint8_t[]){
-        0xb2, 0xd3, 0xf5, 0xd6, 0x8f, 0xa9, 0xe8, 0x0e, 0x7f, 0x34, 0xb8, 0x5f, 0x39, 0x23, 0xb1, 0xe5
-    }, 16);
+    write_memory(&host_memory1, 0,
+        (uint8_t[]){0xb2, 0xd3, 0xf5, 0xd6, 0x8f, 0xa9, 0xe8, 0x0e, 0x7f, 0x34, 0xb8, 0x5f, 0x39, 0x23, 0xb1, 0xe5},
+        16);
+    VkShaderModuleCreateInfo shader_module_info0 = {VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO, .codeSize = 928,
+        .pCode = spirv_cover};
     VkShaderModule shader_module0;
-    CHECK(vkCreateShaderModule(device0, &(VkShaderModuleCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO,
-        .codeSize = 928,
-        .pCode = spirv_cover,
-    }, NULL, &shader_module0));
+    CHECK(vkCreateShaderModule(device0, &shader_module_info0, NULL, &shader_module0));
+    VkShaderModuleCreateInfo shader_module_info1 = {VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO, .codeSize = 648,
+        .pCode = spirv_paint_float};
     VkShaderModule shader_module1;
-    CHECK(vkCreateShaderModule(device0, &(VkShaderModuleCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO,
-        .codeSize = 648,
-        .pCode = spirv_paint_float,
-    }, NULL, &shader_module1));
+    CHECK(vkCreateShaderModule(device0, &shader_module_info1, NULL, &shader_module1));
+    VkDescriptorSetLayoutBinding bindings0[] = {{.descriptorType = VK_DESCRIPTOR_TYPE_STORAGE_BUFFER,
+        .descriptorCount = 1, .stageFlags = VK_SHADER_STAGE_FRAGMENT_BIT | VK_SHADER_STAGE_COMPUTE_BIT}, {.binding = 1,
+        .descriptorType = VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, .descriptorCount = 1,
+        .stageFlags = VK_SHADER_STAGE_FRAGMENT_BIT | VK_SHADER_STAGE_COMPUTE_BIT}, {.binding = 2,
+        .descriptorType = VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE, .descriptorCount = 1,
+        .stageFlags = VK_SHADER_STAGE_FRAGMENT_BIT | VK_SHADER_STAGE_COMPUTE_BIT}};
+    VkDescriptorSetLayoutCreateInfo descriptor_set_layout_info0 = {VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO,
+        .bindingCount = 3, .pBindings = bindings0};
     VkDescriptorSetLayout descriptor_set_layout0;
-    CHECK(vkCreateDescriptorSetLayout(device0, &(VkDescriptorSetLayoutCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO,
-        .bindingCount = 3,
-        .pBindings = (VkDescriptorSetLayoutBinding[]){
-            {
-                .descriptorType = VK_DESCRIPTOR_TYPE_STORAGE_BUFFER,
-                .descriptorCount = 1,
-                .stageFlags = VK_SHADER_STAGE_FRAGMENT_BIT | VK_SHADER_STAGE_COMPUTE_BIT,
-            },
-            {
-                .binding = 1,
-                .descriptorType = VK_DESCRIPTOR_TYPE_STORAGE_BUFFER,
-                .descriptorCount = 1,
-                .stageFlags = VK_SHADER_STAGE_FRAGMENT_BIT | VK_SHADER_STAGE_COMPUTE_BIT,
-            },
-            {
-                .binding = 2,
-                .descriptorType = VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE,
-                .descriptorCount = 1,
-                .stageFlags = VK_SHADER_STAGE_FRAGMENT_BIT | VK_SHADER_STAGE_COMPUTE_BIT,
-            },
-        },
-    }, NULL, &descriptor_set_layout0));
+    CHECK(vkCreateDescriptorSetLayout(device0, &descriptor_set_layout_info0, NULL, &descriptor_set_layout0));
+    VkPushConstantRange push_constant_ranges0 = {.stageFlags = VK_SHADER_STAGE_FRAGMENT_BIT |
+        VK_SHADER_STAGE_COMPUTE_BIT, .size = 64};
+    VkPipelineLayoutCreateInfo pipeline_layout_info0 = {VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO,
+        .setLayoutCount = 1, .pSetLayouts = &descriptor_set_layout0, .pushConstantRangeCount = 1,
+        .pPushConstantRanges = &push_constant_ranges0};
     VkPipelineLayout pipeline_layout0;
-    CHECK(vkCreatePipelineLayout(device0, &(VkPipelineLayoutCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO,
-        .setLayoutCount = 1,
-        .pSetLayouts = (VkDescriptorSetLayout[]){descriptor_set_layout0},
-        .pushConstantRangeCount = 1,
-        .pPushConstantRanges = &(VkPushConstantRange){.stageFlags = VK_SHADER_STAGE_FRAGMENT_BIT | VK_SHADER_STAGE_COMPUTE_BIT, .size = 64},
-    }, NULL, &pipeline_layout0));
+    CHECK(vkCreatePipelineLayout(device0, &pipeline_layout_info0, NULL, &pipeline_layout0));
+    VkPipelineRenderingCreateInfo pipeline_rendering_info0 = {VK_STRUCTURE_TYPE_PIPELINE_RENDERING_CREATE_INFO,
+        .colorAttachmentCount = 1, .pColorAttachmentFormats = (VkFormat[]){VK_FORMAT_R8_UNORM}};
+    VkPipelineShaderStageCreateInfo stages0[] = {{VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
+        .stage = VK_SHADER_STAGE_VERTEX_BIT, .module = shader_module0, .pName = "main"},
+        {VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO, .stage = VK_SHADER_STAGE_FRAGMENT_BIT,
+        .module = shader_module1, .pName = "main"}};
+    VkPipelineVertexInputStateCreateInfo vertex_input_state0 =
+        {.sType = VK_STRUCTURE_TYPE_PIPELINE_VERTEX_INPUT_STATE_CREATE_INFO};
+    VkPipelineInputAssemblyStateCreateInfo input_assembly_state0 =
+        {VK_STRUCTURE_TYPE_PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO, .topology = VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST};
+    VkPipelineViewportStateCreateInfo viewport_state0 = {VK_STRUCTURE_TYPE_PIPELINE_VIEWPORT_STATE_CREATE_INFO,
+        .viewportCount = 1, .scissorCount = 1};
+    VkPipelineRasterizationStateCreateInfo rasterization_state0 =
+        {VK_STRUCTURE_TYPE_PIPELINE_RASTERIZATION_STATE_CREATE_INFO, .lineWidth = 1.0f};
+    VkPipelineMultisampleStateCreateInfo multisample_state0 = {VK_STRUCTURE_TYPE_PIPELINE_MULTISAMPLE_STATE_CREATE_INFO,
+        .rasterizationSamples = VK_SAMPLE_COUNT_1_BIT};
+    VkPipelineDepthStencilStateCreateInfo depth_stencil_state0 =
+        {VK_STRUCTURE_TYPE_PIPELINE_DEPTH_STENCIL_STATE_CREATE_INFO, .front = {.passOp = VK_STENCIL_OP_REPLACE},
+        .back = {.passOp = VK_STENCIL_OP_REPLACE}};
+    VkPipelineColorBlendAttachmentState attachments0[] = {{.colorWriteMask = VK_COLOR_COMPONENT_R_BIT |
+        VK_COLOR_COMPONENT_G_BIT | VK_COLOR_COMPONENT_B_BIT | VK_COLOR_COMPONENT_A_BIT}};
+    VkPipelineColorBlendStateCreateInfo color_blend_state0 = {VK_STRUCTURE_TYPE_PIPELINE_COLOR_BLEND_STATE_CREATE_INFO,
+        .attachmentCount = 1, .pAttachments = attachments0};
+    VkDynamicState dynamic_states0[] = {VK_DYNAMIC_STATE_VIEWPORT, VK_DYNAMIC_STATE_SCISSOR,
+        VK_DYNAMIC_STATE_STENCIL_REFERENCE, VK_DYNAMIC_STATE_STENCIL_WRITE_MASK};
+    VkPipelineDynamicStateCreateInfo dynamic_state0 = {VK_STRUCTURE_TYPE_PIPELINE_DYNAMIC_STATE_CREATE_INFO,
+        .dynamicStateCount = 4, .pDynamicStates = dynamic_states0};
+    VkGraphicsPipelineCreateInfo graphics_pipeline_info0 = {VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_CREATE_INFO,
+        .pNext = &pipeline_rendering_info0, .stageCount = 2, .pStages = stages0,
+        .pVertexInputState = &vertex_input_state0, .pInputAssemblyState = &input_assembly_state0,
+        .pViewportState = &viewport_state0, .pRasterizationState = &rasterization_state0,
+        .pMultisampleState = &multisample_state0, .pDepthStencilState = &depth_stencil_state0,
+        .pColorBlendState = &color_blend_state0, .pDynamicState = &dynamic_state0, .layout = pipeline_layout0};
     VkPipeline pipeline0;
-    CHECK(vkCreateGraphicsPipelines(device0, VK_NULL_HANDLE, 1, &(VkGraphicsPipelineCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_CREATE_INFO,
-        .pNext = &(VkPipelineRenderingCreateInfo){
-            .sType = VK_STRUCTURE_TYPE_PIPELINE_RENDERING_CREATE_INFO,
-            .colorAttachmentCount = 1,
-            .pColorAttachmentFormats = (VkFormat[]){VK_FORMAT_R8_UNORM},
-        },
-        .stageCount = 2,
-        .pStages = (VkPipelineShaderStageCreateInfo[]){
-            {
-                .sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
-                .stage = VK_SHADER_STAGE_VERTEX_BIT,
-                .module = shader_module0,
-                .pName = "main",
-            },
-            {
-                .sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
-                .stage = VK_SHADER_STAGE_FRAGMENT_BIT,
-                .module = shader_module1,
-                .pName = "main",
-            },
-        },
-        .pVertexInputState = &(VkPipelineVertexInputStateCreateInfo){.sType = VK_STRUCTURE_TYPE_PIPELINE_VERTEX_INPUT_STATE_CREATE_INFO},
-        .pInputAssemblyState = &(VkPipelineInputAssemblyStateCreateInfo){
-            .sType = VK_STRUCTURE_TYPE_PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO,
-            .topology = VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST,
-        },
-        .pViewportState = &(VkPipelineViewportStateCreateInfo){
-            .sType = VK_STRUCTURE_TYPE_PIPELINE_VIEWPORT_STATE_CREATE_INFO,
-            .viewportCount = 1,
-            .scissorCount = 1,
-        },
-        .pRasterizationState = &(VkPipelineRasterizationStateCreateInfo){
-            .sType = VK_STRUCTURE_TYPE_PIPELINE_RASTERIZATION_STATE_CREATE_INFO,
-            .lineWidth = 1.0f,
-        },
-        .pMultisampleState = &(VkPipelineMultisampleStateCreateInfo){
-            .sType = VK_STRUCTURE_TYPE_PIPELINE_MULTISAMPLE_STATE_CREATE_INFO,
-            .rasterizationSamples = VK_SAMPLE_COUNT_1_BIT,
-        },
-        .pDepthStencilState = &(VkPipelineDepthStencilStateCreateInfo){
-            .sType = VK_STRUCTURE_TYPE_PIPELINE_DEPTH_STENCIL_STATE_CREATE_INFO,
-            .front = {.passOp = VK_STENCIL_OP_REPLACE},
-            .back = {.passOp = VK_STENCIL_OP_REPLACE},
-        },
-        .pColorBlendState = &(VkPipelineColorBlendStateCreateInfo){
-            .sType = VK_STRUCTURE_TYPE_PIPELINE_COLOR_BLEND_STATE_CREATE_INFO,
-            .attachmentCount = 1,
-            .pAttachments = (VkPipelineColorBlendAttachmentState[]){{
-                .colorWriteMask = VK_COLOR_COMPONENT_R_BIT | VK_COLOR_COMPONENT_G_BIT | VK_COLOR_COMPONENT_B_BIT | VK_COLOR_COMPONENT_A_BIT,
-            }},
-        },
-        .pDynamicState = &(VkPipelineDynamicStateCreateInfo){
-            .sType = VK_STRUCTURE_TYPE_PIPELINE_DYNAMIC_STATE_CREATE_INFO,
-            .dynamicStateCount = 4,
-            .pDynamicStates = (VkDynamicState[]){
-                VK_DYNAMIC_STATE_VIEWPORT,
-                VK_DYNAMIC_STATE_SCISSOR,
-                VK_DYNAMIC_STATE_STENCIL_REFERENCE,
-                VK_DYNAMIC_STATE_STENCIL_WRITE_MASK,
-            },
-        },
-        .layout = pipeline_layout0,
-    }, NULL, &pipeline0));
+    CHECK(vkCreateGraphicsPipelines(device0, VK_NULL_HANDLE, 1, &graphics_pipeline_info0, NULL, &pipeline0));
     vkCmdBindPipeline(command_buffer1, VK_PIPELINE_BIND_POINT_GRAPHICS, pipeline0);
+    VkDescriptorPoolSize pool_sizes0[] = {{.type = VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, .descriptorCount = 64},
+        {.type = VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, .descriptorCount = 64},
+        {.type = VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE, .descriptorCount = 64}};
+    VkDescriptorPoolCreateInfo descriptor_pool_info0 = {VK_STRUCTURE_TYPE_DESCRIPTOR_POOL_CREATE_INFO, .maxSets = 64,
+        .poolSizeCount = 3, .pPoolSizes = pool_sizes0};
     VkDescriptorPool descriptor_pool0;
-    CHECK(vkCreateDescriptorPool(device0, &(VkDescriptorPoolCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_DESCRIPTOR_POOL_CREATE_INFO,
-        .maxSets = 64,
-        .poolSizeCount = 3,
-        .pPoolSizes = (VkDescriptorPoolSize[]){
-            {.type = VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, .descriptorCount = 64},
-            {.type = VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, .descriptorCount = 64},
-            {.type = VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE, .descriptorCount = 64},
-        },
-    }, NULL, &descriptor_pool0));
+    CHECK(vkCreateDescriptorPool(device0, &descriptor_pool_info0, NULL, &descriptor_pool0));
+    VkDescriptorSetAllocateInfo descriptor_set_allocate_info0 = {VK_STRUCTURE_TYPE_DESCRIPTOR_SET_ALLOCATE_INFO,
+        .descriptorPool = descriptor_pool0, .descriptorSetCount = 1, .pSetLayouts = &descriptor_set_layout0};
     VkDescriptorSet descriptor_set0;
-    CHECK(vkAllocateDescriptorSets(device0, &(VkDescriptorSetAllocateInfo){
-        .sType = VK_STRUCTURE_TYPE_DESCRIPTOR_SET_ALLOCATE_INFO,
-        .descriptorPool = descriptor_pool0,
-        .descriptorSetCount = 1,
-        .pSetLayouts = (VkDescriptorSetLayout[]){descriptor_set_layout0},
-    }, &descriptor_set0));
-    vkUpdateDescriptorSets(device0, 1, (VkWriteDescriptorSet[]){{
-        .sType = VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
-        .dstSet = descriptor_set0,
-        .descriptorCount = 1,
-        .descriptorType = VK_DESCRIPTOR_TYPE_STORAGE_BUFFER,
-        .pBufferInfo = &(VkDescriptorBufferInfo){.buffer = host_buffer1, .range = VK_WHOLE_SIZE},
-    }}, 0, NULL);
-    vkCmdBindDescriptorSets(command_buffer1, VK_PIPELINE_BIND_POINT_GRAPHICS, pipeline_layout0, 0, 1,
-        (VkDescriptorSet[]){descriptor_set0}, 0, NULL);
-    vkCmdPushConstants(command_buffer1, pipeline_layout0,
-        VK_SHADER_STAGE_FRAGMENT_BIT | VK_SHADER_STAGE_COMPUTE_BIT, 32, 16,
-        (uint32_t[]){0xd6f5d3b2, 0x0ee8a98f, 0x5fb8347f, 0xe5b12339});
+    CHECK(vkAllocateDescriptorSets(device0, &descriptor_set_allocate_info0, &descriptor_set0));
+    VkDescriptorBufferInfo descriptor_buffer_info0 = {.buffer = host_buffer1, .range = VK_WHOLE_SIZE};
+    VkWriteDescriptorSet descriptor_writes0[] = {{VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET, .dstSet = descriptor_set0,
+        .descriptorCount = 1, .descriptorType = VK_DESCRIPTOR_TYPE_STORAGE_BUFFER,
+        .pBufferInfo = &descriptor_buffer_info0}};
+    vkUpdateDescriptorSets(device0, 1, descriptor_writes0, 0, NULL);
+    vkCmdBindDescriptorSets(command_buffer1, VK_PIPELINE_BIND_POINT_GRAPHICS, pipeline_layout0, 0, 1, &descriptor_set0,
+        0, NULL);
+    vkCmdPushConstants(command_buffer1, pipeline_layout0, VK_SHADER_STAGE_FRAGMENT_BIT | VK_SHADER_STAGE_COMPUTE_BIT,
+        32, 16, (uint32_t[]){0xe8b91f7f, 0x0ee8a98f, 0x5fb8347f, 0xe5b12339});
     vkCmdSetViewport(command_buffer1, 0, 1, &(VkViewport){.width = 1.0f, .height = 1.0f});
-    vkCmdSetScissor(command_buffer1, 0, 1, (VkRect2D[]){{.extent = {.width = 1, .height = 1}}});
+    vkCmdSetScissor(command_buffer1, 0, 1, (VkRect2D[]){{{0, 0}, {1, 1}}});
     vkCmdSetStencilReference(command_buffer1, VK_STENCIL_FACE_FRONT_BIT | VK_STENCIL_FACE_BACK_BIT, 0);
     vkCmdSetStencilWriteMask(command_buffer1, VK_STENCIL_FACE_FRONT_BIT | VK_STENCIL_FACE_BACK_BIT, 0);
-    vkCmdPipelineBarrier(command_buffer1, VK_PIPELINE_STAGE_TOP_OF_PIPE_BIT,
-        VK_PIPELINE_STAGE_COLOR_ATTACHMENT_OUTPUT_BIT, 0, 0, NULL, 0, NULL, 1, (VkImageMemoryBarrier[]){{
-        .sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
+    VkImageMemoryBarrier image_memory_barrier1 = {VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
         .dstAccessMask = VK_ACCESS_COLOR_ATTACHMENT_READ_BIT | VK_ACCESS_COLOR_ATTACHMENT_WRITE_BIT,
-        .oldLayout = VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL,
-        .newLayout = VK_IMAGE_LAYOUT_COLOR_ATTACHMENT_OPTIMAL,
-        .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-        .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-        .image = image0,
-        .subresourceRange = {.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .levelCount = 1, .layerCount = 1},
-    }});
+        .oldLayout = VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, .newLayout = VK_IMAGE_LAYOUT_COLOR_ATTACHMENT_OPTIMAL,
+        .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED, .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED, .image = image0,
+        .subresourceRange = {.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .levelCount = 1, .layerCount = 1}};
+    vkCmdPipelineBarrier(command_buffer1, VK_PIPELINE_STAGE_TOP_OF_PIPE_BIT,
+        VK_PIPELINE_STAGE_COLOR_ATTACHMENT_OUTPUT_BIT, 0, 0, NULL, 0, NULL, 1, &image_memory_barrier1);
+    VkImageViewCreateInfo image_view_info0 = {VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO, .image = image0,
+        .viewType = VK_IMAGE_VIEW_TYPE_2D, .format = VK_FORMAT_R8_UNORM,
+        .subresourceRange = {.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .levelCount = 1, .layerCount = 1}};
     VkImageView image_view0;
-    CHECK(vkCreateImageView(device0, &(VkImageViewCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
-        .image = image0,
-        .viewType = VK_IMAGE_VIEW_TYPE_2D,
-        .format = VK_FORMAT_R8_UNORM,
-        .subresourceRange = {.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .levelCount = 1, .layerCount = 1},
-    }, NULL, &image_view0));
+    CHECK(vkCreateImageView(device0, &image_view_info0, NULL, &image_view0));
+    VkRenderingAttachmentInfo color_attachments0[] = {{VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_INFO,
+        .imageView = image_view0, .imageLayout = VK_IMAGE_LAYOUT_COLOR_ATTACHMENT_OPTIMAL}};
+    VkRenderingAttachmentInfo depth_attachment0 = {.sType = VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_INFO};
+    VkRenderingInfo rendering_info0 = {VK_STRUCTURE_TYPE_RENDERING_INFO, .renderArea = {{0, 0}, {1, 1}},
+        .layerCount = 1, .colorAttachmentCount = 1, .pColorAttachments = color_attachments0,
+        .pDepthAttachment = &depth_attachment0, .pStencilAttachment = &depth_attachment0};
     PFN_vkCmdBeginRendering vkCmdBeginRendering = LOAD(device0, vkCmdBeginRendering, VERSION(1, 3));
-    vkCmdBeginRendering(command_buffer1, &(VkRenderingInfo){
-        .sType = VK_STRUCTURE_TYPE_RENDERING_INFO,
-        .renderArea = {.extent = {.width = 1, .height = 1}},
-        .layerCount = 1,
-        .colorAttachmentCount = 1,
-        .pColorAttachments = (VkRenderingAttachmentInfo[]){{
-            .sType = VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_INFO,
-            .imageView = image_view0,
-            .imageLayout = VK_IMAGE_LAYOUT_COLOR_ATTACHMENT_OPTIMAL,
-        }},
-        .pDepthAttachment = &(VkRenderingAttachmentInfo){.sType = VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_INFO},
-        .pStencilAttachment = &(VkRenderingAttachmentInfo){.sType = VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_INFO},
-    });
+    vkCmdBeginRendering(command_buffer1, &rendering_info0);
     vkCmdDraw(command_buffer1, 3, 1, 0, 0);
     PFN_vkCmdEndRendering vkCmdEndRendering = LOAD(device0, vkCmdEndRendering, VERSION(1, 3));
     vkCmdEndRendering(command_buffer1);
+    VkCommandBufferAllocateInfo allocate_info1 = {VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO,
+        .commandPool = command_pool0, .level = VK_COMMAND_BUFFER_LEVEL_SECONDARY, .commandBufferCount = 1};
     VkCommandBuffer command_buffer2;
-    CHECK(vkAllocateCommandBuffers(device0, &(VkCommandBufferAllocateInfo){
-        .sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO,
-        .commandPool = command_pool0,
-        .level = VK_COMMAND_BUFFER_LEVEL_SECONDARY,
-        .commandBufferCount = 1,
-    }, &command_buffer2));
-    CHECK(vkBeginCommandBuffer(command_buffer2, &(VkCommandBufferBeginInfo){
-        .sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO,
-        .pInheritanceInfo = &(VkCommandBufferInheritanceInfo){.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_INHERITANCE_INFO},
-    }));
+    CHECK(vkAllocateCommandBuffers(device0, &allocate_info1, &command_buffer2));
+    VkCommandBufferInheritanceInfo inheritance_info0 = {.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_INHERITANCE_INFO};
+    VkCommandBufferBeginInfo begin_info1 = {VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO,
+        .pInheritanceInfo = &inheritance_info0};
+    CHECK(vkBeginCommandBuffer(command_buffer2, &begin_info1));
+    VkImageMemoryBarrier image_memory_barrier2 = {VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
+        .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT, .dstAccessMask = VK_ACCESS_TRANSFER_WRITE_BIT,
+        .newLayout = VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
+        .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED, .image = image1,
+        .subresourceRange = {.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .levelCount = 1, .layerCount = 1}};
     vkCmdPipelineBarrier(command_buffer2, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-        VK_PIPELINE_STAGE_TRANSFER_BIT | VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 1, memory_barriers0, 0, NULL,
-        1, (VkImageMemoryBarrier[]){{
-        .sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
-        .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-        .dstAccessMask = VK_ACCESS_TRANSFER_WRITE_BIT,
-        .newLayout = VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL,
-        .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-        .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-        .image = image1,
-        .subresourceRange = {.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .levelCount = 1, .layerCount = 1},
-    }});
+        VK_PIPELINE_STAGE_TRANSFER_BIT | VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 1, &memory_barrier0, 0, NULL, 1,
+        &image_memory_barrier2);
 
     /* UNDER TEST: step 1.0 */
     VkClearColorValue color0 = {.float32 = {1.0f, 1.0f, 1.0f, 1.0f}};
     VkImageSubresourceRange ranges0[] = {{.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .levelCount = 1, .layerCount = 1}};
-    vkCmdClearColorImage(command_buffer2, image1, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, &color0,
-        /* rangeCount */ 1, ranges0);
+    vkCmdClearColorImage(command_buffer2, image1, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, &color0, /* rangeCount */ 1,
+        ranges0);
     memset(&color0, 0, sizeof color0); /* The driver must have taken its copy. */
     memset(ranges0, 0, sizeof ranges0);
     CHECK(vkEndCommandBuffer(command_buffer2));
-    vkCmdExecuteCommands(command_buffer1, 1, (VkCommandBuffer[]){command_buffer2});
-    const VkMemoryBarrier memory_barriers2[] = {{
-        .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,
-        .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-        .dstAccessMask = VK_ACCESS_HOST_READ_BIT,
-    }};
+    vkCmdExecuteCommands(command_buffer1, 1, &command_buffer2);
+    VkMemoryBarrier memory_barrier1 = {VK_STRUCTURE_TYPE_MEMORY_BARRIER, .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
+        .dstAccessMask = VK_ACCESS_HOST_READ_BIT};
     vkCmdPipelineBarrier(command_buffer1, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_HOST_BIT, 0, 1,
-        memory_barriers2, 0, NULL, 0, NULL);
+        &memory_barrier1, 0, NULL, 0, NULL);
     CHECK(vkEndCommandBuffer(command_buffer1));
 
     stage = "execution";
-    CHECK(vkQueueSubmit(queue0, 1, &(VkSubmitInfo){
-        .sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
-        .commandBufferCount = 1,
-        .pCommandBuffers = (VkCommandBuffer[]){command_buffer1},
-    }, fence0));
-    CHECK(vkWaitForFences(device0, 1, (VkFence[]){fence0}, VK_TRUE, UINT64_MAX));
-    CHECK(vkResetFences(device0, 1, (VkFence[]){fence0}));
+    VkSubmitInfo submit_info1 = {VK_STRUCTURE_TYPE_SUBMIT_INFO, .commandBufferCount = 1,
+        .pCommandBuffers = &command_buffer1};
+    CHECK(vkQueueSubmit(queue0, 1, &submit_info1, fence0));
+    CHECK(vkWaitForFences(device0, 1, &fence0, VK_TRUE, UINT64_MAX));
+    CHECK(vkResetFences(device0, 1, &fence0));
 
     stage = "read-back";
     VkCommandBuffer command_buffer3;
-    CHECK(vkAllocateCommandBuffers(device0, &(VkCommandBufferAllocateInfo){
-        .sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO,
-        .commandPool = command_pool0,
-        .commandBufferCount = 1,
-    }, &command_buffer3));
-    CHECK(vkBeginCommandBuffer(command_buffer3,
-        &(VkCommandBufferBeginInfo){.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO}));
-    vkCmdPipelineBarrier(command_buffer3, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-        VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 1, memory_barriers0, 0, NULL, 0, NULL);
-    vkCmdPipelineBarrier(command_buffer3, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-        VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0, NULL, 0, NULL, 1, (VkImageMemoryBarrier[]){{
-        .sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
+    CHECK(vkAllocateCommandBuffers(device0, &allocate_info0, &command_buffer3));
+    CHECK(vkBeginCommandBuffer(command_buffer3, &begin_info0));
+    vkCmdPipelineBarrier(command_buffer3, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 1,
+        &memory_barrier0, 0, NULL, 0, NULL);
+    VkImageMemoryBarrier image_memory_barrier3 = {VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
         .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
         .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT,
-        .oldLayout = VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL,
-        .newLayout = VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL,
-        .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-        .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-        .image = image1,
-        .subresourceRange = {.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .levelCount = 1, .layerCount = 1},
-    }});
-    vkCmdCopyImageToBuffer(command_buffer3, image1, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, host_buffer0, 1,
-        &(VkBufferImageCopy){
-            .bufferOffset = 96,
-            .imageSubresource = {.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .layerCount = 1},
-            .imageExtent = {.width = 1, .height = 1, .depth = 1},
-        });
+        .oldLayout = VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, .newLayout = VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL,
+        .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED, .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED, .image = image1,
+        .subresourceRange = {.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .levelCount = 1, .layerCount = 1}};
+    vkCmdPipelineBarrier(command_buffer3, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0,
+        NULL, 0, NULL, 1, &image_memory_barrier3);
+    VkBufferImageCopy regions1 = {.bufferOffset = 96, .imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1},
+        .imageExtent = {1, 1, 1}};
+    vkCmdCopyImageToBuffer(command_buffer3, image1, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, host_buffer0, 1, &regions1);
     expect_memory(&memory0, back_guard0, 512, 1,
         (Range[]){{.start = 0, .size = 512, pattern(10226), "the guard after image 0"}});
     vkCmdPipelineBarrier(command_buffer3, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-        VK_PIPELINE_STAGE_HOST_BIT | VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 2, memory_barriers1, 0, NULL, 0,
-        NULL);
+        VK_PIPELINE_STAGE_HOST_BIT | VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 2, memory_barriers0, 0, NULL, 0, NULL);
     CHECK(vkEndCommandBuffer(command_buffer3));
-    CHECK(vkQueueSubmit(queue0, 1, &(VkSubmitInfo){
-        .sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
-        .commandBufferCount = 1,
-        .pCommandBuffers = (VkCommandBuffer[]){command_buffer3},
-    }, fence0));
-    CHECK(vkWaitForFences(device0, 1, (VkFence[]){fence0}, VK_TRUE, UINT64_MAX));
-    CHECK(vkResetFences(device0, 1, (VkFence[]){fence0}));
-    expect_texels(&host_memory0, 96, &part1, 2, (const Box[]){
-        {NULL, .x = 0, .y = 0, .width = 1, .height = 1, .first_slice = 0, .slices = 1},
-        {&paint0, .x = 0, .y = 0, .width = 1, .height = 1, .first_slice = 0, .slices = 1},
-    });
-    vkFreeCommandBuffers(device0, command_pool0, 4,
-        (VkCommandBuffer[]){command_buffer0, command_buffer1, command_buffer2, command_buffer3});
+    VkSubmitInfo submit_info2 = {VK_STRUCTURE_TYPE_SUBMIT_INFO, .commandBufferCount = 1,
+        .pCommandBuffers = &command_buffer3};
+    CHECK(vkQueueSubmit(queue0, 1, &submit_info2, fence0));
+    CHECK(vkWaitForFences(device0, 1, &fence0, VK_TRUE, UINT64_MAX));
+    CHECK(vkResetFences(device0, 1, &fence0));
+    expect_texels(&host_memory0, 96, &part1, 2,
+        (const Box[]){{NULL, .x = 0, .y = 0, .width = 1, .height = 1, .first_slice = 0, .slices = 1},
+        {&paint0, .x = 0, .y = 0, .width = 1, .height = 1, .first_slice = 0, .slices = 1}});
+    VkCommandBuffer command_buffers0[] = {command_buffer0, command_buffer1, command_buffer2, command_buffer3};
+    vkFreeCommandBuffers(device0, command_pool0, 4, command_buffers0);
     vkDestroyImageView(device0, image_view0, NULL);
     vkDestroyDescriptorPool(device0, descriptor_pool0, NULL);
     vkDestroyImage(device0, image1, NULL);
@@ -1190,68 +1038,61 @@ int main(int argc, char **argv)
 {
     char *rest = "";
     device_index = argc > 1 ? (uint32_t)strtoul(argv[1], &rest, 10) : 0;
+    device_named = argc > 1;
     setvbuf(stdout, NULL, _IOLBF, 0);
     if (argc > 2 || *rest)
         finish(OTHER_ERROR, "usage: %s [index of the physical device]", argv[0]);
-    watch_for_death();
+    watch_for_crash();
     run_case();
     if (failures)
         finish(BUG_SHOWS, "The bug shows.");
     finish(NO_BUG, "The bug does not show.");
 }
 
-static const uint32_t spirv_cover[] = {
-    0x07230203, 0x00010000, 0x0008000b, 0x0000002b, 0x00000000, 0x00020011, 0x00000001, 0x0006000b,
-    0x00000001, 0x4c534c47, 0x6474732e, 0x3035342e, 0x00000000, 0x0003000e, 0x00000000, 0x00000001,
-    0x0007000f, 0x00000000, 0x00000004, 0x6e69616d, 0x00000000, 0x0000000c, 0x0000001d, 0x00040047,
-    0x0000000c, 0x0000000b, 0x0000002a, 0x00050048, 0x0000001b, 0x00000000, 0x0000000b, 0x00000000,
-    0x00050048, 0x0000001b, 0x00000001, 0x0000000b, 0x00000001, 0x00050048, 0x0000001b, 0x00000002,
-    0x0000000b, 0x00000003, 0x00050048, 0x0000001b, 0x00000003, 0x0000000b, 0x00000004, 0x00030047,
-    0x0000001b, 0x00000002, 0x00020013, 0x00000002, 0x00030021, 0x00000003, 0x00000002, 0x00030016,
-    0x00000006, 0x00000020, 0x00040017, 0x00000007, 0x00000006, 0x00000002, 0x00040020, 0x00000008,
-    0x00000007, 0x00000007, 0x00040015, 0x0000000a, 0x00000020, 0x00000001, 0x00040020, 0x0000000b,
-    0x00000001, 0x0000000a, 0x0004003b, 0x0000000b, 0x0000000c, 0x00000001, 0x0004002b, 0x0000000a,
-    0x0000000e, 0x00000001, 0x0004002b, 0x0000000a, 0x00000010, 0x00000002, 0x00040017, 0x00000017,
-    0x00000006, 0x00000004, 0x00040015, 0x00000018, 0x00000020, 0x00000000, 0x0004002b, 0x00000018,
-    0x00000019, 0x00000001, 0x0004001c, 0x0000001a, 0x00000006, 0x00000019, 0x0006001e, 0x0000001b,
-    0x00000017, 0x00000006, 0x0000001a, 0x0000001a, 0x00040020, 0x0000001c, 0x00000003, 0x0000001b,
-    0x0004003b, 0x0000001c, 0x0000001d, 0x00000003, 0x0004002b, 0x0000000a, 0x0000001e, 0x00000000,
-    0x0004002b, 0x00000006, 0x00000020, 0x40000000, 0x0004002b, 0x00000006, 0x00000022, 0x3f800000,
-    0x0004002b, 0x00000006, 0x00000025, 0x00000000, 0x00040020, 0x00000029, 0x00000003, 0x00000017,
-    0x00050036, 0x00000002, 0x00000004, 0x00000000, 0x00000003, 0x000200f8, 0x00000005, 0x0004003b,
-    0x00000008, 0x00000009, 0x00000007, 0x0004003d, 0x0000000a, 0x0000000d, 0x0000000c, 0x000500c4,
-    0x0000000a, 0x0000000f, 0x0000000d, 0x0000000e, 0x000500c7, 0x0000000a, 0x00000011, 0x0000000f,
-    0x00000010, 0x0004006f, 0x00000006, 0x00000012, 0x00000011, 0x0004003d, 0x0000000a, 0x00000013,
-    0x0000000c, 0x000500c7, 0x0000000a, 0x00000014, 0x00000013, 0x00000010, 0x0004006f, 0x00000006,
-    0x00000015, 0x00000014, 0x00050050, 0x00000007, 0x00000016, 0x00000012, 0x00000015, 0x0003003e,
-    0x00000009, 0x00000016, 0x0004003d, 0x00000007, 0x0000001f, 0x00000009, 0x0005008e, 0x00000007,
-    0x00000021, 0x0000001f, 0x00000020, 0x00050050, 0x00000007, 0x00000023, 0x00000022, 0x00000022,
-    0x00050083, 0x00000007, 0x00000024, 0x00000021, 0x00000023, 0x00050051, 0x00000006, 0x00000026,
-    0x00000024, 0x00000000, 0x00050051, 0x00000006, 0x00000027, 0x00000024, 0x00000001, 0x00070050,
-    0x00000017, 0x00000028, 0x00000026, 0x00000027, 0x00000025, 0x00000022, 0x00050041, 0x00000029,
-    0x0000002a, 0x0000001d, 0x0000001e, 0x0003003e, 0x0000002a, 0x00000028, 0x000100fd, 0x00010038
-};
+static const uint32_t spirv_cover[] = {0x07230203, 0x00010000, 0x0008000b, 0x0000002b, 0x00000000, 0x00020011,
+    0x00000001, 0x0006000b, 0x00000001, 0x4c534c47, 0x6474732e, 0x3035342e, 0x00000000, 0x0003000e, 0x00000000,
+    0x00000001, 0x0007000f, 0x00000000, 0x00000004, 0x6e69616d, 0x00000000, 0x0000000c, 0x0000001d, 0x00040047,
+    0x0000000c, 0x0000000b, 0x0000002a, 0x00050048, 0x0000001b, 0x00000000, 0x0000000b, 0x00000000, 0x00050048,
+    0x0000001b, 0x00000001, 0x0000000b, 0x00000001, 0x00050048, 0x0000001b, 0x00000002, 0x0000000b, 0x00000003,
+    0x00050048, 0x0000001b, 0x00000003, 0x0000000b, 0x00000004, 0x00030047, 0x0000001b, 0x00000002, 0x00020013,
+    0x00000002, 0x00030021, 0x00000003, 0x00000002, 0x00030016, 0x00000006, 0x00000020, 0x00040017, 0x00000007,
+    0x00000006, 0x00000002, 0x00040020, 0x00000008, 0x00000007, 0x00000007, 0x00040015, 0x0000000a, 0x00000020,
+    0x00000001, 0x00040020, 0x0000000b, 0x00000001, 0x0000000a, 0x0004003b, 0x0000000b, 0x0000000c, 0x00000001,
+    0x0004002b, 0x0000000a, 0x0000000e, 0x00000001, 0x0004002b, 0x0000000a, 0x00000010, 0x00000002, 0x00040017,
+    0x00000017, 0x00000006, 0x00000004, 0x00040015, 0x00000018, 0x00000020, 0x00000000, 0x0004002b, 0x00000018,
+    0x00000019, 0x00000001, 0x0004001c, 0x0000001a, 0x00000006, 0x00000019, 0x0006001e, 0x0000001b, 0x00000017,
+    0x00000006, 0x0000001a, 0x0000001a, 0x00040020, 0x0000001c, 0x00000003, 0x0000001b, 0x0004003b, 0x0000001c,
+    0x0000001d, 0x00000003, 0x0004002b, 0x0000000a, 0x0000001e, 0x00000000, 0x0004002b, 0x00000006, 0x00000020,
+    0x40000000, 0x0004002b, 0x00000006, 0x00000022, 0x3f800000, 0x0004002b, 0x00000006, 0x00000025, 0x00000000,
+    0x00040020, 0x00000029, 0x00000003, 0x00000017, 0x00050036, 0x00000002, 0x00000004, 0x00000000, 0x00000003,
+    0x000200f8, 0x00000005, 0x0004003b, 0x00000008, 0x00000009, 0x00000007, 0x0004003d, 0x0000000a, 0x0000000d,
+    0x0000000c, 0x000500c4, 0x0000000a, 0x0000000f, 0x0000000d, 0x0000000e, 0x000500c7, 0x0000000a, 0x00000011,
+    0x0000000f, 0x00000010, 0x0004006f, 0x00000006, 0x00000012, 0x00000011, 0x0004003d, 0x0000000a, 0x00000013,
+    0x0000000c, 0x000500c7, 0x0000000a, 0x00000014, 0x00000013, 0x00000010, 0x0004006f, 0x00000006, 0x00000015,
+    0x00000014, 0x00050050, 0x00000007, 0x00000016, 0x00000012, 0x00000015, 0x0003003e, 0x00000009, 0x00000016,
+    0x0004003d, 0x00000007, 0x0000001f, 0x00000009, 0x0005008e, 0x00000007, 0x00000021, 0x0000001f, 0x00000020,
+    0x00050050, 0x00000007, 0x00000023, 0x00000022, 0x00000022, 0x00050083, 0x00000007, 0x00000024, 0x00000021,
+    0x00000023, 0x00050051, 0x00000006, 0x00000026, 0x00000024, 0x00000000, 0x00050051, 0x00000006, 0x00000027,
+    0x00000024, 0x00000001, 0x00070050, 0x00000017, 0x00000028, 0x00000026, 0x00000027, 0x00000025, 0x00000022,
+    0x00050041, 0x00000029, 0x0000002a, 0x0000001d, 0x0000001e, 0x0003003e, 0x0000002a, 0x00000028, 0x000100fd,
+    0x00010038};
 
-static const uint32_t spirv_paint_float[] = {
-    0x07230203, 0x00010000, 0x0008000b, 0x0000001c, 0x00000000, 0x00020011, 0x00000001, 0x0006000b,
-    0x00000001, 0x4c534c47, 0x6474732e, 0x3035342e, 0x00000000, 0x0003000e, 0x00000000, 0x00000001,
-    0x0006000f, 0x00000004, 0x00000004, 0x6e69616d, 0x00000000, 0x00000009, 0x00030010, 0x00000004,
-    0x00000007, 0x00040047, 0x00000009, 0x0000001e, 0x00000000, 0x00050048, 0x0000000c, 0x00000000,
-    0x00000023, 0x00000020, 0x00030047, 0x0000000c, 0x00000002, 0x00040048, 0x00000014, 0x00000000,
-    0x00000018, 0x00050048, 0x00000014, 0x00000000, 0x00000023, 0x00000000, 0x00030047, 0x00000014,
-    0x00000003, 0x00040047, 0x00000016, 0x00000022, 0x00000000, 0x00040047, 0x00000016, 0x00000021,
-    0x00000000, 0x00020013, 0x00000002, 0x00030021, 0x00000003, 0x00000002, 0x00030016, 0x00000006,
-    0x00000020, 0x00040017, 0x00000007, 0x00000006, 0x00000004, 0x00040020, 0x00000008, 0x00000003,
-    0x00000007, 0x0004003b, 0x00000008, 0x00000009, 0x00000003, 0x00040015, 0x0000000a, 0x00000020,
-    0x00000000, 0x00040017, 0x0000000b, 0x0000000a, 0x00000004, 0x0003001e, 0x0000000c, 0x0000000b,
-    0x00040020, 0x0000000d, 0x00000009, 0x0000000c, 0x0004003b, 0x0000000d, 0x0000000e, 0x00000009,
-    0x00040015, 0x0000000f, 0x00000020, 0x00000001, 0x0004002b, 0x0000000f, 0x00000010, 0x00000000,
-    0x00040020, 0x00000011, 0x00000009, 0x0000000b, 0x0003001e, 0x00000014, 0x0000000b, 0x00040020,
-    0x00000015, 0x00000002, 0x00000014, 0x0004003b, 0x00000015, 0x00000016, 0x00000002, 0x00040020,
-    0x00000017, 0x00000002, 0x0000000b, 0x00050036, 0x00000002, 0x00000004, 0x00000000, 0x00000003,
-    0x000200f8, 0x00000005, 0x00050041, 0x00000011, 0x00000012, 0x0000000e, 0x00000010, 0x0004003d,
-    0x0000000b, 0x00000013, 0x00000012, 0x00050041, 0x00000017, 0x00000018, 0x00000016, 0x00000010,
-    0x0004003d, 0x0000000b, 0x00000019, 0x00000018, 0x000500c6, 0x0000000b, 0x0000001a, 0x00000013,
-    0x00000019, 0x0004007c, 0x00000007, 0x0000001b, 0x0000001a, 0x0003003e, 0x00000009, 0x0000001b,
-    0x000100fd, 0x00010038
-};
+static const uint32_t spirv_paint_float[] = {0x07230203, 0x00010000, 0x0008000b, 0x0000001c, 0x00000000, 0x00020011,
+    0x00000001, 0x0006000b, 0x00000001, 0x4c534c47, 0x6474732e, 0x3035342e, 0x00000000, 0x0003000e, 0x00000000,
+    0x00000001, 0x0006000f, 0x00000004, 0x00000004, 0x6e69616d, 0x00000000, 0x00000009, 0x00030010, 0x00000004,
+    0x00000007, 0x00040047, 0x00000009, 0x0000001e, 0x00000000, 0x00050048, 0x0000000c, 0x00000000, 0x00000023,
+    0x00000020, 0x00030047, 0x0000000c, 0x00000002, 0x00040048, 0x00000014, 0x00000000, 0x00000018, 0x00050048,
+    0x00000014, 0x00000000, 0x00000023, 0x00000000, 0x00030047, 0x00000014, 0x00000003, 0x00040047, 0x00000016,
+    0x00000022, 0x00000000, 0x00040047, 0x00000016, 0x00000021, 0x00000000, 0x00020013, 0x00000002, 0x00030021,
+    0x00000003, 0x00000002, 0x00030016, 0x00000006, 0x00000020, 0x00040017, 0x00000007, 0x00000006, 0x00000004,
+    0x00040020, 0x00000008, 0x00000003, 0x00000007, 0x0004003b, 0x00000008, 0x00000009, 0x00000003, 0x00040015,
+    0x0000000a, 0x00000020, 0x00000000, 0x00040017, 0x0000000b, 0x0000000a, 0x00000004, 0x0003001e, 0x0000000c,
+    0x0000000b, 0x00040020, 0x0000000d, 0x00000009, 0x0000000c, 0x0004003b, 0x0000000d, 0x0000000e, 0x00000009,
+    0x00040015, 0x0000000f, 0x00000020, 0x00000001, 0x0004002b, 0x0000000f, 0x00000010, 0x00000000, 0x00040020,
+    0x00000011, 0x00000009, 0x0000000b, 0x0003001e, 0x00000014, 0x0000000b, 0x00040020, 0x00000015, 0x00000002,
+    0x00000014, 0x0004003b, 0x00000015, 0x00000016, 0x00000002, 0x00040020, 0x00000017, 0x00000002, 0x0000000b,
+    0x00050036, 0x00000002, 0x00000004, 0x00000000, 0x00000003, 0x000200f8, 0x00000005, 0x00050041, 0x00000011,
+    0x00000012, 0x0000000e, 0x00000010, 0x0004003d, 0x0000000b, 0x00000013, 0x00000012, 0x00050041, 0x00000017,
+    0x00000018, 0x00000016, 0x00000010, 0x0004003d, 0x0000000b, 0x00000019, 0x00000018, 0x000500c6, 0x0000000b,
+    0x0000001a, 0x00000013, 0x00000019, 0x0004007c, 0x00000007, 0x0000001b, 0x0000001a, 0x0003003e, 0x00000009,
+    0x0000001b, 0x000100fd, 0x00010038};

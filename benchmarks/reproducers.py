@@ -16,6 +16,7 @@ from cts.case.program import Case, RenderPass
 from cts.case.walk import walk
 from cts.drivers.layers import Layer, layers_for, resolve_layer
 from cts.drivers.sources import Source, resolve
+from cts.triage.export.short.program import most_lines
 from cts.triage.reducer import FindingReducer, worst
 from cts.triage.replay import Occurrence, Replay, replay
 from cts.triage.replay_drivers import ReplayDrivers, start
@@ -27,7 +28,7 @@ class Row(msgspec.Struct, frozen=True):
     fault: str
     commands: int
     render_pass: bool
-    short: bool
+    form: str
     lines: int
     # What the program did that it must not.
     defects: list[str]
@@ -76,7 +77,9 @@ def measure(fault: faults.Fault, kept: Path, scratch: Path) -> Row | None:
     steps = [site.step for site in walk(case)]
     commands = sum(step.under_test or not step.is_block for step in steps)
     in_pass = any(isinstance(step, RenderPass) for step in steps)
-    return Row(fault.name, commands, in_pass, made.short, len(made.code.splitlines()), defects, made.note)
+    lines = len(made.code.splitlines())
+    form = "full" if not made.short else "short" if lines <= most_lines(case) else "short, over the limit"
+    return Row(fault.name, commands, in_pass, form, lines, defects, made.note)
 
 
 def summary(rows: list[Row]) -> list[str]:
@@ -87,9 +90,11 @@ def summary(rows: list[Row]) -> list[str]:
     }
     lines = []
     for name, group in groups.items():
-        sizes = [each.lines for each in group if each.short] or [0]
-        spread = f"{min(sizes)} to {max(sizes)} lines, median {statistics.median(sizes):g}"
-        lines.append(f"{name}: {sum(each.short for each in group)} of {len(group)} short, {spread}")
+        lines.append(f"{name}: {len(group)}")
+        for form in sorted({each.form for each in group}):
+            sizes = [each.lines for each in group if each.form == form]
+            spread = f"{min(sizes)} to {max(sizes)} lines, median {statistics.median(sizes):g}"
+            lines.append(f"  {form}: {len(sizes)}, {spread}")
     return [*lines, f"{sum(not each.defects for each in rows)} of {len(rows)} programs behave as they must"]
 
 
@@ -110,7 +115,7 @@ def main() -> int:
                 row = measure(fault, arguments.cases, Path(scratch))
             if row:
                 rows.append(row)
-                said = "; ".join([*row.defects, *[row.note] * (not row.short)])
+                said = "; ".join([*row.defects, row.note if row.form == "full" else row.form])
                 print(f"{fault.name:44} {row.commands} {row.lines:4} lines  {said}", flush=True)
             else:
                 print(f"{fault.name:44} was not caught", flush=True)

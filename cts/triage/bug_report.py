@@ -14,6 +14,7 @@ from cts.triage.bug_details import BugDetails, Comparison
 from cts.triage.markdown import block, code, prose, table, verbatim
 from cts.triage.saving import save_file
 from cts.verdict.finding import Finding
+from cts.verdict.layer_ids import is_hazard
 
 REPORT, CASE, PROGRAM = "report.md", "case.json", "repro.c"
 PICTURES = ("expected", "actual", "difference")
@@ -104,7 +105,9 @@ def _case(details: BugDetails) -> Iterator[str]:
         lines[_MOST_CASE_LINES:] = [f"... {CASE} has the rest"]
     yield "## The smallest case"
     yield block(lines)
-    if barriers := _barriers(case):
+    # Any other finding of the layer's may break a rule, and then has no plan.
+    valid = not details.finding.layer or is_hazard(details.finding.vuid or "")
+    if valid and (barriers := _barriers(case)):
         yield "These pipeline barriers order the commands:"
         yield block(barriers[:_MOST_CASE_LINES])
     if details.conditions:

@@ -13,7 +13,7 @@ from cts.case.program import Case
 from cts.drivers import install
 from cts.drivers.launch import launch
 from cts.errors import UserError
-from cts.triage.export import NeedsFullForm, export_narrower, export_short, export_with
+from cts.triage.export import NeedsFullForm, export_short, export_with, short_alternatives
 from cts.triage.replay import Replay
 from cts.verdict.finding import Finding
 
@@ -48,6 +48,14 @@ def reproducer(
         advice = "If it does not show the bug, try `cts export --full`."
         return Reproducer(code, True, f"This is the short form, not run here: {reason}. {advice}")
 
+    def alternative() -> Reproducer | None:
+        if finding and wanted and not obstacle:
+            with suppress(UserError):
+                for code in short_alternatives(checker, case, finding, title=title):
+                    if exit_codes(code, [result]) == [1]:
+                        return checked(code)
+        return None
+
     obstacle, wanted = _why_not_run(result, finding), int(bool(finding and result.occurrences))
     with checker.process:
         if full:
@@ -55,12 +63,7 @@ def reproducer(
         try:
             code = export_short(checker, case, finding, title=title)
         except NeedsFullForm as reason:
-            if finding and wanted and not obstacle:
-                with suppress(UserError):
-                    for code in export_narrower(checker, case, finding, title=title):
-                        if exit_codes(code, [result]) == [1]:
-                            return checked(code)
-            return full_form(reason)
+            return alternative() or full_form(reason)
         if obstacle:
             return unchecked(code, obstacle)
         try:
@@ -70,6 +73,9 @@ def reproducer(
             return other if _builds(other.code) else unchecked(code, error)
         if status == wanted:
             return checked(code) if wanted else checked(code, "finds nothing wrong")
+        # The program may have had no room to catch a signal.
+        if status is not None and status < 0 and (longer := alternative()):
+            return longer
         did = "could not be run" if status is None else f"exited {status}"
         return full_form(f"the short form {did} on {result.subject}")
 

@@ -80,7 +80,7 @@ class _Contents:
         staged = [index for index in range(len(case.memories)) if compared and _staged(shared, case, index)]
         # By memory, a buffer that covers it.
         self._windows = {index: _window(buffers, case, index) for index in staged}
-        created = sized_by_buffers(replace(case, buffers=tuple(buffers)))
+        created = with_plain_memory(replace(case, buffers=tuple(buffers)), compared)
         self.resources = Resources(shared.allocator, created, [family], observed=False)
         self.places: list[e.Place] = []
         # By memory and by image, the regions that lie in the staging buffer.
@@ -151,14 +151,16 @@ class _Contents:
         record_barrier(self._vk, commands, dependencies, self.resources)
 
 
-def sized_by_buffers(case: Case) -> Case:
-    """Memory that ends with a buffer takes its size from that buffer's requirements alone."""
+def with_plain_memory(case: Case, compared: bool) -> Case:
+    """Memory that ends with a buffer takes its size from that buffer's requirements alone, and memory
+    that is not `compared` need not be mappable.
+    """
     ends = {(each.memory, each.offset + each.size) for each in case.buffers}
-    sizes = [0 if (index, each.size) in ends else each.size for index, each in enumerate(case.memories)]
-    return replace(
-        case,
-        memories=tuple(replace(each, size=size) for each, size in zip(case.memories, sizes, strict=True)),
-    )
+    memories = [
+        replace(each, size=0 if (index, each.size) in ends else each.size, staged=each.staged or not compared)
+        for index, each in enumerate(case.memories)
+    ]
+    return replace(case, memories=tuple(memories))
 
 
 def _staged(shared: SharedObjects, case: Case, index: int) -> bool:

@@ -9,7 +9,7 @@ from cts.drivers.protocol import Options, Request, Trace, TraceRequest
 from cts.drivers.tracing.call_log import CallLog
 from cts.drivers.tracing.device import TracedApi
 from cts.drivers.tracing.events import Stage
-from cts.drivers.tracing.short import run_short, sized_by_buffers
+from cts.drivers.tracing.short import run_short, with_plain_memory
 
 
 class _TracedAdapter(Adapter):
@@ -37,6 +37,6 @@ class _TracedAdapter(Adapter):
 def trace(options: Options, request: TraceRequest) -> Trace:
     log = CallLog(request.features, request.form != "full")
     adapter = _TracedAdapter(options, log, compared=request.form == "short")
-    case = sized_by_buffers(request.case) if log.short and request.mode != "run" else request.case
+    case = with_plain_memory(request.case, False) if log.short and request.mode != "run" else request.case
     results = adapter.serve(Request(request.mode, [case]))
     return Trace(log.events, results.observations[0])

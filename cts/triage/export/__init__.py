@@ -28,7 +28,7 @@ from cts.verdict.checker import Checker
 from cts.verdict.finding import Finding
 from cts.verdict.layer import checker_for
 
-__all__ = ["NeedsFullForm", "export_c", "export_narrower", "export_short", "export_with"]
+__all__ = ["NeedsFullForm", "export_c", "export_short", "export_with", "short_alternatives"]
 
 _TITLE = "A case from cts, the conformance suite for Vulkan's transfer commands"
 
@@ -69,10 +69,11 @@ def export_short(checker: Checker, case: Case, finding: Finding | None = None, *
     return short_program(subject, _short_trace(checker, subject, finding), finding)
 
 
-def export_narrower(checker: Checker, case: Case, finding: Finding, *, title: str = "") -> Iterator[str]:
-    """Short programs that leave something out in order to fit. Only running one tells if it shows the bug.
+def short_alternatives(checker: Checker, case: Case, finding: Finding, *, title: str = "") -> Iterator[str]:
+    """For a case that does not fit. Only running one of these tells whether it shows the bug.
 
-    Each compares one memory or one aspect of an image, and some need no staging buffer for memory.
+    Those that fit compare one memory or one aspect of an image, and may map memory that was staged. The
+    last is over the limit, and still much shorter than the full form.
     """
     caps = checker.capabilities
     coherent = [each for each in caps.buffer_types if "HOST_COHERENT" in caps.memory_types[each].flags]
@@ -90,6 +91,9 @@ def export_narrower(checker: Checker, case: Case, finding: Finding, *, title: st
         for ending in endings or [last]:
             with suppress(NeedsFullForm):
                 yield short_program(subject, [*events, ending], finding)
+    subject = _subject(checker, case, title)
+    with suppress(NeedsFullForm):
+        yield short_program(subject, _short_trace(checker, subject, finding), finding, limited=False)
 
 
 def _short_trace(checker: Checker, subject: Subject, finding: Finding | None) -> list[Event]:

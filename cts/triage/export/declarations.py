@@ -15,8 +15,8 @@ from cts.spec import enums
 from cts.spec.formats import FORMATS
 from cts.triage.export.helpers import NEWER
 
-# The oldest headers that a program must build with have these versions.
-_DECLARED_VERSIONS = {"1.1", "1.2", "1.3"}
+# The oldest headers that a program must build with have these, among others.
+_DECLARED = {"1.1", "1.2", "1.3", "VK_EXT_conditional_rendering", "VK_EXT_transform_feedback"}
 
 
 class Slot(msgspec.Struct, frozen=True):
@@ -106,4 +106,4 @@ def _add_registry(constants: dict[str, dict[int, str]]) -> frozenset[str]:
             ]
     for type, value, name, _ in rows:
         constants.setdefault(type, {})[value] = name
-    return frozenset(name for _, _, name, sources in rows if sources and not _DECLARED_VERSIONS & {*sources})
+    return frozenset(name for _, _, name, sources in rows if sources and not _DECLARED & {*sources})

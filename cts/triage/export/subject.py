@@ -47,10 +47,6 @@ class Subject(msgspec.Struct, frozen=True):
     seconds: int
     title: str
 
-    @property
-    def has_render_pass(self) -> bool:
-        return bool(_render_passes(self.case))
-
     def tests(self, call: Call) -> bool:
         """Whether a call that records the case is under test. One that begins a block has no path."""
         return any(
@@ -88,7 +84,7 @@ def needs_of(case: Case, caps: Capabilities) -> Needs:
         if relevant:
             formats.append(FormatNeed(name, tiling, relevant, support.features[tiling] & relevant))
 
-    passes = [block for each in cases for block in _render_passes(each)]
+    passes = [block for each in cases for block in render_passes(each)]
     subpasses = [subpass for block in passes for subpass in block.subpasses]
     locations = [at + 1 for subpass in subpasses for at in subpass.locations or () if at is not None]
     limits = {
@@ -104,11 +100,11 @@ def needs_of(case: Case, caps: Capabilities) -> Needs:
     )
 
 
-def _render_passes(case: Case) -> list[RenderPass]:
+def render_passes(case: Case) -> list[RenderPass]:
     return [site.step for site in walk(case) if isinstance(site.step, RenderPass)]
 
 
 def _formats_in(case: Case) -> list[tuple[str, str]]:
-    views = [(case.images[view.image], view) for block in _render_passes(case) for view in block.attachments]
+    views = [(case.images[view.image], view) for block in render_passes(case) for view in block.attachments]
     own: list[tuple[str, str]] = [(image.format, image.tiling) for image in case.images]
     return own + [(view_format(image, view), image.tiling) for image, view in views]

@@ -9,7 +9,7 @@ from itertools import accumulate, pairwise
 from cts.case.data import as_float, float_word
 
 WIDTH = 120
-_LONGEST_LITERAL = 96
+_LONGEST_LITERAL = 90
 # Where a line may be broken, the best places first.
 _BREAKS = ("; ", "[] = {", ", ", " = ", " || ", " && ", " ? ", " | ", " ")
 _LITERALS_AND_COMMENTS = re.compile(r'"(?:\\.|[^"\\])*"|/\*.*?\*/', re.DOTALL)

@@ -15,6 +15,7 @@ from cts.reference.numeric import Intervals, describe
 from cts.reference.results import Box, Bytes, Paint, predict
 from cts.spec.formats import Field, Layout
 from cts.triage.export.syntax import braces, byte_list, call, string
+from cts.verdict.texels import may_be_converted
 
 
 def step_name(site: Site) -> str:
@@ -55,7 +56,7 @@ class Tables:
         members += [f".force = {braces(byte_list(force))}"] * any(force)
         return self._define("Layout", members)
 
-    def part(self, seed: int, index: int, image: Image, number: int) -> str:
+    def part(self, seed: int, index: int, image: Image, number: int, converted: bool = False) -> str:
         part = parts(image)[number]
         slices, height, width, samples = part.shape
         members = [
@@ -64,7 +65,7 @@ class Tables:
             f".width = {width}, .height = {height}, .slices = {slices}, .samples = {samples}",
             f".phase = {phase(seed, index, 1, number)}",
         ]
-        for name, wanted in ("drawn", image.drawn), ("fetched", image.fetched):
+        for name, wanted in ("drawn", image.drawn), ("fetched", image.fetched), ("converted", converted):
             if wanted:
                 members.append(f".{name} = true")
                 self.options |= {name, "shaders"}
@@ -148,7 +149,8 @@ class Checks:
             )
 
         boxes = [box(each) for each in self._expected.images[index][number]]
-        part = self._tables.part(self._case.seed, index, image, number)
+        converted = may_be_converted(self._case, index, parts(image)[number].layout)
+        part = self._tables.part(self._case.seed, index, image, number, converted)
         listed = f"(const Box[]){braces(boxes)}" if boxes else "NULL"
         return call("expect_texels", [f"&{read.memory}", offset, part, str(len(boxes)), listed]) + ";"
 

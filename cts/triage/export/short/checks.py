@@ -146,7 +146,7 @@ class _Aspect:
             coordinates = re.sub(r" / 1\b", "", re.sub(r"i( / \d+)? % 1\b", "0", coordinates))
             loop = f"for (unsigned i = 0; i < {self._parts[0].count}; i++)"
             return [loop], f"{offsets[0]} + {step}" if offsets[0] else step, coordinates
-        name = f"{self._parts[0].aspect.lower()}{self._place.index}"
+        name = f"{self._parts[0].aspect.lower()}_mips{self._place.index}"
         rows = [
             f"{{{offset}, {part.shape[2]}, {part.shape[1]}, {part.count}}}"
             for offset, part in zip(offsets, self._parts, strict=True)

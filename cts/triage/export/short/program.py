@@ -3,15 +3,15 @@
 import re
 
 from cts.case.describe import describe
+from cts.case.program import Case
 from cts.drivers.tracing import events as e
 from cts.triage.export.helpers import default, helpers_for, newer_declarations
 from cts.triage.export.short.messages import listener
 from cts.triage.export.short.statements import Statements
-from cts.triage.export.subject import NeedsFullForm, Subject
+from cts.triage.export.subject import NeedsFullForm, Subject, render_passes
 from cts.triage.export.syntax import block_comment, call, identifiers, indent, renamed, wrapped
 from cts.verdict.finding import Finding
 
-MOST_LINES, MOST_LINES_WITH_RENDER_PASS = 150, 200
 _MOST_DESCRIBED = 8
 # Each header, with the names for which it is included.
 _HEADERS = {
@@ -36,13 +36,20 @@ _SHORTER_NAMES = {
 }
 
 
-def short_program(subject: Subject, events: list[e.Event], finding: Finding | None) -> str:
-    """While it is too long, it loses the description, then the extras, and then it is written tightly."""
-    most = MOST_LINES_WITH_RENDER_PASS if subject.has_render_pass else MOST_LINES
+def most_lines(case: Case) -> int:
+    return 200 if render_passes(case) else 150
+
+
+def short_program(
+    subject: Subject, events: list[e.Event], finding: Finding | None, limited: bool = True
+) -> str:
+    """While it is too long, it loses the description, then the extras, and then its blank lines."""
+    most = most_lines(subject.case)
     for extras, tight in (True, False), (False, False), (False, True):
         code = _code(subject, events, finding, extras, tight)
         for described in True, False:
-            if (length := (text := f"{_heading(subject, described)}\n{code}").count("\n")) <= most:
+            text = f"{_heading(subject, described)}\n{code}"
+            if (length := text.count("\n")) <= most or not limited:
                 return text
     raise NeedsFullForm(f"the short form would take {length} lines, and the limit is {most}")
 
@@ -50,7 +57,7 @@ def short_program(subject: Subject, events: list[e.Event], finding: Finding | No
 def _heading(subject: Subject, described: bool) -> str:
     identity, layer = subject.caps.identity, subject.caps.layer
     seen = f"Exported on {identity.device_name}, {identity.label}"
-    lines = [subject.title, seen + (f", with {layer.name} {layer.version}" if layer else "")]
+    lines = [subject.title, seen + (f", with validation layer {layer.version}" if layer else "")]
     if described and len(description := describe(subject.case)) <= _MOST_DESCRIBED:
         lines += [f"    {line}" for line in description]
     lines += [_USAGE]
@@ -60,8 +67,9 @@ def _heading(subject: Subject, described: bool) -> str:
 def _code(subject: Subject, events: list[e.Event], finding: Finding | None, extras: bool, tight: bool) -> str:
     """The `extras` are WARNINGS_FAIL, and catching crashes and hangs where the finding is neither."""
     layer, warned = subject.caps.layer, finding is not None and finding.severity == "warn"
-    # A call that the layer lets through may crash the driver.
-    watchdog = extras or subject.invalid or (finding is not None and finding.kind in ("crash", "timeout"))
+    watchdog = extras or (finding is not None and finding.kind in ("crash", "timeout"))
+    if tight and layer:
+        events = [each for each in events if type(each) is not e.Scrub]
     statements = Statements(subject, events, watchdog, None if extras and not warned else warned)
     callback, verdict = listener(subject, finding) if layer else ("", [])
     tested, lines = _under_test(statements)

@@ -133,7 +133,10 @@ class Statements:
     def _call(self, event: e.Call) -> Iterator[str]:
         name, writer = event.function, self.writer
         if name == "vkGetVideoSessionMemoryRequirementsKHR":
-            raise NeedsFullForm("it needs a video session")
+            # How many allocations a session needs is known only at run time.
+            if event.arguments[-1] is None:
+                yield call("bind_video_memory", ["gpu", *writer.arguments(event)[:2]]) + ";"
+            return
         if (
             name == "vkCmdPipelineBarrier"
             and event.arguments[1] == _ALL_COMMANDS

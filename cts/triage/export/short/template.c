@@ -28,6 +28,27 @@ static VkDeviceMemory allocate(VkPhysicalDevice gpu, VkDevice dev, VkMemoryRequi
     return memory;
 }
 
+//: bind_video_memory
+static void bind_video_memory(VkPhysicalDevice gpu, VkDevice dev, VkVideoSessionKHR session) {
+    PFN_vkVoidFunction get = vkGetDeviceProcAddr(dev, "vkGetVideoSessionMemoryRequirementsKHR");
+    PFN_vkVoidFunction bind = vkGetDeviceProcAddr(dev, "vkBindVideoSessionMemoryKHR");
+    VkVideoSessionMemoryRequirementsKHR needs[64] = {{0}};
+    uint32_t count = 64;
+    for (uint32_t i = 0; i < count; i++)
+        needs[i].sType = VK_STRUCTURE_TYPE_VIDEO_SESSION_MEMORY_REQUIREMENTS_KHR;
+    CHECK(((PFN_vkGetVideoSessionMemoryRequirementsKHR)get)(dev, session, &count, needs));
+    for (uint32_t i = 0; i < count; i++) {
+        VkBindVideoSessionMemoryInfoKHR info = {VK_STRUCTURE_TYPE_BIND_VIDEO_SESSION_MEMORY_INFO_KHR, NULL,
+//? chained
+            needs[i].memoryBindIndex, allocate(gpu, dev, needs[i].memoryRequirements, 0, NULL),
+//? !chained
+            needs[i].memoryBindIndex, allocate(gpu, dev, needs[i].memoryRequirements, 0),
+//?
+            .memorySize = needs[i].memoryRequirements.size};
+        CHECK(((PFN_vkBindVideoSessionMemoryKHR)bind)(dev, session, 1, &info));
+    }
+}
+
 //: barrier
 static void barrier(VkCommandBuffer cmd, VkImage img, VkImageSubresourceRange r, VkImageLayout from, VkImageLayout to) {
     VkImageMemoryBarrier full = {VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER, NULL, VK_ACCESS_MEMORY_WRITE_BIT,

@@ -11,6 +11,7 @@ typedef struct {
     uint32_t width, height, slices, samples, phase;
 //? shaders
     bool drawn, fetched; /* A shader writes the first contents, or reads the result. */
+    bool converted;      /* Loading and storing an attachment may convert its texels there and back. */
 //?
 } Part;
 
@@ -194,7 +195,7 @@ static bool within_shader_error(const Part *part, const Field *field, uint64_t s
     if (!is_normalized(field))
         return false;
     int64_t low = signed_code(field, seeded), high = low, got = signed_code(field, code);
-    if (part->drawn)
+    if (part->drawn || part->converted)
         low -= conversion_error(field, low, 1), high += conversion_error(field, high, 1);
     if (part->fetched)
         low -= conversion_error(field, low, 0.5), high += conversion_error(field, high, 0.5);

@@ -44,8 +44,8 @@ def mistakes(issue: KnownIssue) -> Iterator[Remark]:
             yield Remark(
                 "affects", "name the driver or layer, with driver_id, vendor_id, device_name or layer."
             )
-    if issue.link and not issue.link.startswith("https://"):
-        yield Remark("link", "write an address that begins with https://.")
+    if issue.link and not issue.link.startswith("https://docs.vulkan.org/"):
+        yield Remark("link", "write an address that begins with https://docs.vulkan.org/.")
     yield from _unknown("commands", issue.commands, COMMANDS, "is not a command that cts tests")
     if issue.kind == "mismatch":
         if not issue.symptoms:

@@ -101,6 +101,7 @@ def folder(tmp_path):
         ('vuids = ["VUID-vkCmdU', 'symptoms = ["saturated"]\nvuids = ["VUID-vkCmdU', "symptoms"),
         ('commands = ["vkCmdFillBuffer"]', 'commands = ["vkCmdFill"]', "commands"),
         ('kind = "missed_error"', 'kind = "missed"', "kind"),
+        ('kind = "missed_error"', 'link = "https://example.org"\nkind = "missed_error"', "link"),
         ('conditional = ["discards"]', 'conditionally = ["discards"]', "conditionally"),
         ('min_version = "1.0"', 'min_version = "one"', "min_version"),
         ('affects = [{ device_name = "plain" }]', 'affects = [{ min_version = "1" }]', "affects"),

@@ -43,3 +43,12 @@ def test_every_word_of_a_known_issue_file_is_explained():
     assert [
         name for name in (SYMPTOMS.keys() - MISTAKES.keys()) | SPECIFICS.keys() if f"`{name}`" not in page
     ] == []
+
+
+def test_the_files_that_the_architecture_names_exist():
+    page = (ROOT / "docs/architecture.md").read_text().replace("FAMILY", "buffers")
+    named = re.findall(r"`(\w+/[\w/.]+)`", page)
+    assert (
+        named
+        and [name for name in named if not any((top / name).exists() for top in (ROOT, ROOT / "cts"))] == []
+    )

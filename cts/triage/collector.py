@@ -44,7 +44,11 @@ class FindingCollector:
 
     def add(self, case: Case, problems: Sequence[Problem]) -> list[Problem]:
         """Returns the problems that no known issue excuses."""
-        return [each for part in self._investigator.traced(case, list(problems)) for each in self._add(*part)]
+        return [
+            each
+            for subcase in self._investigator.traced(case, list(problems))
+            for each in self._add(*subcase)
+        ]
 
     def _add(self, case: Case, excused: Excused, new: list[Problem]) -> list[Problem]:
         occurrences = {

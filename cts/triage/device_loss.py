@@ -92,30 +92,30 @@ class _Loss:
         report, harmless = self.report, list[Case]()
         while report.unchecked and self._resets < self._limit:
             case = report.unchecked.pop(0)
-            for part in _smallest_first(case):
-                verdict = self._run(part)
+            for subcase in _smallest_first(case):
+                verdict = self._run(subcase)
                 if problems_in(verdict) and not self._working:
-                    return self._report_cause(case, part, problems_in(verdict)[0], harmless)
-                harmless.append(part)
+                    return self._report_cause(case, subcase, problems_in(verdict)[0], harmless)
+                harmless.append(subcase)
             report.checked.append((case, verdict))
         return False
 
-    def _report_cause(self, case: Case, part: Case, problem: Problem, harmless: list[Case]) -> bool:
-        # A device that fails after so many submissions, whatever they hold, does so again without the part.
+    def _report_cause(self, case: Case, subcase: Case, problem: Problem, harmless: list[Case]) -> bool:
+        # A device that fails after so many submissions, whatever they hold, also does so without this one.
         for other in harmless + harmless[-1:] * _EXTRA_RUNS if self._resets < self._limit else ():
             self._run(other)
             if not self._working:
                 return False
-        if not command_names(part):
-            self.report.finding, self.report.error = None, path_error(part, problem)
+        if not command_names(subcase):
+            self.report.finding, self.report.error = None, path_error(subcase, problem)
             return False
-        part, problem = self._reduced(part, problem)
-        finding = self._investigator.finding(part, problem, problem.causes[0])
+        subcase, problem = self._reduced(subcase, problem)
+        finding = self._investigator.finding(subcase, problem, problem.causes[0])
         self.report.finding = replace(finding, reproduction=Reproduction("reliable", 1, 1))
         self.report.checked.append((case, []))
-        self._state.resets |= dict.fromkeys(command_names(part), self._resets)
+        self._state.resets |= dict.fromkeys(command_names(subcase), self._resets)
         if self._resets >= self._limit:
-            self._leave_out(command_names(part))
+            self._leave_out(command_names(subcase))
         return True
 
     def _reduced(self, case: Case, problem: Problem) -> tuple[Case, Problem]:

@@ -15,12 +15,12 @@ from cts.case.walk import tested, walk
 from cts.errors import UserError
 from cts.progress import doing
 from cts.triage.causes import coincides, commonest, distinct
-from cts.triage.parts import failing_parts
 from cts.triage.shrink import fewest_commands, shrink, without
 from cts.triage.shrink.reduction import OutOfAttempts
+from cts.triage.subcases import failing_subcases
 from cts.triage.trigger import trigger_of
 from cts.verdict.checker import Checker, command_names
-from cts.verdict.excusing import Excused, split_known, split_known_part
+from cts.verdict.excusing import Excused, split_known, split_known_subcase
 from cts.verdict.finding import Finding, Reproduction, Trigger, make_finding
 from cts.verdict.known import KnownIssue
 from cts.verdict.problem import Cause, Problem
@@ -77,23 +77,24 @@ class Investigator:
     def new_problems(self, case: Case) -> list[Problem]:
         return distinct(split_known(self.issues, case, self.problems(case) or [])[1])
 
-    def parts(self, case: Case, problems: list[Problem]) -> list[tuple[Case, list[Problem]]]:
-        """A program with wrong results, as the parts that fail by themselves and the rest."""
+    def subcases(self, case: Case, problems: list[Problem]) -> list[tuple[Case, list[Problem]]]:
+        """A program with wrong results, as the subcases that fail by themselves and the rest."""
         exact = [each for each in self.issues if not each.consequences]
 
-        def blame(part: Case, found: list[Problem]) -> Problem | None:
-            new = split_known(exact, part, found)[1]
+        def blame(subcase: Case, found: list[Problem]) -> Problem | None:
+            new = split_known(exact, subcase, found)[1]
             return next((each for each in new if (each.kind, each.severity) == ("mismatch", "fail")), None)
 
-        return list(failing_parts(case, problems, self.problems, blame))
+        return list(failing_subcases(case, problems, self.problems, blame))
 
     def traced(self, case: Case, problems: list[Problem]) -> list[tuple[Case, Excused, list[Problem]]]:
-        """The excused problems and the new ones, by part if a known issue may have consequences."""
+        """The excused problems and the new ones, by subcase if a known issue may have consequences."""
         excused, new = split_known(self.issues, case, problems)
         followed = {name for each in self.issues if each.consequences for name in each.commands}
         if followed and any(each.severity == "fail" for each in new) and followed & command_names(case):
             return [
-                (part, *split_known_part(self.issues, part, own)) for part, own in self.parts(case, problems)
+                (subcase, *split_known_subcase(self.issues, subcase, own))
+                for subcase, own in self.subcases(case, problems)
             ]
         return [(case, excused, new)]
 

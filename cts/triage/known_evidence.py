@@ -13,7 +13,7 @@ from cts.reporting.bugs import Bug
 from cts.reporting.similarity import has_needs
 from cts.triage.causes import distinct
 from cts.triage.reducer import FindingReducer
-from cts.verdict.excusing import FATAL_KINDS, split_known, split_known_part
+from cts.verdict.excusing import FATAL_KINDS, split_known, split_known_subcase
 from cts.verdict.problem import Cause, Problem, family, suspect
 
 Hit = tuple[Case, Problem]
@@ -42,8 +42,8 @@ def hits_by_bug(
     wanted = reducer.lead.cause.kind, reducer.lead.cause.severity
     for case in cases:
         with doing(f"running the cases of {bug.id} again"):
-            parts = list(_parts(reducer, case))
-        for part, problems in parts:
+            subcases = list(_subcases(reducer, case))
+        for subcase, problems in subcases:
             problems = [each for each in problems if (each.kind, each.severity) == wanted]
             owners = {
                 id(problem): next((each for each in (bug, *others) if shows(each, problem)), bug)
@@ -52,8 +52,8 @@ def hits_by_bug(
             # A write in the wrong place also leaves a gap, which is that bug's too.
             for problem in problems:
                 owner = owners.get(id(problem), next(iter(owners.values())))
-                found[owner.id].append((part, _at_fault(owner, part, problem)))
-        if not parts:
+                found[owner.id].append((subcase, _at_fault(owner, subcase, problem)))
+        if not subcases:
             # It has not been run again, or has not failed again.
             problem = _at_fault(bug, case, replace(reducer.lead.problem, site=suspect(case), image=None))
             found[bug.id] += [
@@ -62,13 +62,13 @@ def hits_by_bug(
     return found
 
 
-def _parts(reducer: FindingReducer, case: Case) -> Iterator[tuple[Case, list[Problem]]]:
+def _subcases(reducer: FindingReducer, case: Case) -> Iterator[tuple[Case, list[Problem]]]:
     """With the problems that are not known yet. Nothing, unless the case is seen to fail again."""
     # A crash would cost a process, and tell nothing that its case does not.
     for _ in range(0 if reducer.lead.problem.kind in FATAL_KINDS else reducer.repeats):
         if problems := reducer.problems(case):
-            for part, own in reducer.parts(case, problems):
-                yield part, split_known_part(reducer.issues, part, own)[1]
+            for subcase, own in reducer.subcases(case, problems):
+                yield subcase, split_known_subcase(reducer.issues, subcase, own)[1]
             return
 
 

@@ -48,7 +48,7 @@ def split_known(
     return excused, rest
 
 
-def split_known_part(
+def split_known_subcase(
     issues: Sequence[KnownIssue], part: Case, problems: Sequence[Problem]
 ) -> tuple[Excused, list[Problem]]:
     """For a case that needs all of its commands to fail, so that any of them may be at fault."""

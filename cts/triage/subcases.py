@@ -13,13 +13,13 @@ from cts.verdict.problem import Problem
 _MOST_RUNS = 300
 
 
-def failing_parts(
+def failing_subcases(
     case: Case,
     problems: list[Problem],
     run: Callable[[Case], list[Problem] | None],
     blame: Callable[[Case, list[Problem]], Problem | None],
 ) -> Iterator[tuple[Case, list[Problem]]]:
-    """Each part with its problems, and last what is left of the case without them.
+    """Each subcase with its problems, and last what is left of the case without them.
 
     `run` gives None for a case that cannot run. `blame` picks the problem that makes a case fail, if any.
     """
@@ -42,13 +42,13 @@ def failing_parts(
 
 
 def _fewest(reduction: Reduction, problem: Problem) -> list[Path]:
-    """Leaves the part as the search's best, and returns where its commands are in the whole."""
+    """Leaves the subcase as the reduction's best, and returns where its commands are in the whole."""
     whole, paths = reduction.best, action_paths(reduction.best)
     kept = {whole: paths}
 
     def build(dropped: list[Path]) -> Case:
-        kept[part := without(whole, dropped)] = [path for path in paths if path not in dropped]
-        return part
+        kept[subcase := without(whole, dropped)] = [path for path in paths if path not in dropped]
+        return subcase
 
     with suppress(OutOfAttempts):
         # Most often the command that is blamed fails alone.

@@ -47,7 +47,8 @@ def call(tmp_path_factory):
     tables = Tables()
     listed = ", ".join(tables.layout(layout) for layout in LAYOUTS)
     code = "\n".join([*tables.definitions(), f"static const Layout *layouts[] = {{{listed}}};", ENTRIES])
-    constants = f"#define COUNT {COUNT}\n#define PERIOD {PERIOD}\n#define PRECISION {PRECISION}"
+    values = {"COUNT": COUNT, "PERIOD": PERIOD, "PRECISION": PRECISION, "WARNINGS_FAIL": 0}
+    constants = "\n".join(f"#define {name} {value}" for name, value in values.items())
     source = "\n".join([INCLUDES, constants, *helpers_for(code, "full", {"shaders"}), code])
     library = ctypes.CDLL(
         build(tmp_path_factory.mktemp("texels"), source, "-shared", "-fPIC", "-Wl,--as-needed")

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from cts.case.commands import Draw
 from cts.case.contents import Run, flatten, guard_phase, phase
 from cts.case.observation import Observed
@@ -12,10 +14,10 @@ from cts.case.texels import ELEMENT, tame_masks
 from cts.case.walk import Site
 from cts.drivers.tracing import events as e
 from cts.reference.numeric import Intervals, describe
+from cts.reference.reloads import reloads
 from cts.reference.results import Box, Bytes, Paint, predict
 from cts.spec.formats import Field, Layout
 from cts.triage.export.syntax import braces, byte_list, call, string
-from cts.verdict.texels import may_be_converted
 
 
 def step_name(site: Site) -> str:
@@ -149,7 +151,7 @@ class Checks:
             )
 
         boxes = [box(each) for each in self._expected.images[index][number]]
-        converted = may_be_converted(self._case, index, parts(image)[number].layout)
+        converted = bool(np.any(reloads(self._case, index, parts(image)[number])))
         part = self._tables.part(self._case.seed, index, image, number, converted)
         listed = f"(const Box[]){braces(boxes)}" if boxes else "NULL"
         return call("expect_texels", [f"&{read.memory}", offset, part, str(len(boxes)), listed]) + ";"

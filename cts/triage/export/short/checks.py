@@ -12,7 +12,7 @@ from cts.case.subresources import Part, parts
 from cts.case.texels import NORMALIZED, tame_masks
 from cts.drivers.tracing.events import Place
 from cts.reference.numeric import Intervals, describe
-from cts.reference.numeric.fixed import PRECISION
+from cts.reference.numeric.fixed import BEST_PRECISION, PRECISION
 from cts.reference.reloads import reloads
 from cts.reference.results import Box, Paint, predict
 from cts.spec.formats import Field, Layout
@@ -182,7 +182,10 @@ class _Aspect:
         passes = max(int(np.max(reloads(self._case, self._place.index, part))) for part in self._parts)
         for field in layout.fields:
             if passes and field.numeric in NORMALIZED:
-                codes = passes * int(field.mask * PRECISION + 1)
+                error = (
+                    field.mask * BEST_PRECISION + 0.5 if self._warnings_fail else field.mask * PRECISION + 1
+                )
+                codes = passes * int(error)
                 yield f"abs(got->{field.name} - was->{field.name}) <= {codes}"
             else:
                 yield f"got->{field.name} == was->{field.name}"

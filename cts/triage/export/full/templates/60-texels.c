@@ -195,7 +195,7 @@ static bool within_shader_error(const Part *part, const Field *field, uint64_t s
     if (!is_normalized(field))
         return false;
     int64_t low = signed_code(field, seeded), high = low, got = signed_code(field, code);
-    if (part->drawn || part->converted)
+    if (part->drawn || (part->converted && !WARNINGS_FAIL))
         low -= conversion_error(field, low, 1), high += conversion_error(field, high, 1);
     if (part->fetched)
         low -= conversion_error(field, low, 0.5), high += conversion_error(field, high, 0.5);

@@ -73,7 +73,15 @@ def _conditions(name: str, hits: list[Facts], misses: list[Facts]) -> Iterator[C
     if name in _ORDERED:
         numbers = [[value for value in each[name] if not isinstance(value, str)] for each in hits]
         if all(numbers):
-            yield from (Bounds(min=min(map(max, numbers))), Bounds(max=max(map(min, numbers))))
+            # Reduction finds where a bug begins. It ends below the next larger case that conformed.
+            high = max(map(min, numbers))
+            above = [
+                each
+                for miss in misses
+                for each in miss.get(name, ())
+                if isinstance(each, int) and each > high
+            ]
+            yield from (Bounds(min=min(map(max, numbers))), Bounds(max=min(above) - 1 if above else high))
         return
     values = values_of(hits, name)
     # A fact can have several values at once, of which only some matter.

@@ -2,13 +2,30 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar
 
 import msgspec
 
 from cts.case.contents import Run
 from cts.case.resources import Image
 from cts.case.walk import Path
+
+T = TypeVar("T")
+
+
+def only(items: Iterable[object], kind: type[T]) -> list[T]:
+    return [each for each in items if isinstance(each, kind)]
+
+
+def inside(item: object) -> Iterator[object]:
+    """The item and everything that it holds."""
+    yield item
+    if isinstance(item, Tagged):
+        item = list(msgspec.structs.astuple(item))
+    if isinstance(item, list | dict):
+        for each in item.values() if isinstance(item, dict) else item:
+            yield from inside(each)
 
 
 class Tagged(msgspec.Struct, frozen=True, tag=True, tag_field="is"):
@@ -69,12 +86,26 @@ Value = int | str | Float | Expression | Members | Array | Pointer | Bytes | Out
 
 def pointee(value: Value, position: int = 0) -> dict[str, Any]:
     """The members of the structure that the value points to."""
-    members = value.items[position] if isinstance(value, Pointer) else None
-    assert isinstance(members, Members)
-    return members.values
+    assert isinstance(value, Pointer)
+    return only(value.items, Members)[position].values
 
 
-class Call(Tagged, frozen=True):
+class Action(Tagged, frozen=True):
+    """What every event can say about itself."""
+
+    def declares(self) -> str | None:
+        """Its variable, if the event serves only to give that a value."""
+        return None
+
+    def expressions(self) -> list[str]:
+        return [each.text for each in only(inside(self), Expression)]
+
+    def queues(self) -> list[tuple[Any, Any]]:
+        """The family and the index of each queue that it needs."""
+        return []
+
+
+class Call(Action, frozen=True):
     function: str
     arguments: list[Value]
     # Where the return value goes, unless that is nothing or a VkResult.
@@ -86,10 +117,25 @@ class Call(Tagged, frozen=True):
 
     @property
     def outputs(self) -> list[Output]:
-        return [each for each in (self.result, *self.arguments) if isinstance(each, Output)]
+        return only((self.result, *self.arguments), Output)
+
+    @property
+    def handle(self) -> str:
+        """The device, queue or command buffer that it is dispatched on."""
+        return only(self.arguments, Expression)[0].text
+
+    def declares(self) -> str | None:
+        idle = self.function.startswith(("vkGet", "vkCreateFence"))
+        return next((each.name for each in self.outputs if idle), None)
+
+    def queues(self) -> list[tuple[Any, Any]]:
+        if self.function == "vkGetDeviceQueue":
+            return [(self.arguments[1], self.arguments[2])]
+        infos = [each.values for each in only(inside(self), Members) if "queueFamilyIndex" in each.values]
+        return [(info["queueFamilyIndex"], info.get("queueIndex", 0)) for info in infos]
 
 
-class OpenDevice(Tagged, frozen=True):
+class OpenDevice(Action, frozen=True):
     name: str
     # The DeviceKind, which decides the instance.
     kind: str
@@ -97,8 +143,11 @@ class OpenDevice(Tagged, frozen=True):
     # The VkDeviceCreateInfo.
     info: Value
 
+    def declares(self) -> str:
+        return self.name
 
-class Allocate(Tagged, frozen=True):
+
+class Allocate(Action, frozen=True):
     name: str
     device: str
     # The VkMemoryAllocateInfo.
@@ -128,21 +177,27 @@ class Literal(Tagged, frozen=True):
     data: bytes
 
 
-class Write(Tagged, frozen=True):
+class Write(Action, frozen=True):
     memory: str
     offset: Value
     source: Texels | Pattern | Literal
     # The queue family that would do any staging.
     family: int
 
+    def queues(self) -> list[tuple[int, int]]:
+        return [(self.family, 0)]
 
-class Read(Tagged, frozen=True):
+
+class Read(Action, frozen=True):
     memory: str
     offset: Value
     size: Value
     family: int
     # Stands for the bytes in the trace's observation.
     token: bytes
+
+    def queues(self) -> list[tuple[int, int]]:
+        return [(self.family, 0)]
 
 
 class Place(Tagged, frozen=True):
@@ -156,31 +211,40 @@ class Place(Tagged, frozen=True):
     aspect: str | None = None
 
 
-class Seed(Tagged, frozen=True):
+class Seed(Action, frozen=True):
     places: list[Place]
 
 
-class Compare(Tagged, frozen=True):
+class Compare(Action, frozen=True):
     places: list[Place]
 
 
-class Scrub(Tagged, frozen=True):
+class Scrub(Action, frozen=True):
     """The objects with these numbers are zeroed."""
 
     numbers: list[int]
 
 
-class Let(Tagged, frozen=True):
+class Let(Action, frozen=True):
     name: str
     expression: str
 
+    def declares(self) -> str:
+        return self.name
 
-class Require(Tagged, frozen=True):
+    def expressions(self) -> list[str]:
+        return [self.expression]
+
+
+class Require(Action, frozen=True):
     condition: str
     reason: str
 
+    def expressions(self) -> list[str]:
+        return [self.condition]
 
-class Stage(Tagged, frozen=True):
+
+class Stage(Action, frozen=True):
     name: str
 
 

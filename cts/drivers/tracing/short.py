@@ -9,7 +9,7 @@ from math import lcm
 
 from msgspec.structs import replace
 
-from cts.case.program import Case, Primary
+from cts.case.program import Case
 from cts.case.resources import TRANSFER, Buffer
 from cts.case.step import Use
 from cts.case.subresources import parts
@@ -52,7 +52,7 @@ def run_short(shared: SharedObjects, log: CallLog, case: Case, compared: bool) -
     resources = contents.resources
     log.events.append(e.Seed(contents.places))
     shared.enter("recording")
-    if not any(type(step) is Primary for step in case.commands):
+    if not case.explicit_primaries:
         contents.upload(commands := begin())
         Recorder(shared, resources, Plan(barriers), commands, family).record(case.commands, ())
         contents.download(commands, planned.layouts)

@@ -33,7 +33,7 @@ class Symbol:
         if isinstance(right, int) and right == _NEUTRAL[operator]:
             return self
         precedence = _PRECEDENCE[operator]
-        text = f"{_operand(left, precedence)} {operator} {_operand(right, precedence + 1)}"
+        text = f"{text_of(left, precedence)} {operator} {text_of(right, precedence + 1)}"
         return Symbol(text, self._tokens, precedence)
 
     def __add__(self, other: Any) -> "Symbol | int":
@@ -67,10 +67,8 @@ class Symbol:
         return self._combine(other, "&", self)
 
 
-def text_of(value: Symbol | int) -> str:
-    return value.text if isinstance(value, Symbol) else f"{value}{'ull' * (value >= 2**63)}"
-
-
-def _operand(value: Symbol | int, least: int) -> str:
-    loose = isinstance(value, Symbol) and value._precedence < least
-    return f"({text_of(value)})" if loose else text_of(value)
+def text_of(value: Symbol | int, least: int = 0) -> str:
+    """In brackets if it binds less tightly than `least`."""
+    if isinstance(value, Symbol):
+        return f"({value.text})" if value._precedence < least else value.text
+    return f"{value}{'ull' * (value >= 2**63)}"

@@ -85,7 +85,7 @@ class Writer:
 
     def __init__(self, case: Case, events: list[e.Event], families: dict[int, str]) -> None:
         self._families, self._integers = families, _has_integer_formats(case)
-        self._scrubbed = {number for each in events if isinstance(each, e.Scrub) for number in each.numbers}
+        self._scrubbed = {number for each in e.only(events, e.Scrub) for number in each.numbers}
         self._known = declarations()
         self._counts: Counter[str] = Counter()
         # By number, the address and the size of each object that is scrubbed.
@@ -217,7 +217,7 @@ class Writer:
         words = values.get("uint32")
         if self._integers or not isinstance(words, e.Array):
             return values
-        numbers = [word for word in words.items if isinstance(word, int)]
+        numbers = e.only(words.items, int)
         if any(word >> 23 & 0xFF == 0xFF for word in numbers):
             return values  # A NaN need not keep its bits on its way through a float.
         return {"float32": e.Array([e.Float(word) for word in numbers])}

@@ -10,7 +10,7 @@ from cts.drivers.tracing import events as e
 from cts.triage.export.declarations import Slot, declarations
 from cts.triage.export.full import device as setup
 from cts.triage.export.full.checks import Checks, Tables
-from cts.triage.export.pruning import first_handle, owners, pruned, queues_in_use
+from cts.triage.export.pruning import owners, pruned, queues_in_use
 from cts.triage.export.subject import Subject
 from cts.triage.export.syntax import braces, byte_list, call, comment, string
 from cts.triage.export.values import Writer
@@ -40,9 +40,8 @@ class Statements:
         self.writer = Writer(subject.case, events, self._families)
         self._may_stage = {
             each.name
-            for each in events
-            if isinstance(each, e.Allocate)
-            and (each.maybe_staged or "sparseBinding" in subject.needs.features)
+            for each in e.only(events, e.Allocate)
+            if each.maybe_staged or "sparseBinding" in subject.needs.features
         }
         self.staging = subject.mode == "run" and bool(self._may_stage)
         # What the program has been told so far.
@@ -158,7 +157,7 @@ class Statements:
             yield "step = NULL;"
 
     def _load(self, event: e.Call) -> Iterator[str]:
-        name, device = event.function, self._owners[first_handle(event)]
+        name, device = event.function, self._owners[event.handle]
         if self._loaded.get(name) != device:
             core = setup.version(PROMOTED.get(name, (1, 0)))
             declaration = "" if name in self._loaded else f"PFN_{name} "
@@ -169,5 +168,5 @@ class Statements:
         """Which family binds is for each device to say, even where it was the usual one."""
         if not (isinstance(event, e.Call) and event.function == "vkQueueBindSparse"):
             return event
-        queue = e.Expression(f"sparse_queue({self._owners[first_handle(event)]})")
+        queue = e.Expression(f"sparse_queue({self._owners[event.handle]})")
         return replace(event, arguments=[queue, *event.arguments[1:]])

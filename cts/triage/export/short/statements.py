@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from cts.drivers.adapter.promoted import PROMOTED
 from cts.drivers.tracing import events as e
 from cts.triage.export.declarations import Slot, declarations
-from cts.triage.export.pruning import first_handle, owners, pruned, queues_in_use
+from cts.triage.export.pruning import owners, pruned, queues_in_use
 from cts.triage.export.short import checks, device
 from cts.triage.export.subject import NeedsFullForm, Subject
 from cts.triage.export.syntax import braces, byte_list, call
@@ -40,18 +40,14 @@ class Statements:
             raise NeedsFullForm("it uses several queue families")
         [(self._family, self._queues)] = queues.items()
         self.writer = Writer(subject.case, events, {self._family: "family"})
-        self._portability = any(device.is_portability(each) for each in events if type(each) is e.OpenDevice)
+        self._portability = any(map(device.is_portability, e.only(events, e.OpenDevice)))
         self._version = device.version_for(subject, self._portability)
-        allocations = [each for each in events if type(each) is e.Allocate]
+        allocations = e.only(events, e.Allocate)
         self._devices = {each.name: each.device for each in allocations}
         # Some allocation has a pNext chain.
         self.chained = any(e.pointee(each.info)["pNext"] for each in allocations)
         self._made: set[str] = set()
-        begun = [
-            first_handle(each)
-            for each in events
-            if type(each) is e.Call and each.function == "vkBeginCommandBuffer"
-        ]
+        begun = [each.handle for each in e.only(events, e.Call) if each.function == "vkBeginCommandBuffer"]
         self._recorded_once = len(set(begun)) == len(begun)
         self.lines: list[str] = []
         # The lines from the first call under test to the last.
@@ -150,7 +146,7 @@ class Statements:
         )
         if not linked and self._first(name):
             exported = name + "KHR" * (PROMOTED.get(name, (1, 0)) > self._version)
-            owner = self._owners[first_handle(event)]
+            owner = self._owners[event.handle]
             yield f'PFN_{name} {name} = (PFN_{name})vkGetDeviceProcAddr({owner}, "{exported}");'
         if name == "vkCreateCommandPool" and self._recorded_once:
             event = _without_reset(event)
@@ -172,7 +168,7 @@ class Statements:
                 for name in ("image", "subresourceRange", "oldLayout", "newLayout")
             )
             covered = self.writer.constant("range", "VkImageSubresourceRange", covered)
-            yield call("barrier", [first_handle(event), image, covered, old, new]) + ";"
+            yield call("barrier", [event.handle, image, covered, old, new]) + ";"
 
     def _require_image(self, info: str, members: dict[str, Any]) -> Iterator[str]:
         if self._first(info):

@@ -1,9 +1,14 @@
-"""The one place that reads users' text files, however their editor or shell saved them."""
+"""Reads users' text files, however their editor or shell saved them, and writes files whole or not at all."""
 
 import codecs
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from cts.errors import UserError
+from cts.system import replace_file
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = (
@@ -72,3 +77,42 @@ def _detect_encoding(data: bytes) -> tuple[str, bytes]:
     if even_nuls > max(many, 4 * odd_nuls):
         return "UTF-16-BE", data
     return "UTF-8", data
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turns a full disk or a refused write into a message."""
+    try:
+        yield
+    except OSError as error:
+        raise UserError(f"{path} cannot be written: {error.strerror or error}.") from None
+
+
+def write_file(path: Path, data: bytes) -> None:
+    """Leaves either the old file or the whole new one."""
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with draft.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            replace_file(draft, path)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def save_file(path: Path, data: bytes) -> None:
+    """For a file that a user names. Links, permissions, pipes and devices stay what they are."""
+    with writing(path):
+        if path.exists() and not path.is_file():
+            path.write_bytes(data)
+            return
+        real = path.resolve()
+        real.parent.mkdir(parents=True, exist_ok=True)
+        mode = real.stat().st_mode if real.exists() else None
+        write_file(real, data)
+        if mode is not None:
+            real.chmod(mode)

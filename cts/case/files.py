@@ -3,9 +3,7 @@
 import json
 import math
 import re
-import uuid
 from collections.abc import Callable
-from contextlib import suppress
 from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
@@ -23,8 +21,7 @@ from cts.case.tree import nodes, place
 from cts.errors import UserError, in_json_words
 from cts.spec import enums
 from cts.spec.formats import FORMATS
-from cts.system import replace_file
-from cts.text import read_text
+from cts.text import read_text, save_file
 
 FORMAT = 1
 
@@ -70,26 +67,7 @@ def load(path: Path) -> Case:
 
 
 def save(case: Case, path: Path) -> None:
-    """Leaves either the old file or the whole new one."""
-    data = dumps(case).encode()
-    try:
-        if path.exists() and not path.is_file():
-            path.write_bytes(data)  # A pipe or a device must not be replaced.
-        else:
-            _replace(path.resolve(), data)
-    except OSError as error:
-        raise UserError(f"The case file {path} cannot be written: {error.strerror or error}.") from None
-
-
-def _replace(path: Path, data: bytes) -> None:
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(data)
-        replace_file(draft, path)
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+    save_file(path, dumps(case).encode())
 
 
 def _plain(value: Any) -> Any:

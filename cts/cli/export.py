@@ -7,9 +7,9 @@ from cts.cli.options import path
 from cts.errors import UserError
 from cts.reporting.terminal import clean
 from cts.system import shell_join
+from cts.text import save_file
 from cts.triage.reducer import worst
 from cts.triage.reproducer import reproducer
-from cts.triage.saving import save_file
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

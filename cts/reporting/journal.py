@@ -14,9 +14,10 @@ from msgspec.structs import replace
 
 from cts.errors import UserError
 from cts.reporting.results import Results
-from cts.reporting.storage import JOURNAL, RESULTS, check_format, load_results, save_results, writing
+from cts.reporting.storage import JOURNAL, RESULTS, check_format, load_results, save_results
 from cts.reporting.tally import Entry, Tally
 from cts.system import is_locked, locking, remove_file
+from cts.text import writing
 
 # Coverage counts are a hundred times the size of the rest of an entry, and their sum is little more.
 _COVERAGE_SECONDS = 25.0

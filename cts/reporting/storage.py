@@ -3,9 +3,7 @@
 import json
 import math
 import os
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -18,39 +16,13 @@ from cts.case.program import Case
 from cts.errors import UserError, in_json_words
 from cts.reporting.bugs import with_bugs
 from cts.reporting.results import FORMAT, FindingRecord, Results
-from cts.system import replace_file
-from cts.text import read_text
+from cts.text import read_text, write_file, writing
 from cts.verdict.finding import Finding
 
 RESULTS = "results.json"
 JOURNAL = "journal.jsonl"
 REPORTS = Path("reports")
 MOST_BYTES = 1 << 30
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    """Turns a full disk or a refused write into a message."""
-    try:
-        yield
-    except OSError as error:
-        raise UserError(f"{path} cannot be written: {error.strerror or error}.") from None
-
-
-def write_file(path: Path, data: bytes) -> None:
-    """Leaves either the old file or the whole new one."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with writing(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with draft.open("wb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            replace_file(draft, path)
-    finally:
-        with suppress(OSError):
-            draft.unlink()
 
 
 def claim_folder(wanted: Path | None, started: datetime) -> Path:

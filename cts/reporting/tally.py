@@ -21,8 +21,8 @@ from cts.reporting.results import (
     VuidRecord,
     VuidStatus,
 )
-from cts.reporting.storage import write_file
 from cts.spec.vuids import CORE, SIBLINGS
+from cts.text import write_file
 from cts.verdict.finding import Finding, merge
 from cts.verdict.outcome import Note, Outcome, VuidResult
 

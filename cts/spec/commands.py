@@ -1,4 +1,4 @@
-"""What is written by hand about the commands under test: whose VUIDs they have, and what those once were."""
+"""What is written by hand about Vulkan's commands: their VUIDs, and the names that they once had."""
 
 #: The commands and structures that own VUIDs. Each has the words by which `-k` selects their tests.
 CORE_OWNERS = {
@@ -41,3 +41,15 @@ FORMER = {
 RETIRED = frozenset(
     {"VUID-vkCmdClearDepthStencilImage-image-00009", "VUID-vkCmdClearAttachments-pAttachments-07270"}
 )
+
+#: Functions that came from a KHR extension, and the version from which they lose the suffix.
+PROMOTED = {
+    "vkGetBufferDeviceAddress": (1, 2),
+    "vkCmdBeginRendering": (1, 3),
+    "vkCmdEndRendering": (1, 3),
+    "vkCmdCopyBuffer2": (1, 3),
+    "vkCmdPipelineBarrier2": (1, 3),
+    "vkQueueSubmit2": (1, 3),
+    "vkCmdSetRenderingAttachmentLocations": (1, 4),
+    "vkGetPhysicalDeviceFeatures2": (1, 1),
+}

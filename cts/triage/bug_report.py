@@ -9,10 +9,9 @@ from cts.case.files import dumps
 from cts.case.program import Case
 from cts.case.walk import walk
 from cts.drivers.plan import plan
-from cts.reporting.storage import writing
+from cts.text import save_file, writing
 from cts.triage.bug_details import BugDetails, Comparison
 from cts.triage.markdown import block, code, prose, table, verbatim
-from cts.triage.saving import save_file
 from cts.verdict.finding import Finding
 from cts.verdict.layer_ids import is_hazard
 

@@ -12,9 +12,8 @@ from tomlkit.items import Array, Item
 from cts.case.files import dumps
 from cts.case.program import Case
 from cts.errors import UserError
-from cts.text import read_text
+from cts.text import read_text, save_file
 from cts.triage.markdown import private
-from cts.triage.saving import save_file
 from cts.verdict.known import KnownIssue
 from cts.verdict.known_files import FORMAT, load_known_issues
 

@@ -12,13 +12,13 @@ from cts.case.program import Case
 from cts.drivers.layers import find_layers
 from cts.drivers.sources import installed_sources
 from cts.errors import UserError
+from cts.text import save_file
 from cts.triage.bug_details import details_of
 from cts.triage.bug_report import PROGRAM, REPORT, write_report
 from cts.triage.markdown import prose, table
 from cts.triage.reducer import FindingReducer
 from cts.triage.replay import Replay, replay
 from cts.triage.replay_drivers import ReplayDrivers, start, start_drivers
-from cts.triage.saving import save_file
 from cts.verdict.known import KnownIssue, version_numbers
 from cts.verdict.known_files import known_issues
 

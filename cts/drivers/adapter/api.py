@@ -13,7 +13,7 @@ import vulkan
 
 from cts.case.contents import Run
 from cts.drivers.adapter import newer
-from cts.drivers.adapter.promoted import PROMOTED
+from cts.spec.commands import PROMOTED
 from cts.spec.enums import RESULT
 
 # A cffi object: a handle, a structure, an array or a pointer.

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from cts.reporting.results import Results
-from cts.reporting.storage import write_file
 from cts.reporting.views.deqp import failures_csv, results_csv
 from cts.reporting.views.junit import junit_xml
 from cts.reporting.views.markdown import job_summary
 from cts.reporting.views.overview import Overview, overview_of
 from cts.reporting.views.page import PAGE, report_page
+from cts.text import write_file
 
 
 def write_views(folder: Path, results: Results) -> Overview:

@@ -10,13 +10,14 @@ from cts.errors import UserError
 from cts.reporting.diff import Diff, compare, same_bug
 from cts.reporting.journal import recover
 from cts.reporting.results import Results, Shard
-from cts.reporting.storage import JOURNAL, RESULTS, write_file
+from cts.reporting.storage import JOURNAL, RESULTS
 from cts.reporting.views import write_views
 from cts.reporting.views.bugs import ShownBug, shown_bugs
 from cts.reporting.views.page import PAGE, render
 from cts.reporting.views.run_errors import RunError, run_errors_of
 from cts.reporting.views.subjects import subjects_of
 from cts.reporting.views.words import GROUPS, RANKS
+from cts.text import write_file
 from cts.verdict.outcome import Status
 
 # How many of the latest runs the page draws. All of them count for a first appearance.

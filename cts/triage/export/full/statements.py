@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from cts.case.walk import Path
-from cts.drivers.adapter.promoted import PROMOTED
 from cts.drivers.tracing import events as e
+from cts.spec.commands import PROMOTED
 from cts.triage.export.declarations import Slot, declarations
 from cts.triage.export.full import device as setup
 from cts.triage.export.full.checks import Checks, Tables

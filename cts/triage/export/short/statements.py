@@ -6,8 +6,8 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from cts.drivers.adapter.promoted import PROMOTED
 from cts.drivers.tracing import events as e
+from cts.spec.commands import PROMOTED
 from cts.triage.export.declarations import Slot, declarations
 from cts.triage.export.pruning import owners, pruned, queues_in_use
 from cts.triage.export.short import checks, device

@@ -97,19 +97,19 @@ def first_texels(seed: int, index: int, image: Image, part: int) -> NDArray[np.u
     # Imported here so that buffer-only work starts without numpy.
     import numpy as np
 
-    from cts.case.texels import tame
+    from cts.case.texels import sanitize
 
     described = parts(image)[part]
     raw = Run(described.size, None, phase(seed, index, 1, part)).to_bytes()
-    return tame(described.layout, np.frombuffer(raw, np.uint8).reshape(*described.shape, -1))
+    return sanitize(described.layout, np.frombuffer(raw, np.uint8).reshape(*described.shape, -1))
 
 
 def first_run(seed: int, index: int, image: Image, part: int) -> Run:
     """The same bytes as a run, which for most formats is a slice of the pattern as it is."""
-    from cts.case.texels import tame_masks
+    from cts.case.texels import sanitize_masks
 
     described = parts(image)[part]
-    keep, force = tame_masks(described.layout)
+    keep, force = sanitize_masks(described.layout)
     if keep == b"\xff" * len(keep) and not any(force):
         return Run(described.size, None, phase(seed, index, 1, part))
     return Run(described.size, first_texels(seed, index, image, part).tobytes())

@@ -85,8 +85,8 @@ def decode(field: Field, code: int) -> float | int | tuple[float, ...]:
 
 
 @cache
-def tame_masks(layout: Layout) -> tuple[bytes, bytes]:
-    """`tame` as data: each texel becomes (texel & keep) | force."""
+def sanitize_masks(layout: Layout) -> tuple[bytes, bytes]:
+    """`sanitize` as data: each texel becomes (texel & keep) | force."""
     keep = force = 0
     for field in layout.fields:
         zeros, ones = _fixed_bits(field)
@@ -116,16 +116,16 @@ def _fixed_bits(field: Field) -> tuple[int, int]:
     return zeros, ones
 
 
-def tame(layout: Layout, raw: Raw) -> Raw:
+def sanitize(layout: Layout, raw: Raw) -> Raw:
     """Turns any bytes into texels that copies, attachment loads and stores, and shader reads all preserve."""
-    keep, force = tame_masks(layout)
+    keep, force = sanitize_masks(layout)
     if keep == b"\xff" * layout.size and not any(force):
         return raw
     # Whole-array masks: broadcasting one texel's would run numpy's inner loop a few bytes at a time.
     count = raw.size // layout.size
-    tamed = raw & np.frombuffer(keep * count, np.uint8).reshape(raw.shape)
-    tamed |= np.frombuffer(force * count, np.uint8).reshape(raw.shape)
-    return tamed
+    sanitized = raw & np.frombuffer(keep * count, np.uint8).reshape(raw.shape)
+    sanitized |= np.frombuffer(force * count, np.uint8).reshape(raw.shape)
+    return sanitized
 
 
 def to_shader(layout: Layout, raw: Raw) -> ShaderWords:

@@ -77,7 +77,7 @@ def test_fields_are_unpacked_alike(call):
 
 def test_first_contents_become_the_same_shader_words(call):
     for layout in NARROW:
-        raw, words = texels.tame(layout, noise(layout)), np.zeros((COUNT, 4), np.uint32)
+        raw, words = texels.sanitize(layout, noise(layout)), np.zeros((COUNT, 4), np.uint32)
         call("write_words", layout, texels.unpack(layout, raw), words)
         assert (words == texels.to_shader(layout, raw)).all(), layout
 
@@ -123,7 +123,7 @@ def test_shader_words_become_the_same_codes(call):
 def test_shaders_get_the_same_tolerance(call, drawn):
     random = np.random.default_rng(3)
     for layout in NARROW:
-        seeded = texels.unpack(layout, texels.tame(layout, noise(layout)))
+        seeded = texels.unpack(layout, texels.sanitize(layout, noise(layout)))
         steps = random.integers(-3, 4, seeded.shape) * random.choice([1, 60], seeded.shape)
         got = texels.unpack(layout, texels.pack(layout, seeded + steps.astype(np.uint64)))
         same = np.zeros(seeded.shape, np.bool_)

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from cts.case.texels import FLOAT_BITS, decode, from_shader, pack, tame, tame_masks, to_shader, unpack
+from cts.case.texels import FLOAT_BITS, decode, from_shader, pack, sanitize, sanitize_masks, to_shader, unpack
 from cts.reference.numeric import contains, permitted
 from tests.numeric.support import LAYOUTS, SHADER_LAYOUTS, random_texels, words
 
@@ -23,11 +23,11 @@ def test_unpack_and_pack_agree_with_big_integers():
 @pytest.mark.parametrize("name", ["R5G6B5_UNORM_PACK16", "R16G16B16_SFLOAT", "E5B9G9R9_UFLOAT_PACK32"])
 def test_any_shape_and_strides_will_do(name):
     layout = LAYOUTS[name]
-    raw = tame(layout, random_texels(layout, 24)).reshape(2, 3, 4, layout.size)
+    raw = sanitize(layout, random_texels(layout, 24)).reshape(2, 3, 4, layout.size)
     for view in (raw[:, ::2, 1:], raw[0, 0, 0], raw[:0]):
         assert np.array_equal(pack(layout, unpack(layout, view)), view)
         assert np.array_equal(from_shader(layout, to_shader(layout, view)), view)
-        assert np.array_equal(tame(layout, view), view)
+        assert np.array_equal(sanitize(layout, view), view)
 
 
 @pytest.mark.parametrize(
@@ -49,10 +49,10 @@ def test_decode(name, code, value):
     assert decode(LAYOUTS[name].fields[0], code) == value
 
 
-def test_tamed_texels_hold_nothing_that_a_conformant_path_may_change():
+def test_sanitized_texels_hold_nothing_that_a_conformant_path_may_change():
     for name, layout in LAYOUTS.items():
         extremes = np.array([[byte] * layout.size for byte in (0, 0xFF, 0x80, 0x7F)], np.uint8)
-        raw = tame(layout, np.concatenate([random_texels(layout, 40), extremes]))
+        raw = sanitize(layout, np.concatenate([random_texels(layout, 40), extremes]))
         assert np.array_equal(pack(layout, unpack(layout, raw)), raw), f"{name}: padding"
         for field, codes in zip(layout.fields, unpack(layout, raw).T.tolist(), strict=True):
             if (field.numeric, field.bits) == ("SNORM", 2):
@@ -70,24 +70,24 @@ def test_tamed_texels_hold_nothing_that_a_conformant_path_may_change():
                 assert field.name != "D" or all(0 < value < 1 for value in values)
 
 
-def test_tame_is_its_masks_and_leaves_its_input_alone():
+def test_sanitize_is_its_masks_and_leaves_its_input_alone():
     layout = LAYOUTS["R16G16B16_SFLOAT"]
     raw = random_texels(layout)
-    keep, force = (np.frombuffer(mask, np.uint8) for mask in tame_masks(layout))
-    assert np.array_equal(tame(layout, raw), raw & keep | force)
+    keep, force = (np.frombuffer(mask, np.uint8) for mask in sanitize_masks(layout))
+    assert np.array_equal(sanitize(layout, raw), raw & keep | force)
     assert np.array_equal(raw, random_texels(layout))
-    assert tame(LAYOUTS["R16G16B16_UINT"], raw) is raw
+    assert sanitize(LAYOUTS["R16G16B16_UINT"], raw) is raw
 
 
 def test_texels_come_back_from_shader_words():
     for name, layout in SHADER_LAYOUTS.items():
-        raw = tame(layout, random_texels(layout, 4096))
+        raw = sanitize(layout, random_texels(layout, 4096))
         assert np.array_equal(from_shader(layout, to_shader(layout, raw)), raw), name
 
 
 def test_shader_words_convert_to_the_texel_that_they_came_from():
     for name, layout in SHADER_LAYOUTS.items():
-        raw = tame(layout, random_texels(layout, 8))
+        raw = sanitize(layout, random_texels(layout, 8))
         for output, codes in zip(to_shader(layout, raw).tolist(), unpack(layout, raw), strict=True):
             for allowed, code in zip(permitted(layout, tuple(output)), codes, strict=True):
                 assert contains(allowed.should, code), name

@@ -65,11 +65,11 @@ def unchanged(
     reloads: Counts = 0,
     best: bool = False,
 ) -> NDArray[np.bool_]:
-    """For each field of each texel, whether tamed first contents survived.
+    """For each field of each texel, whether sanitized first contents survived.
 
     `drawn`: a fragment shader wrote them, from `to_shader`. `sampled`: they came back by `from_shader`.
     `reloads`: how often each was loaded and stored, and with `best`, rounded to nearest as it should be.
-    Tamed floats and integers pass through both exactly, so only normalized fields have any tolerance.
+    Sanitized floats and integers pass through both exactly, so only normalized fields have any tolerance.
     """
     same: NDArray[np.bool_] = seeded == observed
     if not (drawn or sampled or np.any(reloads)) or same.all():

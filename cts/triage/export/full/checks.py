@@ -10,7 +10,7 @@ from cts.case.observation import Observed
 from cts.case.program import Case
 from cts.case.resources import Image
 from cts.case.subresources import parts
-from cts.case.texels import ELEMENT, tame_masks
+from cts.case.texels import ELEMENT, sanitize_masks
 from cts.case.walk import Site
 from cts.drivers.tracing import events as e
 from cts.reference.numeric import Intervals, describe
@@ -52,7 +52,7 @@ class Tables:
             f".element = {ELEMENT.get(each.name, 0)}}}"
             for each in layout.fields
         ]
-        keep, force = tame_masks(layout)
+        keep, force = sanitize_masks(layout)
         members = [f".size = {layout.size}", f".count = {len(fields)}", f".fields = {braces(fields)}"]
         members += [f".keep = {braces(byte_list(keep))}"]
         members += [f".force = {braces(byte_list(force))}"] * any(force)

@@ -9,7 +9,7 @@ import numpy as np
 from cts.case.contents import Run, memory_phase
 from cts.case.program import Case
 from cts.case.subresources import Part, parts
-from cts.case.texels import NORMALIZED, tame_masks
+from cts.case.texels import NORMALIZED, sanitize_masks
 from cts.drivers.tracing.events import Place
 from cts.reference.numeric import Intervals, describe
 from cts.reference.numeric.fixed import BEST_PRECISION, PRECISION
@@ -56,11 +56,11 @@ def seed(case: Case, places: list[Place]) -> Iterator[str]:
 
 
 def _byte_masks(layouts: set[Layout]) -> tuple[int, int]:
-    """`tame_masks` as one pair that serves for every byte."""
+    """`sanitize_masks` as one pair that serves for every byte."""
     zeros = ones = 0
     for layout in layouts:
         used = sum(field.mask << field.offset for field in layout.fields).to_bytes(layout.size, "little")
-        for bits, keep, force in zip(used, *tame_masks(layout), strict=True):
+        for bits, keep, force in zip(used, *sanitize_masks(layout), strict=True):
             zeros, ones = zeros | bits & ~keep, ones | force
     if zeros & ones:
         raise NeedsFullForm("its formats need first contents of different kinds")

@@ -23,7 +23,7 @@ from cts.spec import enums
 from cts.spec.formats import FORMATS
 from cts.text import read_text, save_file
 
-FORMAT = 1
+FORMAT = 2
 
 _WIDTH = 110
 # These lists take a line for each item, and come after the other fields, in this order.

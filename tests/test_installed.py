@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -34,8 +35,8 @@ def git_url(folder):
     return f"git+{folder.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [wheel, git_url])
-def test_cts_run_works_when_installed(tmp_path, package):
+def install(tmp_path, package):
+    """Returns the environment's folder, another folder to work in, and the variables for both."""
     source, venv, elsewhere = tmp_path / "source", tmp_path / "venv", tmp_path / "elsewhere"
     source.mkdir()
     elsewhere.mkdir()
@@ -48,7 +49,43 @@ def test_cts_run_works_when_installed(tmp_path, package):
     run(
         venv / "bin/python", "-m", "pip", "install", *options, package(source), env=environment, cwd=elsewhere
     )
+    return venv, elsewhere, environment
 
+
+@pytest.fixture(scope="module")
+def from_wheel(tmp_path_factory):
+    return install(tmp_path_factory.mktemp("wheel"), wheel)
+
+
+def test_the_page_on_properties_does_what_it_says(from_wheel, tmp_path):
+    venv, _, environment = from_wheel
+    environment = environment | {"HYPOTHESIS_STORAGE_DIRECTORY": str(tmp_path / "storage"), "COLUMNS": "200"}
+    page = (ROOT / "docs/properties.md").read_text()
+    plant, test, session, script = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)
+    run(sys.executable, "-c", plant, env=environment | {"PYTHONPATH": str(ROOT)}, cwd=tmp_path)
+    (tmp_path / "test_fill.py").write_text(test)
+    command, *shown = session.splitlines()
+    done = subprocess.run(
+        [venv / "bin/python", "-m", *command.split()[1:]],
+        capture_output=True,
+        text=True,
+        env=environment,
+        cwd=tmp_path,
+    )
+    assert done.returncode == 1 and [line for line in shown if line.strip(" .") not in done.stdout] == []
+    replay = re.search(r"cts replay \S+failing-cases.*", done.stdout)[0].split()
+    replayed = subprocess.run(
+        [venv / "bin/cts", *replay[1:]], capture_output=True, text=True, env=environment
+    )
+    assert replayed.returncode == 1 and "dstOffset=4, size=6160" in replayed.stdout
+    assert run(venv / "bin/python", "-c", script, env=environment, cwd=tmp_path) == script.rpartition("# ")[2]
+
+
+@pytest.mark.parametrize("package", [wheel, git_url])
+def test_cts_run_works_when_installed(request, tmp_path, package):
+    venv, elsewhere, environment = (
+        request.getfixturevalue("from_wheel") if package is wheel else install(tmp_path, package)
+    )
     selection = "(every_memory_type and fill_buffer) or (shader_agree and R32_UINT) or known_issues_still"
     arguments = "run", "-v", "--driver", "swiftshader", "-k", selection
     output = run(venv / "bin/cts", *arguments, env=environment, cwd=elsewhere)
@@ -58,6 +95,6 @@ def test_cts_run_works_when_installed(tmp_path, package):
     tests = json.loads(results.read_text())["tests"]
     assert len(tests) == 4 and all(test["cases"] for test in tests)
     assert results.with_name("report.html").exists()
-    assert str(site) in run(
+    assert str(venv) in run(
         venv / "bin/python", "-c", "import cts; print(cts.__file__)", env=environment, cwd=elsewhere
     )

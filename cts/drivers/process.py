@@ -11,7 +11,6 @@ from typing import IO, Any, TypeVar
 
 import msgspec
 
-import cts
 from cts import system
 from cts.case.capabilities import Capabilities
 from cts.case.observation import Fatal, Observation
@@ -96,7 +95,7 @@ class _Child:
         options = Options(how.loader, layer.name if layer else None, synchronization, device, source.null)
         environment = how.environment() | system.preload_variables(how.loader)
         # The child must import this copy of cts, installed or not.
-        paths = [str(Path(cts.__file__).parent.parent), *filter(None, [environment.get("PYTHONPATH")])]
+        paths = [str(Path(__file__).parents[2]), *filter(None, [environment.get("PYTHONPATH")])]
         environment["PYTHONPATH"] = os.pathsep.join(paths)
         # numpy is used for bit operations only, and its BLAS threads would spin.
         environment.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -2,7 +2,6 @@
 
 import re
 import traceback
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +15,7 @@ from cts.reporting.lists import GREEN, Lists
 from cts.reporting.results import FAILING, DriverRecord, TestRecord
 from cts.reporting.tally import Entry
 from cts.reporting.terminal import clean
+from cts.suite.assertion import NonConformance
 from cts.suite.device import Device
 from cts.suite.session import DriverSession, Effort
 from cts.triage.recheck import still_shows
@@ -47,17 +47,21 @@ class RunningTest:
 
     def device(self, kind: type[Device], session: DriverSession) -> Device:
         self._devices.append(made := kind(session, self.effort, self.key))
+        made.in_run = True
         if self.marker == "output":
             made.coverage = self.coverage
         return made
 
-    def finish(self) -> None:
+    def finish(self, raised: BaseException | None = None) -> None:
+        for failure in dict.fromkeys(_leaves(raised)):
+            if isinstance(failure, NonConformance):
+                failure.report()
         for device in self._devices:
             total = self.outcomes[device.session.target.name]
             try:
-                _add(total, device.finish())
+                total.add(device.finish())
             except Exception as error:
-                _add(total, device.outcome)
+                total.add(device.outcome)
                 total.errors.append(_error_text(error))
                 # Its process may be in the middle of a request.
                 device.session.close()
@@ -75,6 +79,9 @@ class RunningTest:
 
     def note(self, raised: BaseException) -> None:
         """Takes account of what the test or its fixtures raised."""
+        found = any(outcome.findings for outcome in self.outcomes.values())
+        if found and all(isinstance(each, NonConformance) for each in _leaves(raised)):
+            return
         for outcome in self.outcomes.values():
             if isinstance(raised, pytest.skip.Exception):
                 outcome.unsupported.setdefault(raised.msg or _NO_CASE, 0)
@@ -126,6 +133,15 @@ def set_status(report: pytest.TestReport, entries: Sequence[Entry], lists: Lists
         report.outcome, report.longrepr = "passed", None
 
 
+def _leaves(error: BaseException | None) -> list[BaseException | None]:
+    """Hypothesis raises a group for several failures, and for one that does not repeat."""
+    return (
+        [leaf for each in error.exceptions for leaf in _leaves(each)]
+        if isinstance(error, BaseExceptionGroup)
+        else [error]
+    )
+
+
 def _error_text(error: BaseException) -> str:
     """Anything but a UserError is a bug in the suite, whose report needs the traceback."""
     if isinstance(error, UserError):
@@ -140,23 +156,3 @@ def _error_text(error: BaseException) -> str:
     ]
     lines = [*traceback.format_exception_only(error), *traceback.format_list(frames[-8:])]
     return clean(re.sub(r'(?<=File ").*site-packages.', "", "".join(lines).rstrip()))
-
-
-def _add(total: Outcome, part: Outcome) -> None:
-    total.cases += part.cases
-    total.commands += part.commands
-    total.findings += part.findings
-    total.errors += part.errors
-    total.unchecked |= part.unchecked
-    total.fixed += part.fixed
-    total.vuids += part.vuids
-    total.notes += part.notes
-    total.unsupported = _sum(total.unsupported, part.unsupported)
-    total.formats = _sum(total.formats, part.formats)
-
-
-def _sum(first: Mapping[str, int], second: Mapping[str, int]) -> dict[str, int]:
-    """Unlike Counter's +, this keeps a count of 0."""
-    counts = Counter(first)
-    counts.update(second)
-    return dict(counts)

@@ -51,7 +51,11 @@ def check_options(
     for driver in drivers:
         if running and driver.requested and driver.name not in tested:
             warn(f"--driver {driver.driver_option} has no effect: no selected test runs on {driver.name}.")
-    if config.option.layer and not any(item.get_closest_marker("validation") for item in running):
+    # A user's own test may assert that an invalid case conforms.
+    layered = (
+        each.get_closest_marker("validation") or not each.path.is_relative_to(SUITE) for each in running
+    )
+    if config.option.layer and not any(layered):
         warn("--layer has no effect: no validation test is selected.")
     given = {str(each).partition("=")[0] for each in config.invocation_params.args}
     if "--gpu-workers" in given and all(each.null or each.identity.device_type == "CPU" for each in drivers):

@@ -5,7 +5,9 @@ import os
 import tempfile
 import time
 from collections.abc import Callable, Generator
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import msgspec
 import pytest
@@ -17,7 +19,7 @@ from cts.case.program import Case
 from cts.drivers.device_state import SharedState
 from cts.drivers.tuning import tune_memory
 from cts.errors import UserError, on_warning
-from cts.plugin import names, schedule, unused
+from cts.plugin import names, properties, schedule, unused
 from cts.plugin.messages import KEY, Collection, WorkerConfig, WorkerReport, shared_folder
 from cts.plugin.run_drivers import RunDriver, find_run_drivers, with_layer
 from cts.plugin.running_test import RunningTest, set_status
@@ -29,15 +31,17 @@ from cts.system import interrupt_on
 
 # The parameter that holds a test's driver.
 _DRIVER = "cts_driver"
+# The fixture that `device` rests on.
+_TEST = "cts_test"
 _SKIP_LISTED = "it is on the skip list"
 # Spelling out the pairs of features costs more than a short test does, so tests share the cost.
 _COVERAGE_SECONDS = 5.0
-_RUNNING = pytest.StashKey[RunningTest]()
+_RUNNING, _WORKER = pytest.StashKey[RunningTest](), pytest.StashKey["Worker"]()
 
 
 class Worker:
     def __init__(self, config: pytest.Config) -> None:
-        self._config = config
+        self._config, config.stash[_WORKER] = config, self
         self._sessions: dict[str, DriverSession] = {}
         self._collection: Collection | None = None
         self._collected: list[pytest.Item] = []
@@ -74,6 +78,9 @@ class Worker:
             path.write_text(self._run_options.issue_cases[issue.id], encoding="utf-8")
             self._run_options.issues[position] = replace(issue, case=str(path))
 
+    def pytest_sessionstart(self) -> None:
+        properties.load_profile(self._config)
+
     @pytest.hookimpl(tryfirst=True)
     def pytest_collection(self) -> None:
         if given := getattr(self._config, "workerinput", None):
@@ -86,6 +93,8 @@ class Worker:
     # Last, so that the driver ends the ID.
     @pytest.hookimpl(trylast=True)
     def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
+        if _TEST in metafunc.fixturenames and _DRIVER not in metafunc.fixturenames:
+            metafunc.fixturenames.append(_DRIVER)
         if _DRIVER in metafunc.fixturenames:
             test = metafunc.definition
             with_null = _validates(test) and not test.get_closest_marker("output")
@@ -136,6 +145,7 @@ class Worker:
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_protocol(self, item: pytest.Item, nextitem: pytest.Item | None) -> None:
+        self._item = item
         if ids := self._ids_of(item):
             own = _parameter(item)
             item.stash[_RUNNING] = RunningTest(
@@ -166,17 +176,18 @@ class Worker:
             if running.skipped == set(running.ids):
                 pytest.skip(_SKIP_LISTED)
 
-    @pytest.hookimpl(wrapper=True)
+    @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_runtest_call(self, item: pytest.Item) -> Generator[None]:
         running = item.stash.get(_RUNNING, None)
         if running is None:
             yield
             return
-        with progress.doing(item.name):
+        key = f"{running.effort.seed} {running.key}"
+        with progress.doing(item.name), properties.seeded(item, key), properties.statistics(item):
             try:
                 yield
-            except (Exception, pytest.skip.Exception, pytest.fail.Exception):
-                running.finish()
+            except (Exception, pytest.skip.Exception, pytest.fail.Exception) as raised:
+                running.finish(raised)
                 raise
             running.finish()
 
@@ -248,10 +259,24 @@ class Worker:
         """Makes a Device of the given class on this test's driver. It is finished when the test ends."""
         return lambda kind: _running(request).device(kind, session)
 
-    @pytest.fixture
-    def device(self, make_device: Callable[[type[Device]], Device]) -> Device:
-        """This test's driver."""
-        return make_device(Device)
+    @pytest.fixture(scope="session")
+    @staticmethod
+    def cts_test(pytestconfig: pytest.Config) -> "Worker":
+        """Lasts for one test. Hypothesis refuses fixtures of function scope, so it is ended by hand."""
+        return pytestconfig.stash[_WORKER]
+
+    def pytest_fixture_setup(self, fixturedef: pytest.FixtureDef[object], request: Any) -> None:
+        if fixturedef.argname == _TEST:
+            self._item.addfinalizer(partial(fixturedef.finish, request))
+
+    @pytest.fixture(scope="session")
+    @staticmethod
+    def device(cts_test: "Worker") -> Device:
+        """This test's driver. Each test has its own, and it is finished when the test ends."""
+        item = cts_test._item
+        return item.stash[_RUNNING].device(
+            Device, cts_test._session(cts_test._members[_parameter(item) or ""])
+        )
 
     @pytest.fixture
     def devices(self, request: pytest.FixtureRequest) -> list[Device]:
@@ -297,7 +322,7 @@ class Worker:
     def _drivers_of(self, item: pytest.Item) -> list[str] | None:
         """None for a test that is about no driver."""
         fixtures = getattr(item, "fixturenames", ())
-        if _DRIVER in fixtures:
+        if _DRIVER in fixtures or _TEST in fixtures:
             return list(filter(None, [_parameter(item)]))
         return self._names(with_null=False) if "devices" in fixtures else None
 

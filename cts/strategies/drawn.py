@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Any, TypeVar
 from zlib import crc32
@@ -45,7 +46,7 @@ class DrawnChoices(Choices):
             return low
         self._draws += 1
         # Hypothesis mixes in the constants of whichever modules are loaded, so that a seed would give other
-        # cases in a worker than in a single process. No module of ours has a negative one that it would take.
+        # cases in a worker than in a single process. Our few negative ones are in modules that always are.
         return -self._data.draw_integer(-high, -low)
 
     def below(self, bound: int) -> int:
@@ -147,6 +148,8 @@ class Generated(SearchStrategy[T]):
         if collector.value is not None:
             # A rule's test draws a case together with its control.
             case = result[0] if isinstance(result, tuple) and result else result
-            for each in features_of(case) if isinstance(case, Case) else ():
-                event(each)
+            # A user's generator may make a malformed case, which has no features.
+            with suppress(LookupError, ValueError):
+                for each in features_of(case) if isinstance(case, Case) else ():
+                    event(each)
         return result

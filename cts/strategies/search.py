@@ -1,6 +1,6 @@
 """The cases of a search: some drawn by Hypothesis, and the bulk from a seed, by the same generator."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from math import ceil
 from typing import TypeVar
 
@@ -12,10 +12,19 @@ from cts.strategies.choices import Choices, generated
 T = TypeVar("T")
 
 
-def search(generator: Callable[[Choices], T], key: str, wanted: int, share: float = 0.125) -> list[T]:
-    """That many results, the first `share` of them from Hypothesis. The same key gives the same ones."""
-    found, choose = examples(generated(generator), key, ceil(wanted * share)), Choices.seeded(key)
-    return found + [generator(choose) for _ in range(wanted - len(found))]
+def search(
+    generator: Callable[[Choices], T], key: str, wanted: int, share: float, simplest: bool = True
+) -> Iterator[T]:
+    """That many results, of which Hypothesis draws the first `share`. The same key gives the same ones.
+
+    Hypothesis always begins with the `simplest`, which only one round of a search needs.
+    """
+    skipped = int(not simplest)
+    drawn = examples(generated(generator), key, ceil(wanted * share) + skipped)[skipped:]
+    yield from drawn
+    choose = Choices.seeded(key)
+    for _ in range(wanted - len(drawn)):
+        yield generator(choose)
 
 
 def examples(strategy: SearchStrategy[T], key: str, wanted: int) -> list[T]:

@@ -2,28 +2,39 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import cached_property, partial
 from itertools import count
+from typing import TypeVar
+
+from hypothesis import settings
+from hypothesis.database import ExampleDatabase
 
 from cts.case.capabilities import Capabilities
 from cts.case.coverage import Coverage
 from cts.case.observation import Failed, Observed, Unsupported
 from cts.case.program import Case
 from cts.drivers.simulated import NOT_COMPARED
+from cts.errors import UserError
+from cts.reference.admission import admit
 from cts.strategies.catalogue import Generator as Generator
 from cts.strategies.choices import Choices, Lacks
 from cts.strategies.search import search
+from cts.suite.assertion import Assertions
+from cts.suite.earlier_failures import EarlierFailures
 from cts.suite.failure_costs import FailureCosts
 from cts.suite.session import DriverSession, Effort
 from cts.triage.collector import FindingCollector
 from cts.triage.device_loss import explain_loss
 from cts.triage.investigate import commands_in
 from cts.verdict.checker import BATCH, Checker, Verdict, problems_in
-from cts.verdict.excusing import FATAL_KINDS
+from cts.verdict.excusing import FATAL_KINDS, split_known
+from cts.verdict.layer import NO_LAYER
 from cts.verdict.outcome import Outcome
 from cts.verdict.problem import Problem
 
+T = TypeVar("T")
 Sweep = Callable[[Capabilities, Choices], Iterable[Case]]
 
 MOSTLY_LOST = "most of the test's cases could not run"
@@ -42,12 +53,20 @@ class Device:
         self._waiting: list[Case] = []
         # A run puts one in its place that all of a worker's tests share.
         self.coverage = Coverage()
-        self._calls = count()
+        # Whether a run reports its outcome. Only then are failures kept for the next.
+        self.in_run = False
+        self._name, self._calls = key, count()
+        self._generators: list[object] = []
+        self._earlier: EarlierFailures | None = None
+        self._still_failing: dict[str, tuple[Case, list[Problem]]] = {}
         self._lost = 0
         self._unsupported, self._formats = Counter[str](), Counter[str]()
         if self.executes:
             self.outcome.errors += filter(None, [session.self_check()])
         self._began, self._costs = time.monotonic(), FailureCosts(session)
+
+    def __repr__(self) -> str:
+        return f"<Device {self.session.target.name}>"
 
     @property
     def checker(self) -> Checker:
@@ -83,25 +102,97 @@ class Device:
         if self._stopped():
             return
         timed, left = self.effort.deadline is not None, cases * self.effort.scale
-        try:
-            # A generator that cannot run here says so at once, and outside Hypothesis.
-            generator(self.capabilities, Choices())
-        except Lacks as lack:
-            self.lacks(str(lack))
-            return
         size = min(cases, 16) if timed else _ROUND
         while left > 0 or timed:
             started, wanted = time.monotonic(), size if timed else min(size, left)
-            found = search(partial(generator, self.capabilities), self._next_key(), wanted)
-            for case in found:
-                self.check(case)
+            try:
+                for case in self._round(generator, wanted):
+                    self.check(case)
+            except Lacks as lack:
+                self.lacks(str(lack))
+                return
             self.flush()
-            left -= len(found)
+            left -= wanted
             if self._spent:
                 return
             # Short rounds keep a timed search from overrunning.
             if time.monotonic() - started < 0.1:
                 size = min(size * 2, _ROUND)
+
+    def _round(self, generator: Callable[[Capabilities, Choices], T], wanted: int) -> Iterator[T]:
+        """Hypothesis draws the first of them. Before a test's first round, its earlier failures are run."""
+        make = partial(generator, self.capabilities)
+        if first := generator not in self._generators:
+            # A generator that cannot run here says so at once, and outside Hypothesis.
+            make(Choices())
+            self._generators.append(generator)
+        if self.in_run and self._earlier is None and (database := settings().database) is not None:
+            self._retry(database)
+        return search(make, self._next_key(), wanted, self.effort.drawn_share, first)
+
+    def _retry(self, database: ExampleDatabase) -> None:
+        process = self.checker.process
+        where = (
+            process.source.manifest or process.source.name,
+            process.device,
+            process.layer and process.layer.manifest,
+        )
+        self._earlier = earlier = EarlierFailures(database, f"{where} {self._name}")
+        for name, case in list(earlier.cases.items()):
+            verdict: Verdict = []
+            with suppress(UserError):
+                verdict = self.checker.check(case)
+            if not isinstance(verdict, list) or self.checker.was_reset(verdict):
+                self.record(case, verdict)
+            elif self.failing(case, verdict):
+                self._still_failing[name] = case, verdict
+            else:
+                earlier.forget(name)
+
+    def assert_conforms(self, case: Case) -> None:
+        """Runs the case now, and raises AssertionError with the diagnosis if the driver gets it wrong.
+
+        A case that breaks a rule is not executed, and the validation layer must report it. Known issues
+        are excused. One that cannot be checked here skips the test, or is discarded among others that can.
+        """
+        __tracebackhide__ = True
+        if not isinstance(case, Case):
+            raise TypeError(
+                f"assert_conforms takes a Case, not {type(case).__name__}. Draw one from the strategy."
+            )
+        if not (broken := admit(case, self.capabilities).broken):
+            if self.session.target.source.null and not self.checker.layer:
+                raise Lacks("the null driver executes nothing")
+            self._assertions.check(case)
+            return
+        device = self._layer_device
+        if device.session.layer is None:
+            raise Lacks(NO_LAYER)
+        there = admit(case, device.capabilities, run=False)
+        if not {each.vuid for each in broken} & {each.vuid for each in there.broken}:
+            reason = there.unsupported or "it breaks no rule there"
+            device._assertions.skip(f"the layer is asked over {device.session.target.name}: {reason}")
+        device._assertions.check(case)
+
+    @cached_property
+    def _assertions(self) -> Assertions:
+        return Assertions(self)
+
+    @cached_property
+    def _layer_device(self) -> "Device":
+        from cts.suite.layer_device import LayerDevice
+
+        return LayerDevice(self.session.under_layer, self.effort, self._name)
+
+    def run_now(self, case: Case) -> tuple[Case, Verdict]:
+        """Runs a case now, without the commands that are known to be fatal. The caller records it."""
+        case = self._survivable(case)
+        return case, self.checker.check(case)
+
+    def failing(self, case: Case, problems: list[Problem]) -> list[Problem]:
+        """Those that no known issue excuses, and that are more than warnings."""
+        issues = self.session.investigator(self.checker).issues if problems else ()
+        return [each for each in split_known(issues, case, problems)[1] if each.severity == "fail"]
 
     def check(self, case: Case) -> None:
         """Runs the case, with others, at some point before the test ends."""
@@ -191,13 +282,33 @@ class Device:
         self._costs.close()
         if outcome.cases:
             outcome.findings += self.collector.close(self.session.reducing, self.effort.run_ends)
+            self._add_earlier_failures()
             outcome.errors += self.collector.errors
             if self.session.target.simulated:
                 self._no_pass(NOT_COMPARED)
             if self._lost > outcome.cases:
                 self._no_pass(MOSTLY_LOST)
         outcome.unsupported, outcome.formats = dict(self._unsupported), dict(self._formats)
+        if "_layer_device" in vars(self):
+            outcome.add(self._layer_device.finish())
         return outcome
+
+    def _add_earlier_failures(self) -> None:
+        """One that the search has met again adds nothing, so that a seed still gives the same results."""
+        findings = self.outcome.findings
+        if missed := sorted(self._still_failing.keys() - {each.id for each in findings}):
+            for name in missed:
+                self.record(*self._still_failing[name])
+            known = {each.id for each in findings}
+            findings += [
+                each
+                for each in self.collector.close(self.session.reducing, self.effort.run_ends)
+                if each.id not in known
+            ]
+        if self._earlier:
+            for name in set(missed) - {each.id for each in findings}:
+                self._earlier.forget(name)
+            self._earlier.save(findings)
 
     def _no_pass(self, reason: str) -> None:
         self.outcome.unchecked = True

@@ -2,11 +2,13 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
-from itertools import count
+from itertools import islice
+from typing import TypeVar
 from weakref import WeakKeyDictionary
 
+from cts.case.capabilities import Capabilities
 from cts.case.observation import Fatal, Unsupported
 from cts.case.program import Case
 from cts.case.subresources import footprint
@@ -14,7 +16,6 @@ from cts.reference.rules import UNREACHABLE
 from cts.strategies.catalogue import Generator
 from cts.strategies.choices import Choices, Lacks
 from cts.strategies.invalid import BOUNDS, VIOLATIONS
-from cts.strategies.violation import Violation
 from cts.suite.device import Device
 from cts.suite.session import DriverSession, Effort
 from cts.triage.investigate import commands_in
@@ -36,6 +37,7 @@ from cts.verdict.layer_messages import LayerResponse
 from cts.verdict.outcome import VuidResult
 from cts.verdict.problem import Problem
 
+T = TypeVar("T")
 # How often a rule is broken in the quick profile. A bound on a number has more ways to be got wrong.
 _CASES, _CASES_OF_A_BOUND = 12, 48
 # After the first few, controls differ little.
@@ -44,6 +46,7 @@ _CONTROL_EVERY = 3
 _MOST_UNDECIDED = 48
 # The layer does not look at contents, so valid cases that are larger than this are passed over.
 _MOST_BYTES, _DRAWS_FOR_EACH = 2 << 20, 8
+_MOST_IN_A_ROUND = 96
 # Against a test's allowance of restarts.
 _DRIVER_CRASH = 4
 
@@ -74,6 +77,11 @@ class UnderLayer(Device):
     def _share(self, cases: int) -> int:
         """The null driver's time goes to the rules that only it can break, and to the layer's crashes."""
         return cases * self.effort.scale // (4 if self.session.target.source.null else 1)
+
+    def _stream(self, generator: Callable[[Capabilities, Choices], T], wanted: int) -> Iterator[T]:
+        """Rounds without end, since some cases are passed over."""
+        while True:
+            yield from self._round(generator, min(max(wanted, 1), _MOST_IN_A_ROUND))
 
     def record(self, case: Case, verdict: Verdict) -> None:
         """Formats and coverage are those of the output tests, so these cases add to neither."""
@@ -108,19 +116,19 @@ class SilentDevice(UnderLayer):
             return
         if self._stopped():
             return
-        choose, wanted = Choices.seeded(self._next_key()), self._share(cases)
-        for _ in count() if self.effort.deadline else range(wanted * _DRAWS_FOR_EACH):
-            try:
-                case = generator(self.capabilities, choose)
-            except Lacks as lack:
-                self.lacks(str(lack))
-                return
-            case = self._without_fatal_commands(case)
-            if footprint(case) > _MOST_BYTES * self.effort.scale or not commands_in(case):
-                continue
-            self.record(case, self.checker.check(case))
-            if self._spent or (self.outcome.cases >= wanted and not self.effort.deadline):
-                return
+        wanted = self._share(cases)
+        try:
+            for case in islice(
+                self._stream(generator, wanted), None if self.effort.deadline else wanted * _DRAWS_FOR_EACH
+            ):
+                case = self._without_fatal_commands(case)
+                if footprint(case) > _MOST_BYTES * self.effort.scale or not commands_in(case):
+                    continue
+                self.record(case, self.checker.check(case))
+                if self._spent or (self.outcome.cases >= wanted and not self.effort.deadline):
+                    return
+        except Lacks as lack:
+            self.lacks(str(lack))
 
     @cached_property
     def _known_fatal(self) -> Excused:
@@ -147,7 +155,8 @@ class LayerDevice(UnderLayer):
             return
         wanted = max(self._share(_CASES_OF_A_BOUND) if vuid in BOUNDS else 0, _CASES * self.effort.scale)
         tally = Counter[str]()
-        for broken, control in self._pairs(VIOLATIONS[vuid]):
+        # The simplest comes first, which is one step over the bound.
+        for broken, control in self._stream(VIOLATIONS[vuid].pair, wanted):
             response = self._known_hang(vuid, broken) or self.checker.respond(broken)
             self.record(broken, verdict_of(response))
             tally[_status(vuid, response)] += 1
@@ -175,11 +184,9 @@ class LayerDevice(UnderLayer):
             return DROPPED
         return VIOLATIONS[vuid].available(self.capabilities)
 
-    def _pairs(self, violation: Violation) -> Iterator[tuple[Case, Case]]:
-        """The simplest comes first, which is one step over the bound."""
-        choose = Choices.seeded(self._next_key())
-        for number in count():
-            yield violation.pair(self.capabilities, choose if number else Choices())
+    def run_now(self, case: Case) -> tuple[Case, Verdict]:
+        hangs = (self._known_hang(vuid, case) for each in self._hangs for vuid in each.vuids)
+        return case, next(filter(None, hangs), None) or self.checker.check(case)
 
     def _known_hang(self, vuid: str, case: Case) -> Unsupported | None:
         """A hang costs the whole time-out, so one that is known is left to its pinned case."""

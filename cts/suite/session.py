@@ -8,9 +8,10 @@ from typing import Literal
 import msgspec
 
 from cts.drivers.device_state import SharedState
-from cts.drivers.discovery import Target
+from cts.drivers.discovery import Target, choose_layer, discover
 from cts.drivers.layers import Layer
 from cts.drivers.process import DEFAULT_MEMORY_LIMIT, DEFAULT_TIMEOUT, DriverProcess
+from cts.drivers.sources import find_sources
 from cts.suite.self_check import failed_step
 from cts.triage.budget import DEFAULT_SECONDS, Budget
 from cts.triage.collector import EarlierFindings, FindingCollector
@@ -20,6 +21,8 @@ from cts.verdict.known import KnownIssue
 
 Profile = Literal["quick", "ci", "nightly"]
 _SCALES = {"quick": 1, "ci": 5, "nightly": 25}
+# Hypothesis draws this much of a search. A case from it costs several times as much as one from a seed.
+_DRAWN = {"quick": 1 / 8, "ci": 1 / 6, "nightly": 1 / 4}
 # What running and describing cases that fail may take at first.
 _FAILING_SECONDS = 10.0
 
@@ -35,6 +38,10 @@ class Effort(msgspec.Struct, frozen=True):
     @property
     def scale(self) -> int:
         return _SCALES[self.profile]
+
+    @property
+    def drawn_share(self) -> float:
+        return _DRAWN[self.profile]
 
 
 class RunLimits(msgspec.Struct, frozen=True):
@@ -89,6 +96,18 @@ class DriverSession:
     def output(self) -> Checker:
         return Checker(self.target.name, self.process())
 
+    @cached_property
+    def under_layer(self) -> "DriverSession":
+        """Where the layer is asked about invalid cases. For a GPU, over the null or a software driver."""
+        target = self.target
+        if target.hardware:
+            sources = sorted(find_sources(), key=lambda each: not each.null)
+            others = (found for each in sources for found in discover(each).targets if not found.hardware)
+            target = next(others, target)
+        chosen = choose_layer(target.source, self.layer)
+        shared = self.shared if target is self.target else None
+        return DriverSession(target, chosen and chosen[0], self.issues, self._timeout, self.limits, shared)
+
     def self_check(self) -> str | None:
         """Stops a driver whose set-up or read-back does not work. Only the first to see that is told why."""
         self.shared.refresh()
@@ -115,3 +134,5 @@ class DriverSession:
     def close(self) -> None:
         for process in self._processes:
             process.close()
+        if "under_layer" in vars(self):
+            self.under_layer.close()

@@ -9,7 +9,6 @@ from typing import Any, get_args
 import msgspec
 from msgspec.structs import replace
 
-import cts
 from cts.case.files import load
 from cts.errors import UserError, did_you_mean, warn
 from cts.spec.enums import DRIVER_ID
@@ -19,7 +18,7 @@ from cts.verdict.known_checks import Remark, mistakes, never_matching
 from cts.verdict.known_values import COMMANDS, DRIVER_IDS, OF_FACT, VUIDS, Values, number_in
 
 FORMAT = 1
-SHIPPED = Path(cts.__file__).parent / "known_issues"
+SHIPPED = Path(__file__).parents[1] / "known_issues"
 _MOST_BYTES = 4 << 20
 # TOML's words for msgspec's.
 _TYPES = {

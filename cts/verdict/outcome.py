@@ -47,6 +47,19 @@ class Outcome(msgspec.Struct):
     # test and in those of its worker that gave no counts.
     coverage: dict[str, dict[str, int]] = {}
 
+    def add(self, part: "Outcome") -> None:
+        self.cases += part.cases
+        self.commands += part.commands
+        self.findings += part.findings
+        self.errors += part.errors
+        self.unchecked |= part.unchecked
+        self.fixed += part.fixed
+        self.vuids += part.vuids
+        self.notes += part.notes
+        # Unlike Counter's +, this keeps a count of 0.
+        for total, more in (self.unsupported, part.unsupported), (self.formats, part.formats):
+            total.update({key: total.get(key, 0) + number for key, number in more.items()})
+
     @property
     def status(self) -> Status:
         new = [finding for finding in self.findings if not finding.known]

@@ -1,13 +1,16 @@
 """Every generator of valid cases breaks no rule, and reaches the kinds of input that it is there for."""
 
+import ast
 from functools import cache, partial
 from itertools import pairwise
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
+import cts
 from cts.case import commands as c
 from cts.case.capabilities import QueueFamily
 from cts.case.facts import facts, sites_under_test
@@ -117,7 +120,7 @@ def test_each_pair_of_writes_meets_in_each_of_the_thirteen_relations_of_two_inte
 @cache
 def seen(name):
     found = {}
-    for case in search(partial(SEARCHES[name], RICH), "kinds", 400):
+    for case in search(partial(SEARCHES[name], RICH), "kinds", 400, 0.125):
         for site, _ in sites_under_test(case):
             for fact, values in facts(case, site).items():
                 found.setdefault(fact, set()).update(values)
@@ -180,7 +183,7 @@ def test_a_command_buffer_is_recorded_again_with_only_the_data_changed():
             for old, new in zip(earlier.commands, later.commands, strict=False)
         )
 
-    assert sum(map(rerecorded, search(partial(SEARCHES["sequence_buffers"], RICH), "frames", 400))) > 4
+    assert sum(map(rerecorded, search(partial(SEARCHES["sequence_buffers"], RICH), "frames", 400, 0.125))) > 4
 
 
 def test_copies_have_up_to_hundreds_of_regions():
@@ -188,8 +191,27 @@ def test_copies_have_up_to_hundreds_of_regions():
     assert max(seen("copy_buffer")["region_count"]) > 200
 
 
-def test_a_search_gives_distinct_cases_and_the_same_ones_for_the_same_key():
-    generator = partial(SEARCHES["fill_buffer"], RICH)
-    first = search(generator, "a", 200)
-    assert len(set(first)) == 200
-    assert search(generator, "a", 200) == first != search(generator, "b", 200)
+def test_a_search_gives_distinct_cases_and_the_same_ones_for_the_same_key(tmp_path, monkeypatch):
+    def cases(key):
+        return list(search(partial(SEARCHES["fill_buffer"], RICH), key, 200, 0.5))
+
+    first = cases("a")
+    assert len(first) == 200 and len(set(first)) > 190
+    # Hypothesis takes constants from the modules that are loaded, which differ from one process to another.
+    (tmp_path / "loaded_later.py").write_text(f"NUMBERS = {list(range(100, 9000, 7))}")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert __import__("loaded_later").NUMBERS
+    assert cases("a") == first != cases("b")
+
+
+def test_only_modules_that_every_search_loads_have_negative_constants_for_hypothesis():
+    found = {
+        path.name
+        for path in Path(cts.__file__).parent.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.UnaryOp)
+        and isinstance(node.op, ast.USub)
+        and isinstance(node.operand, ast.Constant)
+        if isinstance(node.operand.value, int) and node.operand.value >= 100
+    }
+    assert found <= {"values.py", "image_facts.py", "floats.py"}

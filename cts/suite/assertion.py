@@ -14,10 +14,11 @@ from cts.case.program import Case
 from cts.drivers.simulated import NOT_COMPARED
 from cts.drivers.sources import installed_sources
 from cts.errors import UserError, warn
-from cts.reporting.storage import REPORTS, write_file
+from cts.reporting.storage import REPORTS
 from cts.reporting.terminal import finding_text
 from cts.strategies.choices import Lacks
 from cts.system import shell_join
+from cts.text import write_file
 from cts.verdict.finding import Finding
 from cts.verdict.problem import Problem
 

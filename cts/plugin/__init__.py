@@ -5,6 +5,7 @@ pytest-xdist's or else that same process.
 """
 
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,7 @@ from cts.cli.options import add_run_options
 from cts.errors import InputWarning
 from cts.system import processors
 
+_IMPORT = re.compile(rb"^\s*(from|import) cts\b", re.MULTILINE)
 _MARKERS = (
     "output: executes commands and compares what they wrote",
     "validation: checks the validation layer's messages, on the null driver too",
@@ -50,11 +52,22 @@ def pytest_configure(config: pytest.Config) -> None:
 
     os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", str(cache_dir() / "hypothesis"))
     if config.args_source != pytest.Config.ArgsSource.ARGS:
-        config.args = [str(SUITE)]
+        config.args = _own_tests(config) or [str(SUITE)]
     worker = Worker(config)
     config.pluginmanager.register(worker, "cts-worker")
     if not hasattr(config, "workerinput"):
         config.pluginmanager.register(Controller(config, worker), "cts-controller")
+
+
+def _own_tests(config: pytest.Config) -> list[str]:
+    """The user's test files that import cts, in the folders that pytest would search or in their `tests`."""
+    here = config.invocation_params.dir.resolve()
+    if here == ROOT or config.option.inifilename == os.devnull:
+        return []
+    folders = [here / each / below for each in config.args for below in ("", "tests")]
+    patterns = config.getini("python_files")
+    paths = sorted({path for folder in folders for pattern in patterns for path in folder.glob(pattern)})
+    return [str(path) for path in paths if path.is_file() and _IMPORT.search(path.read_bytes())]
 
 
 def _warn_of_run_options(config: pytest.Config) -> None:

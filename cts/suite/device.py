@@ -15,6 +15,7 @@ from cts.case.capabilities import Capabilities
 from cts.case.coverage import Coverage
 from cts.case.observation import Failed, Observed, Unsupported
 from cts.case.program import Case
+from cts.case.walk import has_commands
 from cts.drivers.simulated import NOT_COMPARED
 from cts.errors import UserError
 from cts.reference.admission import admit
@@ -160,6 +161,8 @@ class Device:
             raise TypeError(
                 f"assert_conforms takes a Case, not {type(case).__name__}. Draw one from the strategy."
             )
+        if not has_commands(case):
+            raise UserError("The case has no command, so there is nothing to check.")
         if not (broken := admit(case, self.capabilities).broken):
             if self.session.target.source.null and not self.checker.layer:
                 raise Lacks("the null driver executes nothing")

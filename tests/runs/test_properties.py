@@ -6,6 +6,7 @@ from pathlib import Path
 
 import faults
 from cts.case.files import load
+from cts.cli.invocation import SUITE
 from cts.drivers.layers import resolve_layer
 from cts.reporting.storage import load_results
 from tests.runs.support import REAL, execute, faulty, statuses
@@ -139,3 +140,12 @@ def test_the_suite_shows_the_features_that_it_drew(tmp_path):
         tmp_path, [sys.executable, "-m", "cts", "run", REAL, *selection, "--hypothesis-show-statistics"]
     )
     assert "%, whole_size=True" in done.stdout and "size-00027-swiftshader]:" in done.stdout
+
+
+def test_without_a_path_the_users_own_tests_run_and_not_the_suite(tmp_path):
+    (tmp_path / "test_other.py").write_text("def test_unrelated():\n    raise AssertionError\n")
+    command = [sys.executable, "-m", "pytest", "-p", "cts.plugin", REAL, "--collect-only", "-q"]
+    assert "test_far_offsets" in execute(tmp_path, [*command, f"--confcutdir={SUITE}"]).stdout
+    (tmp_path / "test_mine.py").write_text(HEAD + ON_A_GPU)
+    listed = re.findall(r"::(test_\w+)", execute(tmp_path, command).stdout)
+    assert sorted(listed) == ["test_invalid", "test_valid"]

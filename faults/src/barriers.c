@@ -56,6 +56,7 @@ static Barrier start_barrier(VkCommandBuffer handle, uint32_t global_count, uint
 static void note_buffer(Barrier *call, uint32_t position, VkBuffer buffer, VkDeviceSize offset,
                         VkDeviceSize size) {
     const Write *write = call->pending;
+    call->part_of_buffer |= offset || size < FIND(Buffer, buffer)->size;
     if (!write || call->position < position || buffer != write->dst->handle) return;
     if (!overlap(offset, MIN(size, write->dst->size), write->offset, write->size)) return;
     call->position = position;
@@ -67,12 +68,23 @@ static void finish_barrier(Barrier *call) {
     check_stages(cb, call->src_stages | call->dst_stages);
     cb->barriers_since_fill++;
     cb->barriers_since_update++;
+    cb->last_barrier = (__typeof__(cb->last_barrier)){call->src_stages, call->dst_stages, call->dst_access,
+                                                      call->global_count, call->part_of_buffer};
     if (!call->pending) return;
     call->command = call->pending->command;
     cb->held.unordered_by = NULL;
     OFFER(Barrier, call);
     if (!cb->held.unordered_by) release_held(cb);
 }
+
+/* Both versions of an image barrier have the same member names. */
+#define USE_IMAGES(cb, barriers, count, event)                                                    \
+    EACH(each, barriers, count)                                                                   \
+    use((Use){cb, FIND(Image, each->image),                                                       \
+              (each->oldLayout != each->newLayout ? TRANSITIONED : 0) |                           \
+                  (each->srcQueueFamilyIndex != each->dstQueueFamilyIndex ? RELEASED : 0) |       \
+                  (!each->oldLayout && each->newLayout ? WRITTEN : 0), /* contents are dropped */ \
+              each->subresourceRange, .new_layout = each->newLayout, .by_event = event})
 
 HOOK(void, CmdPipelineBarrier, VkCommandBuffer handle, VkPipelineStageFlags src, VkPipelineStageFlags dst,
      VkDependencyFlags flags, uint32_t global_count, const VkMemoryBarrier *globals, uint32_t buffer_count,
@@ -86,8 +98,10 @@ HOOK(void, CmdPipelineBarrier, VkCommandBuffer handle, VkPipelineStageFlags src,
         note_buffer(&call, buffer - buffers, buffer->buffer, buffer->offset, buffer->size);
     }
     finish_barrier(&call);
+    USE_IMAGES(call.cb, images, image_count, false);
     real.CmdPipelineBarrier(handle, src, dst, flags, global_count, globals, buffer_count, buffers,
                             image_count, images);
+    unmute();
 }
 
 #define ADD_SCOPES(call, barrier)                                                        \
@@ -103,24 +117,49 @@ HOOK(void, CmdPipelineBarrier2, VkCommandBuffer handle, const VkDependencyInfo *
         note_buffer(&call, buffer - info->pBufferMemoryBarriers, buffer->buffer, buffer->offset,
                     buffer->size);
     }
-    EACH(image, info->pImageMemoryBarriers, info->imageMemoryBarrierCount)
-        check_stages(call.cb, image->srcStageMask | image->dstStageMask);
     finish_barrier(&call);
+    EACH(image, info->pImageMemoryBarriers, info->imageMemoryBarrierCount) {
+        check_stages(call.cb, image->srcStageMask | image->dstStageMask);
+        call.cb->last_barrier.src_stages |= image->srcStageMask;
+    }
+    USE_IMAGES(call.cb, info->pImageMemoryBarriers, info->imageMemoryBarrierCount, false);
     real.CmdPipelineBarrier2(handle, info);
+    unmute();
 }
 
-static void set_event(VkCommandBuffer handle, const char *command) {
-    Recording *cb = action(handle, GRAPHICS | COMPUTE, command);
-    cb->barriers_since_fill++;
-    cb->barriers_since_update++;
+static void set_event(VkCommandBuffer handle, const char *command, bool second_api) {
+    Barrier call = start_barrier(handle, 0, 0);
+    need_queue(call.cb, GRAPHICS | COMPUTE, command);
+    call.cb->actions++;
+    call.by_event = true;
+    call.second_api = second_api;
+    finish_barrier(&call);
 }
 
 HOOK(void, CmdSetEvent, VkCommandBuffer handle, VkEvent event, VkPipelineStageFlags stages) {
-    set_event(handle, "vkCmdSetEvent");
+    set_event(handle, "vkCmdSetEvent", false);
     real.CmdSetEvent(handle, event, stages);
 }
 
 HOOK(void, CmdSetEvent2, VkCommandBuffer handle, VkEvent event, const VkDependencyInfo *info) {
-    set_event(handle, "vkCmdSetEvent2");
+    set_event(handle, "vkCmdSetEvent2", true);
     real.CmdSetEvent2(handle, event, info);
+}
+
+HOOK(void, CmdWaitEvents, VkCommandBuffer handle, uint32_t count, const VkEvent *events,
+     VkPipelineStageFlags src, VkPipelineStageFlags dst, uint32_t global_count,
+     const VkMemoryBarrier *globals, uint32_t buffer_count, const VkBufferMemoryBarrier *buffers,
+     uint32_t image_count, const VkImageMemoryBarrier *images) {
+    USE_IMAGES(FIND(Recording, handle), images, image_count, true);
+    real.CmdWaitEvents(handle, count, events, src, dst, global_count, globals, buffer_count, buffers,
+                       image_count, images);
+    unmute();
+}
+
+HOOK(void, CmdWaitEvents2, VkCommandBuffer handle, uint32_t count, const VkEvent *events,
+     const VkDependencyInfo *infos) {
+    EACH(info, infos, count)
+        USE_IMAGES(FIND(Recording, handle), info->pImageMemoryBarriers, info->imageMemoryBarrierCount, true);
+    real.CmdWaitEvents2(handle, count, events, infos);
+    unmute();
 }

@@ -1,6 +1,5 @@
 /* Image clears and attachment clears. */
 #include "fault.h"
-#include <pthread.h>
 
 /* A clear cannot miss part of a subresource, so that part is copied out before it and back after it. */
 typedef struct {
@@ -84,6 +83,7 @@ static bool handle_image_clear(ImageClear *call, bool color) {
     }
     __typeof__(image->last_clear) intended = {call->cb->id, call->value, call->ranges[0]};
     bool changed = OFFER(ImageClear, call);
+    note_clear(call->cb, image, (Cleared){call->command, intended.range, intended.value});
     if (changed) emit_image_clear(call, color);
     image->last_clear = intended;
     call->cb->image_clears++;
@@ -173,6 +173,10 @@ HOOK(void, CmdClearAttachments, VkCommandBuffer handle, uint32_t count, const Vk
     if (OFFER(AttachmentClear, &call)) emit_attachment_clear(&call);
     else real.CmdClearAttachments(handle, count, attachments, rect_count, rects);
     unmute();
+    EACH(clear, attachments, count)
+        EACH(rect, rects, rect_count)
+            note_attachment_clear(cb, target_of(&cb->scope, clear)->view, *rect,
+                                  (Cleared){call.command, {clear->aspectMask}, clear->clearValue});
     cb->last_clear.attachment = attachments[0];
     cb->last_clear.rect = rects[0];
     cb->last_clear.draws = cb->scope.draws;

@@ -29,11 +29,12 @@ static void *real_symbol(const char *name) {
     return library ? dlsym(library, name) : NULL;
 }
 
-/* Each function is loaded under its core name, or else its KHR name. */
+/* Each function is loaded under its core name, or else its KHR or EXT name. */
 #define LOAD(get, owner, name)                             \
     {                                                      \
         PFN_vkVoidFunction found = get(owner, "vk" #name); \
         if (!found) found = get(owner, "vk" #name "KHR");  \
+        if (!found) found = get(owner, "vk" #name "EXT");  \
         if (found) real.name = (PFN_vk##name)found;        \
     }
 
@@ -47,8 +48,6 @@ void load_device_functions(VkDevice device) {
 #define X(name) LOAD(real.GetDeviceProcAddr, device, name)
     DEVICE_FUNCTIONS(X)
 #undef X
-    if (!real.GetBufferDeviceAddress)
-        real.GetBufferDeviceAddress = (void *)real.GetDeviceProcAddr(device, "vkGetBufferDeviceAddressEXT");
 }
 
 static bool is_hidden(const char *name) {
@@ -87,10 +86,9 @@ static PFN_vkVoidFunction physical_proc(VkInstance instance, const char *name) {
     return real_physical_proc ? replace(name, real_physical_proc(instance, name)) : NULL;
 }
 
-static void load_global_functions(void) {
+static void load_global_functions(void){
     LOAD(real_instance_proc, NULL, CreateInstance)
-    LOAD(real_instance_proc, NULL, EnumerateInstanceExtensionProperties)
-}
+        LOAD(real_instance_proc, NULL, EnumerateInstanceExtensionProperties)}
 
 EXPORT VkResult vk_icdNegotiateLoaderICDInterfaceVersion(uint32_t *version) {
     PFN_vk_icdNegotiateLoaderICDInterfaceVersion negotiate = real_symbol(__func__);

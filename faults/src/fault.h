@@ -61,7 +61,23 @@ typedef struct {
     VkDeviceSize offset; /* of that barrier */
     VkPipelineStageFlags2 src_stages, dst_stages;
     VkAccessFlags2 dst_access;
+    bool by_event;       /* vkCmdSetEvent or vkCmdSetEvent2, whose masks are left empty */
+    bool part_of_buffer; /* some buffer barrier leaves out some of its buffer */
 } Barrier;
+
+/* A use of an image that this command buffer has cleared. */
+typedef struct {
+    Recording *cb;
+    Image *image;
+    unsigned kinds;
+    VkImageSubresourceRange range;
+    const View *view;         /* or NULL */
+    const Target *target;     /* of an attachment, or NULL */
+    VkImageLayout new_layout; /* of a transition */
+    bool by_event;            /* the transition is in a wait for events */
+    const char *command;      /* that cleared it */
+    History *history;         /* up to this use */
+} Use;
 
 typedef struct {
     Recording *cb;
@@ -95,6 +111,7 @@ typedef enum {
     AT_Execute,
     AT_Submit,
     AT_ReadBack,
+    AT_Use,
     POINTS
 } Point;
 
@@ -129,7 +146,8 @@ void log_fired(Fault *fault);
 
 /* An entry of the catalogue, and a switch outside it. The Python package reads these declarations.
  * A fault sees only the commands that it names. At Barrier that is the write before the barrier; at
- * Execute and Submit it sees every call, and names the commands whose results it spoils. */
+ * Execute and Submit it sees every call, and names the commands whose results it spoils. At Use it is the
+ * clear before the use. */
 #define FAULT(Call, name, base, kind, commands, description) HANDLER(Call, name, commands)
 #define SWITCH(Call, name, commands, description) HANDLER(Call, name, commands)
 
@@ -173,6 +191,31 @@ static inline bool has_gaps(uint32_t view_mask) { return view_mask & (view_mask 
 
 static inline bool same_rect(VkRect2D a, VkRect2D b) { return !memcmp(&a, &b, sizeof a); }
 VkRect2D intersection(VkRect2D a, VkRect2D b);
+
+/* ---- What has been done with each image (history.c, uses.c) ---- */
+
+History *history_of(Recording *cb, Image *image);
+void note_clear(Recording *cb, Image *image, Cleared clear);
+void note_attachment_clear(Recording *cb, const View *view, VkClearRect rect, Cleared clear);
+/* Whether the rect covers the view's level. */
+bool covers(const View *view, VkRect2D rect);
+
+/* Each comes before the command that uses the image, and finish_uses() after it. */
+void use(Use call);
+void use_layers(Recording *cb, VkImage image, unsigned kinds, VkImageSubresourceLayers part);
+void use_target(Recording *cb, const Target *target, unsigned kinds);
+void use_descriptors(Recording *cb, const Bound *bound);
+void use_attachments(Recording *cb);
+void finish_uses(Recording *cb);
+
+/* Whether this is one of these kinds of use, of texels that nothing has touched since their clear. */
+bool first_use(const Use *call, unsigned kinds);
+/* Fires unless the value is that of the clear. The cleared texels then take the value: for good with
+ * spoil(), and with misread() for this use alone, unless it writes too. */
+void spoil(Use *call, Cleared clear, VkClearValue value);
+void misread(Use *call, Cleared clear, VkClearValue value);
+/* Whether each channel is 0 or 1, which GPUs can store without the value. */
+bool zeroes_and_ones(VkFormat format, VkClearValue value);
 
 /* ---- For faults at Barrier (barriers.c) ---- */
 void ignore_barrier(Barrier *call);

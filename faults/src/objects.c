@@ -1,6 +1,5 @@
 /* The table of records, and the hooks that fill it for buffers, images and pipelines. */
 #include "state.h"
-#include <pthread.h>
 
 typedef struct Entry {
     const char *type;
@@ -64,11 +63,13 @@ HOOK(VkResult, CreateBuffer, VkDevice device, const VkBufferCreateInfo *info,
     const VkBufferUsageFlags2CreateInfo *wide =
         chained(info, VK_STRUCTURE_TYPE_BUFFER_USAGE_FLAGS_2_CREATE_INFO);
     *buffer = (Buffer){*handle, info->size, .usage = wide ? wide->usage : info->usage, .flags = info->flags};
+    buffer->second_usage = wide;
     return result;
 }
 
 HOOK(void, DestroyBuffer, VkDevice device, VkBuffer handle, const VkAllocationCallbacks *allocator) {
     set_address(FIND(Buffer, handle), 0);
+    FIND(Buffer, handle)->destroyed = true;
     real.DestroyBuffer(device, handle, allocator);
 }
 
@@ -104,15 +105,9 @@ HOOK(VkResult, CreateImageView, VkDevice device, const VkImageViewCreateInfo *in
     return result;
 }
 
-static bool is_dynamic(const VkGraphicsPipelineCreateInfo *info, VkDynamicState wanted) {
-    if (!info->pDynamicState) return false;
-    EACH(state, info->pDynamicState->pDynamicStates, info->pDynamicState->dynamicStateCount)
-        if (*state == wanted) return true;
-    return false;
-}
-
 static Pipeline describe_pipeline(VkPipeline handle, const VkGraphicsPipelineCreateInfo *info) {
     Pipeline pipeline = {handle, info->layout};
+    describe_state(&pipeline, info);
     EACH(mask, pipeline.write_masks, MAX_COLORS) *mask = 0xF;
     pipeline.dynamic_scissor = is_dynamic(info, VK_DYNAMIC_STATE_SCISSOR);
     if (!info->pRasterizationState || info->pRasterizationState->rasterizerDiscardEnable) return pipeline;

@@ -4,115 +4,11 @@
  * the wrapper records the changed clears with vkCmdClearAttachments. */
 #include "fault.h"
 
-typedef struct {
-    uint32_t view_mask, color_count, colors[MAX_COLORS], resolves[MAX_COLORS], depth_stencil;
-} Subpass;
-
-typedef struct {
-    VkRenderPass loading_twin;
-    uint32_t attachment_count, subpass_count;
-    struct {
-        VkFormat format;
-        VkSampleCountFlagBits samples;
-        VkImageAspectFlags cleared;
-    } attachments[MAX_ATTACHMENTS];
-    Subpass subpasses[MAX_SUBPASSES];
-} Pass;
-
-typedef struct {
-    uint32_t layers;
-    View *views[MAX_ATTACHMENTS];
-} Framebuffer;
-
-static VkImageAspectFlags cleared_aspects(VkFormat format, VkAttachmentLoadOp op,
-                                          VkAttachmentLoadOp stencil_op) {
-    return aspects_of(format) & ((op == VK_ATTACHMENT_LOAD_OP_CLEAR ? COLOR | DEPTH : 0) |
-                                 (stencil_op == VK_ATTACHMENT_LOAD_OP_CLEAR ? STENCIL : 0));
-}
-
-/* The two versions of the create info have the same member names. A larger pass stays undescribed. */
-#define DESCRIBE_PASS(pass, info, view_mask_of_subpass_i)                                  \
-    if (info->attachmentCount <= MAX_ATTACHMENTS && info->subpassCount <= MAX_SUBPASSES) { \
-        pass->attachment_count = info->attachmentCount;                                    \
-        pass->subpass_count = info->subpassCount;                                          \
-        for (uint32_t i = 0; i < info->attachmentCount; i++) {                             \
-            __auto_type given = &info->pAttachments[i];                                    \
-            pass->attachments[i].format = given->format;                                   \
-            pass->attachments[i].samples = given->samples;                                 \
-            pass->attachments[i].cleared =                                                 \
-                cleared_aspects(given->format, given->loadOp, given->stencilLoadOp);       \
-        }                                                                                  \
-        for (uint32_t i = 0; i < info->subpassCount; i++) {                                \
-            __auto_type given = &info->pSubpasses[i];                                      \
-            __auto_type depth = given->pDepthStencilAttachment;                            \
-            Subpass *subpass = &pass->subpasses[i];                                        \
-            subpass->view_mask = view_mask_of_subpass_i;                                   \
-            subpass->color_count = MIN(given->colorAttachmentCount, MAX_COLORS);           \
-            for (uint32_t slot = 0; slot < subpass->color_count; slot++) {                 \
-                __auto_type resolves = given->pResolveAttachments;                         \
-                subpass->colors[slot] = given->pColorAttachments[slot].attachment;         \
-                subpass->resolves[slot] = resolves ? resolves[slot].attachment : ~0u;      \
-            }                                                                              \
-            subpass->depth_stencil = depth ? depth->attachment : VK_ATTACHMENT_UNUSED;     \
-        }                                                                                  \
-    }
-
-#define MAKE_LOADING_TWIN(pass, info, create)                                                             \
-    if (listening(AT_Begin) && pass->attachment_count) {                                                  \
-        __typeof__(((void)0, *info)) twin = *info;                                                        \
-        __typeof__(((void)0, *info->pAttachments)) loading[MAX_ATTACHMENTS];                              \
-        twin.pAttachments = memcpy(loading, info->pAttachments, info->attachmentCount * sizeof *loading); \
-        EACH(attachment, loading, info->attachmentCount)                                                  \
-            attachment->loadOp = attachment->stencilLoadOp = VK_ATTACHMENT_LOAD_OP_LOAD;                  \
-        result = create(device, &twin, allocator, &pass->loading_twin);                                   \
-    }
-
-HOOK(VkResult, CreateRenderPass, VkDevice device, const VkRenderPassCreateInfo *info,
-     const VkAllocationCallbacks *allocator, VkRenderPass *handle) {
-    VkResult result = real.CreateRenderPass(device, info, allocator, handle);
-    if (result != VK_SUCCESS) return result;
-    Pass *pass = RENEW(Pass, *handle);
-    VkRenderPassMultiviewCreateInfo *views =
-        chained(info, VK_STRUCTURE_TYPE_RENDER_PASS_MULTIVIEW_CREATE_INFO);
-    DESCRIBE_PASS(pass, info, views && views->subpassCount ? views->pViewMasks[i] : 0)
-    MAKE_LOADING_TWIN(pass, info, real.CreateRenderPass)
-    return result;
-}
-
-HOOK(VkResult, CreateRenderPass2, VkDevice device, const VkRenderPassCreateInfo2 *info,
-     const VkAllocationCallbacks *allocator, VkRenderPass *handle) {
-    VkResult result = real.CreateRenderPass2(device, info, allocator, handle);
-    if (result != VK_SUCCESS) return result;
-    Pass *pass = RENEW(Pass, *handle);
-    DESCRIBE_PASS(pass, info, info->pSubpasses[i].viewMask)
-    MAKE_LOADING_TWIN(pass, info, real.CreateRenderPass2)
-    return result;
-}
-
-HOOK(void, DestroyRenderPass, VkDevice device, VkRenderPass handle, const VkAllocationCallbacks *allocator) {
-    Pass *pass = FIND(Pass, handle);
-    if (pass->loading_twin) real.DestroyRenderPass(device, pass->loading_twin, allocator);
-    pass->loading_twin = VK_NULL_HANDLE;
-    real.DestroyRenderPass(device, handle, allocator);
-}
-
-HOOK(VkResult, CreateFramebuffer, VkDevice device, const VkFramebufferCreateInfo *info,
-     const VkAllocationCallbacks *allocator, VkFramebuffer *handle) {
-    VkResult result = real.CreateFramebuffer(device, info, allocator, handle);
-    if (result != VK_SUCCESS) return result;
-    Framebuffer *framebuffer = RENEW(Framebuffer, *handle);
-    framebuffer->layers = info->layers;
-    if (info->flags & VK_FRAMEBUFFER_CREATE_IMAGELESS_BIT) return result;
-    for (uint32_t i = 0; i < MIN(info->attachmentCount, MAX_ATTACHMENTS); i++)
-        framebuffer->views[i] = FIND(View, info->pAttachments[i]);
-    return result;
-}
-
 static Target pass_target(const Scope *scope, uint32_t index) {
     const Pass *pass = FIND(Pass, scope->pass);
     if (index >= pass->attachment_count) return (Target){0};
-    return (Target){pass->attachments[index].format, pass->attachments[index].samples,
-                    scope->views[index]};
+    return (Target){pass->attachments[index].format, pass->attachments[index].samples, scope->views[index],
+                    .operations = pass->attachments[index].operations};
 }
 
 static void find_views(Scope *scope, const VkRenderPassAttachmentBeginInfo *imageless) {
@@ -131,13 +27,16 @@ static void enter_subpass(Scope *scope, uint32_t index) {
     const Pass *pass = FIND(Pass, scope->pass);
     scope->subpass = index;
     scope->draws = scope->clears = scope->binds = 0;
+    scope->executes = false;
     scope->active = index < pass->subpass_count;
     if (!scope->active) return;
     const Subpass *subpass = &pass->subpasses[index];
     scope->view_mask = subpass->view_mask;
     scope->color_count = subpass->color_count;
-    for (uint32_t i = 0; i < subpass->color_count; i++)
+    for (uint32_t i = 0; i < subpass->color_count; i++) {
         scope->colors[i] = pass_target(scope, subpass->colors[i]);
+        scope->colors[i].resolve = pass_target(scope, subpass->resolves[i]).view;
+    }
     scope->depth_stencil = pass_target(scope, subpass->depth_stencil);
 }
 
@@ -162,15 +61,39 @@ void inherit_scope(Recording *cb, const VkCommandBufferInheritanceInfo *inherite
     scope->depth_stencil = (Target){format, info->rasterizationSamples};
 }
 
-static void note_rendered(const Target *target) {
-    if (target->view && target->view->image) target->view->image->last_clear.written_since |= BY_RENDERING;
+static void attach(Recording *cb, const Target *target) {
+    if (!target->view || !target->view->image) return;
+    target->view->image->last_clear.written_since |= BY_RENDERING;
+    use_target(cb, target, ATTACHED);
+    history_of(cb, target->view->image)->instance = cb->instances;
+}
+
+static void detach(Recording *cb, const Target *target) {
+    const Scope *scope = &cb->scope;
+    if (!scope->draws && !scope->clears && !scope->executes) use_target(cb, target, LEFT_ALONE);
+    if (!target->resolve || scope->suspending) return;
+    use_target(cb, target, RESOLVED_BY_PASS);
+    use_target(cb, &(Target){.view = target->resolve}, RESOLVED_INTO | WRITTEN);
+}
+
+/* It comes before the command that ends the subpass. */
+static Recording *end_subpass(VkCommandBuffer handle) {
+    Recording *cb = FIND(Recording, handle);
+    EACH(target, cb->scope.colors, cb->scope.color_count) detach(cb, target);
+    detach(cb, &cb->scope.depth_stencil);
+    return cb;
 }
 
 static void start_subpass(Recording *cb) {
     Scope *scope = &cb->scope;
     cb->last_clear.again_after_draw = false;
-    EACH(target, scope->colors, scope->color_count) note_rendered(target);
-    note_rendered(&scope->depth_stencil);
+    finish_uses(cb);
+    EACH(load, scope->loads, scope->load_count)
+        if (load->subpass == scope->subpass)
+            note_attachment_clear(cb, load->target.view, load->rect,
+                                  (Cleared){scope->command, {load->aspects}, load->value, .by_load = true});
+    EACH(target, scope->colors, scope->color_count) attach(cb, target);
+    attach(cb, &scope->depth_stencil);
     if (!scope->loads_by_hand) return;
     EACH(load, scope->loads, scope->load_count) {
         VkClearAttachment clear = {load->aspects, load->slot, load->value};
@@ -190,6 +113,7 @@ static void add_load(Scope *scope, Load load) {
 
 static bool offer_loads(Recording *cb, const char *command, bool resuming) {
     Scope *scope = &cb->scope;
+    scope->command = command;
     Begin call = {cb, command, scope, scope->load_count, scope->loads};
     EACH(load, call.loads, call.count) {
         load->requested = load->aspects;
@@ -219,11 +143,15 @@ static VkRenderPassBeginInfo begin_pass(Recording *cb, const VkRenderPassBeginIn
     *scope = (Scope){.pass = info->renderPass,
                      .framebuffer = info->framebuffer,
                      .area = info->renderArea,
-                     .layers = FIND(Framebuffer, info->framebuffer)->layers};
-    find_views(scope, chained(info, VK_STRUCTURE_TYPE_RENDER_PASS_ATTACHMENT_BEGIN_INFO));
+                     .layers = FIND(Framebuffer, info->framebuffer)->layers,
+                     .null_clear_values = !info->pClearValues};
+    const VkRenderPassAttachmentBeginInfo *imageless =
+        chained(info, VK_STRUCTURE_TYPE_RENDER_PASS_ATTACHMENT_BEGIN_INFO);
+    scope->imageless = imageless && imageless->attachmentCount;
+    cb->instances++;
+    find_views(scope, imageless);
     enter_subpass(scope, 0);
     VkRenderPassBeginInfo passed = *info;
-    if (!pass->loading_twin) return passed;
     /* With multiview, each view is loaded in the first subpass that has it: leave those to the driver. */
     EACH(subpass, pass->subpasses, pass->subpass_count)
         if (subpass->view_mask != scope->view_mask) return passed;
@@ -233,6 +161,7 @@ static VkRenderPassBeginInfo begin_pass(Recording *cb, const VkRenderPassBeginIn
         if (load.aspects && find_first_use(pass, &load)) add_load(scope, load);
     }
     if (offer_loads(cb, "vkCmdBeginRenderPass", false)) passed.renderPass = pass->loading_twin;
+    if (scope->imageless) memcpy(cb->imageless_views, scope->views, sizeof scope->views);
     return passed;
 }
 
@@ -258,36 +187,52 @@ static void next_subpass(Recording *cb) {
 }
 
 HOOK(void, CmdNextSubpass, VkCommandBuffer handle, VkSubpassContents contents) {
+    Recording *cb = end_subpass(handle);
     real.CmdNextSubpass(handle, contents);
-    next_subpass(FIND(Recording, handle));
+    next_subpass(cb);
 }
 
 HOOK(void, CmdNextSubpass2, VkCommandBuffer handle, const VkSubpassBeginInfo *begin,
      const VkSubpassEndInfo *end) {
+    Recording *cb = end_subpass(handle);
     real.CmdNextSubpass2(handle, begin, end);
-    next_subpass(FIND(Recording, handle));
+    next_subpass(cb);
 }
 
-static VkCommandBuffer end_scope(VkCommandBuffer handle) {
-    FIND(Recording, handle)->scope.active = false;
-    return handle;
+static void end_scope(Recording *cb) {
+    cb->scope.active = false;
+    finish_uses(cb);
 }
 
-HOOK(void, CmdEndRenderPass, VkCommandBuffer handle) { real.CmdEndRenderPass(end_scope(handle)); }
+HOOK(void, CmdEndRenderPass, VkCommandBuffer handle) {
+    Recording *cb = end_subpass(handle);
+    real.CmdEndRenderPass(handle);
+    end_scope(cb);
+}
 
 HOOK(void, CmdEndRenderPass2, VkCommandBuffer handle, const VkSubpassEndInfo *end) {
-    real.CmdEndRenderPass2(end_scope(handle), end);
+    Recording *cb = end_subpass(handle);
+    real.CmdEndRenderPass2(handle, end);
+    end_scope(cb);
 }
 
-HOOK(void, CmdEndRendering, VkCommandBuffer handle) { real.CmdEndRendering(end_scope(handle)); }
+HOOK(void, CmdEndRendering, VkCommandBuffer handle) {
+    Recording *cb = end_subpass(handle);
+    real.CmdEndRendering(handle);
+    end_scope(cb);
+}
 
 /* Describes one attachment of dynamic rendering, and turns its clear into a load. */
 static void take_attachment(Scope *scope, VkRenderingAttachmentInfo *info, VkImageAspectFlags aspect,
                             uint32_t slot) {
     View *view = FIND(View, info->imageView);
     if (!view->image) return;
-    Target target = {view->format, view->image->info.samples, view};
-    *(aspect == COLOR ? &scope->colors[slot] : &scope->depth_stencil) = target;
+    Target *place = aspect == COLOR ? &scope->colors[slot] : &scope->depth_stencil;
+    Target target = {view->format, view->image->info.samples, view, place->resolve, place->operations};
+    if (info->resolveMode && info->resolveImageView) target.resolve = FIND(View, info->resolveImageView);
+    *(aspect == STENCIL ? &target.operations.stencil_load : &target.operations.load) = info->loadOp;
+    *(aspect == STENCIL ? &target.operations.stencil_store : &target.operations.store) = info->storeOp;
+    *place = target;
     if (info->loadOp != VK_ATTACHMENT_LOAD_OP_CLEAR) return;
     info->loadOp = VK_ATTACHMENT_LOAD_OP_LOAD;
     Load *last = scope->load_count ? &scope->loads[scope->load_count - 1] : NULL;
@@ -309,7 +254,10 @@ HOOK(void, CmdBeginRendering, VkCommandBuffer handle, const VkRenderingInfo *inf
                      .area = info->renderArea,
                      .layers = info->layerCount,
                      .view_mask = info->viewMask,
-                     .color_count = info->colorAttachmentCount};
+                     .color_count = info->colorAttachmentCount,
+                     .suspending = info->flags & VK_RENDERING_SUSPENDING_BIT,
+                     .null_depth = !info->pDepthAttachment};
+    cb->instances++;
     VkRenderingInfo loading = *info;
     VkRenderingAttachmentInfo colors[MAX_COLORS], depth, stencil;
     loading.pColorAttachments = colors;

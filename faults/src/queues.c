@@ -1,6 +1,5 @@
 /* Devices and queues: the families of the "discrete" personality, submitting and waiting. */
 #include "fault.h"
-#include <pthread.h>
 #include <unistd.h>
 #include <vulkan/vk_icd.h>
 
@@ -83,6 +82,7 @@ HOOK(VkResult, CreateDevice, VkPhysicalDevice gpu, const VkDeviceCreateInfo *inf
     if (result != VK_SUCCESS) return result;
     failure = 0;
     load_device_functions(*device);
+    FIND(Creator, *device)->thread = pthread_self();
     if (discrete) make_queues(*device, info);
     return result;
 }
@@ -143,6 +143,7 @@ HOOK(VkResult, QueueSubmit, VkQueue queue, uint32_t count, const VkSubmitInfo *g
         batch->commandBufferCount = kept_count;
     }
     VkResult result = leave(real.QueueSubmit(enter(queue), count, batches, fence));
+    unmute();
     EACH(batch, batches, count) free((void *)batch->pCommandBuffers);
     free(batches);
     return result;
@@ -162,6 +163,7 @@ HOOK(VkResult, QueueSubmit2, VkQueue queue, uint32_t count, const VkSubmitInfo2 
         batch->commandBufferInfoCount = kept_count;
     }
     VkResult result = leave(real.QueueSubmit2(enter(queue), count, batches, fence));
+    unmute();
     EACH(batch, batches, count) free((void *)batch->pCommandBufferInfos);
     free(batches);
     return result;

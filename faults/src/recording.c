@@ -56,17 +56,27 @@ HOOK(void, CmdExecuteCommands, VkCommandBuffer handle, uint32_t count, const VkC
         if (discrete && inner->family != cb->family)
             refuse("a secondary command buffer of another queue family");
         if (inner->misbehaviour) cb->misbehaviour = inner->misbehaviour;
+        EACH(history, inner->histories, inner->history_count) use((Use){cb, history->image, WRITTEN});
+    }
+    if (cb->scope.active) {
+        cb->scope.executes = true;
+        EACH(target, cb->scope.colors, cb->scope.color_count) use_target(cb, target, WRITTEN);
+        use_target(cb, &cb->scope.depth_stencil, WRITTEN);
     }
     Execute call = {cb, NULL, count, duplicate(secondaries, count * sizeof *secondaries)};
     if (!OFFER(Execute, &call)) real.CmdExecuteCommands(handle, count, secondaries);
     else
         EACH(secondary, call.secondaries, count)
             if (*secondary) real.CmdExecuteCommands(handle, 1, secondary);
+    unmute();
     free(call.secondaries);
     if (count) cb->last_executed = secondaries[count - 1];
     cb->graphics = cb->compute = (Bound){0}; /* bound state is undefined from here on */
     cb->has_viewport = cb->has_scissor = false;
     cb->pushed.size = 0;
+    cb->state = (DrawState){0};
+    cb->dynamic = (Dynamic){0};
+    cb->vertex_offset = 0;
 }
 
 static Bound *bound_at(Recording *cb, VkPipelineBindPoint point, const char *command) {
@@ -80,7 +90,10 @@ HOOK(void, CmdBindPipeline, VkCommandBuffer handle, VkPipelineBindPoint point, V
     Bound *bound = bound_at(cb, point, "vkCmdBindPipeline");
     bound->earlier_pipeline = bound->pipeline;
     bound->pipeline = FIND(Pipeline, pipeline);
-    if (bound == &cb->graphics) cb->scope.binds++;
+    if (bound == &cb->graphics) {
+        cb->scope.binds++;
+        bind_state(cb, bound->pipeline);
+    }
     real.CmdBindPipeline(handle, point, pipeline);
 }
 
@@ -92,6 +105,8 @@ HOOK(void, CmdBindDescriptorSets, VkCommandBuffer handle, VkPipelineBindPoint po
         bound->earlier_set = bound->set;
         bound->set = offset_count ? (BoundSet){0} : (BoundSet){layout, sets[0]};
     }
+    for (uint32_t i = 0; i < count && first + i < MAX_SETS; i++)
+        bound->sets[first + i] = (BoundSet){layout, sets[i]};
     real.CmdBindDescriptorSets(handle, point, layout, first, count, sets, offset_count, offsets);
 }
 
@@ -101,14 +116,6 @@ HOOK(void, CmdPushConstants, VkCommandBuffer handle, VkPipelineLayout layout, Vk
     need_queue(cb, GRAPHICS | COMPUTE, "vkCmdPushConstants");
     cb->pushed = (__typeof__(cb->pushed)){layout, stages, offset, size};
     real.CmdPushConstants(handle, layout, stages, offset, size, values);
-}
-
-HOOK(void, CmdSetViewport, VkCommandBuffer handle, uint32_t first, uint32_t count,
-     const VkViewport *viewports) {
-    Recording *cb = FIND(Recording, handle);
-    need_queue(cb, GRAPHICS, "vkCmdSetViewport");
-    cb->has_viewport = true;
-    real.CmdSetViewport(handle, first, count, viewports);
 }
 
 HOOK(void, CmdSetScissor, VkCommandBuffer handle, uint32_t first, uint32_t count, const VkRect2D *scissors) {
@@ -135,7 +142,15 @@ HOOK(void, CmdEndConditionalRenderingEXT, VkCommandBuffer handle) {
     real.CmdEndConditionalRenderingEXT(handle);
 }
 
+static Recording *before_draw(VkCommandBuffer handle, const char *command) {
+    Recording *cb = action(handle, GRAPHICS, command);
+    use_descriptors(cb, &cb->graphics);
+    use_attachments(cb);
+    return cb;
+}
+
 static void after_draw(Recording *cb) {
+    finish_uses(cb);
     cb->scope.draws++;
     if (!cb->last_clear.again_after_draw) return;
     cb->last_clear.again_after_draw = false;
@@ -144,14 +159,16 @@ static void after_draw(Recording *cb) {
 
 HOOK(void, CmdDraw, VkCommandBuffer handle, uint32_t vertices, uint32_t instances, uint32_t first_vertex,
      uint32_t first_instance) {
-    Recording *cb = action(handle, GRAPHICS, "vkCmdDraw");
+    Recording *cb = before_draw(handle, "vkCmdDraw");
+    cb->last_draw = (__typeof__(cb->last_draw)){
+        cb->actions, cb->scope.binds, {vertices, instances, first_vertex, first_instance}};
     real.CmdDraw(handle, vertices, instances, first_vertex, first_instance);
     after_draw(cb);
 }
 
 HOOK(void, CmdDrawIndexed, VkCommandBuffer handle, uint32_t indices, uint32_t instances, uint32_t first_index,
      int32_t vertex_offset, uint32_t first_instance) {
-    Recording *cb = action(handle, GRAPHICS, "vkCmdDrawIndexed");
+    Recording *cb = before_draw(handle, "vkCmdDrawIndexed");
     real.CmdDrawIndexed(handle, indices, instances, first_index, vertex_offset, first_instance);
     after_draw(cb);
 }
@@ -159,8 +176,10 @@ HOOK(void, CmdDrawIndexed, VkCommandBuffer handle, uint32_t indices, uint32_t in
 HOOK(void, CmdDispatch, VkCommandBuffer handle, uint32_t x, uint32_t y, uint32_t z) {
     Write late = {0};
     overtake(FIND(Recording, handle), NULL, 0, 0, &late);
-    action(handle, COMPUTE, "vkCmdDispatch");
+    Recording *cb = action(handle, COMPUTE, "vkCmdDispatch");
+    use_descriptors(cb, &cb->compute);
     real.CmdDispatch(handle, x, y, z);
+    finish_uses(cb);
     finish_late(&late);
 }
 

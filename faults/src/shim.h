@@ -78,7 +78,13 @@ void lose_device(void);
     X(CmdEndConditionalRenderingEXT) X(CmdPipelineBarrier) X(CmdPipelineBarrier2)                          \
     X(CmdSetEvent) X(CmdSetEvent2) X(CmdBindPipeline) X(CmdBindDescriptorSets) X(CmdPushConstants)         \
     X(CmdSetViewport) X(CmdSetScissor)                                                                     \
-    X(CmdDraw) X(CmdDrawIndexed) X(CmdDispatch) X(CmdDispatchIndirect)
+    X(CmdDraw) X(CmdDrawIndexed) X(CmdDispatch) X(CmdDispatchIndirect)                                     \
+    X(CmdWaitEvents) X(CmdWaitEvents2) X(CmdCopyImage) X(CmdCopyImage2) X(CmdBlitImage) X(CmdBlitImage2)   \
+    X(CmdResolveImage) X(CmdResolveImage2) X(AllocateDescriptorSets) X(UpdateDescriptorSets)               \
+    X(CmdPushDescriptorSet) X(CreateQueryPool) X(CmdBeginQuery) X(CmdEndQuery) X(CmdBindVertexBuffers)     \
+    X(CmdSetViewportWithCount) X(CmdSetDepthBias) X(CmdSetDepthBiasEnable) X(CmdSetBlendConstants)         \
+    X(CmdSetStencilReference) X(CmdSetStencilTestEnable) X(CmdSetDepthTestEnable)                          \
+    X(CmdSetDepthWriteEnable) X(CmdSetRasterizerDiscardEnable)
 
 /* One table serves every device: the wrapped libraries give all their devices the same functions. */
 extern struct Real {

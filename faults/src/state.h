@@ -1,8 +1,9 @@
 /* What the wrapper remembers about objects and command buffers. Handles are the wrapped library's own. */
 #pragma once
 #include "shim.h"
+#include <pthread.h>
 
-enum { MAX_COLORS = 8, MAX_ATTACHMENTS = 32, MAX_SUBPASSES = 16 };
+enum { MAX_COLORS = 8, MAX_ATTACHMENTS = 32, MAX_SUBPASSES = 16, MAX_SETS = 4, MAX_HISTORIES = 16 };
 enum {
     COLOR = VK_IMAGE_ASPECT_COLOR_BIT,
     DEPTH = VK_IMAGE_ASPECT_DEPTH_BIT,
@@ -33,6 +34,7 @@ typedef struct Buffer {
     Memory *memory;
     VkDeviceAddress address;
     struct Buffer *next_with_address;
+    bool second_usage, destroyed; /* second_usage: given by VkBufferUsageFlags2CreateInfo */
 } Buffer;
 
 /* The live buffer that holds the range, or an empty record. */
@@ -56,6 +58,19 @@ typedef struct {
     VkImageSubresourceRange range;
 } View;
 
+/* State that a draw obeys, whether a pipeline or a command set it. */
+typedef struct {
+    VkBool32 discards, tests_depth, writes_depth, tests_stencil, biased, blends, alpha_to_coverage;
+    VkPolygonMode polygon_mode;
+    float bias, depth_range[2];
+} DrawState;
+
+/* The states that commands have set, or that a pipeline leaves to them. */
+typedef struct {
+    bool discards, tests_depth, writes_depth, tests_stencil, biased, bias, depth_range;
+    bool stencil_reference, blend_constants;
+} Dynamic;
+
 typedef struct {
     VkPipeline handle;
     VkPipelineLayout layout;
@@ -63,15 +78,100 @@ typedef struct {
     VkColorComponentFlags write_masks[MAX_COLORS];
     bool dynamic_scissor, tests_depth, writes_depth;
     VkRect2D scissor;
+    DrawState state;
+    Dynamic dynamic;
 } Pipeline;
+
+typedef struct {
+    VkAttachmentLoadOp load, stencil_load;
+    VkAttachmentStoreOp store, stencil_store;
+} Operations;
 
 /* An attachment of the current subpass. The format is undefined if it is unused, and the view is NULL
  * in a secondary command buffer that was not told its framebuffer. */
 typedef struct {
     VkFormat format;
     VkSampleCountFlagBits samples;
-    View *view;
+    View *view, *resolve;
+    Operations operations;
 } Target;
+
+typedef struct {
+    uint32_t view_mask, color_count, colors[MAX_COLORS], resolves[MAX_COLORS], depth_stencil;
+} Subpass;
+
+typedef struct {
+    VkRenderPass loading_twin; /* the same, but it loads every attachment */
+    bool second_api;           /* vkCreateRenderPass2 */
+    uint32_t attachment_count, subpass_count;
+    struct {
+        VkFormat format;
+        VkSampleCountFlagBits samples;
+        VkImageAspectFlags cleared;
+        Operations operations;
+    } attachments[MAX_ATTACHMENTS];
+    Subpass subpasses[MAX_SUBPASSES];
+} Pass;
+
+typedef struct {
+    uint32_t layers;
+    View *views[MAX_ATTACHMENTS];
+} Framebuffer;
+
+/* Ways to use an image, as bits. */
+enum {
+    SAMPLED = 1 << 0,
+    STORAGE = 1 << 1,
+    INPUT = 1 << 2,
+    COPIED_OUT = 1 << 3, /* to a buffer */
+    COPIED = 1 << 4,     /* or blitted, to an image */
+    RESOLVED_BY_COMMAND = 1 << 5,
+    RESOLVED_BY_PASS = 1 << 6,
+    BLENDED = 1 << 7,
+    DEPTH_TESTED = 1 << 8,
+    STENCIL_TESTED = 1 << 9,
+    RESOLVED_INTO = 1 << 10,
+    WRITTEN = 1 << 11,
+    /* The rest touch no texel. */
+    TRANSITIONED = 1 << 12,
+    RELEASED = 1 << 13,   /* to another queue family */
+    ATTACHED = 1 << 14,   /* at the start of a subpass */
+    LEFT_ALONE = 1 << 15, /* at the end of a subpass with no command in it */
+    TOUCHING = TRANSITIONED - 1,
+};
+
+/* A clear of whole subresources in the image's own format, which a GPU would keep as one value. */
+typedef struct {
+    const char *command; /* NULL if there was none */
+    VkImageSubresourceRange range;
+    VkClearValue value;
+    uint32_t instance; /* its render pass instance, counted from 1; 0 for an image clear */
+    bool by_load;
+} Cleared;
+
+/* What one command buffer has done with an image. */
+typedef struct {
+    Image *image;
+    Cleared clear, earlier, load; /* the last, the one before it, and the last load operation */
+    Cleared misread;              /* to put back after the command that is being recorded */
+    unsigned since, before;       /* the uses since the last clear, and between the two */
+    unsigned last;                /* the last use that touched texels, unless a clear followed */
+    uint32_t instance;            /* the last that had it as an attachment */
+} History;
+
+/* The image descriptors of a set. */
+typedef struct {
+    struct {
+        VkDescriptorType type;
+        View *view;
+    } images[8];
+} Set;
+
+typedef struct {
+    VkQueryPool pool; /* null unless the query is active */
+    uint32_t index;
+    bool stopped; /* by a fault */
+} Query;
 
 /* A fill or an update, by buffer or by address. */
 typedef struct {
@@ -102,7 +202,9 @@ typedef struct {
 
 /* A render pass instance. */
 typedef struct {
-    bool active, dynamic, remapped;
+    bool active, dynamic, remapped, imageless, suspending;
+    bool null_clear_values, null_depth; /* pClearValues, pDepthAttachment */
+    const char *command;                /* that began it */
     VkRenderPass pass;
     VkFramebuffer framebuffer;
     View *views[MAX_ATTACHMENTS]; /* the framebuffer's, or those given for an imageless one */
@@ -110,6 +212,7 @@ typedef struct {
     uint32_t layers, view_mask, subpass, color_count, locations[MAX_COLORS];
     Target colors[MAX_COLORS], depth_stencil;
     uint32_t draws, clears, binds; /* in this subpass; binds counts graphics pipelines */
+    bool executes;                 /* secondary command buffers, in this subpass */
     uint32_t load_count;
     Load loads[MAX_ATTACHMENTS];
     bool loads_by_hand; /* a fault changed the loads, so the wrapper clears them itself */
@@ -124,6 +227,8 @@ typedef struct {
 typedef struct {
     Pipeline *pipeline, *earlier_pipeline;
     BoundSet set, earlier_set; /* set 0, if it has no dynamic offsets */
+    BoundSet sets[MAX_SETS];
+    Set pushed;
 } Bound;
 
 typedef struct {
@@ -168,7 +273,28 @@ typedef struct Recording {
         uint32_t draws;
         bool again_after_draw;
     } last_clear;
+    struct {
+        uint32_t action, binds;
+        VkDrawIndirectCommand counts;
+    } last_draw;
+    struct {
+        VkPipelineStageFlags2 src_stages, dst_stages;
+        VkAccessFlags2 dst_access;
+        bool global, part_of_buffer;
+    } last_barrier;
+    DrawState state;
+    Dynamic dynamic;
+    VkBuffer vertices; /* binding 0 */
+    VkDeviceSize vertex_offset;
+    Query occlusion, statistics;
+    uint32_t instances, history_count;
+    History histories[MAX_HISTORIES];
+    View *imageless_views[MAX_ATTACHMENTS]; /* of the last instance that had an imageless framebuffer */
 } Recording;
+
+typedef struct {
+    pthread_t thread; /* that created the device */
+} Creator;
 
 /* Aborts, under "discrete", unless the command buffer's family has one of the flags. */
 void need_queue(const Recording *cb, VkQueueFlags any_of, const char *command);
@@ -180,6 +306,12 @@ enum { GRAPHICS = VK_QUEUE_GRAPHICS_BIT, COMPUTE = VK_QUEUE_COMPUTE_BIT, ANY_QUE
 void inherit_scope(Recording *cb, const VkCommandBufferInheritanceInfo *inherited);
 /* The index of a subpass's color attachment within the render pass, or VK_ATTACHMENT_UNUSED. */
 uint32_t color_of(const Scope *scope, uint32_t subpass, uint32_t slot);
+
+/* ---- State that draws obey (draw_state.c) ---- */
+
+void describe_state(Pipeline *pipeline, const VkGraphicsPipelineCreateInfo *info);
+bool is_dynamic(const VkGraphicsPipelineCreateInfo *info, VkDynamicState wanted);
+void bind_state(Recording *cb, const Pipeline *pipeline);
 
 /* ---- The held write (barriers.c) ----
  * A software driver runs commands in order, so a dropped barrier would change nothing. While a barrier
@@ -205,4 +337,6 @@ bool is_unorm8(VkFormat format), is_snorm(VkFormat format), is_srgb(VkFormat for
 bool is_uint(VkFormat format), is_sint(VkFormat format), is_bgra8(VkFormat format);
 bool is_unorm16(VkFormat format), is_float16(VkFormat format), is_float32(VkFormat format);
 bool is_integer32(VkFormat format);
+/* In bytes; 0 for the formats after R32G32B32A32_SFLOAT. */
+uint32_t texel_size(VkFormat format);
 float srgb_to_linear(float value), linear_to_srgb(float value);

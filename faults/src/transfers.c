@@ -212,6 +212,7 @@ HOOK(void, CmdCopyBufferToImage, VkCommandBuffer handle, VkBuffer buffer, VkImag
     Recording *cb = action(handle, ANY_QUEUE, "vkCmdCopyBufferToImage");
     CHECK_IMAGE_COPIES(cb, regions, count);
     FIND(Image, image)->last_clear.written_since |= BY_COPY;
+    EACH(region, regions, count) use_layers(cb, image, WRITTEN, region->imageSubresource);
     real.CmdCopyBufferToImage(handle, buffer, image, layout, count, regions);
 }
 
@@ -219,6 +220,8 @@ HOOK(void, CmdCopyBufferToImage2, VkCommandBuffer handle, const VkCopyBufferToIm
     Recording *cb = action(handle, ANY_QUEUE, "vkCmdCopyBufferToImage2");
     CHECK_IMAGE_COPIES(cb, info->pRegions, info->regionCount);
     FIND(Image, info->dstImage)->last_clear.written_since |= BY_COPY;
+    EACH(region, info->pRegions, info->regionCount)
+        use_layers(cb, info->dstImage, WRITTEN, region->imageSubresource);
     real.CmdCopyBufferToImage2(handle, info);
 }
 
@@ -228,12 +231,17 @@ HOOK(void, CmdCopyImageToBuffer, VkCommandBuffer handle, VkImage image, VkImageL
     CHECK_IMAGE_COPIES(cb, regions, count);
     ReadBack call = {cb, "vkCmdCopyImageToBuffer", count, duplicate(regions, count * sizeof *regions)};
     OFFER(ReadBack, &call);
+    EACH(region, regions, count) use_layers(cb, image, COPIED_OUT, region->imageSubresource);
     if (call.count) real.CmdCopyImageToBuffer(handle, image, layout, buffer, call.count, call.regions);
+    finish_uses(cb);
     free(call.regions);
 }
 
 HOOK(void, CmdCopyImageToBuffer2, VkCommandBuffer handle, const VkCopyImageToBufferInfo2 *info) {
     Recording *cb = action(handle, ANY_QUEUE, "vkCmdCopyImageToBuffer2");
     CHECK_IMAGE_COPIES(cb, info->pRegions, info->regionCount);
+    EACH(region, info->pRegions, info->regionCount)
+        use_layers(cb, info->srcImage, COPIED_OUT, region->imageSubresource);
     real.CmdCopyImageToBuffer2(handle, info);
+    finish_uses(cb);
 }

@@ -13,13 +13,14 @@ _STRUCTURE_TYPES = {
 }
 _alive = []  # a child is short-lived, so nothing is ever released
 
-# VK_KHR_device_address_commands is newer than the binding.
+# These are newer than the binding.
 newer = cffi.FFI()
 newer.cdef("""
     typedef struct { uint64_t address, size; } Range;
     typedef struct { int sType; void *pNext; Range src; int srcFlags; Range dst; int dstFlags; } Region;
     typedef struct { int sType; void *pNext; uint32_t count; Region *regions; } CopyInfo;
     typedef struct { int sType; void *pNext; uint32_t enabled; } Feature;
+    typedef struct { int sType; void *pNext; uint64_t usage; } Usage;
     typedef struct { int sType; void *pNext; uint32_t count; uint32_t *locations; } Locations;
     typedef void (*CmdFillMemoryKHR)(void *, Range *, uint32_t, uint32_t);
     typedef void (*CmdUpdateMemoryKHR)(void *, Range *, uint32_t, uint64_t, char *);

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from tests.faults import buffer_demos, clear_demos, layer_demos, sequence_demos
+from tests.faults import buffer_demos, clear_demos, layer_demos, sequence_demos, state_demos, use_demos
 from tests.faults.bare import Instance
 from tests.faults.images import BOTH, COLOR, Scene
 
@@ -31,6 +31,8 @@ DEMOS = {
     **buffer_demos.DEMOS,
     **clear_demos.DEMOS,
     **sequence_demos.DEMOS,
+    **use_demos.DEMOS,
+    **state_demos.DEMOS,
     **layer_demos.DEMOS,
 }
 
@@ -56,6 +58,7 @@ def observe(names, layer):
 
 def observe_each(manifests, layer):
     """Runs the ordinary use and then each fault's demo, on that fault's own driver or layer."""
+    os.environ["VK_LAYER_VALIDATE_SYNC"] = "1"
     observed = {}
     for name, manifest in manifests.items():
         folder = Path(manifest).parent

@@ -14,7 +14,7 @@ from tests.faults.scene import ALL_COMMANDS, READ, WHOLE, WRITE, Buffers
 COLOR, DEPTH, STENCIL, BOTH = 1, 2, 4, 6
 REST = UNUSED = 2**32 - 1
 GENERAL = vk.VK_IMAGE_LAYOUT_GENERAL
-MUTABLE, CUBE, ARRAY_2D = 8, 16, 32
+SPARSE, MUTABLE, CUBE, ARRAY_2D = 1, 8, 16, 32
 TINT, OTHER_TINT = (0.2, 0.4, 0.6, 0.3), (0.9, 0.1, 0.3, 0.7)
 _VERTEX, _FRAGMENT, _COMPUTE = 1, 16, 32
 
@@ -36,6 +36,10 @@ def _rect(x, y, width, height):
     return (x, y), (width, height)
 
 
+def reference(index):
+    return {"attachment": index, "layout": GENERAL}
+
+
 class Scene(Buffers):
     def image(self, format="R8G8B8A8_UNORM", size=(16, 16), levels=1, layers=1, samples=1, bind=0, **more):
         aspects = DEPTH * format.startswith("D") | STENCIL * format.endswith("S8_UINT") or COLOR
@@ -51,12 +55,19 @@ class Scene(Buffers):
             **more,
         )
         needed = self.vk.GetImageMemoryRequirements(self.device, handle).size
-        self.vk.BindImageMemory(self.device, handle, self.seeded(bind + needed), bind)
+        memory = self.seeded(bind + needed)
+        if more.get("flags", 0) & SPARSE:
+            binds = [{"image": handle, "pBinds": [{"size": needed, "memory": memory}]}]
+            self.vk.QueueBindSparse(self.queue, 1, {"pImageOpaqueBinds": binds}, None)
+            self.vk.QueueWaitIdle(self.queue)
+        else:
+            self.vk.BindImageMemory(self.device, handle, memory, bind)
         # Software drivers keep the seeded contents through this transition.
         whole = {"newLayout": GENERAL, "image": handle, "subresourceRange": (aspects, 0, REST, 0, REST)}
         whole["dstAccessMask"] = READ | WRITE
         self.vk.CmdPipelineBarrier(self.cb, ALL_COMMANDS, ALL_COMMANDS, 0, 0, None, 0, None, 1, whole)
-        return SimpleNamespace(handle=handle, format=format, size=size, aspects=aspects, samples=samples)
+        shape = {"size": size, "aspects": aspects, "samples": samples, "usage": more["usage"]}
+        return SimpleNamespace(handle=handle, format=format, layers=layers, **shape)
 
     def clear(self, image, *ranges, value=None):
         """Ranges are (aspects, base level, levels, base layer, layers)."""
@@ -68,22 +79,23 @@ class Scene(Buffers):
             pair = [value or (0.25, 7)]
             self.vk.CmdClearDepthStencilImage(self.cb, image.handle, GENERAL, pair, len(ranges), ranges)
 
-    def view(self, image, level=0, layer=0, format=None, load=0, value=None):
-        """An attachment. `load` holds the aspects that its load operation clears."""
+    def view(self, image, level=0, layer=0, format=None, load=0, value=None, layers=REST, **operations):
+        """An attachment. `load` holds the aspects that its load clears, and `operations` sets others."""
         format = _format(format or image.format)
-        part = (image.aspects, level, 1, layer, REST)
+        part = (image.aspects, level, 1, layer, layers)
         handle = self.create(
             "ImageView", image=image.handle, viewType=5, format=format, subresourceRange=part
         )
         value = _value(value or (TINT if image.aspects == COLOR else (0.25, 7)))
         size = tuple(side >> level for side in image.size[:2])
-        return SimpleNamespace(handle=handle, image=image, format=format, load=load, value=value, size=size)
+        use = {"load": load, "value": value, "operations": operations}
+        return SimpleNamespace(handle=handle, image=image, format=format, size=size, **use)
 
     def target(self, *arguments, load=0, value=None, **options):
         return self.view(self.image(*arguments, **options), load=load, value=value)
 
     @contextlib.contextmanager
-    def rendering(self, *views, area=None, layers=1, mask=0, flags=0):
+    def rendering(self, *views, area=None, layers=1, mask=0, flags=0, **more):
         """Dynamic rendering. None stands for a color attachment with no view."""
 
         def attachment(view, aspect):
@@ -107,13 +119,17 @@ class Scene(Buffers):
             "pDepthAttachment": attachment(depth, DEPTH),
             "pStencilAttachment": attachment(depth, STENCIL),
         }
-        self.vk.CmdBeginRendering(self.cb, info)
+        self.vk.CmdBeginRendering(self.cb, info | more)
         yield
         self.vk.CmdEndRendering(self.cb)
 
     @contextlib.contextmanager
-    def render_pass(self, *views, subpasses=None, area=None, layers=1, mask=0, secondary=False):
-        """Each subpass lists indices into the views. With `secondary`, the body is recorded in one."""
+    def render_pass(self, *views, subpasses=None, area=None, layers=1, mask=0, secondary=False, **how):
+        """Each subpass lists indices into the views. With `secondary`, the body is recorded in one.
+
+        `how` can hold `last`, more members for the last subpass, and the spellings `second`, `imageless`
+        and `null_values`.
+        """
         subpasses = subpasses or [range(len(views))]
         attachments = [
             {
@@ -123,6 +139,7 @@ class Scene(Buffers):
                 "stencilLoadOp": int(bool(view.load & STENCIL)),
                 "initialLayout": GENERAL,
                 "finalLayout": GENERAL,
+                **view.operations,
             }
             for view in views
         ]
@@ -130,16 +147,19 @@ class Scene(Buffers):
         def describe(indices):
             depth = [index for index in indices if index != UNUSED and views[index].image.aspects != COLOR]
             return {
-                "pColorAttachments": [(index, GENERAL) for index in indices if index not in depth],
-                "pDepthStencilAttachment": {"attachment": depth[0], "layout": GENERAL} if depth else None,
+                "pColorAttachments": [reference(index) for index in indices if index not in depth],
+                "pDepthStencilAttachment": reference(depth[0]) if depth else None,
             }
 
         multiview = struct("RenderPassMultiviewCreateInfo", pViewMasks=[mask]) if mask else None
         described = [describe(indices) for indices in subpasses]
+        described[-1] |= how.get("last", {})
         drawing = vk.VK_PIPELINE_STAGE_ALL_GRAPHICS_BIT
         in_order = [(i - 1, i, drawing, drawing, WRITE, READ | WRITE) for i in range(1, len(subpasses))]
+        if "pInputAttachments" in described[0]:  # a feedback loop has a barrier inside it
+            in_order.append((0, 0, 0x400, 0x80, 0x100, 0x10, 1))
         self.current = self.create(
-            "RenderPass",
+            "RenderPass2" if how.get("second") else "RenderPass",
             pNext=multiview,
             pAttachments=attachments,
             pSubpasses=described,
@@ -148,11 +168,23 @@ class Scene(Buffers):
         width, height = views[0].size
         shape = {"width": width, "height": height, "layers": layers}
         handles = [view.handle for view in views]
+        images, given = {"pAttachments": handles}, None
+        if how.get("imageless"):
+            size = {"width": width, "height": height, "layerCount": layers}
+            kinds = [{"usage": view.image.usage, "pViewFormats": [view.format], **size} for view in views]
+            chain = struct(
+                "FramebufferAttachmentsCreateInfo",
+                attachmentImageInfoCount=len(kinds),
+                pAttachmentImageInfos=kinds,
+            )
+            images = {"flags": 1, "pNext": chain, "attachmentCount": len(views)}
+            given = struct("RenderPassAttachmentBeginInfo", pAttachments=handles)
         info = {
+            "pNext": given,
             "renderPass": self.current,
-            "framebuffer": self.create("Framebuffer", renderPass=self.current, pAttachments=handles, **shape),
+            "framebuffer": self.create("Framebuffer", renderPass=self.current, **images, **shape),
             "renderArea": _rect(*area or (0, 0, width, height)),
-            "pClearValues": [view.value for view in views],
+            "pClearValues": None if how.get("null_values") else [view.value for view in views],
         }
         self.vk.CmdBeginRenderPass(self.cb, info, int(secondary))
         with self.secondary({"renderPass": self.current}) if secondary else contextlib.nullcontext():
@@ -176,7 +208,7 @@ class Scene(Buffers):
         info = [[1000232001, newer.NULL, len(locations), array]]
         self.vk.newer("CmdSetRenderingAttachmentLocationsKHR")(self.cb, info)
 
-    def _stage(self, stage, name, **more):
+    def stage(self, stage, name, **more):
         code = (Path(__file__).with_name("shaders") / f"{name}.spv").read_bytes()
         words = ffi.cast("uint32_t*", keep(ffi.new("char[]", code)))
         module = self.create("ShaderModule", codeSize=len(code), pCode=words)
@@ -197,10 +229,10 @@ class Scene(Buffers):
             self.cb, self._layout(), _FRAGMENT | _COMPUTE, 0, 16, packing.pack("4f", *color)
         )
 
-    def pipeline(self, scissor=(0, 0, 16, 16), cull=0, write_mask=15):
-        """Binds a pipeline that tests depth without writing it, and sets its state."""
+    def pipeline(self, scissor=(0, 0, 16, 16), cull=0, write_mask=15, dynamic=(), **more):
+        """Binds a pipeline that tests depth without writing it, and sets its state. `more` overrides."""
         info = {
-            "pStages": [self._stage(_VERTEX, "triangle.vert"), self._stage(_FRAGMENT, "paint.frag")],
+            "pStages": [self.stage(_VERTEX, "triangle.vert"), self.stage(_FRAGMENT, "paint.frag")],
             "pVertexInputState": {},
             "pInputAssemblyState": {"topology": 3},
             "pViewportState": {"viewportCount": 1, "scissorCount": 1},
@@ -208,9 +240,10 @@ class Scene(Buffers):
             "pMultisampleState": {"rasterizationSamples": 1},
             "pDepthStencilState": {"depthTestEnable": True},
             "pColorBlendState": {"pAttachments": [{"colorWriteMask": write_mask}]},
-            "pDynamicState": {"pDynamicStates": [0, 1]},
+            "pDynamicState": {"pDynamicStates": [0, 1, *dynamic]},
             "layout": self._layout(),
             "renderPass": self.current,
+            **more,
         }
         self.vk.CmdBindPipeline(self.cb, 0, self.vk.CreateGraphicsPipelines(self.device, None, 1, info, None))
         self.vk.CmdSetViewport(self.cb, 0, 1, [(0, 0, 16, 16, 0, 1)])
@@ -224,7 +257,7 @@ class Scene(Buffers):
         """Binds a compute pipeline, a descriptor set for the buffer, and push constants."""
         constants = {"pMapEntries": [(0, 0, 4)], "dataSize": 4, "pData": packing.pack("I", variant)}
         info = {
-            "stage": self._stage(_COMPUTE, "mix.comp", pSpecializationInfo=constants),
+            "stage": self.stage(_COMPUTE, "mix.comp", pSpecializationInfo=constants),
             "layout": self._layout(),
         }
         self.vk.CmdBindPipeline(self.cb, 1, self.vk.CreateComputePipelines(self.device, None, 1, info, None))

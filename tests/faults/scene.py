@@ -28,6 +28,7 @@ _OPTIONAL_FEATURES = {
     "VK_EXT_conditional_rendering": 1000081001,
     "VK_KHR_device_address_commands": 1000318006,
     "VK_KHR_dynamic_rendering_local_read": 1000232000,
+    "VK_KHR_maintenance5": 1000470000,
 }
 
 
@@ -80,9 +81,16 @@ class Buffers:
         self.mapped.append(view)
         return memory
 
-    def buffer(self, size, usage=0, bind=0, dedicated=False, sparse=False, alias=None, memory_type=0):
+    def buffer(
+        self, size, usage=0, bind=0, dedicated=False, sparse=False, alias=None, memory_type=0, second=False
+    ):
         usage |= TRANSFER | ADDRESS * self.addresses
-        handle = self.create("Buffer", flags=int(sparse), size=size, usage=usage)
+        given = (
+            {"pNext": keep(newer.new("Usage*", [1000470006, newer.NULL, usage]))}
+            if second
+            else {"usage": usage}
+        )
+        handle = self.create("Buffer", flags=int(sparse), size=size, **given)
         needed = self.vk.GetBufferMemoryRequirements(self.device, handle).size
         chain = struct("MemoryDedicatedAllocateInfo", buffer=handle) if dedicated else None
         if self.addresses:

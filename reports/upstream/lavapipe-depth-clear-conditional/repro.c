@@ -1,13 +1,13 @@
 /* Conditional rendering discards vkCmdClearDepthStencilImage
  * Exported on llvmpipe (LLVM 15.0.6, 256 bits), Mesa 22.3.6 (LLVM 15.0.6)
+ *     2D image of 2x2, D16_UNORM
+ *     vkCmdBeginConditionalRenderingEXT(predicate=0), which discards:
+ *       vkCmdClearDepthStencilImage(pDepthStencil={depth=1.0, stencil=0}, pRanges=[{aspectMask=DEPTH}])
  * cc repro.c -lvulkan && ./a.out [device index]  # exits 1 if the bug shows, 0 if not, 125 if unable */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <vulkan/vulkan.h>
-#ifndef VK_BUFFER_USAGE_CONDITIONAL_RENDERING_BIT_EXT
-#define VK_BUFFER_USAGE_CONDITIONAL_RENDERING_BIT_EXT 512
-#endif
 
 static void under_test(VkCommandBuffer cmd, VkImage image) {
     VkClearDepthStencilValue depth_stencil = {.depth = 1.0f};
@@ -143,8 +143,8 @@ int main(int argc, char **argv) {
         struct { uint16_t D; } *was = (void *)&before[2 * i], *got = (void *)&host_bytes0[2 * i];
         unsigned x = i % 2, y = i / 2 % 2, z = i / 4;
         if (!(got->D == 0xffff) && failures++ < 8)
-            printf("FAIL: image 0, DEPTH, (%u, %u, %u): expected D 0xffff (1), actual D 0x%04x (was D 0x%04x)\n", x, y,
-                z, got->D, was->D);
+            printf("FAIL: image 0, DEPTH, (%u, %u, %u): expected D 0xffff (1), actual D 0x%04x (was D " "0x%04x)\n", x,
+                y, z, got->D, was->D);
     }
     EXIT(failures > 0, "The bug %s.\n", failures ? "shows" : "does not show");
 }

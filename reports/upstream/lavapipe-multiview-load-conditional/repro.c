@@ -10,9 +10,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <vulkan/vulkan.h>
-#ifndef VK_BUFFER_USAGE_CONDITIONAL_RENDERING_BIT_EXT
-#define VK_BUFFER_USAGE_CONDITIONAL_RENDERING_BIT_EXT 512
-#endif
 
 static void under_test(VkCommandBuffer cmd, VkRenderPass render_pass, VkFramebuffer framebuffer) {
     VkRenderPassBeginInfo render_pass_begin = {VK_STRUCTURE_TYPE_RENDER_PASS_BEGIN_INFO, .renderPass = render_pass,
@@ -190,9 +187,9 @@ int main(int argc, char **argv) {
         struct { uint8_t R, G, B, A; } *was = (void *)&before[4 * i], *got = (void *)&host_bytes0[4 * i];
         unsigned x = i % 2, y = i / 2 % 2, z = i / 4;
         if (!(got->R == 0xff && got->G == 0x0 && got->B == 0x0 && got->A == 0xff) && failures++ < 8)
-            printf("FAIL: image 0, COLOR, (%u, %u, %u): expected R 0xff (1), G 0x00 (0), B 0x00 (0), A 0xff (1), "
-                "actual R 0x%02x G 0x%02x B 0x%02x A 0x%02x (was R 0x%02x G 0x%02x B 0x%02x A 0x%02x)\n", x, y, z,
-                got->R, got->G, got->B, got->A, was->R, was->G, was->B, was->A);
+            printf("FAIL: image 0, COLOR, (%u, %u, %u): expected R 0xff (1), G 0x00 (0), B 0x00 (0), A 0xff "
+                "(1), actual R 0x%02x G 0x%02x B 0x%02x A 0x%02x (was R 0x%02x G 0x%02x B 0x%02x A " "0x%02x)\n", x, y,
+                z, got->R, got->G, got->B, got->A, was->R, was->G, was->B, was->A);
     }
     EXIT(failures > 0, "The bug %s.\n", failures ? "shows" : "does not show");
 }

@@ -133,9 +133,9 @@ int main(int argc, char **argv) {
         struct { uint32_t R : 11, G : 11, B : 10; } *was = (void *)&before[4 * i], *got = (void *)&mapped[4 * i];
         unsigned x = 0, y = 0, z = i;
         if (!(got->R == 0x2 && got->G == 0x0 && got->B == 0x0) && failures++ < 8)
-            printf("FAIL: image 0, COLOR, (%u, %u, %u): expected R 0x002 (1.90734863e-06), G 0x000 (0), B 0x000 (0), "
-                "actual R 0x%03x G 0x%03x B 0x%03x (was R 0x%03x G 0x%03x B 0x%03x)\n", x, y, z, got->R, got->G, got->B,
-                was->R, was->G, was->B);
+            printf("FAIL: image 0, COLOR, (%u, %u, %u): expected R 0x002 (1.90734863e-06), G 0x000 (0), B "
+                "0x000 (0), actual R 0x%03x G 0x%03x B 0x%03x (was R 0x%03x G 0x%03x B 0x%03x)\n", x, y, z, got->R,
+                got->G, got->B, was->R, was->G, was->B);
     }
     EXIT(failures > 0, "The bug %s.\n", failures ? "shows" : "does not show");
 }

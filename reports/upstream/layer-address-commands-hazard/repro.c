@@ -1,701 +1,147 @@
-/*
- * Synchronization validation does not see the device address commands
- *
- * Exported on llvmpipe (LLVM 22.1.8, 256 bits), Mesa 26.2.6-1 (LLVM 22.1.8)
- * with VK_LAYER_KHRONOS_validation 1.4.364, which the loader must be able to find
- *
- *     buffer of 16 bytes, bound at 0, usage=TRANSFER_SRC|TRANSFER_DST|SHADER_DEVICE_ADDRESS
- *     vkCmdFillBuffer(dstOffset=0, size=4, data=0x00000000)
- *     vkCmdCopyMemoryKHR(pRegions=[{srcRange={address=buffer + 0, size=4}, dstRange={address=buffer + 8, size=4}}])
- *     vkCmdFillBuffer(dstOffset=0, size=4, data=0x00000001)
- *
- * The commands are marked "UNDER TEST", from line 568 on. The rest prepares and checks.
- *
- *     cc repro.c -lvulkan -o repro
- *     ./repro [index of the physical device]
- *
- * Exit status:   1  the bug shows: a missing or false message, a crash, a hang or a lost device
- *                0  it does not
- *              125  the device lacks something that the case needs
- *                2  another Vulkan call failed
- */
-
-#define _XOPEN_SOURCE 700
-#include <inttypes.h>
-#include <signal.h>
-#include <stdarg.h>
-#include <stdbool.h>
+/* Synchronization validation reports a false hazard across a device address command
+ * Exported on llvmpipe (LLVM 22.1.8, 256 bits), Mesa 26.2.6-1 (LLVM 22.1.8), with validation layer 1.4.364
+ * cc repro.c -lvulkan && ./a.out [device index]  # exits 1 if the bug shows, 0 if not, 125 if unable */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 #include <vulkan/vulkan.h>
-
-#ifndef TIMEOUT_SECONDS
-#define TIMEOUT_SECONDS 10 /* A call that takes longer has hung. */
-#endif
-#ifndef WARNINGS_FAIL
-#define WARNINGS_FAIL 0 /* Whether a broken "should" is the bug. */
-#endif
-#define LAYER "VK_LAYER_KHRONOS_validation"
-#define PERIOD 262139
-
 #ifndef VK_KHR_device_address_commands
 #define VK_STRUCTURE_TYPE_DEVICE_MEMORY_COPY_KHR ((VkStructureType)1000318000)
 #define VK_STRUCTURE_TYPE_COPY_DEVICE_MEMORY_INFO_KHR ((VkStructureType)1000318001)
 #define VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_ADDRESS_COMMANDS_FEATURES_KHR ((VkStructureType)1000318006)
 typedef VkFlags VkAddressCommandFlagsKHR;
-typedef struct {
-    VkStructureType sType;
-    void *pNext;
-    VkBool32 deviceAddressCommands;
-} VkPhysicalDeviceDeviceAddressCommandsFeaturesKHR;
+typedef struct { VkStructureType sType; void *pNext; VkBool32 deviceAddressCommands;
+    } VkPhysicalDeviceDeviceAddressCommandsFeaturesKHR;
 typedef struct { VkDeviceAddress address; VkDeviceSize size; } VkDeviceAddressRangeKHR;
-typedef struct {
-    VkStructureType sType;
-    const void *pNext;
-    VkDeviceAddressRangeKHR srcRange;
-    VkAddressCommandFlagsKHR srcFlags;
-    VkDeviceAddressRangeKHR dstRange;
-    VkAddressCommandFlagsKHR dstFlags;
-} VkDeviceMemoryCopyKHR;
-typedef struct {
-    VkStructureType sType;
-    const void *pNext;
-    uint32_t regionCount;
-    const VkDeviceMemoryCopyKHR *pRegions;
-} VkCopyDeviceMemoryInfoKHR;
-typedef void (VKAPI_PTR *PFN_vkCmdFillMemoryKHR)(VkCommandBuffer commandBuffer,
-    const VkDeviceAddressRangeKHR *pDstRange, VkAddressCommandFlagsKHR dstFlags, uint32_t data);
-typedef void (VKAPI_PTR *PFN_vkCmdUpdateMemoryKHR)(VkCommandBuffer commandBuffer,
-    const VkDeviceAddressRangeKHR *pDstRange, VkAddressCommandFlagsKHR dstFlags, VkDeviceSize dataSize, const void *pData);
+typedef struct { VkStructureType sType; const void *pNext; VkDeviceAddressRangeKHR srcRange;
+    VkAddressCommandFlagsKHR srcFlags; VkDeviceAddressRangeKHR dstRange; VkAddressCommandFlagsKHR dstFlags;
+    } VkDeviceMemoryCopyKHR;
+typedef struct { VkStructureType sType; const void *pNext; uint32_t regionCount; const VkDeviceMemoryCopyKHR *pRegions;
+    } VkCopyDeviceMemoryInfoKHR;
 typedef void (VKAPI_PTR *PFN_vkCmdCopyMemoryKHR)(VkCommandBuffer commandBuffer,
     const VkCopyDeviceMemoryInfoKHR *pCopyMemoryInfo);
 #endif
 
-enum { NO_BUG = 0, BUG_SHOWS = 1, OTHER_ERROR = 2, CANNOT_RUN = 125 };
-
-static const char *volatile stage = "start-up";
-static int failures;
-
-__attribute__((noreturn, format(printf, 2, 3))) static void finish(int status, const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    vprintf(format, arguments);
-    va_end(arguments);
-    puts("");
-    _exit(status);
+static void under_test(VkCommandBuffer cmd, VkDevice device, VkBuffer buffer) {
+    vkCmdFillBuffer(cmd, buffer, /* dstOffset */ 0, /* size */ 4, /* data */ 0x00000000);
+    VkBufferMemoryBarrier buffer_memory_barrier = {VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER,
+        .srcAccessMask = VK_ACCESS_TRANSFER_WRITE_BIT, .dstAccessMask = VK_ACCESS_TRANSFER_READ_BIT,
+        .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED, .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
+        .buffer = buffer, .size = 4};
+    vkCmdPipelineBarrier(cmd, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 0, NULL, 1,
+        &buffer_memory_barrier, 0, NULL);
+    VkBufferDeviceAddressInfo address_info = {VK_STRUCTURE_TYPE_BUFFER_DEVICE_ADDRESS_INFO, .buffer = buffer};
+    VkDeviceAddress address = vkGetBufferDeviceAddress(device, &address_info);
+    PFN_vkCmdCopyMemoryKHR vkCmdCopyMemoryKHR = (PFN_vkCmdCopyMemoryKHR)vkGetDeviceProcAddr(device,
+        "vkCmdCopyMemoryKHR");
+    VkDeviceMemoryCopyKHR regions[] = {
+        {VK_STRUCTURE_TYPE_DEVICE_MEMORY_COPY_KHR, .srcRange = {address, 4}, .dstRange = {address + 8, 4}}};
+    VkCopyDeviceMemoryInfoKHR copy_device_memory_info = {VK_STRUCTURE_TYPE_COPY_DEVICE_MEMORY_INFO_KHR,
+        .regionCount = 1, .pRegions = regions};
+    vkCmdCopyMemoryKHR(cmd, &copy_device_memory_info);
+    vkCmdPipelineBarrier(cmd, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 0, NULL, 0, NULL, 0,
+        NULL);
+    vkCmdFillBuffer(cmd, buffer, /* dstOffset */ 0, /* size */ 4, /* data */ 0x00000001);
 }
 
-#define REQUIRE(condition, ...) \
-    do { if (!(condition)) finish(CANNOT_RUN, "Cannot run on this device: " __VA_ARGS__); } while (0)
+#define EXIT(status, ...) do { printf(__VA_ARGS__); fflush(stdout); _Exit(status); } while (0)
+#define REQUIRE(condition) do { if (!(condition)) EXIT(125, "Cannot run here: needs %s\n", #condition); } while (0)
+#define CHECK(call) do { VkResult result = (call); \
+    if (result < 0) EXIT(result == VK_ERROR_DEVICE_LOST ? 1 : 125, "%s returned %d\n", #call, result); } while (0)
 
-#define CHECK(...) check_result((__VA_ARGS__), #__VA_ARGS__)
-static void check_result(VkResult result, const char *call)
-{
-    int name = (int)strcspn(call, "(");
-    alarm(TIMEOUT_SECONDS);
-    if (result == VK_ERROR_DEVICE_LOST)
-        finish(BUG_SHOWS, "FAIL: %.*s returned VK_ERROR_DEVICE_LOST during %s", name, call, stage);
-    REQUIRE(result != VK_ERROR_OUT_OF_HOST_MEMORY && result != VK_ERROR_OUT_OF_DEVICE_MEMORY,
-            "%.*s ran out of memory", name, call);
-    if (result < 0)
-        finish(OTHER_ERROR, "%.*s returned %d during %s", name, call, result, stage);
-}
-
-static const struct { int number; const char *name; } signals[] = {
-    {SIGSEGV, "SIGSEGV"}, {SIGBUS, "SIGBUS"}, {SIGILL, "SIGILL"}, {SIGFPE, "SIGFPE"},
-    {SIGABRT, "SIGABRT"}, {SIGTRAP, "SIGTRAP"}, {SIGALRM, "timeout"},
-};
-
-static void on_death(int number)
-{
-    const char *words[] = {number == SIGALRM ? "FAIL: hung" : "FAIL: crashed", " during ", stage, " (", "exit", ")\n"};
-    for (size_t i = 0; i < sizeof signals / sizeof *signals; i++)
-        if (signals[i].number == number)
-            words[4] = signals[i].name;
-    for (size_t i = 0; i < sizeof words / sizeof *words; i++)
-        if (write(STDOUT_FILENO, words[i], strlen(words[i])) < 0)
-            break;
-    _exit(BUG_SHOWS);
-}
-
-/* The program itself ends with _exit, so this is the driver giving up. */
-static void on_exit_call(void)
-{
-    on_death(0);
-}
-
-static void watch_for_death(void)
-{
-    static char spare_stack[1 << 16];
-    sigaltstack(&(stack_t){.ss_sp = spare_stack, .ss_size = sizeof spare_stack}, NULL);
-    for (size_t i = 0; i < sizeof signals / sizeof *signals; i++)
-        sigaction(signals[i].number, &(struct sigaction){.sa_handler = on_death, .sa_flags = SA_ONSTACK}, NULL);
-    atexit(on_exit_call);
-    alarm(60 + TIMEOUT_SECONDS); /* Loading a driver can be slow. */
-}
-
-static void *reserve(size_t size)
-{
-    void *bytes = calloc(size + 1, 1);
-    REQUIRE(bytes, "the host is out of memory");
-    return bytes;
-}
-
-static uint64_t larger(uint64_t one, uint64_t other)
-{
-    return one > other ? one : other;
-}
-
-static const char *const instance_layers[] = {LAYER};
-typedef struct { char *id; const char *step; bool error; } Message;
-static Message *messages;
-static size_t message_count;
-/* The step of the case that is being recorded or submitted. */
-static const char *step;
-static uint32_t layer_version;
-
-static VKAPI_ATTR VkBool32 VKAPI_CALL on_message(VkDebugUtilsMessageSeverityFlagBitsEXT severity,
-    VkDebugUtilsMessageTypeFlagsEXT types, const VkDebugUtilsMessengerCallbackDataEXT *data, void *user)
-{
-    const char *id = data->pMessageIdName ? data->pMessageIdName : "";
-    (void)types, (void)user;
-    if (strcmp(id, "Loader Message") == 0)
-        return VK_FALSE;
-    printf("layer, %s: %s\n    %s\n", step ? step : stage, id, data->pMessage);
-    if (!step)
-        return VK_FALSE;
-    bool error = severity >= VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT;
-    messages = realloc(messages, (message_count + 1) * sizeof *messages);
-    REQUIRE(messages, "the host is out of memory");
-    messages[message_count++] = (Message){strdup(id), step, error};
-    return VK_FALSE;
-}
-
-static void listen_to_layer(VkInstance instance)
-{
-    PFN_vkCreateDebugUtilsMessengerEXT create =
-        (PFN_vkCreateDebugUtilsMessengerEXT)vkGetInstanceProcAddr(instance, "vkCreateDebugUtilsMessengerEXT");
-    VkDebugUtilsMessengerEXT messenger;
-    CHECK(create(instance, &(VkDebugUtilsMessengerCreateInfoEXT){
-        .sType = VK_STRUCTURE_TYPE_DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT,
-        .messageSeverity = VK_DEBUG_UTILS_MESSAGE_SEVERITY_WARNING_BIT_EXT | VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT,
-        .messageType = VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT,
-        .pfnUserCallback = on_message,
-    }, NULL, &messenger));
-}
-
-/* Returns the newest Vulkan version that the layer understands. */
-static uint32_t find_layer(void)
-{
-    uint32_t count = 0;
-    CHECK(vkEnumerateInstanceLayerProperties(&count, NULL));
-    VkLayerProperties *layers = reserve(count * sizeof *layers);
-    CHECK(vkEnumerateInstanceLayerProperties(&count, layers));
-    for (uint32_t i = 0; i < count; i++)
-        if (strcmp(layers[i].layerName, LAYER) == 0)
-            layer_version = layers[i].specVersion;
-    free(layers);
-    REQUIRE(layer_version, "the loader does not find %s", LAYER);
-    printf("Layer: %s %u.%u.%u\n", LAYER, VK_API_VERSION_MAJOR(layer_version), VK_API_VERSION_MINOR(layer_version),
-           VK_API_VERSION_PATCH(layer_version));
-    setenv("VK_LAYER_DUPLICATE_MESSAGE_LIMIT", "0", 1);
-    setenv("VK_KHRONOS_VALIDATION_DUPLICATE_MESSAGE_LIMIT", "0", 1);
-    return layer_version - VK_API_VERSION_PATCH(layer_version);
-}
-
-/* `names` ends with NULL. With `start`, they need only begin the text. */
-static bool among(const char *text, const char *const *names, bool start)
-{
-    for (; *names; names++)
-        if (strncmp(text, *names, strlen(*names) + !start) == 0)
-            return true;
-    return false;
-}
-
-/* With `prefixes`, only errors whose ID has one of them count. */
-static void expect_no_other_message(const char *at, const char *const *permitted, const char *const *prefixes)
-{
-    for (size_t i = 0; i < message_count; i++) {
-        const Message *message = &messages[i];
-        if (strcmp(message->step, at) != 0 || among(message->id, permitted, false))
-            continue;
-        if (prefixes && !(message->error && among(message->id, prefixes, true)))
-            continue;
-        printf("%s: %s: the layer reported %s, which does not apply\n", message->error ? "FAIL" : "WARNING", at, message->id);
-        failures += message->error || WARNINGS_FAIL;
-    }
-}
-
-#define VERSION(major, minor) VK_MAKE_API_VERSION(0, major, minor, 0)
-
-static uint32_t device_index, version, family_count, extension_count;
-static VkPhysicalDevice physical;
-static VkPhysicalDeviceProperties properties;
-static VkPhysicalDeviceMemoryProperties memory_types;
-static VkQueueFamilyProperties families[32];
-/* What the next VkDevice enables. */
-static const char *extensions[32];
-static void *feature_chain;
-
-/* Asks the loader, if `which` is null. */
-static bool has_extension(VkPhysicalDevice which, const char *name)
-{
-    static VkExtensionProperties listed[2048];
-    uint32_t count = sizeof listed / sizeof *listed;
-    if (which)
-        CHECK(vkEnumerateDeviceExtensionProperties(which, NULL, &count, listed));
-    else
-        CHECK(vkEnumerateInstanceExtensionProperties(NULL, &count, listed));
-    while (count--)
-        if (strcmp(listed[count].extensionName, name) == 0)
-            return true;
-    return false;
-}
-
-static VkInstance instance;
-
-static void open_instance(uint32_t newest)
-{
-    const char *wanted[4];
-    VkApplicationInfo application = {.sType = VK_STRUCTURE_TYPE_APPLICATION_INFO, .apiVersion = newest};
-    VkInstanceCreateInfo info = {
-        .sType = VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO,
-        .pApplicationInfo = &application,
-        .ppEnabledExtensionNames = wanted,
-    };
-    if (!vkGetInstanceProcAddr(NULL, "vkEnumerateInstanceVersion"))
-        application.apiVersion = VERSION(1, 0);
-    if (has_extension(NULL, "VK_KHR_get_physical_device_properties2"))
-        wanted[info.enabledExtensionCount++] = "VK_KHR_get_physical_device_properties2";
-    if (has_extension(NULL, "VK_KHR_portability_enumeration")) {
-        wanted[info.enabledExtensionCount++] = "VK_KHR_portability_enumeration";
-        info.flags = VK_INSTANCE_CREATE_ENUMERATE_PORTABILITY_BIT_KHR;
-    }
-    if (find_layer() < application.apiVersion)
-        application.apiVersion = layer_version - VK_API_VERSION_PATCH(layer_version);
-    wanted[info.enabledExtensionCount++] = "VK_EXT_debug_utils";
-    info.enabledLayerCount = 1;
-    info.ppEnabledLayerNames = instance_layers;
-    wanted[info.enabledExtensionCount++] = "VK_EXT_validation_features";
-    info.pNext = &(VkValidationFeaturesEXT){
-        .sType = VK_STRUCTURE_TYPE_VALIDATION_FEATURES_EXT,
-        .enabledValidationFeatureCount = 1,
-        .pEnabledValidationFeatures = &(VkValidationFeatureEnableEXT){VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT},
-    };
-    VkResult result;
-    /* Some drivers refuse a version later than their own. */
-    while ((result = vkCreateInstance(&info, NULL, &instance)) == VK_ERROR_INCOMPATIBLE_DRIVER
-           && application.apiVersion > VERSION(1, 0))
-        application.apiVersion -= VERSION(0, 1);
-    REQUIRE(result == VK_SUCCESS, "vkCreateInstance returned %d", result);
-    listen_to_layer(instance);
-
-    VkPhysicalDevice found[64];
-    uint32_t count = 64;
-    REQUIRE(vkEnumeratePhysicalDevices(instance, &count, found) >= 0 && device_index < count,
-            "there is no physical device %u", device_index);
-    physical = found[device_index];
-    vkGetPhysicalDeviceProperties(physical, &properties);
-    vkGetPhysicalDeviceMemoryProperties(physical, &memory_types);
-    vkGetPhysicalDeviceQueueFamilyProperties(physical, &family_count, NULL);
-    family_count = family_count < 32 ? family_count : 32;
-    vkGetPhysicalDeviceQueueFamilyProperties(physical, &family_count, families);
-    version = properties.apiVersion < application.apiVersion ? properties.apiVersion : application.apiVersion;
-    printf("Device: %s\n", properties.deviceName);
-}
-
-static void need_extension(const char *name)
-{
-    REQUIRE(has_extension(physical, name), "needs %s", name);
-    extensions[extension_count++] = name;
-}
-
-static void query_features(void *features)
-{
-    const char *name = version < VERSION(1, 1) ? "vkGetPhysicalDeviceFeatures2KHR" : "vkGetPhysicalDeviceFeatures2";
-    ((PFN_vkGetPhysicalDeviceFeatures2)vkGetInstanceProcAddr(instance, name))(physical,
-        &(VkPhysicalDeviceFeatures2){.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2, .pNext = features});
-}
-
-/* `wanted` is a structure of VkBool32 after its sType and pNext. */
-static void need_features(void *wanted, size_t size, const char *names)
-{
-    VkBaseOutStructure *header = wanted;
-    VkBaseOutStructure *offered = reserve(size);
-    offered->sType = header->sType;
-    query_features(offered);
-    for (size_t i = sizeof *header; i < size; i++)
-        REQUIRE(((uint8_t *)offered)[i] || !((uint8_t *)wanted)[i], "needs %s", names);
-    free(offered);
-    header->pNext = feature_chain;
-    feature_chain = wanted;
-}
-
-/* A queue family with these abilities that is not yet taken: if possible one with no others, and this index. */
-static uint32_t need_family(uint32_t index, VkQueueFlags wanted, uint32_t queues)
-{
-    static uint32_t taken;
-    uint32_t best = 0, best_score = 0;
-    for (uint32_t i = 0; i < family_count; i++) {
-        VkQueueFlags has = families[i].queueFlags & (wanted | VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT);
-        if (has & (VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT))
-            has |= VK_QUEUE_TRANSFER_BIT;
-        uint32_t score = 1 + 2 * (has == wanted) + (i == index);
-        if (!(taken >> i & 1) && (has & wanted) == wanted && families[i].queueCount >= queues && score > best_score)
-            best = i, best_score = score;
-    }
-    REQUIRE(best_score, "needs another queue family, with %u queue(s) and the flags 0x%x", queues, wanted);
-    taken |= 1u << best;
-    return best;
-}
-
-/* VkPhysicalDevicePortabilitySubsetFeaturesKHR, which only the beta header declares. */
-static struct { VkStructureType sType; void *pNext; VkBool32 has[15]; } portability;
-
-/* Enables what has been asked for since the last one. */
-static VkDevice create_device(const VkPhysicalDeviceFeatures *core)
-{
-    static const float priorities[] = {1, 1};
-    VkDeviceQueueCreateInfo queues[32];
-    for (uint32_t i = 0; i < family_count; i++)
-        queues[i] = (VkDeviceQueueCreateInfo){
-            .sType = VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO,
-            .queueFamilyIndex = i,
-            .queueCount = families[i].queueCount > 1 ? 2 : 1,
-            .pQueuePriorities = priorities,
-        };
-    if (has_extension(physical, "VK_KHR_portability_subset")) {
-        extensions[extension_count++] = "VK_KHR_portability_subset";
-        portability.sType = (VkStructureType)1000163000;
-        portability.pNext = NULL;
-        query_features(&portability);
-        portability.pNext = feature_chain;
-        feature_chain = &portability;
-    }
-    VkDevice device;
-    VkResult result = vkCreateDevice(physical, &(VkDeviceCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,
-        .pNext = feature_chain,
-        .queueCreateInfoCount = family_count,
-        .pQueueCreateInfos = queues,
-        .enabledExtensionCount = extension_count,
-        .ppEnabledExtensionNames = extensions,
-        .pEnabledFeatures = core,
-    }, NULL, &device);
-    REQUIRE(result != VK_ERROR_FEATURE_NOT_PRESENT, "needs a member of VkPhysicalDeviceFeatures that it lacks");
-    check_result(result, "vkCreateDevice");
-    extension_count = 0;
-    feature_chain = NULL;
-    return device;
-}
-
-/* A function that the loader need not export. Before it is core, it has the suffix KHR. */
-#define LOAD(device, name, core) ((PFN_##name)load_function(device, version < (core) ? #name "KHR" : #name))
-static PFN_vkVoidFunction load_function(VkDevice device, const char *name)
-{
-    PFN_vkVoidFunction function = vkGetDeviceProcAddr(device, name);
-    REQUIRE(function, "needs %s", name);
-    return function;
-}
-
-typedef struct {
-    VkDevice device;
-    VkDeviceMemory handle;
-    VkDeviceSize size;
-    uint32_t type;
-    uint8_t *mapped;
-} Memory;
-
-static VkMemoryPropertyFlags type_flags(uint32_t type)
-{
-    return memory_types.memoryTypes[type].propertyFlags;
-}
-
-/* The permitted memory type that best suits the host (HOST_VISIBLE) or the device. */
-static uint32_t best_type(uint32_t permitted, VkMemoryPropertyFlags wish)
-{
-    const VkMemoryPropertyFlags host = VK_MEMORY_PROPERTY_HOST_CACHED_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
-    const VkMemoryPropertyFlags ordinary = host | VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT;
-    uint32_t best = 0, best_score = 0;
-    for (uint32_t i = 0; i < memory_types.memoryTypeCount; i++) {
-        uint32_t score = type_flags(i) & wish ? 16 : 1;
-        if (wish == VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT)
-            score += type_flags(i) & host;
-        if (permitted >> i & 1 && (type_flags(i) & ~ordinary) == (wish & ~ordinary) && score > best_score)
-            best = i, best_score = score;
-    }
-    REQUIRE(best_score, "no memory type suits all the resources that share an allocation");
-    return best;
-}
-
-static Memory allocate(VkDevice device, VkMemoryAllocateInfo *info)
-{
-    Memory memory = {.device = device, .size = info->allocationSize, .type = info->memoryTypeIndex};
-    uint32_t heap = memory_types.memoryTypes[memory.type].heapIndex;
-    REQUIRE(memory.size <= memory_types.memoryHeaps[heap].size, "the allocation is larger than its heap");
-    CHECK(vkAllocateMemory(device, info, NULL, &memory.handle));
+static VkDeviceMemory allocate(VkPhysicalDevice gpu, VkDevice dev, VkMemoryRequirements req, VkFlags flags, void *ext) {
+    VkMemoryAllocateInfo info = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, ext, req.size, VK_MAX_MEMORY_TYPES};
+    VkPhysicalDeviceMemoryProperties offered;
+    vkGetPhysicalDeviceMemoryProperties(gpu, &offered);
+    for (uint32_t i = offered.memoryTypeCount; i-- > 0;) /* Downwards, so that the first suitable type wins. */
+        if ((req.memoryTypeBits >> i & 1) && (offered.memoryTypes[i].propertyFlags & flags) == flags)
+            info.memoryTypeIndex = i;
+    REQUIRE(info.memoryTypeIndex < offered.memoryTypeCount);
+    VkDeviceMemory memory;
+    CHECK(vkAllocateMemory(dev, &info, NULL, &memory));
     return memory;
 }
 
-static uint8_t *host_view(Memory *memory)
-{
-    REQUIRE(type_flags(memory->type) & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT, "needs memory that the host can map");
-    if (!memory->mapped)
-        CHECK(vkMapMemory(memory->device, memory->handle, 0, VK_WHOLE_SIZE, 0, (void **)&memory->mapped));
-    return memory->mapped;
+static int reported;
+static VKAPI_ATTR VkBool32 VKAPI_CALL on_message(VkDebugUtilsMessageSeverityFlagBitsEXT severity,
+        VkDebugUtilsMessageTypeFlagsEXT types, const VkDebugUtilsMessengerCallbackDataEXT *data, void *user) {
+    const char *id = data->pMessageIdName ? data->pMessageIdName : "";
+    (void)severity, (void)types, (void)user;
+    printf("Layer: %s\n    %s\n", id, data->pMessage);
+    if (strcmp(id, "SYNC-HAZARD-WRITE-AFTER-WRITE") == 0)
+        reported++;
+    return VK_FALSE;
 }
 
-/* Calls vkFlushMappedMemoryRanges or vkInvalidateMappedMemoryRanges, if the memory needs it. */
-static void synchronize(Memory *memory, PFN_vkFlushMappedMemoryRanges flush_or_invalidate)
-{
-    host_view(memory);
-    if (!(type_flags(memory->type) & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT))
-        CHECK(flush_or_invalidate(memory->device, 1, &(VkMappedMemoryRange){
-            .sType = VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, .memory = memory->handle, .size = VK_WHOLE_SIZE}));
-}
-
-enum { CHUNK = 4 << 20 };
-
-static void write_memory(Memory *memory, VkDeviceSize offset, uint8_t *bytes, size_t size)
-{
-    alarm(TIMEOUT_SECONDS);
-    memcpy(host_view(memory) + offset, bytes, size);
-    synchronize(memory, vkFlushMappedMemoryRanges);
-}
-
-/* Bytes that repeat endlessly. */
-typedef struct { const uint8_t *cycle; size_t period, phase; } Run;
-
-/* First contents are cut from this. Its period is prime, so misplaced data matches at no likely distance. */
-static Run pattern(size_t phase)
-{
-    static uint8_t bytes[PERIOD];
-    static bool ready;
-    for (uint32_t i = 0; !ready && i < PERIOD; i++) {
-        uint32_t word = (i / 4 + 1) * 0x9e3779b1u;
-        word = (word ^ word >> 15) * 0x85ebca77u;
-        bytes[i] = (uint8_t)((word ^ word >> 13) >> i % 4 * 8);
+int main(int argc, char **argv) {
+    VkInstance instance; VkDebugUtilsMessengerEXT messenger; VkPhysicalDeviceProperties properties;
+        VkQueueFamilyProperties families[16]; VkDevice device; VkBuffer buffer; VkMemoryRequirements needs;
+        VkCommandPool pool; VkCommandBuffer cmd; VkQueue queue;
+    VkValidationFeatureEnableEXT hazards = VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT;
+    VkValidationFeaturesEXT checks = {VK_STRUCTURE_TYPE_VALIDATION_FEATURES_EXT, NULL, 1, &hazards, 0, NULL};
+    VkApplicationInfo app = {VK_STRUCTURE_TYPE_APPLICATION_INFO, .apiVersion = VK_API_VERSION_1_3};
+    VkInstanceCreateInfo instance_info = {VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO, .pApplicationInfo = &app,
+        .enabledLayerCount = 1, .ppEnabledLayerNames = (const char *[]){"VK_LAYER_KHRONOS_validation"},
+        .pNext = &checks, .enabledExtensionCount = 2,
+        .ppEnabledExtensionNames = (const char *[]){"VK_EXT_debug_utils", "VK_EXT_validation_features"}};
+    CHECK(vkCreateInstance(&instance_info, NULL, &instance));
+    VkDebugUtilsMessengerCreateInfoEXT messenger_info = {VK_STRUCTURE_TYPE_DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT,
+        NULL, 0, VK_DEBUG_UTILS_MESSAGE_SEVERITY_WARNING_BIT_EXT | VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT,
+        .messageType = VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT, .pfnUserCallback = on_message};
+    PFN_vkVoidFunction create_messenger = vkGetInstanceProcAddr(instance, "vkCreateDebugUtilsMessengerEXT");
+    CHECK(((PFN_vkCreateDebugUtilsMessengerEXT)create_messenger)(instance, &messenger_info, NULL, &messenger));
+    VkPhysicalDevice gpus[16], gpu = VK_NULL_HANDLE;
+    uint32_t count = 16, index = 0, family = 0, family_count = 16;
+    CHECK(vkEnumeratePhysicalDevices(instance, &count, gpus));
+    for (uint32_t i = 0, best = 0; i < count; i++) { /* The one asked for, or the most like the original. */
+        vkGetPhysicalDeviceProperties(gpus[i], &properties);
+        uint32_t likeness = properties.vendorID != 0x10005 ? 1 : properties.deviceID != 0x0 ? 2 : 3;
+        if (argc > 1 ? sscanf(argv[1], "%u", &index) == 1 && index == i : likeness > best)
+            gpu = gpus[i], best = likeness;
     }
-    ready = true;
-    return (Run){bytes, PERIOD, phase};
-}
-
-/* Allocates `size` bytes of the run, from its byte `start` on. */
-static uint8_t *bytes_of(Run run, uint64_t start, size_t size)
-{
-    uint8_t *bytes = reserve(size);
-    for (size_t done = 0, at = (run.phase + start) % run.period; done < size; at = 0) {
-        size_t piece = run.period - at < size - done ? run.period - at : size - done;
-        memcpy(bytes + done, run.cycle + at, piece);
-        done += piece;
-    }
-    return bytes;
-}
-
-static void seed_memory(Memory *memory, VkDeviceSize offset, VkDeviceSize size, Run run)
-{
-    for (VkDeviceSize done = 0; done < size; done += CHUNK) {
-        size_t piece = size - done < CHUNK ? size - done : CHUNK;
-        uint8_t *bytes = bytes_of(run, done, piece);
-        write_memory(memory, offset + done, bytes, piece);
-        free(bytes);
-    }
-}
-
-static void run_case(void)
-{
-    open_instance(VERSION(1, 4));
-    REQUIRE(version >= VERSION(1, 3), "needs Vulkan 1.3");
-    const uint32_t family = need_family(0, VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT, 1);
-    REQUIRE(VK_API_VERSION_PATCH(layer_version) >= 346, "needs a newer layer");
-    if (version < VERSION(1, 2))
-        need_extension("VK_KHR_buffer_device_address");
-    need_extension("VK_KHR_device_address_commands");
-    static VkPhysicalDeviceBufferDeviceAddressFeatures device0_features0 = {
-        .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_BUFFER_DEVICE_ADDRESS_FEATURES,
-        .bufferDeviceAddress = VK_TRUE,
-    };
-    need_features(&device0_features0, sizeof device0_features0, "bufferDeviceAddress");
-    static VkPhysicalDeviceDeviceAddressCommandsFeaturesKHR device0_features1 = {
-        .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_ADDRESS_COMMANDS_FEATURES_KHR,
-        .deviceAddressCommands = VK_TRUE,
-    };
-    need_features(&device0_features1, sizeof device0_features1, "deviceAddressCommands");
-    VkDevice device0 = create_device(&(VkPhysicalDeviceFeatures){0});
-    VkFence fence0;
-    CHECK(vkCreateFence(device0, &(VkFenceCreateInfo){.sType = VK_STRUCTURE_TYPE_FENCE_CREATE_INFO}, NULL, &fence0));
-
-    stage = "set-up";
-    VkBuffer buffer0;
-    CHECK(vkCreateBuffer(device0, &(VkBufferCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
-        .size = 16,
-        .usage = VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT,
-    }, NULL, &buffer0));
-    VkMemoryRequirements needs0;
-    vkGetBufferMemoryRequirements(device0, buffer0, &needs0);
-    Memory memory0 = allocate(device0, &(VkMemoryAllocateInfo){
-        .sType = VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
-        .pNext = &(VkMemoryAllocateFlagsInfo){
-            .sType = VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO,
-            .flags = VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT,
-        },
-        .allocationSize = larger(16, needs0.size),
-        .memoryTypeIndex = best_type(needs0.memoryTypeBits, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT),
-    });
-    CHECK(vkBindBufferMemory(device0, buffer0, memory0.handle, 0));
-    seed_memory(&memory0, 0, 16, pattern(4518));
-
-    stage = "recording";
-    VkCommandPool command_pool0;
-    CHECK(vkCreateCommandPool(device0, &(VkCommandPoolCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO,
-        .flags = VK_COMMAND_POOL_CREATE_RESET_COMMAND_BUFFER_BIT,
-        .queueFamilyIndex = family,
-    }, NULL, &command_pool0));
-    VkCommandBuffer command_buffer0;
-    CHECK(vkAllocateCommandBuffers(device0, &(VkCommandBufferAllocateInfo){
-        .sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO,
-        .commandPool = command_pool0,
-        .commandBufferCount = 1,
-    }, &command_buffer0));
-    CHECK(vkBeginCommandBuffer(command_buffer0,
-        &(VkCommandBufferBeginInfo){.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO}));
-
-    /* UNDER TEST: step 0 */
-    step = "step 0";
-    vkCmdFillBuffer(command_buffer0, buffer0, /* dstOffset */ 0, /* size */ 4, /* data */ 0x00000000);
-    step = NULL;
-    vkCmdPipelineBarrier(command_buffer0, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 0,
-        NULL, 1, (VkBufferMemoryBarrier[]){{
-        .sType = VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER,
-        .srcAccessMask = VK_ACCESS_TRANSFER_WRITE_BIT,
-        .dstAccessMask = VK_ACCESS_TRANSFER_READ_BIT,
-        .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-        .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-        .buffer = buffer0,
-        .size = 4,
-    }}, 0, NULL);
-    PFN_vkGetBufferDeviceAddress vkGetBufferDeviceAddress = LOAD(device0, vkGetBufferDeviceAddress, VERSION(1, 2));
-    step = "step 1";
-    VkDeviceAddress buffer_device_address0 = vkGetBufferDeviceAddress(device0,
-        &(VkBufferDeviceAddressInfo){.sType = VK_STRUCTURE_TYPE_BUFFER_DEVICE_ADDRESS_INFO, .buffer = buffer0});
-    step = NULL;
-
-    /* UNDER TEST: step 1 */
-    PFN_vkCmdCopyMemoryKHR vkCmdCopyMemoryKHR = LOAD(device0, vkCmdCopyMemoryKHR, VERSION(1, 0));
-    VkDeviceMemoryCopyKHR regions0[] = {{
-        .sType = VK_STRUCTURE_TYPE_DEVICE_MEMORY_COPY_KHR,
-        .srcRange = {.address = buffer_device_address0, .size = 4},
-        .dstRange = {.address = buffer_device_address0 + 8, .size = 4},
-    }};
-    VkCopyDeviceMemoryInfoKHR copyMemoryInfo0 = {
-        .sType = VK_STRUCTURE_TYPE_COPY_DEVICE_MEMORY_INFO_KHR,
-        .regionCount = 1,
-        .pRegions = regions0,
-    };
-    step = "step 1";
-    vkCmdCopyMemoryKHR(command_buffer0, &copyMemoryInfo0);
-    step = NULL;
-    memset(regions0, 0, sizeof regions0); /* The driver must have taken its copy. */
-    memset(&copyMemoryInfo0, 0, sizeof copyMemoryInfo0);
-    vkCmdPipelineBarrier(command_buffer0, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 0,
-        NULL, 0, NULL, 0, NULL);
-
-    /* UNDER TEST: step 2 */
-    step = "step 2";
-    vkCmdFillBuffer(command_buffer0, buffer0, /* dstOffset */ 0, /* size */ 4, /* data */ 0x00000001);
-    step = NULL;
-    const VkMemoryBarrier memory_barriers0[] = {{
-        .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,
-        .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-        .dstAccessMask = VK_ACCESS_HOST_READ_BIT,
-    }};
-    vkCmdPipelineBarrier(command_buffer0, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_HOST_BIT, 0, 1,
-        memory_barriers0, 0, NULL, 0, NULL);
-    CHECK(vkEndCommandBuffer(command_buffer0));
-
-    stage = "execution";
-    VkQueue queue0;
-    step = "submission";
-    vkGetDeviceQueue(device0, family, 0, &queue0);
-    step = NULL;
-    step = "submission";
-    CHECK(vkQueueSubmit(queue0, 1, &(VkSubmitInfo){
-        .sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
-        .commandBufferCount = 1,
-        .pCommandBuffers = (VkCommandBuffer[]){command_buffer0},
-    }, fence0));
-    step = NULL;
-    step = "submission";
-    CHECK(vkWaitForFences(device0, 1, (VkFence[]){fence0}, VK_TRUE, UINT64_MAX));
-    step = NULL;
-    step = "submission";
-    CHECK(vkResetFences(device0, 1, (VkFence[]){fence0}));
-    step = NULL;
-
-    stage = "read-back";
-    vkFreeCommandBuffers(device0, command_pool0, 1, (VkCommandBuffer[]){command_buffer0});
-    vkDestroyBuffer(device0, buffer0, NULL);
-    vkFreeMemory(device0, memory0.handle, NULL);
-
-    stage = "judging the messages";
-    expect_no_other_message("step 0", (const char *[]){
-        "VUID-vkCmdClearDepthStencilImage-image-00009",
-        "VUID-vkCmdClearAttachments-pAttachments-07270",
-        NULL,
-    }, NULL);
-    expect_no_other_message("step 1", (const char *[]){
-        "VUID-vkCmdClearDepthStencilImage-image-00009",
-        "VUID-vkCmdClearAttachments-pAttachments-07270",
-        NULL,
-    }, NULL);
-    expect_no_other_message("step 2", (const char *[]){
-        "VUID-vkCmdClearDepthStencilImage-image-00009",
-        "VUID-vkCmdClearAttachments-pAttachments-07270",
-        NULL,
-    }, NULL);
-    expect_no_other_message("submission", (const char *[]){
-        "VUID-vkCmdClearDepthStencilImage-image-00009",
-        "VUID-vkCmdClearAttachments-pAttachments-07270",
-        NULL,
-    }, (const char *[]){
-        "VUID-VkBufferCopy-",
-        "VUID-VkBufferCopy2-",
-        "VUID-VkClearAttachment-",
-        "VUID-VkClearDepthStencilValue-",
-        "VUID-VkCopyBufferInfo2-",
-        "VUID-VkCopyDeviceMemoryInfoKHR-",
-        "VUID-VkDeviceAddressRangeKHR-",
-        "VUID-VkDeviceMemoryCopyKHR-",
-        "VUID-VkImageSubresourceRange-",
-        "VUID-vkCmdClearAttachments-",
-        "VUID-vkCmdClearColorImage-",
-        "VUID-vkCmdClearDepthStencilImage-",
-        "VUID-vkCmdCopyBuffer-",
-        "VUID-vkCmdCopyBuffer2-",
-        "VUID-vkCmdCopyMemoryKHR-",
-        "VUID-vkCmdFillBuffer-",
-        "VUID-vkCmdFillMemoryKHR-",
-        "VUID-vkCmdUpdateBuffer-",
-        "VUID-vkCmdUpdateMemoryKHR-",
-        NULL,
-    });
-}
-
-int main(int argc, char **argv)
-{
-    char *rest = "";
-    device_index = argc > 1 ? (uint32_t)strtoul(argv[1], &rest, 10) : 0;
-    setvbuf(stdout, NULL, _IOLBF, 0);
-    if (argc > 2 || *rest)
-        finish(OTHER_ERROR, "usage: %s [index of the physical device]", argv[0]);
-    watch_for_death();
-    run_case();
-    if (failures)
-        finish(BUG_SHOWS, "The bug shows.");
-    finish(NO_BUG, "The bug does not show.");
+    REQUIRE(gpu != VK_NULL_HANDLE);
+    vkGetPhysicalDeviceProperties(gpu, &properties);
+    printf("Device: %s\n", properties.deviceName);
+    vkGetPhysicalDeviceQueueFamilyProperties(gpu, &family_count, families);
+    VkQueueFlags abilities = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT;
+    while (family < family_count && (families[family].queueFlags & abilities) != abilities)
+        family++;
+    REQUIRE(family < family_count && properties.apiVersion >= app.apiVersion);
+    VkPhysicalDeviceDeviceAddressCommandsFeaturesKHR features0 =
+        {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_ADDRESS_COMMANDS_FEATURES_KHR, .deviceAddressCommands = VK_TRUE};
+    VkPhysicalDeviceBufferDeviceAddressFeatures features1 =
+        {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_BUFFER_DEVICE_ADDRESS_FEATURES, .pNext = &features0,
+        .bufferDeviceAddress = VK_TRUE};
+    VkDeviceQueueCreateInfo queue_info = {VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, .queueFamilyIndex = family,
+        .queueCount = 1, .pQueuePriorities = (float[]){1.0f}};
+    VkDeviceCreateInfo device_info = {VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO, .pNext = &features1,
+        .queueCreateInfoCount = 1, .pQueueCreateInfos = &queue_info, .enabledExtensionCount = 1,
+        .ppEnabledExtensionNames = (const char *[]){"VK_KHR_device_address_commands"}};
+    CHECK(vkCreateDevice(gpu, &device_info, NULL, &device));
+    VkBufferCreateInfo buffer_info = {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = 16,
+        .usage = VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT |
+        VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT};
+    CHECK(vkCreateBuffer(device, &buffer_info, NULL, &buffer));
+    vkGetBufferMemoryRequirements(device, buffer, &needs);
+    VkMemoryAllocateFlagsInfo flags_info = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO,
+        .flags = VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT};
+    VkDeviceMemory memory = allocate(gpu, device, needs, VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT, &flags_info);
+    CHECK(vkBindBufferMemory(device, buffer, memory, 0));
+    VkCommandPoolCreateInfo pool_info = {VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO, .queueFamilyIndex = family};
+    CHECK(vkCreateCommandPool(device, &pool_info, NULL, &pool));
+    VkCommandBufferAllocateInfo allocate_info = {VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO, .commandPool = pool,
+        .commandBufferCount = 1};
+    CHECK(vkAllocateCommandBuffers(device, &allocate_info, &cmd));
+    VkCommandBufferBeginInfo begin_info = {.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO};
+    CHECK(vkBeginCommandBuffer(cmd, &begin_info));
+    under_test(cmd, device, buffer);
+    CHECK(vkEndCommandBuffer(cmd));
+    vkGetDeviceQueue(device, family, 0, &queue);
+    VkSubmitInfo submit_info = {VK_STRUCTURE_TYPE_SUBMIT_INFO, .commandBufferCount = 1, .pCommandBuffers = &cmd};
+    CHECK(vkQueueSubmit(queue, 1, &submit_info, VK_NULL_HANDLE));
+    CHECK(vkQueueWaitIdle(queue));
+    int failures = 0;
+    printf("%s: expected no message, actual %d\n", "SYNC-HAZARD-WRITE-AFTER-WRITE", reported);
+    failures += reported > 0;
+    EXIT(failures > 0, "The bug %s.\n", failures ? "shows" : "does not show");
 }

@@ -1,907 +1,140 @@
-/*
- * A value too large for a 16-bit float becomes NaN
- *
+/* A value too large for a 16-bit float becomes NaN
  * Exported on SwiftShader Device (Subzero), SwiftShader driver 5.0.0
- *
  *     2D image of 1x1, R16_SFLOAT
  *     vkCmdClearColorImage(pColor=(1000000.0, 0.0, 0.0, 0.0), pRanges=[{aspectMask=COLOR}])
- *
- * The commands are marked "UNDER TEST", from line 820 on. The rest prepares and checks.
- *
- *     cc repro.c -lvulkan -o repro
- *     ./repro [index of the physical device]
- *
- * Exit status:   1  the bug shows: a wrong result, a crash, a hang or a lost device
- *                0  it does not
- *              125  the device lacks something that the case needs
- *                2  another Vulkan call failed
- */
-
-#define _XOPEN_SOURCE 700
-#include <inttypes.h>
-#include <signal.h>
-#include <stdarg.h>
-#include <stdbool.h>
+ * cc repro.c -lvulkan && ./a.out [device index]  # exits 1 if the bug shows, 0 if not, 125 if unable */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 #include <vulkan/vulkan.h>
 
-#ifndef TIMEOUT_SECONDS
-#define TIMEOUT_SECONDS 10 /* A call that takes longer has hung. */
-#endif
-#ifndef WARNINGS_FAIL
-#define WARNINGS_FAIL 0 /* Whether a broken "should" is the bug. */
-#endif
-#define PERIOD 262139
-
-enum { NO_BUG = 0, BUG_SHOWS = 1, OTHER_ERROR = 2, CANNOT_RUN = 125 };
-
-static const char *volatile stage = "start-up";
-static int failures;
-
-__attribute__((noreturn, format(printf, 2, 3))) static void finish(int status, const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    vprintf(format, arguments);
-    va_end(arguments);
-    puts("");
-    _exit(status);
+static void under_test(VkCommandBuffer cmd, VkImage image) {
+    VkClearColorValue color = {.float32 = {1000000.0f, 0.0f, 0.0f, 0.0f}};
+    VkImageSubresourceRange ranges[] = {{.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .levelCount = 1, .layerCount = 1}};
+    vkCmdClearColorImage(cmd, image, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, &color, /* rangeCount */ 1, ranges);
+    memset(&color, 0, sizeof color); /* The driver must have taken its copy. */
+    memset(ranges, 0, sizeof ranges);
 }
 
-#define REQUIRE(condition, ...) \
-    do { if (!(condition)) finish(CANNOT_RUN, "Cannot run on this device: " __VA_ARGS__); } while (0)
+#define EXIT(status, ...) do { printf(__VA_ARGS__); fflush(stdout); _Exit(status); } while (0)
+#define REQUIRE(condition) do { if (!(condition)) EXIT(125, "Cannot run here: needs %s\n", #condition); } while (0)
+#define CHECK(call) do { VkResult result = (call); \
+    if (result < 0) EXIT(result == VK_ERROR_DEVICE_LOST ? 1 : 125, "%s returned %d\n", #call, result); } while (0)
 
-#define CHECK(...) check_result((__VA_ARGS__), #__VA_ARGS__)
-static void check_result(VkResult result, const char *call)
-{
-    int name = (int)strcspn(call, "(");
-    alarm(TIMEOUT_SECONDS);
-    if (result == VK_ERROR_DEVICE_LOST)
-        finish(BUG_SHOWS, "FAIL: %.*s returned VK_ERROR_DEVICE_LOST during %s", name, call, stage);
-    REQUIRE(result != VK_ERROR_OUT_OF_HOST_MEMORY && result != VK_ERROR_OUT_OF_DEVICE_MEMORY,
-            "%.*s ran out of memory", name, call);
-    if (result < 0)
-        finish(OTHER_ERROR, "%.*s returned %d during %s", name, call, result, stage);
-}
-
-static const struct { int number; const char *name; } signals[] = {
-    {SIGSEGV, "SIGSEGV"}, {SIGBUS, "SIGBUS"}, {SIGILL, "SIGILL"}, {SIGFPE, "SIGFPE"},
-    {SIGABRT, "SIGABRT"}, {SIGTRAP, "SIGTRAP"}, {SIGALRM, "timeout"},
-};
-
-static void on_death(int number)
-{
-    const char *words[] = {number == SIGALRM ? "FAIL: hung" : "FAIL: crashed", " during ", stage, " (", "exit", ")\n"};
-    for (size_t i = 0; i < sizeof signals / sizeof *signals; i++)
-        if (signals[i].number == number)
-            words[4] = signals[i].name;
-    for (size_t i = 0; i < sizeof words / sizeof *words; i++)
-        if (write(STDOUT_FILENO, words[i], strlen(words[i])) < 0)
-            break;
-    _exit(BUG_SHOWS);
-}
-
-/* The program itself ends with _exit, so this is the driver giving up. */
-static void on_exit_call(void)
-{
-    on_death(0);
-}
-
-static void watch_for_death(void)
-{
-    static char spare_stack[1 << 16];
-    sigaltstack(&(stack_t){.ss_sp = spare_stack, .ss_size = sizeof spare_stack}, NULL);
-    for (size_t i = 0; i < sizeof signals / sizeof *signals; i++)
-        sigaction(signals[i].number, &(struct sigaction){.sa_handler = on_death, .sa_flags = SA_ONSTACK}, NULL);
-    atexit(on_exit_call);
-    alarm(60 + TIMEOUT_SECONDS); /* Loading a driver can be slow. */
-}
-
-static void *reserve(size_t size)
-{
-    void *bytes = calloc(size + 1, 1);
-    REQUIRE(bytes, "the host is out of memory");
-    return bytes;
-}
-
-static uint64_t larger(uint64_t one, uint64_t other)
-{
-    return one > other ? one : other;
-}
-
-#define VERSION(major, minor) VK_MAKE_API_VERSION(0, major, minor, 0)
-
-static uint32_t device_index, version, family_count, extension_count;
-static VkPhysicalDevice physical;
-static VkPhysicalDeviceProperties properties;
-static VkPhysicalDeviceMemoryProperties memory_types;
-static VkQueueFamilyProperties families[32];
-/* What the next VkDevice enables. */
-static const char *extensions[32];
-static void *feature_chain;
-
-/* Asks the loader, if `which` is null. */
-static bool has_extension(VkPhysicalDevice which, const char *name)
-{
-    static VkExtensionProperties listed[2048];
-    uint32_t count = sizeof listed / sizeof *listed;
-    if (which)
-        CHECK(vkEnumerateDeviceExtensionProperties(which, NULL, &count, listed));
-    else
-        CHECK(vkEnumerateInstanceExtensionProperties(NULL, &count, listed));
-    while (count--)
-        if (strcmp(listed[count].extensionName, name) == 0)
-            return true;
-    return false;
-}
-
-static VkInstance instance;
-
-static void open_instance(uint32_t newest)
-{
-    const char *wanted[4];
-    VkApplicationInfo application = {.sType = VK_STRUCTURE_TYPE_APPLICATION_INFO, .apiVersion = newest};
-    VkInstanceCreateInfo info = {
-        .sType = VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO,
-        .pApplicationInfo = &application,
-        .ppEnabledExtensionNames = wanted,
-    };
-    if (!vkGetInstanceProcAddr(NULL, "vkEnumerateInstanceVersion"))
-        application.apiVersion = VERSION(1, 0);
-    if (has_extension(NULL, "VK_KHR_get_physical_device_properties2"))
-        wanted[info.enabledExtensionCount++] = "VK_KHR_get_physical_device_properties2";
-    if (has_extension(NULL, "VK_KHR_portability_enumeration")) {
-        wanted[info.enabledExtensionCount++] = "VK_KHR_portability_enumeration";
-        info.flags = VK_INSTANCE_CREATE_ENUMERATE_PORTABILITY_BIT_KHR;
-    }
-    VkResult result;
-    /* Some drivers refuse a version later than their own. */
-    while ((result = vkCreateInstance(&info, NULL, &instance)) == VK_ERROR_INCOMPATIBLE_DRIVER
-           && application.apiVersion > VERSION(1, 0))
-        application.apiVersion -= VERSION(0, 1);
-    REQUIRE(result == VK_SUCCESS, "vkCreateInstance returned %d", result);
-
-    VkPhysicalDevice found[64];
-    uint32_t count = 64;
-    REQUIRE(vkEnumeratePhysicalDevices(instance, &count, found) >= 0 && device_index < count,
-            "there is no physical device %u", device_index);
-    physical = found[device_index];
-    vkGetPhysicalDeviceProperties(physical, &properties);
-    vkGetPhysicalDeviceMemoryProperties(physical, &memory_types);
-    vkGetPhysicalDeviceQueueFamilyProperties(physical, &family_count, NULL);
-    family_count = family_count < 32 ? family_count : 32;
-    vkGetPhysicalDeviceQueueFamilyProperties(physical, &family_count, families);
-    version = properties.apiVersion < application.apiVersion ? properties.apiVersion : application.apiVersion;
-    printf("Device: %s\n", properties.deviceName);
-}
-
-static void query_features(void *features)
-{
-    const char *name = version < VERSION(1, 1) ? "vkGetPhysicalDeviceFeatures2KHR" : "vkGetPhysicalDeviceFeatures2";
-    ((PFN_vkGetPhysicalDeviceFeatures2)vkGetInstanceProcAddr(instance, name))(physical,
-        &(VkPhysicalDeviceFeatures2){.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2, .pNext = features});
-}
-
-static void need_format(VkFormat format, VkImageTiling tiling, VkFormatFeatureFlags with, VkFormatFeatureFlags without)
-{
-    VkFormatProperties found;
-    vkGetPhysicalDeviceFormatProperties(physical, format, &found);
-    VkFormatFeatureFlags has = tiling == VK_IMAGE_TILING_LINEAR ? found.linearTilingFeatures : found.optimalTilingFeatures;
-    if (has && version < VERSION(1, 1))
-        has |= VK_FORMAT_FEATURE_TRANSFER_SRC_BIT | VK_FORMAT_FEATURE_TRANSFER_DST_BIT;
-    REQUIRE((has & (with | without)) == with, "VkFormat %d needs the features 0x%x, and not 0x%x", format, with, without);
-}
-
-/* A queue family with these abilities that is not yet taken: if possible one with no others, and this index. */
-static uint32_t need_family(uint32_t index, VkQueueFlags wanted, uint32_t queues)
-{
-    static uint32_t taken;
-    uint32_t best = 0, best_score = 0;
-    for (uint32_t i = 0; i < family_count; i++) {
-        VkQueueFlags has = families[i].queueFlags & (wanted | VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT);
-        if (has & (VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT))
-            has |= VK_QUEUE_TRANSFER_BIT;
-        uint32_t score = 1 + 2 * (has == wanted) + (i == index);
-        if (!(taken >> i & 1) && (has & wanted) == wanted && families[i].queueCount >= queues && score > best_score)
-            best = i, best_score = score;
-    }
-    REQUIRE(best_score, "needs another queue family, with %u queue(s) and the flags 0x%x", queues, wanted);
-    taken |= 1u << best;
-    return best;
-}
-
-/* VkPhysicalDevicePortabilitySubsetFeaturesKHR, which only the beta header declares. */
-static struct { VkStructureType sType; void *pNext; VkBool32 has[15]; } portability;
-
-/* Enables what has been asked for since the last one. */
-static VkDevice create_device(const VkPhysicalDeviceFeatures *core)
-{
-    static const float priorities[] = {1, 1};
-    VkDeviceQueueCreateInfo queues[32];
-    for (uint32_t i = 0; i < family_count; i++)
-        queues[i] = (VkDeviceQueueCreateInfo){
-            .sType = VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO,
-            .queueFamilyIndex = i,
-            .queueCount = families[i].queueCount > 1 ? 2 : 1,
-            .pQueuePriorities = priorities,
-        };
-    if (has_extension(physical, "VK_KHR_portability_subset")) {
-        extensions[extension_count++] = "VK_KHR_portability_subset";
-        portability.sType = (VkStructureType)1000163000;
-        portability.pNext = NULL;
-        query_features(&portability);
-        portability.pNext = feature_chain;
-        feature_chain = &portability;
-    }
-    VkDevice device;
-    VkResult result = vkCreateDevice(physical, &(VkDeviceCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,
-        .pNext = feature_chain,
-        .queueCreateInfoCount = family_count,
-        .pQueueCreateInfos = queues,
-        .enabledExtensionCount = extension_count,
-        .ppEnabledExtensionNames = extensions,
-        .pEnabledFeatures = core,
-    }, NULL, &device);
-    REQUIRE(result != VK_ERROR_FEATURE_NOT_PRESENT, "needs a member of VkPhysicalDeviceFeatures that it lacks");
-    check_result(result, "vkCreateDevice");
-    extension_count = 0;
-    feature_chain = NULL;
-    return device;
-}
-
-static const VkImageCreateInfo *supported_image(const VkImageCreateInfo *info)
-{
-    VkImageFormatProperties2 found = {.sType = VK_STRUCTURE_TYPE_IMAGE_FORMAT_PROPERTIES_2};
-    VkImageFormatProperties *most = &found.imageFormatProperties;
-    VkResult result = info->pNext
-        ? vkGetPhysicalDeviceImageFormatProperties2(physical, &(VkPhysicalDeviceImageFormatInfo2){
-              VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_IMAGE_FORMAT_INFO_2, info->pNext, info->format, info->imageType,
-              info->tiling, info->usage, info->flags}, &found)
-        : vkGetPhysicalDeviceImageFormatProperties(physical, info->format, info->imageType, info->tiling,
-              info->usage, info->flags, most);
-    REQUIRE(result == VK_SUCCESS, "it has no image of this format, type, tiling, usage and flags");
-    REQUIRE(info->extent.width <= most->maxExtent.width && info->extent.height <= most->maxExtent.height
-            && info->extent.depth <= most->maxExtent.depth && info->mipLevels <= most->maxMipLevels
-            && info->arrayLayers <= most->maxArrayLayers, "the image exceeds the limits for its format");
-    REQUIRE(info->samples & most->sampleCounts, "the image cannot have %d samples", info->samples);
-    if (portability.sType) {
-        REQUIRE(portability.has[2] || !(info->flags & VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT), "needs imageViewFormatReinterpretation");
-        REQUIRE(portability.has[4] || !(info->flags & VK_IMAGE_CREATE_2D_ARRAY_COMPATIBLE_BIT), "needs imageView2DOn3DImage");
-        REQUIRE(portability.has[5] || info->samples == 1 || info->arrayLayers == 1, "needs multisampleArrayImage");
-    }
-    return info;
-}
-
-/* Bytes that share a page of this size with an image would alias it. */
-static VkDeviceSize granularity(void)
-{
-    return larger(properties.limits.bufferImageGranularity, 1);
-}
-
-typedef struct {
-    VkDevice device;
-    VkDeviceMemory handle;
-    VkDeviceSize size;
-    uint32_t type;
-    uint8_t *mapped;
-    bool staged;    /* The host reaches it only through copies, */
-    VkBuffer owner; /* which must use this buffer if the allocation is dedicated. */
-} Memory;
-
-static VkMemoryPropertyFlags type_flags(uint32_t type)
-{
-    return memory_types.memoryTypes[type].propertyFlags;
-}
-
-/* The permitted memory type that best suits the host (HOST_VISIBLE) or the device. */
-static uint32_t best_type(uint32_t permitted, VkMemoryPropertyFlags wish)
-{
-    const VkMemoryPropertyFlags host = VK_MEMORY_PROPERTY_HOST_CACHED_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
-    const VkMemoryPropertyFlags ordinary = host | VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT;
-    uint32_t best = 0, best_score = 0;
-    for (uint32_t i = 0; i < memory_types.memoryTypeCount; i++) {
-        uint32_t score = type_flags(i) & wish ? 16 : 1;
-        if (wish == VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT)
-            score += type_flags(i) & host;
-        if (permitted >> i & 1 && (type_flags(i) & ~ordinary) == (wish & ~ordinary) && score > best_score)
-            best = i, best_score = score;
-    }
-    REQUIRE(best_score, "no memory type suits all the resources that share an allocation");
-    return best;
-}
-
-static VkBuffer transfer_buffer(VkDevice device, VkDeviceSize size, VkMemoryRequirements *needs)
-{
-    VkBuffer buffer;
-    CHECK(vkCreateBuffer(device, &(VkBufferCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
-        .size = size,
-        .usage = VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT,
-    }, NULL, &buffer));
-    vkGetBufferMemoryRequirements(device, buffer, needs);
-    return buffer;
-}
-
-static Memory allocate(VkDevice device, bool staged, VkBuffer owner, VkMemoryAllocateInfo *info)
-{
-    Memory memory = {.device = device, .size = info->allocationSize, .type = info->memoryTypeIndex};
-    uint32_t heap = memory_types.memoryTypes[memory.type].heapIndex;
-    REQUIRE(memory.size <= memory_types.memoryHeaps[heap].size, "the allocation is larger than its heap");
-    memory.staged = staged || !(type_flags(memory.type) & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT);
-    memory.owner = owner;
-    if (memory.staged && !owner) {
-        VkMemoryRequirements needs;
-        vkDestroyBuffer(device, transfer_buffer(device, memory.size, &needs), NULL);
-        info->allocationSize = needs.size;
-    }
-    CHECK(vkAllocateMemory(device, info, NULL, &memory.handle));
+static VkDeviceMemory allocate(VkPhysicalDevice gpu, VkDevice dev, VkMemoryRequirements req, VkFlags flags) {
+    VkMemoryAllocateInfo info = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, NULL, req.size, VK_MAX_MEMORY_TYPES};
+    VkPhysicalDeviceMemoryProperties offered;
+    vkGetPhysicalDeviceMemoryProperties(gpu, &offered);
+    for (uint32_t i = offered.memoryTypeCount; i-- > 0;) /* Downwards, so that the first suitable type wins. */
+        if ((req.memoryTypeBits >> i & 1) && (offered.memoryTypes[i].propertyFlags & flags) == flags)
+            info.memoryTypeIndex = i;
+    REQUIRE(info.memoryTypeIndex < offered.memoryTypeCount);
+    VkDeviceMemory memory;
+    CHECK(vkAllocateMemory(dev, &info, NULL, &memory));
     return memory;
 }
 
-static uint8_t *host_view(Memory *memory)
-{
-    REQUIRE(type_flags(memory->type) & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT, "needs memory that the host can map");
-    if (!memory->mapped)
-        CHECK(vkMapMemory(memory->device, memory->handle, 0, VK_WHOLE_SIZE, 0, (void **)&memory->mapped));
-    return memory->mapped;
+static void barrier(VkCommandBuffer cmd, VkImage img, VkImageSubresourceRange r, VkImageLayout from, VkImageLayout to) {
+    VkImageMemoryBarrier full = {VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER, NULL, VK_ACCESS_MEMORY_WRITE_BIT,
+        VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT, from, to, .image = img, .subresourceRange = r};
+    VkPipelineStageFlags all = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
+    vkCmdPipelineBarrier(cmd, all, all, 0, 0, NULL, 0, NULL, 1, &full);
 }
 
-/* Calls vkFlushMappedMemoryRanges or vkInvalidateMappedMemoryRanges, if the memory needs it. */
-static void synchronize(Memory *memory, PFN_vkFlushMappedMemoryRanges flush_or_invalidate)
-{
-    host_view(memory);
-    if (!(type_flags(memory->type) & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT))
-        CHECK(flush_or_invalidate(memory->device, 1, &(VkMappedMemoryRange){
-            .sType = VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, .memory = memory->handle, .size = VK_WHOLE_SIZE}));
-}
-
-enum { CHUNK = 4 << 20 };
-
-static uint32_t staging_family;
-
-/* Moves bytes to or from the host with vkCmdCopyBuffer. False if no buffer can be bound to the memory. */
-static bool copy_through_staging(Memory *memory, VkDeviceSize offset, uint8_t *bytes, size_t size, bool to_host)
-{
-    VkDevice device = memory->device;
-    VkMemoryRequirements needs;
-    VkBuffer window = memory->owner;
-    if (!window) {
-        window = transfer_buffer(device, memory->size, &needs);
-        if (!(needs.memoryTypeBits >> memory->type & 1))
-            return false;
-        CHECK(vkBindBufferMemory(device, window, memory->handle, 0));
+int main(int argc, char **argv) {
+    VkApplicationInfo app = {VK_STRUCTURE_TYPE_APPLICATION_INFO, .apiVersion = VK_API_VERSION_1_0};
+    VkInstanceCreateInfo instance_info = {VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO, .pApplicationInfo = &app};
+    VkInstance instance;
+    CHECK(vkCreateInstance(&instance_info, NULL, &instance));
+    VkPhysicalDevice gpus[16], gpu = VK_NULL_HANDLE;
+    VkPhysicalDeviceProperties properties;
+    uint32_t count = 16, index = 0, family = 0, family_count = 16;
+    CHECK(vkEnumeratePhysicalDevices(instance, &count, gpus));
+    for (uint32_t i = 0, best = 0; i < count; i++) { /* The one asked for, or the most like the original. */
+        vkGetPhysicalDeviceProperties(gpus[i], &properties);
+        uint32_t likeness = properties.vendorID != 0x1ae0 ? 1 : properties.deviceID != 0xc0de ? 2 : 3;
+        if (argc > 1 ? sscanf(argv[1], "%u", &index) == 1 && index == i : likeness > best)
+            gpu = gpus[i], best = likeness;
     }
-    VkBuffer buffer = transfer_buffer(device, size, &needs);
-    Memory staging = allocate(device, false, VK_NULL_HANDLE, &(VkMemoryAllocateInfo){VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
-        NULL, needs.size, best_type(needs.memoryTypeBits, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT)});
-    CHECK(vkBindBufferMemory(device, buffer, staging.handle, 0));
-    memcpy(host_view(&staging), bytes, size);
-    synchronize(&staging, vkFlushMappedMemoryRanges);
+    REQUIRE(gpu != VK_NULL_HANDLE);
+    vkGetPhysicalDeviceProperties(gpu, &properties);
+    printf("Device: %s\n", properties.deviceName);
+    VkQueueFamilyProperties families[16];
+    vkGetPhysicalDeviceQueueFamilyProperties(gpu, &family_count, families);
+    VkQueueFlags abilities = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT;
+    while (family < family_count && (families[family].queueFlags & abilities) != abilities)
+        family++;
+    REQUIRE(family < family_count);
+    VkDeviceQueueCreateInfo queue_info = {VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, .queueFamilyIndex = family,
+        .queueCount = 1, .pQueuePriorities = (float[]){1.0f}};
+    VkDeviceCreateInfo device_info = {VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO, .queueCreateInfoCount = 1,
+        .pQueueCreateInfos = &queue_info};
+    VkDevice device;
+    CHECK(vkCreateDevice(gpu, &device_info, NULL, &device));
 
+    VkImageCreateInfo image_info = {VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO, .imageType = VK_IMAGE_TYPE_2D,
+        .format = VK_FORMAT_R16_SFLOAT, .extent = {1, 1, 1}, .mipLevels = 1, .arrayLayers = 1,
+        .samples = VK_SAMPLE_COUNT_1_BIT, .usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT};
+    VkImage image;
+    VkImageFormatProperties limits;
+    CHECK(vkGetPhysicalDeviceImageFormatProperties(gpu, image_info.format, image_info.imageType, image_info.tiling,
+        image_info.usage, image_info.flags, &limits));
+    CHECK(vkCreateImage(device, &image_info, NULL, &image));
+    VkMemoryRequirements needs;
+    vkGetImageMemoryRequirements(device, image, &needs);
+    VkDeviceMemory memory = allocate(gpu, device, needs, VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT);
+    CHECK(vkBindImageMemory(device, image, memory, 0));
+    VkBufferCreateInfo buffer_info = {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = 2,
+        .usage = VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT};
+    VkBuffer staging;
+    CHECK(vkCreateBuffer(device, &buffer_info, NULL, &staging));
+    VkMemoryRequirements host_needs;
+    vkGetBufferMemoryRequirements(device, staging, &host_needs);
+    VkDeviceMemory host_memory = allocate(gpu, device, host_needs,
+        VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT);
+    CHECK(vkBindBufferMemory(device, staging, host_memory, 0));
+    uint8_t *mapped;
+    CHECK(vkMapMemory(device, host_memory, 0, VK_WHOLE_SIZE, 0, (void **)&mapped));
+    uint8_t *before = malloc(2);
+    for (uint32_t i = 0; i < 2; i++) /* Arbitrary first contents, but no special values. */
+        mapped[i] = before[i] = ((i + 1) * 0x9e3779b1u >> 24 & 0xfb) | 0x08;
+
+    VkCommandPoolCreateInfo pool_info = {VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO, .queueFamilyIndex = family};
     VkCommandPool pool;
-    VkCommandBuffer commands;
+    CHECK(vkCreateCommandPool(device, &pool_info, NULL, &pool));
+    VkCommandBufferAllocateInfo allocate_info = {VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO, .commandPool = pool,
+        .commandBufferCount = 1};
+    VkCommandBuffer cmd;
+    CHECK(vkAllocateCommandBuffers(device, &allocate_info, &cmd));
+    VkCommandBufferBeginInfo begin_info = {.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO};
+    CHECK(vkBeginCommandBuffer(cmd, &begin_info));
+    VkImageSubresourceRange range = {.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .levelCount = 1, .layerCount = 1};
+    barrier(cmd, image, range, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL);
+    VkBufferImageCopy regions[] = {
+        {.imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1}, .imageExtent = {1, 1, 1}}};
+    vkCmdCopyBufferToImage(cmd, staging, image, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, 1, regions);
+    barrier(cmd, image, range, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL);
+    under_test(cmd, image);
+    barrier(cmd, image, range, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL);
+    vkCmdCopyImageToBuffer(cmd, image, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, staging, 1, regions);
+    VkMemoryBarrier memory_barrier = {VK_STRUCTURE_TYPE_MEMORY_BARRIER, .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
+        .dstAccessMask = VK_ACCESS_HOST_READ_BIT};
+    vkCmdPipelineBarrier(cmd, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_HOST_BIT, 0, 1, &memory_barrier, 0,
+        NULL, 0, NULL);
+    CHECK(vkEndCommandBuffer(cmd));
     VkQueue queue;
-    const VkPipelineStageFlags all = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
-    const VkMemoryBarrier barrier = {VK_STRUCTURE_TYPE_MEMORY_BARRIER, NULL, VK_ACCESS_MEMORY_WRITE_BIT,
-                                     VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT};
-    CHECK(vkCreateCommandPool(device, &(VkCommandPoolCreateInfo){VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO,
-        NULL, 0, staging_family}, NULL, &pool));
-    CHECK(vkAllocateCommandBuffers(device, &(VkCommandBufferAllocateInfo){VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO,
-        NULL, pool, VK_COMMAND_BUFFER_LEVEL_PRIMARY, 1}, &commands));
-    CHECK(vkBeginCommandBuffer(commands, &(VkCommandBufferBeginInfo){.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO}));
-    vkCmdPipelineBarrier(commands, all, all, 0, 1, &barrier, 0, NULL, 0, NULL);
-    if (to_host)
-        vkCmdCopyBuffer(commands, window, buffer, 1, &(VkBufferCopy){.srcOffset = offset, .size = size});
-    else
-        vkCmdCopyBuffer(commands, buffer, window, 1, &(VkBufferCopy){.dstOffset = offset, .size = size});
-    vkCmdPipelineBarrier(commands, all, all | VK_PIPELINE_STAGE_HOST_BIT, 0, 1, &barrier, 0, NULL, 0, NULL);
-    CHECK(vkEndCommandBuffer(commands));
-    vkGetDeviceQueue(device, staging_family, 0, &queue);
-    CHECK(vkQueueSubmit(queue, 1, &(VkSubmitInfo){.sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
-        .commandBufferCount = 1, .pCommandBuffers = &commands}, VK_NULL_HANDLE));
+    vkGetDeviceQueue(device, family, 0, &queue);
+    VkSubmitInfo submit_info = {VK_STRUCTURE_TYPE_SUBMIT_INFO, .commandBufferCount = 1, .pCommandBuffers = &cmd};
+    CHECK(vkQueueSubmit(queue, 1, &submit_info, VK_NULL_HANDLE));
     CHECK(vkQueueWaitIdle(queue));
 
-    synchronize(&staging, vkInvalidateMappedMemoryRanges);
-    memcpy(bytes, host_view(&staging), size);
-    vkDestroyCommandPool(device, pool, NULL);
-    vkDestroyBuffer(device, buffer, NULL);
-    vkFreeMemory(device, staging.handle, NULL);
-    if (!memory->owner)
-        vkDestroyBuffer(device, window, NULL);
-    return true;
-}
-
-static void write_memory(Memory *memory, VkDeviceSize offset, uint8_t *bytes, size_t size)
-{
-    alarm(TIMEOUT_SECONDS);
-    if (memory->staged) {
-        copy_through_staging(memory, offset, bytes, size, false);
-        return;
+    size_t failures = 0;
+    for (unsigned i = 0; i < 1; i++) {
+        struct { uint16_t R; } *was = (void *)&before[2 * i], *got = (void *)&mapped[2 * i];
+        unsigned x = 0, y = 0, z = i;
+        if (!(got->R >= 0x7bff && got->R <= 0x7c00) && failures++ < 8)
+            printf("FAIL: image 0, COLOR, (%u, %u, %u): expected R 0x7bff..0x7c00 (65504..inf), actual R "
+                "0x%04x (was R 0x%04x)\n", x, y, z, got->R, was->R);
     }
-    memcpy(host_view(memory) + offset, bytes, size);
-    synchronize(memory, vkFlushMappedMemoryRanges);
-}
-
-static bool read_memory(Memory *memory, VkDeviceSize offset, uint8_t *bytes, size_t size)
-{
-    alarm(TIMEOUT_SECONDS);
-    if (memory->staged)
-        return copy_through_staging(memory, offset, bytes, size, true);
-    synchronize(memory, vkInvalidateMappedMemoryRanges);
-    memcpy(bytes, host_view(memory) + offset, size);
-    return true;
-}
-
-/* Bytes that repeat endlessly. */
-typedef struct { const uint8_t *cycle; size_t period, phase; } Run;
-
-/* First contents are cut from this. Its period is prime, so misplaced data matches at no likely distance. */
-static Run pattern(size_t phase)
-{
-    static uint8_t bytes[PERIOD];
-    static bool ready;
-    for (uint32_t i = 0; !ready && i < PERIOD; i++) {
-        uint32_t word = (i / 4 + 1) * 0x9e3779b1u;
-        word = (word ^ word >> 15) * 0x85ebca77u;
-        bytes[i] = (uint8_t)((word ^ word >> 13) >> i % 4 * 8);
-    }
-    ready = true;
-    return (Run){bytes, PERIOD, phase};
-}
-
-/* Allocates `size` bytes of the run, from its byte `start` on. */
-static uint8_t *bytes_of(Run run, uint64_t start, size_t size)
-{
-    uint8_t *bytes = reserve(size);
-    for (size_t done = 0, at = (run.phase + start) % run.period; done < size; at = 0) {
-        size_t piece = run.period - at < size - done ? run.period - at : size - done;
-        memcpy(bytes + done, run.cycle + at, piece);
-        done += piece;
-    }
-    return bytes;
-}
-
-static void seed_memory(Memory *memory, VkDeviceSize offset, VkDeviceSize size, Run run)
-{
-    for (VkDeviceSize done = 0; done < size; done += CHUNK) {
-        size_t piece = size - done < CHUNK ? size - done : CHUNK;
-        uint8_t *bytes = bytes_of(run, done, piece);
-        write_memory(memory, offset + done, bytes, piece);
-        free(bytes);
-    }
-}
-
-/* What some bytes must hold, counted from the first that is read. */
-typedef struct {
-    VkDeviceSize start, size;
-    Run run;
-    const char *what;
-    /* What has been found. */
-    uint64_t wrong, first, last;
-    size_t shown;
-    uint8_t permitted[16], actual[16];
-} Range;
-
-/* `got` holds the bytes from `start` to `end`. */
-static void compare(Range *range, const uint8_t *got, VkDeviceSize start, VkDeviceSize end)
-{
-    VkDeviceSize from = larger(start, range->start), to = range->start + range->size < end ? range->start + range->size : end;
-    if (from >= to)
-        return;
-    uint8_t *wanted = bytes_of(range->run, from - range->start, to - from);
-    bool differs = memcmp(wanted, got + (from - start), to - from) != 0;
-    for (VkDeviceSize at = from; differs && at < to; at++) {
-        if (got[at - start] == wanted[at - from])
-            continue;
-        range->last = at;
-        if (range->wrong++ == 0) {
-            range->first = at;
-            range->shown = to - at < 16 ? to - at : 16;
-            memcpy(range->permitted, wanted + (at - from), range->shown);
-            memcpy(range->actual, got + (at - start), range->shown);
-        }
-    }
-    free(wanted);
-}
-
-static void print_bytes(const char *label, const uint8_t *bytes, const Range *range)
-{
-    printf("    %-10s", label);
-    for (size_t i = 0; i < range->shown && range->first + i <= range->last; i++)
-        printf(" %02x", bytes[i]);
-    puts(range->first + range->shown <= range->last ? " ..." : "");
-}
-
-/* Bytes in none of the ranges are undefined. */
-static void expect_memory(Memory *memory, VkDeviceSize offset, VkDeviceSize size, size_t count, Range *ranges)
-{
-    uint8_t *got = reserve(CHUNK);
-    for (VkDeviceSize done = 0; done < size; done += CHUNK) {
-        size_t piece = size - done < CHUNK ? size - done : CHUNK;
-        if (read_memory(memory, offset + done, got, piece))
-            for (size_t i = 0; i < count; i++)
-                compare(&ranges[i], got, done, done + piece);
-    }
-    free(got);
-    for (Range *range = ranges; range < ranges + count; range++) {
-        if (!range->wrong)
-            continue;
-        printf("FAIL: %s: bytes %" PRIu64 "-%" PRIu64 " (%" PRIu64 " wrong)\n", range->what, range->first, range->last, range->wrong);
-        print_bytes("permitted", range->permitted, range);
-        print_bytes("actual", range->actual, range);
-        failures++;
-    }
-}
-
-typedef enum { UNORM, SNORM, SRGB, USCALED, SSCALED, UINT, SINT, UFLOAT, SFLOAT, SHARED_EXPONENT } Numeric;
-/* A component of a texel, which is read as one little-endian integer. `element` is its place in a vector. */
-typedef struct { const char *name; Numeric numeric; unsigned offset, bits, element; } Field;
-/* First contents are (pattern & keep) | force, which avoids values that a copy or a shader may alter. */
-typedef struct { unsigned size, count; Field fields[4]; uint8_t keep[32], force[32]; } Layout;
-/* All layers of one aspect of one mip level, tightly packed. */
-typedef struct {
-    const char *name;
-    const Layout *layout;
-    uint32_t width, height, slices, samples, phase;
-} Part;
-
-static uint64_t field_mask(const Field *field)
-{
-    return UINT64_MAX >> (64 - field->bits);
-}
-
-static uint64_t code_of(const Field *field, const uint8_t *texel)
-{
-    uint64_t code = 0;
-    for (unsigned byte = (field->offset + field->bits + 7) / 8; byte-- > field->offset / 8;)
-        code = code << 8 | texel[byte];
-    return code >> field->offset % 8 & field_mask(field);
-}
-
-static uint8_t *first_texels(const Part *part, uint64_t first, size_t count)
-{
-    const Layout *layout = part->layout;
-    uint8_t *texels = bytes_of(pattern(part->phase), first * layout->size, count * layout->size);
-    for (size_t i = 0; i < count * layout->size; i++)
-        texels[i] = (texels[i] & layout->keep[i % layout->size]) | layout->force[i % layout->size];
-    return texels;
-}
-
-static void seed_texels(Memory *staging, VkDeviceSize offset, const Part *part)
-{
-    size_t row = (size_t)part->width * part->samples, size = part->layout->size;
-    alarm(0);
-    for (uint64_t first = 0; first < (uint64_t)row * part->height * part->slices; first += row) {
-        uint8_t *texels = first_texels(part, first, row), *to = host_view(staging) + offset;
-        memcpy(to + first * size, texels, row * size);
-        free(texels);
-    }
-    alarm(TIMEOUT_SECONDS);
-    synchronize(staging, vkFlushMappedMemoryRanges);
-}
-
-/* A set of raw codes, as inclusive intervals. */
-typedef struct { const char *text; size_t count; const uint64_t (*intervals)[2]; } Codes;
-/* What a command may write to each field. A code outside `should`, where there is one, is only a warning. */
-typedef struct { const char *writer; const Layout *layout; struct { Codes must, should; bool samples_agree; } fields[4]; } Paint;
-/* Later boxes cover earlier ones. One without a paint is undefined. */
-typedef struct { const Paint *paint; uint32_t x, y, width, height, first_slice, slices; } Box;
-
-#define CODES(text, ...) {text, sizeof((const uint64_t[][2]){__VA_ARGS__}) / 16, (const uint64_t[][2]){__VA_ARGS__}}
-
-static bool holds(const Codes *codes, uint64_t code)
-{
-    for (size_t i = 0; i < codes->count; i++)
-        if (codes->intervals[i][0] <= code && code <= codes->intervals[i][1])
-            return true;
-    return codes->count == 0;
-}
-
-/* The code of one field of the texel with this index, in what has been read back. */
-static uint64_t actual_code(const Part *part, const Field *field, const uint8_t *data, uint64_t index)
-{
-    return code_of(field, data + index * part->layout->size);
-}
-
-typedef enum { RIGHT, WARNING, FAILURE } Grade;
-
-/* Judges one field of one sample. Unless it is right, `why` says what was permitted. */
-static Grade grade(const Part *part, const Paint *paint, unsigned f, const uint8_t *seeded, const uint8_t *data,
-                   uint64_t index, char why[512])
-{
-    const Field *field = &(paint ? paint->layout : part->layout)->fields[f];
-    uint64_t code = actual_code(part, field, data, index);
-    if (!paint) {
-        uint64_t before = code_of(field, seeded);
-        if (code == before)
-            return RIGHT;
-        snprintf(why, 512, "permitted 0x%" PRIx64 " (unchanged)", before);
-        return FAILURE;
-    }
-    if (!holds(&paint->fields[f].must, code)) {
-        snprintf(why, 512, "after %s, permitted %s", paint->writer, paint->fields[f].must.text);
-        return FAILURE;
-    }
-    if (paint->fields[f].samples_agree && code != actual_code(part, field, data, index - index % part->samples)) {
-        snprintf(why, 512, "after %s, permitted only the value of sample 0", paint->writer);
-        return FAILURE;
-    }
-    if (holds(&paint->fields[f].should, code))
-        return RIGHT;
-    snprintf(why, 512, "after %s, should be %s", paint->writer, paint->fields[f].should.text);
-    return WARNING;
-}
-
-/* Texels outside the boxes must still have their first contents. */
-static void expect_texels(Memory *staging, VkDeviceSize offset, const Part *part, size_t box_count, const Box *boxes)
-{
-    synchronize(staging, vkInvalidateMappedMemoryRanges);
-    const uint8_t *data = host_view(staging) + offset;
-    const Box **cover = reserve(part->width * sizeof *cover);
-    size_t row = (size_t)part->width * part->samples;
-    uint64_t counts[3] = {0};
-    char why[512];
-    alarm(0);
-    for (uint64_t line = 0; line < (uint64_t)part->slices * part->height; line++) {
-        uint32_t slice = (uint32_t)(line / part->height), y = line % part->height;
-        memset(cover, 0, part->width * sizeof *cover);
-        for (size_t b = 0; b < box_count; b++)
-            if (slice - boxes[b].first_slice < boxes[b].slices && y - boxes[b].y < boxes[b].height)
-                for (uint32_t x = boxes[b].x; x - boxes[b].x < boxes[b].width && x < part->width; x++)
-                    cover[x] = &boxes[b];
-        uint8_t *seeded = first_texels(part, line * row, row);
-        for (size_t i = 0; i < row; i++) {
-            const Box *box = cover[i / part->samples];
-            const Paint *paint = box ? box->paint : NULL;
-            const Layout *layout = paint ? paint->layout : part->layout;
-            for (unsigned f = 0; (paint || !box) && f < layout->count; f++) {
-                Grade found = grade(part, paint, f, seeded + i * layout->size, data, line * row + i, why);
-                if (found != RIGHT && counts[found]++ < 4)
-                    printf("%s: %s, layer or slice %u, (%zu, %u), sample %zu, %s: %s, actual 0x%" PRIx64 "\n",
-                           found == FAILURE ? "FAIL" : "WARNING", part->name, slice, i / part->samples, y, i % part->samples,
-                           layout->fields[f].name, why, actual_code(part, &layout->fields[f], data, line * row + i));
-            }
-        }
-        free(seeded);
-    }
-    free(cover);
-    alarm(TIMEOUT_SECONDS);
-    if (counts[FAILURE] || counts[WARNING])
-        printf("%s: %" PRIu64 " components are wrong and %" PRIu64 " draw a warning\n", part->name, counts[FAILURE], counts[WARNING]);
-    failures += counts[FAILURE] || (WARNINGS_FAIL && counts[WARNING]);
-}
-
-static const Layout layout0 = {
-    .size = 2,
-    .count = 1,
-    .fields = {{"R", SFLOAT, .offset = 0, .bits = 16, .element = 0}},
-    .keep = {0xff, 0xfb},
-    .force = {0x00, 0x08},
-};
-
-static const Part part0 = {
-    .name = "image 0, COLOR, mip 0",
-    .layout = &layout0,
-    .width = 1, .height = 1, .slices = 1, .samples = 1,
-    .phase = 158049,
-};
-
-static const Paint paint0 = {
-    .writer = "vkCmdClearColorImage (step 0)",
-    .layout = &layout0,
-    .fields = {{.must = CODES("0x7bff..0x7c00 (65504..inf)", {0x7bff, 0x7c00})}},
-};
-
-static void run_case(void)
-{
-    open_instance(VERSION(1, 4));
-    need_format(VK_FORMAT_R16_SFLOAT, VK_IMAGE_TILING_OPTIMAL,
-        VK_FORMAT_FEATURE_TRANSFER_SRC_BIT | VK_FORMAT_FEATURE_TRANSFER_DST_BIT, 0);
-    const uint32_t family = need_family(0, VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT, 1);
-    VkDevice device0 = create_device(&(VkPhysicalDeviceFeatures){0});
-    VkFence fence0;
-    CHECK(vkCreateFence(device0, &(VkFenceCreateInfo){.sType = VK_STRUCTURE_TYPE_FENCE_CREATE_INFO}, NULL, &fence0));
-
-    stage = "set-up";
-    VkImage image0;
-    CHECK(vkCreateImage(device0, supported_image(&(VkImageCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
-        .imageType = VK_IMAGE_TYPE_2D,
-        .format = VK_FORMAT_R16_SFLOAT,
-        .extent = {.width = 1, .height = 1, .depth = 1},
-        .mipLevels = 1,
-        .arrayLayers = 1,
-        .samples = VK_SAMPLE_COUNT_1_BIT,
-        .usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT,
-    }), NULL, &image0));
-    VkMemoryRequirements needs0;
-    vkGetImageMemoryRequirements(device0, image0, &needs0);
-    const VkDeviceSize back_guard0 = (needs0.size + granularity() - 1) / granularity() * granularity();
-    Memory memory0 = allocate(device0, /* staged */ false, VK_NULL_HANDLE, &(VkMemoryAllocateInfo){
-        .sType = VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
-        .allocationSize = back_guard0 + 512,
-        .memoryTypeIndex = best_type(needs0.memoryTypeBits, VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT),
-    });
-    CHECK(vkBindImageMemory(device0, image0, memory0.handle, 0));
-    staging_family = family;
-    seed_memory(&memory0, back_guard0, 512, pattern(10226));
-    VkCommandPool command_pool0;
-    CHECK(vkCreateCommandPool(device0, &(VkCommandPoolCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO,
-        .flags = VK_COMMAND_POOL_CREATE_RESET_COMMAND_BUFFER_BIT,
-        .queueFamilyIndex = family,
-    }, NULL, &command_pool0));
-    VkCommandBuffer command_buffer0;
-    CHECK(vkAllocateCommandBuffers(device0, &(VkCommandBufferAllocateInfo){
-        .sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO,
-        .commandPool = command_pool0,
-        .commandBufferCount = 1,
-    }, &command_buffer0));
-    CHECK(vkBeginCommandBuffer(command_buffer0,
-        &(VkCommandBufferBeginInfo){.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO}));
-    const VkMemoryBarrier memory_barriers0[] = {{
-        .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,
-        .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-        .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT,
-    }};
-    vkCmdPipelineBarrier(command_buffer0, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-        VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 1, memory_barriers0, 0, NULL, 0, NULL);
-    vkCmdPipelineBarrier(command_buffer0, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-        VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0, NULL, 0, NULL, 1, (VkImageMemoryBarrier[]){{
-        .sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
-        .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-        .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT,
-        .newLayout = VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL,
-        .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-        .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-        .image = image0,
-        .subresourceRange = {.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .levelCount = 1, .layerCount = 1},
-    }});
-    VkBuffer host_buffer0;
-    CHECK(vkCreateBuffer(device0, &(VkBufferCreateInfo){
-        .sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
-        .size = 4194400,
-        .usage = VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT | VK_BUFFER_USAGE_STORAGE_BUFFER_BIT,
-    }, NULL, &host_buffer0));
-    VkMemoryRequirements host_needs0;
-    vkGetBufferMemoryRequirements(device0, host_buffer0, &host_needs0);
-    Memory host_memory0 = allocate(device0, /* staged */ false, VK_NULL_HANDLE, &(VkMemoryAllocateInfo){
-        .sType = VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
-        .allocationSize = host_needs0.size,
-        .memoryTypeIndex = best_type(host_needs0.memoryTypeBits, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT),
-    });
-    CHECK(vkBindBufferMemory(device0, host_buffer0, host_memory0.handle, 0));
-    seed_texels(&host_memory0, 0, &part0);
-    vkCmdCopyBufferToImage(command_buffer0, host_buffer0, image0, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, 1,
-        &(VkBufferImageCopy){
-            .imageSubresource = {.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .layerCount = 1},
-            .imageExtent = {.width = 1, .height = 1, .depth = 1},
-        });
-    const VkMemoryBarrier memory_barriers1[] = {
-        {
-            .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,
-            .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-            .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT,
-        },
-        {
-            .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,
-            .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-            .dstAccessMask = VK_ACCESS_HOST_READ_BIT,
-        },
-    };
-    vkCmdPipelineBarrier(command_buffer0, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-        VK_PIPELINE_STAGE_HOST_BIT | VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 2, memory_barriers1, 0, NULL, 0,
-        NULL);
-    CHECK(vkEndCommandBuffer(command_buffer0));
-    VkQueue queue0;
-    vkGetDeviceQueue(device0, family, 0, &queue0);
-    CHECK(vkQueueSubmit(queue0, 1, &(VkSubmitInfo){
-        .sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
-        .commandBufferCount = 1,
-        .pCommandBuffers = (VkCommandBuffer[]){command_buffer0},
-    }, fence0));
-    CHECK(vkWaitForFences(device0, 1, (VkFence[]){fence0}, VK_TRUE, UINT64_MAX));
-    CHECK(vkResetFences(device0, 1, (VkFence[]){fence0}));
-
-    stage = "recording";
-    VkCommandBuffer command_buffer1;
-    CHECK(vkAllocateCommandBuffers(device0, &(VkCommandBufferAllocateInfo){
-        .sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO,
-        .commandPool = command_pool0,
-        .commandBufferCount = 1,
-    }, &command_buffer1));
-    CHECK(vkBeginCommandBuffer(command_buffer1,
-        &(VkCommandBufferBeginInfo){.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO}));
-
-    /* UNDER TEST: step 0 */
-    VkClearColorValue color0 = {.float32 = {1000000.0f, 0.0f, 0.0f, 0.0f}};
-    VkImageSubresourceRange ranges0[] = {{.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .levelCount = 1, .layerCount = 1}};
-    vkCmdClearColorImage(command_buffer1, image0, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, &color0,
-        /* rangeCount */ 1, ranges0);
-    memset(&color0, 0, sizeof color0); /* The driver must have taken its copy. */
-    memset(ranges0, 0, sizeof ranges0);
-    const VkMemoryBarrier memory_barriers2[] = {{
-        .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,
-        .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-        .dstAccessMask = VK_ACCESS_HOST_READ_BIT,
-    }};
-    vkCmdPipelineBarrier(command_buffer1, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_HOST_BIT, 0, 1,
-        memory_barriers2, 0, NULL, 0, NULL);
-    CHECK(vkEndCommandBuffer(command_buffer1));
-
-    stage = "execution";
-    CHECK(vkQueueSubmit(queue0, 1, &(VkSubmitInfo){
-        .sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
-        .commandBufferCount = 1,
-        .pCommandBuffers = (VkCommandBuffer[]){command_buffer1},
-    }, fence0));
-    CHECK(vkWaitForFences(device0, 1, (VkFence[]){fence0}, VK_TRUE, UINT64_MAX));
-    CHECK(vkResetFences(device0, 1, (VkFence[]){fence0}));
-
-    stage = "read-back";
-    VkCommandBuffer command_buffer2;
-    CHECK(vkAllocateCommandBuffers(device0, &(VkCommandBufferAllocateInfo){
-        .sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO,
-        .commandPool = command_pool0,
-        .commandBufferCount = 1,
-    }, &command_buffer2));
-    CHECK(vkBeginCommandBuffer(command_buffer2,
-        &(VkCommandBufferBeginInfo){.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO}));
-    vkCmdPipelineBarrier(command_buffer2, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-        VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 1, memory_barriers0, 0, NULL, 0, NULL);
-    vkCmdPipelineBarrier(command_buffer2, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-        VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0, NULL, 0, NULL, 1, (VkImageMemoryBarrier[]){{
-        .sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
-        .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-        .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT,
-        .oldLayout = VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL,
-        .newLayout = VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL,
-        .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-        .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-        .image = image0,
-        .subresourceRange = {.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .levelCount = 1, .layerCount = 1},
-    }});
-    vkCmdCopyImageToBuffer(command_buffer2, image0, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, host_buffer0, 1,
-        &(VkBufferImageCopy){
-            .bufferOffset = 96,
-            .imageSubresource = {.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT, .layerCount = 1},
-            .imageExtent = {.width = 1, .height = 1, .depth = 1},
-        });
-    expect_memory(&memory0, back_guard0, 512, 1,
-        (Range[]){{.start = 0, .size = 512, pattern(10226), "the guard after image 0"}});
-    vkCmdPipelineBarrier(command_buffer2, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-        VK_PIPELINE_STAGE_HOST_BIT | VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 2, memory_barriers1, 0, NULL, 0,
-        NULL);
-    CHECK(vkEndCommandBuffer(command_buffer2));
-    CHECK(vkQueueSubmit(queue0, 1, &(VkSubmitInfo){
-        .sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
-        .commandBufferCount = 1,
-        .pCommandBuffers = (VkCommandBuffer[]){command_buffer2},
-    }, fence0));
-    CHECK(vkWaitForFences(device0, 1, (VkFence[]){fence0}, VK_TRUE, UINT64_MAX));
-    CHECK(vkResetFences(device0, 1, (VkFence[]){fence0}));
-    expect_texels(&host_memory0, 96, &part0, 1,
-        (const Box[]){{&paint0, .x = 0, .y = 0, .width = 1, .height = 1, .first_slice = 0, .slices = 1}});
-    vkFreeCommandBuffers(device0, command_pool0, 3,
-        (VkCommandBuffer[]){command_buffer0, command_buffer1, command_buffer2});
-    vkDestroyImage(device0, image0, NULL);
-    vkFreeMemory(device0, memory0.handle, NULL);
-}
-
-int main(int argc, char **argv)
-{
-    char *rest = "";
-    device_index = argc > 1 ? (uint32_t)strtoul(argv[1], &rest, 10) : 0;
-    setvbuf(stdout, NULL, _IOLBF, 0);
-    if (argc > 2 || *rest)
-        finish(OTHER_ERROR, "usage: %s [index of the physical device]", argv[0]);
-    watch_for_death();
-    run_case();
-    if (failures)
-        finish(BUG_SHOWS, "The bug shows.");
-    finish(NO_BUG, "The bug does not show.");
+    EXIT(failures > 0, "The bug %s.\n", failures ? "shows" : "does not show");
 }

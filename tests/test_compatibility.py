@@ -55,3 +55,31 @@ def test_fixtures_markers_and_test_ids_remain(tmp_path):
     subprocess.run([*run, *plan], cwd=tmp_path, check=True)
     listed = subprocess.check_output([*run, "--collect-only"], cwd=TESTS.parent, text=True).splitlines()
     assert {f"cts/suite/{each}" for each in RELEASED["ids"].split()} - set(listed) == set()
+
+
+EARLIER_TEST = """
+from cts.case.commands import CopyBuffer, FillBuffer
+from cts.strategies.catalogue import SEARCHES, copies, sequences, writes
+from cts.strategies.choices import Choices
+from cts.suite.device import Casebook, Device, Examiner, Rig
+
+
+def test_earlier(device, rig, effort):
+    own = Device(rig=rig, effort=effort, key="own")
+    assert (type(own.rig), type(own.examiner), type(rig.casebook(rig.output))) == (Rig, Examiner, Casebook)
+    assert (rig.target.name, rig.layer, effort.scale) == ("swiftshader", None, 1) and rig.issues
+    caps = own.capabilities
+    cases = [writes(command=FillBuffer, caps=caps, choose=Choices())]
+    cases.append(copies(command=CopyBuffer, caps=caps, choose=Choices()))
+    assert [own.examiner.examine(case) for case in cases] == [[], []]
+    with_draws = sequences(caps, Choices.seeded(1), witnesses=True)
+    assert with_draws == SEARCHES["sequence_mixed"](caps, Choices.seeded(1))
+    assert with_draws != SEARCHES["sequence_mixed"](caps, Choices.seeded(1), witnesses=False)
+    device.check(cases[0])
+"""
+
+
+def test_a_test_with_the_earlier_names_and_keywords_passes(tmp_path):
+    (tmp_path / "test_own.py").write_text(EARLIER_TEST)
+    run = [sys.executable, "-m", "pytest", "-p", "cts.plugin", "--driver", "swiftshader", "test_own.py"]
+    subprocess.run(run, cwd=tmp_path, check=True)

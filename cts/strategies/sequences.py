@@ -41,12 +41,14 @@ def sequences(
     probes: bool = False,
     repeats: bool = False,
     only: Sequence[type[c.Command]] = (),
+    witnesses: bool | None = None,
 ) -> Case:
     """From two commands to dozens. Short programs are common, since later commands cover up earlier ones.
 
     With `repeats`, a command is followed by one or two others, and then by itself. Without `only`, it
-    has any command that the device has.
+    has any command that the device has. `witnesses` is the earlier name of `probes`.
     """
+    probes = probes if witnesses is None else witnesses
     needs = [feature for kind in only for feature in SUPPORT[kind].features]
     require(caps, *needs)
     buffers &= any(kind in buffer_commands.SUPPORT for kind in only or SUPPORT)

@@ -37,6 +37,8 @@ from cts.verdict.problem import Problem
 
 T = TypeVar("T")
 Sweep = Callable[[Capabilities, Choices], Iterable[Case]]
+# Earlier names, which users' own tests may have.
+Rig, Examiner, Casebook, DEATHS = DriverSession, Checker, FindingCollector, FATAL_KINDS
 
 MOSTLY_LOST = "most of the test's cases could not run"
 _ROUND = 512
@@ -48,8 +50,8 @@ class Device:
     # Whether its cases are submitted to the driver.
     executes = True
 
-    def __init__(self, session: DriverSession, effort: Effort, key: str) -> None:
-        self.session, self.effort, self._key = session, effort, f"{effort.seed} {key}"
+    def __init__(self, rig: DriverSession, effort: Effort, key: str) -> None:
+        self.session, self.effort, self._key = rig, effort, f"{effort.seed} {key}"
         self.outcome = Outcome()
         self._waiting: list[Case] = []
         # A run puts one in its place that all of a worker's tests share.
@@ -63,8 +65,8 @@ class Device:
         self._lost = 0
         self._unsupported, self._formats = Counter[str](), Counter[str]()
         if self.executes:
-            self.outcome.errors += filter(None, [session.self_check()])
-        self._began, self._costs = time.monotonic(), FailureCosts(session)
+            self.outcome.errors += filter(None, [rig.self_check()])
+        self._began, self._costs = time.monotonic(), FailureCosts(rig)
 
     def __repr__(self) -> str:
         return f"<Device {self.session.target.name}>"

@@ -131,6 +131,9 @@ class DriverSession:
             self.investigator(checker), self._earlier.setdefault(checker, EarlierFindings())
         )
 
+    # An earlier name, which users' own tests may have.
+    casebook = collector
+
     def close(self) -> None:
         for process in self._processes:
             process.close()

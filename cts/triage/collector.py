@@ -87,8 +87,8 @@ class FindingCollector:
             self.note(replace(finding, occurrences=0))
         return without(case, list({site.path for _, site in fatal})), [issue.id for issue, _ in fatal]
 
-    def close(self, budget: Budget, run_ends: float | None = None) -> list[Finding]:
-        investigations = 0
+    def close(self, budget: Budget | None = None, run_ends: float | None = None) -> list[Finding]:
+        budget, investigations = budget or Budget(), 0
         while self._open:
             # Cases of one command are the easiest to judge, and may explain the longer ones.
             simple = [each for each in self._open if commands_in(each.case) == 1]

@@ -162,3 +162,6 @@ class Checker:
         if isinstance(observation, Observed):
             return [] if self.process.simulated else compare(case, observation, self.capabilities)
         return [fatal_problem(case, observation)] if isinstance(observation, Fatal) else observation
+
+    # Earlier names, which users' own tests may have.
+    examine, examine_all, judge = check, check_all, _verdict

@@ -153,7 +153,7 @@ def write_case(
 
 
 def writes(
-    kind: Kind,
+    command: Kind,
     caps: Capabilities,
     choose: Choices,
     offset: int | None = None,
@@ -165,12 +165,12 @@ def writes(
     if offset is None:
         offset = any_offset(choose, 4, MIB if choose.chance(0.1) else 2 * PAGE)
     if isinstance(size, int):
-        return write_case(caps, choose, kind, offset, size, False, data, buffer)
-    whole = size == WHOLE_SIZE or (kind in WHOLE and choose.chance(0.1))
-    size = any_size(choose, 4, MOST_UPDATE if kind in UPDATES else 256 * KIB, 4)
-    if choose.chance(0.1 if whole else 0.02) and (whole or kind is c.FillMemory):
+        return write_case(caps, choose, command, offset, size, False, data, buffer)
+    whole = size == WHOLE_SIZE or (command in WHOLE and choose.chance(0.1))
+    size = any_size(choose, 4, MOST_UPDATE if command in UPDATES else 256 * KIB, 4)
+    if choose.chance(0.1 if whole else 0.02) and (whole or command is c.FillMemory):
         size = 0
-    return write_case(caps, choose, kind, offset, size, whole, data, buffer)
+    return write_case(caps, choose, command, offset, size, whole, data, buffer)
 
 
 def copy(
@@ -283,8 +283,8 @@ def any_regions(choose: Choices, kind: Kind, shared: bool) -> list[c.Region]:
     return list(map(c.Region, sources, targets, sizes))
 
 
-def copies(kind: Kind, caps: Capabilities, choose: Choices, shared: bool = False) -> Case:
-    return copy_case(caps, choose, kind, any_regions(choose, kind, shared), shared)
+def copies(command: Kind, caps: Capabilities, choose: Choices, shared: bool = False) -> Case:
+    return copy_case(caps, choose, command, any_regions(choose, command, shared), shared)
 
 
 def scattered_copies(caps: Capabilities, choose: Choices) -> Case:

@@ -33,6 +33,7 @@ _NEED_A_PROGRAM = (
     "barrier",
     "submission",
     "reset",
+    *("first_use", "earlier_use", "layout", "frame", "query"),
 )
 
 

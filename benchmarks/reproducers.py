@@ -70,7 +70,8 @@ def measure(fault: faults.Fault, kept: Path, scratch: Path) -> Row | None:
     (kept / f"{fault.name}.c").write_text(made.code, encoding="utf-8")
     program, defects = build(scratch, made.code, *STRICT), []
     for name, where, wanted in ("faulty", faulty, 1), ("sound", sound, 0):
-        if (status := run(program, *where)[0]) != wanted:
+        # The driver beneath may have a real bug that the same case shows.
+        if (status := run(program, *where)[0]) != wanted and not (status == 1 and _failure(case, *where)):
             defects.append(f"exits {status} when {name}")
     if fault.base != "layer":
         defects += layer_messages(program, source, layer)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
@@ -54,17 +54,23 @@ SEARCHES: dict[str, Generator] = {
 }
 
 
-def cases(capabilities: Capabilities, commands: Iterable[str] | None = None) -> Cases:
+def cases(capabilities: Capabilities, commands: Keyword[Sequence[str]] = None) -> Cases:
     """Valid programs of up to about 40 of these commands, such as "vkCmdFillBuffer". Default: all."""
+    return strategy("cases", _programs, capabilities, commands=commands)
+
+
+def _programs(caps: Capabilities, choose: Choices, commands: Sequence[str] | None = None) -> Case:
+    if commands is None:
+        return sequences(caps, choose)
     names = {str(kind.__struct_config__.tag): kind for kind in c.COMMANDS}
-    given = [commands] if isinstance(commands, str) else list(commands or ())
-    if commands is not None and not given:
+    if not (given := [commands] if isinstance(commands, str) else list(commands)):
         refuse("cases() needs at least one command, or None for all of them.")
     for name in given:
         if name not in names | KINDS:
             refuse(f"{name!r} is not a command under test.{did_you_mean(str(name), names)}")
-    only = [kind for kind in c.COMMANDS if kind in map((names | KINDS).get, given)]
-    return strategy("cases", partial(sequences, only=only), capabilities)
+    return sequences(
+        caps, choose, only=[kind for kind in c.COMMANDS if kind in map((names | KINDS).get, given)]
+    )
 
 
 def invalid_cases(capabilities: Capabilities, vuid: Keyword[str] = None) -> Cases:

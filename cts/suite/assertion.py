@@ -14,12 +14,14 @@ from cts.case.program import Case
 from cts.drivers.simulated import NOT_COMPARED
 from cts.drivers.sources import installed_sources
 from cts.errors import UserError, warn
+from cts.reference.admission import admit
 from cts.reporting.storage import REPORTS
 from cts.reporting.terminal import finding_text
 from cts.strategies.choices import Lacks
 from cts.system import shell_join
 from cts.text import write_file
 from cts.verdict.finding import Finding
+from cts.verdict.layer import NO_LAYER
 from cts.verdict.problem import Problem
 
 if TYPE_CHECKING:
@@ -50,23 +52,52 @@ class Assertions:
     """Those of one test on one device."""
 
     def __init__(self, device: Device) -> None:
-        self._device = device
+        self.device = device
+        # Those about invalid cases, which go to another device.
+        self.of_layer: Assertions | None = None
         # Hypothesis runs its final example again, and that must not cost another reset.
         self._fatal: dict[Case, NonConformance] = {}
         self._fatal_cost = 0
         self._saved: Path | None = None
 
-    def check(self, case: Case) -> None:
+    def conforms(self, case: Case) -> None:
         __tracebackhide__ = True
-        failure = self._fatal.get(case) or self._failure(case)
-        if failure:
-            self._save(failure.case)
-            raise failure.with_traceback(None)
-        if self._device.session.target.simulated and not self._device.in_run:
+        if not isinstance(case, Case):
+            raise TypeError(
+                f"assert_conforms takes a Case, not {type(case).__name__}. Draw one from the strategy."
+            )
+        device = self.device
+        if broken := {each.vuid for each in admit(case, device.capabilities).broken}:
+            self._under_layer(case, broken)._check(case)
+            return
+        if device.session.target.source.null and not device.checker.layer:
+            raise Lacks("the null driver executes nothing")
+        self._check(case)
+        # In a run, the other examples may still find a crash, and the test ends as inconclusive.
+        if device.session.target.simulated and not device.in_run:
             raise Lacks(NOT_COMPARED)
 
+    def _under_layer(self, case: Case, broken: set[str]) -> Assertions:
+        from cts.suite.layer_device import LayerDevice
+
+        session = self.device.session.under_layer
+        if session.layer is None:
+            raise Lacks(NO_LAYER)
+        self.of_layer = self.of_layer or Assertions(LayerDevice(session, self.device.effort, ""))
+        there = admit(case, self.of_layer.device.capabilities, run=False)
+        if broken.isdisjoint(each.vuid for each in there.broken):
+            reason = there.unsupported or "it breaks no rule there"
+            self.of_layer._skip(f"the layer is asked over {session.target.name}: {reason}")
+        return self.of_layer
+
+    def _check(self, case: Case) -> None:
+        __tracebackhide__ = True
+        if failure := self._fatal.get(case) or self._failure(case):
+            self._save(failure.case)
+            raise failure.with_traceback(None)
+
     def _failure(self, case: Case) -> NonConformance | None:
-        device = self._device
+        device = self.device
         if self._fatal_cost >= _MOST_FATAL and currently_in_test_context():
             reject()
         ran, verdict = device.run_now(case)
@@ -74,7 +105,7 @@ class Assertions:
             device.record(ran, verdict)
             if isinstance(verdict, Failed):
                 raise RuntimeError(f"The suite could not run the case: {verdict.reason}")
-            self.skip(verdict.reason)
+            self._skip(verdict.reason)
         if device.checker.was_reset(verdict):
             # Another process may have caused it, which takes a few more runs to tell.
             before = len(device.outcome.findings)
@@ -95,15 +126,15 @@ class Assertions:
             self._fatal[case], self._fatal_cost = failure, self._fatal_cost + _FATAL_COSTS[first.kind]
         return failure
 
-    def skip(self, reason: str) -> NoReturn:
+    def _skip(self, reason: str) -> NoReturn:
         """One example that cannot run does not end a property whose other examples can."""
-        device = self._device
+        device = self.device
         if currently_in_test_context() and device.outcome.cases and not device.session.shared.state.stopped:
             reject()
         raise Lacks(reason)
 
     def _error(self, finding: Finding, problems: list[Problem]) -> NonConformance:
-        return NonConformance(diagnosis(self._device, finding), self._device, finding, problems)
+        return NonConformance(diagnosis(self.device, finding), self.device, finding, problems)
 
     def _save(self, case: Case) -> None:
         """Under Hypothesis each file replaces the one before, which leaves that of the smallest example."""

@@ -3,22 +3,17 @@
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from functools import cached_property, partial
 from itertools import count
 from typing import TypeVar
 
 from hypothesis import settings
-from hypothesis.database import ExampleDatabase
 
 from cts.case.capabilities import Capabilities
 from cts.case.coverage import Coverage
 from cts.case.observation import Failed, Observed, Unsupported
 from cts.case.program import Case
-from cts.case.walk import has_commands
 from cts.drivers.simulated import NOT_COMPARED
-from cts.errors import UserError
-from cts.reference.admission import admit
 from cts.strategies.catalogue import Generator as Generator
 from cts.strategies.choices import Choices, Lacks
 from cts.strategies.search import search
@@ -31,7 +26,6 @@ from cts.triage.device_loss import explain_loss
 from cts.triage.investigate import commands_in
 from cts.verdict.checker import BATCH, Checker, Verdict, problems_in
 from cts.verdict.excusing import FATAL_KINDS, split_known
-from cts.verdict.layer import NO_LAYER
 from cts.verdict.outcome import Outcome
 from cts.verdict.problem import Problem
 
@@ -59,9 +53,9 @@ class Device:
         # Whether a run reports its outcome. Only then are failures kept for the next.
         self.in_run = False
         self._name, self._calls = key, count()
+        self._assertions = Assertions(self)
         self._generators: list[object] = []
         self._earlier: EarlierFailures | None = None
-        self._still_failing: dict[str, tuple[Case, list[Problem]]] = {}
         self._lost = 0
         self._unsupported, self._formats = Counter[str](), Counter[str]()
         if self.executes:
@@ -130,27 +124,8 @@ class Device:
             make(Choices())
             self._generators.append(generator)
         if self.in_run and self._earlier is None and (database := settings().database) is not None:
-            self._retry(database)
+            self._earlier = EarlierFailures(self, database, self._name)
         return search(make, self._next_key(), wanted, self.effort.drawn_share, first)
-
-    def _retry(self, database: ExampleDatabase) -> None:
-        process = self.checker.process
-        where = (
-            process.source.manifest or process.source.name,
-            process.device,
-            process.layer and process.layer.manifest,
-        )
-        self._earlier = earlier = EarlierFailures(database, f"{where} {self._name}")
-        for name, case in list(earlier.cases.items()):
-            verdict: Verdict = []
-            with suppress(UserError):
-                verdict = self.checker.check(case)
-            if not isinstance(verdict, list) or self.checker.was_reset(verdict):
-                self.record(case, verdict)
-            elif self.failing(case, verdict):
-                self._still_failing[name] = case, verdict
-            else:
-                earlier.forget(name)
 
     def assert_conforms(self, case: Case) -> None:
         """Runs the case now, and raises AssertionError with the diagnosis if the driver gets it wrong.
@@ -159,35 +134,7 @@ class Device:
         are excused. One that cannot be checked here skips the test, or is discarded among others that can.
         """
         __tracebackhide__ = True
-        if not isinstance(case, Case):
-            raise TypeError(
-                f"assert_conforms takes a Case, not {type(case).__name__}. Draw one from the strategy."
-            )
-        if not has_commands(case):
-            raise UserError("The case has no command, so there is nothing to check.")
-        if not (broken := admit(case, self.capabilities).broken):
-            if self.session.target.source.null and not self.checker.layer:
-                raise Lacks("the null driver executes nothing")
-            self._assertions.check(case)
-            return
-        device = self._layer_device
-        if device.session.layer is None:
-            raise Lacks(NO_LAYER)
-        there = admit(case, device.capabilities, run=False)
-        if not {each.vuid for each in broken} & {each.vuid for each in there.broken}:
-            reason = there.unsupported or "it breaks no rule there"
-            device._assertions.skip(f"the layer is asked over {device.session.target.name}: {reason}")
-        device._assertions.check(case)
-
-    @cached_property
-    def _assertions(self) -> Assertions:
-        return Assertions(self)
-
-    @cached_property
-    def _layer_device(self) -> "Device":
-        from cts.suite.layer_device import LayerDevice
-
-        return LayerDevice(self.session.under_layer, self.effort, self._name)
+        self._assertions.conforms(case)
 
     def run_now(self, case: Case) -> tuple[Case, Verdict]:
         """Runs a case now, without the commands that are known to be fatal. The caller records it."""
@@ -287,33 +234,17 @@ class Device:
         self._costs.close()
         if outcome.cases:
             outcome.findings += self.collector.close(self.session.reducing, self.effort.run_ends)
-            self._add_earlier_failures()
+            if self._earlier:
+                self._earlier.finish()
             outcome.errors += self.collector.errors
             if self.session.target.simulated:
                 self._no_pass(NOT_COMPARED)
             if self._lost > outcome.cases:
                 self._no_pass(MOSTLY_LOST)
         outcome.unsupported, outcome.formats = dict(self._unsupported), dict(self._formats)
-        if "_layer_device" in vars(self):
-            outcome.add(self._layer_device.finish())
+        if self._assertions.of_layer:
+            outcome.add(self._assertions.of_layer.device.finish())
         return outcome
-
-    def _add_earlier_failures(self) -> None:
-        """One that the search has met again adds nothing, so that a seed still gives the same results."""
-        findings = self.outcome.findings
-        if missed := sorted(self._still_failing.keys() - {each.id for each in findings}):
-            for name in missed:
-                self.record(*self._still_failing[name])
-            known = {each.id for each in findings}
-            findings += [
-                each
-                for each in self.collector.close(self.session.reducing, self.effort.run_ends)
-                if each.id not in known
-            ]
-        if self._earlier:
-            for name in set(missed) - {each.id for each in findings}:
-                self._earlier.forget(name)
-            self._earlier.save(findings)
 
     def _no_pass(self, reason: str) -> None:
         self.outcome.unchecked = True

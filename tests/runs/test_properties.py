@@ -67,10 +67,20 @@ def test_valid(device, data):
 @settings(max_examples=5)
 @given(data=st.data())
 def test_invalid(device, data):
-    vuid = "VUID-vkCmdFillBuffer-size-00027"
+    vuid = "VUID-vkCmdFillBuffer-size-00028"
     device.assert_conforms(data.draw(vk.invalid_cases(device.capabilities, vuid)))
-    assert device.session.under_layer.target.name == "null"
+
+@settings(max_examples=20)
+@given(data=st.data())
+def test_missed(device, data):
+    vuid = "VUID-vkCmdFillBuffer-dstOffset-00024"
+    device.assert_conforms(data.draw(vk.invalid_cases(device.capabilities, vuid)))
 """
+
+
+def faulty_layer(folder):
+    real = Path(resolve_layer("chromium").manifest)
+    return f"--layer={faults.layer(folder / 'layer', real, 'layer_allows_offset_at_end')}"
 
 
 def run(folder, source, *arguments, **env):
@@ -102,11 +112,8 @@ def test_each_strategy_runs_as_written_where_ci_is_set(tmp_path):
 
 
 def test_a_failure_is_shrunk_shown_saved_and_a_finding(tmp_path):
-    layer = faults.layer(
-        tmp_path / "layer", Path(resolve_layer("chromium").manifest), "layer_allows_offset_at_end"
-    )
     done, results = run(
-        tmp_path, FAULTY, faulty(tmp_path / "faulty", "idle_updates", "misbehave"), f"--layer={layer}"
+        tmp_path, FAULTY, faulty(tmp_path / "faulty", "idle_updates", "misbehave"), faulty_layer(tmp_path)
     )
     assert statuses(results) == {
         "test_wrong[faulty]": "fail",
@@ -127,11 +134,13 @@ def test_a_failure_is_shrunk_shown_saved_and_a_finding(tmp_path):
 
 
 def test_a_simulated_gpu_never_passes_and_is_given_no_invalid_case(tmp_path):
-    done, results = run(tmp_path, ON_A_GPU, "--driver=radv-navi21")
+    done, results = run(tmp_path, ON_A_GPU, "--driver=radv-navi21", faulty_layer(tmp_path))
     assert statuses(results) == {
         "test_valid[radv-navi21]": "unsupported",
         "test_invalid[radv-navi21]": "pass",
+        "test_missed[radv-navi21]": "fail",
     }, done.stdout
+    assert [each.driver for each in results.findings] == ["null"] and "--driver null --layer" in done.stdout
 
 
 def test_the_suite_shows_the_features_that_it_drew(tmp_path):

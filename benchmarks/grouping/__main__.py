@@ -91,8 +91,13 @@ def _second_faults(shown: Sequence[Fault], folder: Path) -> bool:
         }
         if hiding := hidden_by(fault, folder / fault.name, others):
             print(f"{fault.name:44} hidden by the entry of {', '.join(hiding)}", flush=True)
-        passed += [name not in hiding for name in others]
-    return _score("An entry lets another fault through", passed, _WANTED)
+        passed += [
+            (_related((fault, each)), each.name not in hiding) for each in entries if each.name in others
+        ]
+    _score("An entry lets a fault of another command through", [ok for related, ok in passed if not related])
+    return _score(
+        "An entry lets a fault of its command through", [ok for related, ok in passed if related], _WANTED
+    )
 
 
 def _pairs(shown: Sequence[Fault], count: int, plan: _Plan, folder: Path) -> bool:

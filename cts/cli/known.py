@@ -14,7 +14,7 @@ from cts.case.program import Case
 from cts.cli.cases import add_case_options, nothing_found
 from cts.cli.findings import Chosen, add_source_arguments, choose, reducer_for
 from cts.cli.options import add_known_issue_options, issues_of, path
-from cts.errors import UserError
+from cts.errors import UserError, warn
 from cts.reporting.bugs import Bug, bugs_of
 from cts.reporting.storage import load_case, load_failures, load_results, run_folder
 from cts.reporting.terminal import clean, count_of
@@ -80,6 +80,11 @@ def _bugs(args: argparse.Namespace) -> list[Chosen]:
     """Each by its leading finding. Any finding's ID stands for its whole bug."""
     found = choose(args, known_too=False)
     if bugs := list({each.bug.id: each.bug for each in found if each.bug}.values()):
+        if errors := sum(bool(test.errors) for test in load_results(args.source).tests):
+            warn(
+                f"{count_of(errors, 'test')} had errors in the suite's own set-up or read-back, which "
+                "no entry excuses. If the bug causes them too, list those tests in a file for --skips."
+            )
         failing = [bug for bug in bugs if bug.lead.severity == "fail"]
         if not args.ids and 0 < len(failing) < len(bugs):
             print(f"Left out: {count_of(len(bugs) - len(failing), 'warning')}. Give one's ID to add it.")

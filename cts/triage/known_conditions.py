@@ -1,5 +1,6 @@
 """Finds conditions on facts that every failing case meets, and as few conforming ones as possible."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from cts.case.facts import Value
@@ -14,7 +15,7 @@ _ORDERED = {
     *("subpass_index", "subpass_count", "view_base_layer", "view_layer_count", "color_attachment"),
     *("rect_count", "rect_width", "rect_height", "image_offset"),
 }
-# A longer list needs this many cases for each value, or the next run would bring other values.
+# In a longer list most values must have been seen twice, or the next run would bring other values.
 _FEW = 4
 
 
@@ -83,11 +84,11 @@ def _conditions(name: str, hits: list[Facts], misses: list[Facts]) -> Iterator[C
             ]
             yield from (Bounds(min=min(map(max, numbers))), Bounds(max=min(above) - 1 if above else high))
         return
-    values = values_of(hits, name)
+    values, counts = values_of(hits, name), Counter(value for each in hits for value in each[name])
     # A fact can have several values at once, of which only some matter.
     telling = [value for value in values if not any(value in each.get(name, ()) for each in misses)]
     for listed in *([value] for value in values if value in hits[0][name]), telling, values:
-        if len(listed) <= max(_FEW, len(hits) // _FEW):
+        if len(listed) <= _FEW or 2 * sum(counts[value] > 1 for value in listed) > len(listed):
             yield listed
 
 

@@ -19,7 +19,7 @@ from cts.verdict.excusing import split_known
 from cts.verdict.known import Affected, Condition, KnownIssue, facts_of
 from cts.verdict.problem import SYMPTOMS, Problem, family
 
-# These describe the problem itself, so that a conforming case has none of them. They are always kept.
+# These describe the problem itself, so that a conforming case has none of them.
 _OWN = ("stage", "changed_aspect")
 _MOST_RULES, _MOST_CODES = 2, 4
 
@@ -45,8 +45,8 @@ def entry_for(reducer: FindingReducer, from_the_run: Sequence[Hit] = ()) -> tupl
     when: dict[str, Condition] = {
         name: values_of(seen, name) for name in _OWN if all(name in each for each in seen)
     }
-    if when.get("changed_aspect") == ["COLOR", "DEPTH", "STENCIL"]:
-        del when["changed_aspect"]
+    if "wrong_aspect" not in symptoms:
+        when.pop("changed_aspect", None)
     if all(each.rule for each in problems):
         when |= _of_values(seen, misses, symptoms)
         misses = [each for each in misses if "format" not in when or holds(each, "format", when["format"])]

@@ -14,6 +14,7 @@ UNRESTRICTED_DEPTH = "VK_EXT_depth_range_unrestricted"
 RARE_FEATURES = frozenset({"protectedMemory", "tileShading", "VK_KHR_video_queue"})
 # The VkPhysicalDeviceFeatures that cases use. They need no extension.
 CORE_FEATURES = frozenset({"sparseBinding", "sparseResidencyBuffer", "independentBlend"})
+_NULL_VENDOR = 0xBA5EBA11
 
 
 class Identity(msgspec.Struct, frozen=True):
@@ -30,6 +31,11 @@ class Identity(msgspec.Struct, frozen=True):
     driver_info: str
     # Dotted numbers, decoded in the vendor's way.
     driver_version: str
+
+    @property
+    def is_null(self) -> bool:
+        """Whether this is the null driver, which executes nothing."""
+        return self.vendor_id == _NULL_VENDOR
 
     @property
     def label(self) -> str:

@@ -8,6 +8,7 @@ from typing import get_args
 from cts.case.attachment_clears import *
 from cts.case.buffers import *
 from cts.case.data import *
+from cts.case.hazards import *
 from cts.case.image_clears import *
 from cts.case.probes import *
 from cts.case.resources import Range as Range

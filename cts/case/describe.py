@@ -35,6 +35,7 @@ def describe(case: Case) -> list[str]:
         case.protected and "a protected command buffer",
         case.synchronization2 and "synchronization2",
         case.barriers == "global" and "global memory barriers",
+        case.barriers == "explicit" and "no barriers but those shown",
     )
     if settings:
         lines.append(f"with {settings}")

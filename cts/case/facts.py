@@ -27,7 +27,7 @@ FACTS: dict[str, str] = {
     "queue": "The queue's index in its family",
     "protected": "Whether the command buffer is protected",
     "synchronization2": "Whether barriers and submissions use synchronization2",
-    "barriers": "The scope of barriers: exact or global",
+    "barriers": "The scope of barriers: exact, global or explicit",
     "times_submitted": "How often its primary command buffer is submitted",
     "after": "How its primary follows the one before: first, batch, submit, semaphore, fence, reset or begin",
     "previous_command": "The command, probe or clear on load recorded before it, or none",
@@ -199,6 +199,8 @@ def _context(case: Case, site: Site, previous: str) -> list[Fact]:
         found.append(("simultaneous_use", secondary.simultaneous))
         if context.render_pass:
             found.append(("inherits_framebuffer", secondary.framebuffer))
+    if secondary and secondary.differs:
+        found.append(("misuse", secondary.differs))
     if step.spoil:
         found += [("misuse", spoil) for spoil in step.spoil]
     if context.scope:

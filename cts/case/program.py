@@ -1,7 +1,7 @@
 """A case, and the blocks that give its commands their context.
 
-A case holds no barriers. The adapter derives the weakest ones that make the commands take effect
-in the order written, so any command can be removed and no case can race.
+A case that is executed holds no barriers. The adapter derives the weakest ones that make the
+commands take effect in the order written, so any command can be removed and no such case can race.
 """
 
 # ruff: noqa: F403, F405
@@ -33,6 +33,15 @@ if TYPE_CHECKING:
 #   all_features        default, and what only rules need: protected memory, video, tile shading
 DeviceKind = Literal["default", "1.0", "unrestricted_depth", "all_features"]
 Link = Literal["batch", "submit", "semaphore", "fence", "reset", "begin"]
+Difference = Literal[
+    "another_subpass",
+    "one_more_color",
+    "one_color_less",
+    "another_format",
+    "no_depth",
+    "no_stencil",
+    "other_views",
+]
 
 # The way to a step: its position in each enclosing list. A render pass takes two positions, the
 # subpass and then the command, with SUSPENDED as the subpass of its `suspended` commands.
@@ -115,6 +124,8 @@ class Secondary(Wrapper, frozen=True, tag="vkCmdExecuteCommands"):
     simultaneous: bool = False
     # Executed by the same call as the step after it, if that is a secondary too.
     joined: bool = False
+    # How its inheritance info differs from the render pass, which breaks a rule.
+    differs: Difference | None = None
 
     def heading(self) -> str:
         return join(
@@ -122,6 +133,7 @@ class Secondary(Wrapper, frozen=True, tag="vkCmdExecuteCommands"):
             self.framebuffer and "inheriting the framebuffer",
             self.simultaneous and "SIMULTANEOUS_USE",
             self.joined and "in one call with the next",
+            self.differs and f"whose inheritance info has {self.differs.replace('_', ' ')}",
         )
 
 
@@ -313,7 +325,19 @@ class RenderPass(Node, frozen=True, tag="vkCmdBeginRenderPass"):
         return replace(self, attachments=tuple(views), area=area, layers=layers, subpasses=subpasses)
 
 
-Step = AnyCommand | Transition | Draw | Dispatch | Primary | Secondary | Conditional | Scope | RenderPass
+Step = (
+    AnyCommand
+    | Barrier
+    | Destroy
+    | Transition
+    | Draw
+    | Dispatch
+    | Primary
+    | Secondary
+    | Conditional
+    | Scope
+    | RenderPass
+)
 
 
 class Case(Data, frozen=True):
@@ -330,7 +354,8 @@ class Case(Data, frozen=True):
     # Barriers use vkCmdPipelineBarrier2, and submissions vkQueueSubmit2.
     synchronization2: bool = False
     # Barriers name the exact buffer ranges and subresources, or are global memory barriers.
-    barriers: Literal["exact", "global"] = "exact"
+    # A case with "explicit" ones has only those among its steps. It may race, and so is never executed.
+    barriers: Literal["exact", "global", "explicit"] = "exact"
     # Cases that run first in the same batch, for a bug that does not show without them.
     preceding: tuple[Case, ...] = ()
 

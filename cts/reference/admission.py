@@ -5,10 +5,11 @@ from functools import lru_cache
 import msgspec
 
 from cts.case.capabilities import Capabilities
-from cts.case.program import Case
+from cts.case.program import Case, Secondary
 from cts.case.resources import TRANSFER, Buffer, Image
 from cts.case.subresources import is_depth_stencil
 from cts.case.walk import SUSPENDED, Site, walk
+from cts.reference.barriers import check_explicit
 from cts.reference.blocks import check_primaries
 from cts.reference.families import MODELS
 from cts.reference.malformed import Malformed
@@ -17,6 +18,7 @@ from cts.reference.predicates import memory_ranges, overlap_within
 from cts.reference.resources import check_resources, is_64_bit, usages
 from cts.reference.rules import Broken, broken_rules
 from cts.reference.support import missing_for_resources
+from cts.reference.surroundings import check_inheritance
 from cts.spec.formats import FORMATS
 
 
@@ -54,6 +56,8 @@ def check_setup(case: Case, sites: list[Site] | None = None) -> None:
         step, model = site.step, MODELS[type(site.step)]
         try:
             model.check(step, site.context, case)
+            if isinstance(step, Secondary) and step.differs:
+                check_inheritance(step.differs, step.commands, site.context)
             for member in step.spoil:
                 if member != "commandBuffer" and member not in model.spoilable:
                     raise Malformed(f"it has no {member} to spoil.")
@@ -61,6 +65,8 @@ def check_setup(case: Case, sites: list[Site] | None = None) -> None:
             raise error.at(_place(site)) from None
     if case.explicit_primaries:
         check_primaries(case)
+    if case.barriers == "explicit":
+        check_explicit(case, sites or walk(case))
     for position, earlier in enumerate(case.preceding):
         try:
             if earlier.preceding:
@@ -91,6 +97,8 @@ def check_runnable(case: Case, sites: list[Site] | None = None) -> None:
     """Raises Malformed if the results of a case that passes `check_setup` could not be observed."""
     if case.protected:
         raise Malformed("the results of a protected command buffer cannot be read back.")
+    if case.barriers == "explicit":
+        raise Malformed("a case with explicit barriers is only recorded, under a validation layer.")
     sparse = False
     for index, buffer in enumerate(case.buffers):
         if buffer.handle != "valid" or buffer.flags or buffer.memory is None:

@@ -296,7 +296,8 @@ def _primary_lacks(primary: Primary, call: Call) -> str | None:
 
 def _secondary_lacks(secondary: Secondary, call: Call) -> str | None:
     inherited = ("inheritedConditionalRendering",) if call.context.conditional else ()
-    return missing_queue_flags(call, *ANY_QUEUE) or missing_feature(call.caps, *inherited)
+    views = ("multiview",) if secondary.differs == "other_views" else ()
+    return missing_queue_flags(call, *ANY_QUEUE) or missing_feature(call.caps, *inherited, *views)
 
 
 def _scope_lacks(scope: Scope, call: Call) -> str | None:

@@ -8,7 +8,7 @@ import msgspec
 from cts.case.capabilities import Capabilities, QueueFamily
 from cts.case.program import Case
 from cts.case.step import Spoil
-from cts.case.walk import Context, Site
+from cts.case.walk import Context, Path, Site
 from cts.reference.state import Deviation, State
 
 # A predicate answers "is this rule broken?", with MAYBE where the specification leaves that open.
@@ -25,6 +25,18 @@ RULES: dict[str, Callable[..., Breach]] = {}
 ANY_QUEUE = ("GRAPHICS", "COMPUTE", "TRANSFER")
 
 Subject = TypeVarTuple("Subject")
+
+
+class Broken(msgspec.Struct, frozen=True):
+    vuid: str
+    path: Path
+    command: str
+    # False where the specification leaves it open: a layer may then report the rule or not.
+    certain: bool = True
+    # The earlier step that it conflicts with.
+    against: Path | None = None
+    # A layer can only know when the command buffer is submitted.
+    at_submit: bool = False
 
 
 class Call(msgspec.Struct, frozen=True, gc=False):

@@ -5,31 +5,28 @@ from typing import Any
 import msgspec
 
 from cts.case.capabilities import Capabilities
+from cts.case.hazards import HAZARDS
 from cts.case.program import Case
-from cts.case.walk import Path, Site, walk
+from cts.case.walk import Site, walk
+from cts.reference import surroundings
 from cts.reference.families import COMMAND_MODELS
-from cts.reference.model import RULES, Call, Found, Rules
+from cts.reference.hazards import hazards
+from cts.reference.model import RULES, Broken, Call, Found, Rules
 from cts.reference.predicates import state_rules
 
-__all__ = ["PRECEDING", "RULES", "UNREACHABLE", "Broken", "broken_rules", "symptoms"]
+__all__ = ["PRECEDING", "RULES", "UNCOUNTED_RULES", "UNREACHABLE", "Broken", "broken_rules", "symptoms"]
 
 # A path into `Case.preceding` starts with this and the position of the case.
 PRECEDING = -2
 
+# Hazards, and the rules of other calls that are about a command under test.
+UNCOUNTED_RULES = frozenset({*HAZARDS, *surroundings.IDS})
 UNREACHABLE = {vuid: why for model in COMMAND_MODELS.values() for vuid, why in model.unreachable.items()}
 
 _STATE_RULES: dict[type, Rules[Any, Call]] = {
     kind: state_rules(str(kind.__struct_config__.tag), model.queues, model.in_render_pass)
     for kind, model in COMMAND_MODELS.items()
 }
-
-
-class Broken(msgspec.Struct, frozen=True):
-    vuid: str
-    path: Path
-    command: str
-    # False where the specification leaves it open: a layer may then report the rule or not.
-    certain: bool = True
 
 
 def broken_rules(case: Case, caps: Capabilities, sites: list[Site] | None = None) -> list[Broken]:
@@ -55,6 +52,9 @@ def broken_rules(case: Case, caps: Capabilities, sites: list[Site] | None = None
             if "commandBuffer" in command.spoil:
                 found = _without_a_command_buffer(found, command.name)
             broken += [Broken(vuid, site.path, command.name, certain) for vuid, certain in found.items()]
+        broken += surroundings.mistakes(case, site, sure=not found)
+    if case.barriers == "explicit":
+        broken += hazards(case, sure=not broken)
     return broken
 
 

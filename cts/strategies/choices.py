@@ -30,8 +30,9 @@ class Lacks(SkipTest):
 class Choices:
     # Whether Hypothesis makes the decisions.
     drawn = False
+    SIMPLEST = bytes(_BLOCK.size)
 
-    def __init__(self, block: bytes = bytes(_BLOCK.size)) -> None:
+    def __init__(self, block: bytes = SIMPLEST) -> None:
         """The block holds the first decisions, and seeds the rest. Without one, each is the simplest."""
         self._simplest = not any(block)
         self._next = (repeat(0) if self._simplest else chain.from_iterable(_numbers(block))).__next__
@@ -61,6 +62,14 @@ class Choices:
 
     def pick(self, options: Sequence[T]) -> T:
         return options[self._next() % len(options)]
+
+    def way(self, options: Sequence[T]) -> T:
+        """A `pick` among the ways of breaking a rule. `ways.every_way` takes every combination of these."""
+        return self.pick(options)
+
+    def turn(self, options: Sequence[T]) -> T:
+        """A `pick` of which `ways.every_way` takes each option in turn, but not in every combination."""
+        return self.pick(options)
 
     def chance(self, probability: float) -> bool:
         return self._next() >= _RANGE * (1 - probability)

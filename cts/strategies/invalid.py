@@ -11,14 +11,16 @@ from msgspec.structs import replace
 
 from cts.case import commands as cmd
 from cts.case.capabilities import Capabilities
+from cts.case.hazards import Destroy
 from cts.strategies.attachment_clears import invalid as attachment_clears
 from cts.strategies.attachment_clears.editable import pass_clear
 from cts.strategies.buffers import invalid as buffers
 from cts.strategies.buffers import invalid_addresses as addresses
 from cts.strategies.buffers.transfer import transfer
-from cts.strategies.buffers.valid import Kind
+from cts.strategies.buffers.valid import BY_ADDRESS, Kind
 from cts.strategies.choices import Choices
 from cts.strategies.families import SUPPORT
+from cts.strategies.hazards import HAZARD_VIOLATIONS
 from cts.strategies.image_clears import invalid as image_clears
 from cts.strategies.image_clears.editable import clear
 from cts.strategies.image_clears.valid import ImageClear
@@ -60,7 +62,7 @@ def _with_render_pass(
         setup,
         images=setup.images + around.images,
         render_pass=replace(around.render_pass, attachments=views),
-        place="before" if choose.chance(0.5) else "after",
+        place=choose.turn(("after", "before")),
     )
 
 
@@ -71,7 +73,7 @@ def not_a_command_buffer(kind: Kind, caps: Capabilities, choose: Choices) -> Set
 
 def not_recording(kind: Kind, caps: Capabilities, choose: Choices) -> Setups:
     setup = _valid(kind, caps, choose)
-    return replace(setup, render_pass=None, scope="executable" if choose.chance(0.5) else "initial"), setup
+    return replace(setup, render_pass=None, scope=choose.way(("initial", "executable"))), setup
 
 
 def _unsuitable_families(kind: Kind, caps: Capabilities) -> list[int]:
@@ -82,14 +84,14 @@ def _unsuitable_families(kind: Kind, caps: Capabilities) -> list[int]:
 
 def wrong_family(kind: Kind, caps: Capabilities, choose: Choices) -> Setups:
     setup = _valid(kind, caps, choose)
-    return replace(setup, render_pass=None, family=choose.pick(_unsuitable_families(kind, caps))), setup
+    return replace(setup, render_pass=None, family=choose.way(_unsuitable_families(kind, caps))), setup
 
 
 def wrong_side_of_render_pass(kind: Kind, caps: Capabilities, choose: Choices) -> Setups:
     setup = _with_render_pass(kind, caps, choose)
     if setup.place != "inside":
         return replace(setup, place="inside"), setup
-    return replace(setup, place="before" if choose.chance(0.5) else "after"), setup
+    return replace(setup, place=choose.way(("after", "before"))), setup
 
 
 def suspended(kind: Kind, caps: Capabilities, choose: Choices) -> Setups:
@@ -133,6 +135,34 @@ def _of_command(kind: Kind) -> Iterator[Violation]:
     also = ("commandBuffer-cmdpool", *no_pass)
     yield each("videocoding", partial(in_video_coding_scope, kind), *needs, *video, also=also)
 
+
+def destroyed_before_submission(kind: Kind, caps: Capabilities, choose: Choices) -> Setups:
+    """The control destroys a resource that the command does not use."""
+    setup = _valid(kind, caps, choose)
+    field, used = ("buffer", setup.buffers) if setup.buffers else ("image", setup.images)
+    # Of the images of a render pass, the first and the last.
+    index = choose.way((0, len(used) - 1)[: 1 if issubclass(kind, ImageClear) else 2])
+    spare = replace(used[0], memory=None, offset=0, flags=(), binds=()) if setup.buffers else used[0]
+    setup = replace(setup, **{f"{field}s": (*used, spare)})
+    broken, control = (replace(setup, then=Destroy(**{field: each})) for each in (index, len(used)))
+    return broken, control
+
+
+def _destructions() -> Iterator[tuple[str, Violation]]:
+    for word, kind in zip(cmd.COMMAND_NAMES, cmd.COMMANDS, strict=True):
+        if kind not in BY_ADDRESS:
+            vuid = "VUID-vkQueueSubmit-pCommandBuffers-00070"
+            null = needing(lambda caps: caps.identity.is_null, "the null driver, since the case is submitted")
+            make = partial(destroyed_before_submission, kind)
+            yield f"{word}-destroyed", Violation(vuid, make, (exists(kind), null), at_submit=True)
+
+
+# Hazards, and rules of the calls around a command, by the names of their tests.
+UNCOUNTED: dict[str, Violation] = {
+    **HAZARD_VIOLATIONS,
+    **dict(_destructions()),
+    **dict(attachment_clears.inheritances()),
+}
 
 VIOLATIONS: dict[str, Violation] = {
     each.vuid: each

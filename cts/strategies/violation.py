@@ -1,18 +1,33 @@
 """A way to break one rule, what it may need from a device, and the context that its command is put in."""
 
 from collections.abc import Callable
-from typing import Literal
+from typing import Literal, TypeVar, cast
 
 import msgspec
 from msgspec.structs import replace
 
 from cts.case.capabilities import Capabilities
 from cts.case.commands import AnyCommand, Command
-from cts.case.program import Case, Conditional, DeviceKind, Primary, RenderPass, Scope, Secondary, Step
+from cts.case.data import Name
+from cts.case.program import (
+    Case,
+    Conditional,
+    DeviceKind,
+    Difference,
+    Primary,
+    RenderPass,
+    Scope,
+    Secondary,
+    Step,
+)
 from cts.case.resources import Buffer, Image, Memory
+from cts.case.tree import nodes
+from cts.spec.enums import IMAGE_ASPECT, IMAGE_LAYOUT
 from cts.spec.formats import FORMATS
 from cts.strategies.choices import Choices, grouped
 from cts.strategies.families import SUPPORT
+
+T = TypeVar("T")
 
 
 class CommandSetup(msgspec.Struct, frozen=True):
@@ -30,6 +45,9 @@ class CommandSetup(msgspec.Struct, frozen=True):
     # Without these, any that suit.
     family: int | None = None
     device: DeviceKind | None = None
+    # These put it in a secondary command buffer whose inheritance is wrong, or destroy something after it.
+    differs: Difference | None = None
+    then: Step | None = None
 
 
 # Says what a device lacks, if anything.
@@ -41,7 +59,8 @@ Maker = Callable[[Capabilities, Choices], Setups]
 
 class Violation(msgspec.Struct, frozen=True):
     vuid: str
-    make: Maker
+    # It gives whole cases if the mistake is not in one command alone.
+    make: Callable[[Capabilities, Choices], Setups | tuple[Case, Case]]
     needs: tuple[Need, ...] = ()
     # Other rules that its cases certainly break, on some devices or for some values, for want of a way round.
     companions: tuple[str, ...] = ()
@@ -55,6 +74,8 @@ class Violation(msgspec.Struct, frozen=True):
     def pair(self, caps: Capabilities, choose: Choices) -> tuple[Case, Case]:
         """A case that breaks the rule, and as its control a valid one that is as close as can be."""
         broken, control = self.make(caps, choose)
+        if isinstance(broken, Case) or isinstance(control, Case):
+            return cast(tuple[Case, Case], (broken, control))
         return _in_any_context(broken, control, caps, choose)
 
 
@@ -86,6 +107,15 @@ graphics = needing(lambda caps: caps.families_with("GRAPHICS"), "a graphics queu
 memory_planes = feature("VK_EXT_image_drm_format_modifier")
 
 
+def exists_on(caps: Capabilities, enumerant: Name) -> bool:
+    """Whether the device has an aspect or layout. Naming one that it lacks would break other rules."""
+    sources = (IMAGE_ASPECT.requires | IMAGE_LAYOUT.requires).get(str(enumerant), ())
+    version = "{}.{}".format(*caps.version)
+    return not sources or any(
+        each <= version if each[0].isdigit() else each in caps.features for each in sources
+    )
+
+
 def faults_on_protection(caps: Capabilities) -> str | None:
     return "protectedNoFault lifts the rule" if "protectedNoFault" in caps.features else None
 
@@ -107,20 +137,32 @@ def beyond(choose: Choices, limit: int, width: int, step: int = 1, base: int = 0
     added to `base`.
     """
     first, last = (limit // step + 1) * step, (2**width - 2) // step * step
-    # Unsigned arithmetic is the more common, so it is drawn twice as often as signed.
-    modulus = 2 ** choose.pick([bits for bits in (32, 32, 31, 64, 64, 63) if bits <= width])
-    match choose.below(7):
-        case 0 | 1:
+    moduli = [2**bits for bits in (32, 31, 64, 63) if bits <= width]
+    match choose.way(("next", "next", "far", "wraps", "sum wraps", "negative")):
+        case "next":
             value = first
-        case 2:
+        case "far":
             value = first + choose.below(2 ** choose.between(2, width))
-        case 3:
-            value = modulus + choose.between(0, max(limit, 0))
-        case 4 | 5:
-            value = modulus - choose.between(0, base)
+        case "wraps":
+            value = choose.way([each for each in moduli if each < 2**width]) + choose.between(
+                0, max(limit, 0)
+            )
+        case "sum wraps":
+            value = choose.way(moduli) - choose.between(0, base)
         case _:
-            value = modulus - step * choose.between(1, 4)
+            value = choose.turn(moduli) - step * choose.between(1, 4)
     return min(max(value // step * step, first), last)
+
+
+def array_with(
+    choose: Choices, lengths: tuple[int, ...], make: Callable[[], T], least: int = 1
+) -> tuple[list[T], int]:
+    """Elements, and the position of the one to break: the only one, the last, the first or one between."""
+    where = choose.turn(("only", "last", "first", "between"))
+    count = 1 if where == "only" else max(choose.pick(lengths), 3 if where == "between" else 2)
+    made = choose.repeat(max(count, least), make, least)
+    between = min(choose.between(1, len(made) - 2), len(made) - 1)
+    return made, {"last": len(made) - 1, "between": between}.get(where, 0)
 
 
 def undefined_bit(choose: Choices, defined: int) -> int:
@@ -155,17 +197,20 @@ def _in_any_context(
     device: DeviceKind = "default"
     if any(map(_needs_rare_features, setups)):
         device = "all_features"
-    elif shading and all(map(_fits_vulkan_1_0, setups)) and choose.chance(0.1):
+    elif shading and all(_fits_vulkan_1_0(each, caps) for each in setups) and choose.chance(0.1):
         device = "1.0"
 
     secondary = conditional = None
     if not any(setup.scope or setup.place == "suspended" for setup in setups):
-        if all(caps.families[each].transfers for each in used) and choose.chance(0.3):
-            secondary = Secondary((), framebuffer=broken.render_pass is not None and choose.chance(0.5))
+        levels = [None, Secondary(())] if all(caps.families[each].transfers for each in used) else [None]
+        in_object = broken.render_pass and not broken.render_pass.dynamic and broken.place == "inside"
+        levels += [Secondary((), framebuffer=True)] * bool(in_object)
+        secondary = Secondary(()) if broken.differs else choose.way(levels)
         features = [caps.enabled(setup.device or device).features for setup in setups]
-        if shading and all("conditionalRendering" in each for each in features) and choose.chance(0.1):
+        conditions = shading and not broken.differs and all("conditionalRendering" in e for e in features)
+        if conditions and choose.chance(0.1):
             conditional = Conditional((), choose.below(2))
-    context = _Context(family, device, secondary, conditional, choose.chance(0.15))
+    context = _Context(family, device, secondary, conditional, choose.chance(0.15) and not broken.then)
     return _case(broken, context, caps), _case(control, context, caps)
 
 
@@ -183,13 +228,20 @@ def _needs_rare_features(setup: CommandSetup) -> bool:
     return protected or setup.scope in ("video_coding", "per_tile")
 
 
-def _fits_vulkan_1_0(setup: CommandSetup) -> bool:
+def _fits_vulkan_1_0(setup: CommandSetup, caps: Capabilities) -> bool:
     passes = [setup.render_pass] if setup.render_pass else []
     return not (
         SUPPORT[type(setup.command)].features
         or any(each.dynamic or each.subpasses[0].view_mask for each in passes)
+        or setup.differs
+        or not all(exists_on(caps.enabled("1.0"), each) for each in _enumerants(setup.command))
         or any(image.stencil_usage or FORMATS[image.format].requires for image in setup.images)
     )
+
+
+def _enumerants(command: AnyCommand) -> list[Name]:
+    aspects = [aspect for _, node in nodes(command) for aspect in getattr(node, "aspects", ())]
+    return [*aspects, getattr(command, "layout", "GENERAL")]
 
 
 def _memories(buffers: tuple[Buffer, ...]) -> tuple[Memory, ...]:
@@ -211,7 +263,7 @@ def _case(setup: CommandSetup, context: _Context, caps: Capabilities) -> Case:
         in_object = (
             setup.render_pass is not None and not setup.render_pass.dynamic and setup.place == "inside"
         )
-        steps = (Secondary(steps, framebuffer=context.secondary.framebuffer and in_object),)
+        steps = (Secondary(steps, context.secondary.framebuffer and in_object, differs=setup.differs),)
     if setup.render_pass is not None:
         steps = _around(steps, setup.render_pass, setup.place)
     chosen = context.family if setup.family is None else setup.family
@@ -219,7 +271,7 @@ def _case(setup: CommandSetup, context: _Context, caps: Capabilities) -> Case:
     if context.explicit_primary:
         steps, family = (Primary(steps, family),), None
     return Case(
-        steps,
+        (*steps, setup.then) if setup.then else steps,
         _memories(setup.buffers),
         setup.buffers,
         setup.images,

@@ -2,9 +2,9 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
-from functools import cached_property
-from itertools import islice
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
+from itertools import chain, islice
 from typing import TypeVar
 from weakref import WeakKeyDictionary
 
@@ -16,6 +16,8 @@ from cts.reference.rules import UNREACHABLE
 from cts.strategies.catalogue import Generator
 from cts.strategies.choices import Choices, Lacks
 from cts.strategies.invalid import BOUNDS, VIOLATIONS
+from cts.strategies.violation import Violation
+from cts.strategies.ways import every_way
 from cts.suite.device import Device
 from cts.suite.session import DriverSession, Effort
 from cts.triage.investigate import commands_in
@@ -25,6 +27,7 @@ from cts.verdict.excusing import FATAL_KINDS, Excused, fatal_sites
 from cts.verdict.known import KnownIssue, excuse
 from cts.verdict.layer import (
     DRIVER_DIED,
+    NO_HAZARDS,
     NO_LAYER,
     NOT_ON_GPUS,
     LayerChecker,
@@ -32,15 +35,15 @@ from cts.verdict.layer import (
     can_run,
     verdict_of,
 )
-from cts.verdict.layer_ids import DROPPED, dropped, too_new
-from cts.verdict.layer_messages import LayerResponse
+from cts.verdict.layer_ids import DROPPED, dropped, is_hazard, too_new
+from cts.verdict.layer_messages import LayerResponse, missed_error
 from cts.verdict.outcome import VuidResult
 from cts.verdict.problem import Problem
 
 T = TypeVar("T")
-# How often a rule is broken in the quick profile. A bound on a number has more ways to be got wrong.
+# How often a rule is broken in the quick profile, unless its ways are more. A bound has more values to try.
 _CASES, _CASES_OF_A_BOUND = 12, 48
-# After the first few, controls differ little.
+# After those of the ways, controls differ little.
 _CONTROL_EVERY = 3
 # Cases that say nothing about the rule are drawn again, up to this many.
 _MOST_UNDECIDED = 48
@@ -149,27 +152,48 @@ class LayerDevice(UnderLayer):
 
     def provoke(self, vuid: str) -> None:
         """Breaks one rule in many ways, and notes in the outcome what the layer did about it."""
-        if lack := self._obstacle(vuid):
+        if vuid in UNREACHABLE:
+            self.lacks(UNREACHABLE[vuid])
+            self.outcome.vuids.append(VuidResult(vuid, "unreachable", UNREACHABLE[vuid]))
+        else:
+            self.outcome.vuids.append(self.commit(VIOLATIONS[vuid]))
+
+    def commit(self, violation: Violation) -> VuidResult:
+        """Records it in each of its ways, and then in ways that are drawn. It need not be a counted rule."""
+        vuid = violation.vuid
+        if lack := self._obstacle(vuid) or violation.available(self.capabilities):
             self.lacks(lack)
-            self.outcome.vuids.append(VuidResult(vuid, "unreachable", lack))
-            return
-        wanted = max(self._share(_CASES_OF_A_BOUND) if vuid in BOUNDS else 0, _CASES * self.effort.scale)
-        tally = Counter[str]()
-        # The simplest comes first, which is one step over the bound.
-        for broken, control in self._stream(VIOLATIONS[vuid].pair, wanted):
+            return VuidResult(vuid, "unreachable", lack)
+        usual = max(self._share(_CASES_OF_A_BOUND) if vuid in BOUNDS else 0, _CASES * self.effort.scale)
+        ways = list(every_way(partial(violation.pair, self.capabilities), self._next_key()))
+        drawn, tally = max(usual - len(ways), usual // 2), Counter[str]()
+        for number, (broken, control) in enumerate(chain(ways, self._stream(violation.pair, drawn)), 1):
             response = self._known_hang(vuid, broken) or self.checker.respond(broken)
             self.record(broken, verdict_of(response))
-            tally[_status(vuid, response)] += 1
-            if tally.total() <= _CASES or tally.total() % _CONTROL_EVERY == 0:
+            tally[self._status(vuid, broken, response)] += 1
+            if number <= max(_CASES, len(ways)) or number % _CONTROL_EVERY == 0:
                 self.record(control, self.checker.check(control))
             # Each crash costs a new process, and the next case would tell little more.
-            if self._enough(tally, wanted) or (isinstance(response, LayerResponse) and response.died):
+            if self._spent or (isinstance(response, LayerResponse) and response.died):
                 break
-        self.outcome.vuids.append(self._result(vuid, tally))
+            if number >= len(ways) and self._enough(tally, len(ways) + drawn):
+                break
+        result = self._result(vuid, tally)
+        if result.status == "unreachable":
+            # The controls alone make no pass.
+            self._no_pass(result.reason or "")
+        return result
+
+    def _status(self, vuid: str, case: Case, response: object) -> str:
+        """A report counts only where silence would have failed the test."""
+        if not isinstance(response, LayerResponse):
+            return "unsupported"
+        if vuid in response.demanded:
+            silence = missed_error(case, self.capabilities, response.demanded[vuid], vuid)
+            return "excusable" if excuse(self._issues, case, silence) else "reported"
+        return "missed" if vuid in response.missed else "open"
 
     def _obstacle(self, vuid: str) -> str | None:
-        if vuid in UNREACHABLE:
-            return UNREACHABLE[vuid]
         if self.session.target.hardware:
             return NOT_ON_GPUS
         if self.session.layer is None:
@@ -179,10 +203,10 @@ class LayerDevice(UnderLayer):
                 return reason
         layer = self.capabilities.layer
         if layer and too_new(vuid, layer):
-            return "the rule is newer than the layer"
+            return NO_HAZARDS if is_hazard(vuid) else "the rule is newer than the layer"
         if layer and dropped(vuid, layer):
             return DROPPED
-        return VIOLATIONS[vuid].available(self.capabilities)
+        return None
 
     def run_now(self, case: Case) -> tuple[Case, Verdict]:
         hangs = (self._known_hang(vuid, case) for each in self._hangs for vuid in each.vuids)
@@ -196,20 +220,20 @@ class LayerDevice(UnderLayer):
         return Unsupported(f"the layer hangs on the case: {issue.id}") if issue else None
 
     @cached_property
+    def _issues(self) -> Sequence[KnownIssue]:
+        return self.session.investigator(self.checker).issues
+
+    @cached_property
     def _hangs(self) -> list[KnownIssue]:
-        return [
-            each
-            for each in self.session.issues
-            if each.kind == "timeout" and each.applies_to(self.capabilities, of_layer=True)
-        ]
+        return [each for each in self._issues if each.kind == "timeout"]
 
     def _enough(self, tally: Counter[str], wanted: int) -> bool:
-        decided, deadline = tally["reported"] + tally["missed"], self.effort.deadline
+        decided, deadline = tally["reported"] + tally["missed"] + tally["excusable"], self.effort.deadline
         if not decided:
-            return tally["unsupported"] >= _CASES or tally.total() >= _MOST_UNDECIDED or self._costs.enough
+            return tally["unsupported"] >= _CASES or tally.total() >= _MOST_UNDECIDED
         if deadline is not None:
-            return time.monotonic() >= deadline or self._spent
-        return tally.total() >= wanted or self._spent
+            return time.monotonic() >= deadline
+        return tally.total() >= wanted
 
     def _result(self, vuid: str, tally: Counter[str]) -> VuidResult:
         reported, missed = tally["reported"], tally["missed"]
@@ -218,11 +242,5 @@ class LayerDevice(UnderLayer):
         if reported:
             return VuidResult(vuid, "reported")
         reason = next(iter(self._unsupported), "the specification leaves open whether it is broken here")
+        reason = "a known issue would excuse the layer's silence" if tally["excusable"] else reason
         return VuidResult(vuid, "unreachable", next(iter(self.outcome.errors), reason))
-
-
-def _status(vuid: str, response: object) -> str:
-    if not isinstance(response, LayerResponse):
-        return "unsupported"
-    found = {"missed": response.missed, "reported": response.reported, "hidden": response.hidden}
-    return next((status for status, vuids in found.items() if vuid in vuids), "open")

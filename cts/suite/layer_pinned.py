@@ -12,7 +12,6 @@ from cts.verdict.checker import problems_in
 from cts.verdict.finding import Reproduction
 from cts.verdict.known import KnownIssue
 from cts.verdict.layer import NO_LAYER, LayerChecker, SilenceChecker, can_run
-from cts.verdict.layer_ids import is_hazard
 from cts.verdict.layer_messages import LayerResponse
 from cts.verdict.problem import Problem
 
@@ -47,8 +46,14 @@ class PinnedDevice(UnderLayer):
         self.record(case, others)
         if shown := [each for each in response.problems if each not in others]:
             self._report(issue, case, shown[0], checker, runs=1 if response.died else _RUNS)
-        elif not others and _could_show(issue, response, checker):
+        elif not others and self._could_show(issue, response):
             self.outcome.fixed.append(issue.id)
+
+    def _could_show(self, issue: KnownIssue, response: LayerResponse) -> bool:
+        """Silence proves nothing of a rule that was not required, or that the layer never reports."""
+        if issue.kind == "missed_error":
+            return any(vuid in response.demanded for vuid in issue.vuids)
+        return issue.kind != "false_error" or all(map(self.checker.still_reports, issue.vuids))
 
     def _report(
         self, issue: KnownIssue, case: Case, problem: Problem, checker: LayerChecker, runs: int
@@ -69,10 +74,3 @@ def _respond_to_hang(checker: LayerChecker, case: Case) -> LayerResponse | Unsup
         return checker.respond(case)
     finally:
         process.timeout = usual
-
-
-def _could_show(issue: KnownIssue, response: LayerResponse, checker: LayerChecker) -> bool:
-    """Silence proves nothing of a rule that was not required here, or of a hazard that was not looked for."""
-    if issue.kind == "missed_error":
-        return bool(response.reported & set(issue.vuids))
-    return checker.mode == "run" or not any(map(is_hazard, issue.vuids))

@@ -8,7 +8,7 @@ from cts.case.program import Case
 from cts.spec.commands import VUID_OWNERS
 from cts.spec.vuids import CORE, SIBLINGS
 from cts.strategies.catalogue import SEARCHES
-from cts.strategies.invalid import BOUNDS
+from cts.strategies.invalid import BOUNDS, UNCOUNTED
 from cts.suite.layer_device import LayerDevice, SilentDevice
 from cts.suite.layer_pinned import PinnedDevice
 
@@ -39,6 +39,13 @@ def test_pinned_cases_under_the_layer(
 @pytest.mark.parametrize("vuid", _RULES)
 def test_broken_rule_is_reported(layer_device: LayerDevice, vuid: str) -> None:
     layer_device.provoke(vuid)
+
+
+@pytest.mark.search
+@pytest.mark.weight(0.1)
+@pytest.mark.parametrize("mistake", UNCOUNTED)
+def test_mistake_around_a_command_is_reported(layer_device: LayerDevice, mistake: str) -> None:
+    layer_device.commit(UNCOUNTED[mistake])
 
 
 @pytest.mark.search

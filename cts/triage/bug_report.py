@@ -116,6 +116,8 @@ def _case(details: BugDetails) -> Iterator[str]:
 
 def _barriers(case: Case) -> list[str]:
     """Those between steps. A lone command has only the transitions that follow seeding."""
+    if case.barriers == "explicit":
+        return []
     steps = {site.path: site for site in walk(case)}
     barriers = plan(case, default_family=0).barriers
     return [

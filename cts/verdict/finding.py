@@ -18,6 +18,10 @@ from cts.verdict.known import KnownIssue
 from cts.verdict.problem import SYMPTOMS, Cause, Kind, Problem, Severity
 
 _LOAD_OPERATIONS = "https://docs.vulkan.org/spec/latest/chapters/renderpass.html#renderpass-load-operations"
+_DEPENDENCIES = (
+    "https://docs.vulkan.org/spec/latest/chapters/synchronization.html#synchronization-dependencies"
+)
+_COMMAND_BUFFERS = "https://docs.vulkan.org/spec/latest/chapters/cmdbuffers.html"
 _MOST_FAILURES = 4000
 _VERBS = {
     "crash": "crashed",
@@ -25,6 +29,10 @@ _VERBS = {
     "device_lost": "lost the device",
     "missed_error": "broke a rule that went unreported",
     "false_error": "was reported for a rule that it keeps",
+}
+_HAZARD_VERBS = {
+    "missed_error": "had a hazard that went unreported",
+    "false_error": "was reported for a hazard that it does not have",
 }
 
 
@@ -204,6 +212,8 @@ def _headline(case: Case, problem: Problem, cause: Cause, of_layer: bool, known:
     what = SYMPTOMS[diagnosis] if cause.kind == "mismatch" and diagnosis else _VERBS[cause.kind]
     if cause.kind == "crash":
         what = "crashed the validation layer" if of_layer else "crashed the driver"
+    if cause.vuid.startswith("SYNC-") and cause.kind in _HAZARD_VERBS:
+        what = _HAZARD_VERBS[cause.kind]
     others = [site.step.name for site in actions(case) if problem.site and site.path != problem.site.path]
     if others and not of_layer and not known:
         # Any of them may be at fault, as may their order.
@@ -214,6 +224,10 @@ def _headline(case: Case, problem: Problem, cause: Cause, of_layer: bool, known:
 
 
 def _link(vuid_or_command: str) -> str:
+    if vuid_or_command.startswith("SYNC-"):
+        return _DEPENDENCIES
+    if vuid_or_command.startswith(("VUID-vkQueueSubmit-", "VUID-vkCmdExecuteCommands-")):
+        return f"{_COMMAND_BUFFERS}#{vuid_or_command}"
     begins_pass = vuid_or_command in ("vkCmdBeginRenderPass", "vkCmdBeginRendering")
     return _LOAD_OPERATIONS if begins_pass else link(vuid_or_command)
 

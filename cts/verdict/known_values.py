@@ -13,6 +13,7 @@ from cts.case import commands, program, resources
 from cts.case.facts import Value
 from cts.errors import did_you_mean
 from cts.reference.numeric import RULES
+from cts.reference.rules import UNCOUNTED_RULES
 from cts.spec import enums
 from cts.spec.formats import FORMATS
 from cts.spec.vuids import CORE, SIBLINGS
@@ -114,7 +115,7 @@ _SCOPES = get_args(next(each.type for each in msgspec.structs.fields(program.Sco
 
 COMMANDS = Values([*_COMMANDS, "vkCmdBeginRenderPass", "vkCmdBeginRendering"])
 DRIVER_IDS = Values(enums.DRIVER_ID.values, "DRIVER_ID")
-VUIDS = Values((*CORE, *SIBLINGS))
+VUIDS = Values((*CORE, *SIBLINGS, *sorted(UNCOUNTED_RULES)))
 OF_FACT: dict[str, Values] = {
     "command": COMMANDS,
     **_each(
@@ -128,6 +129,7 @@ OF_FACT: dict[str, Values] = {
     "after": Values(("first", *get_args(program.Link))),
     "misuse": Values(
         (*get_args(commands.Spoil), *_SCOPES, *get_args(resources.Handle)[1:], "suspended", "unbound")
+        + get_args(program.Difference)
     ),
     "address_flags": _enum(enums.ADDRESS_COMMAND, "ADDRESS_COMMAND", "none"),
     "numeric_type": Values(sorted({part.numeric for part in _COMPONENTS})),

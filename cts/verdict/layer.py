@@ -1,10 +1,12 @@
 """The checkers of the validation layer, and which checker a saved case needs."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import PurePath
 
 from msgspec.structs import replace
 
+from cts.case.hazards import HAZARDS
 from cts.case.observation import Failed, Fatal, Message, Observed, Unsupported
 from cts.case.program import Case
 from cts.case.walk import walk
@@ -15,8 +17,9 @@ from cts.drivers.sources import resolve
 from cts.errors import UserError
 from cts.reference.admission import Admission, admit, check_runnable
 from cts.reference.malformed import Malformed
+from cts.reference.rules import UNCOUNTED_RULES
 from cts.strategies.choices import Choices
-from cts.strategies.invalid import VIOLATIONS
+from cts.strategies.invalid import UNCOUNTED, VIOLATIONS
 from cts.verdict.checker import Checker, Verdict, problems_in
 from cts.verdict.compare import fatal_problem
 from cts.verdict.layer_ids import DROPPED, NULL_DRIVER_NOISE, dropped, is_hazard, judges_set_up, too_new
@@ -34,6 +37,7 @@ from cts.verdict.problem import Problem
 NO_LAYER = "needs a validation layer, which `cts drivers install` gets"
 DRIVER_DIED = Unsupported("the driver beneath the layer died on a valid case", lost=True)
 NOT_ON_GPUS = "a GPU's driver is given no invalid command, so the layer is asked over the null driver"
+NO_HAZARDS = "synchronization validation is only used from version 1.4 of the layer on"
 # The most cases that are tried to see whether the layer ever names a rule.
 _PROBES = 48
 
@@ -71,6 +75,8 @@ class LayerChecker(Checker):
         admission, layer = self._admission(case), self.capabilities.layer
         if admission.unsupported:
             return Unsupported(admission.unsupported)
+        if case.barriers == "explicit" and layer and too_new(HAZARDS[0], layer):
+            return Unsupported(NO_HAZARDS)
         certain = [each.vuid for each in admission.broken if each.certain]
         if certain and layer and all(too_new(vuid, layer) for vuid in certain):
             return Unsupported("the rule is newer than the layer")
@@ -97,22 +103,39 @@ class LayerChecker(Checker):
                 response.missed.add(vuid)
         return response
 
-    def _never_named(self, vuid: str) -> bool:
+    def _probes(self, vuid: str) -> Iterator[LayerResponse]:
         """The cases are the same in every run, so that a saved case gets the verdict that it had."""
+        ours = (each for each in (*VIOLATIONS.values(), *UNCOUNTED.values()) if each.vuid == vuid)
+        violation, choose = next(ours, None), Choices.seeded(vuid)
+        if violation and not violation.available(self.capabilities):
+            for number in range(_PROBES):
+                case = violation.pair(self.capabilities, choose if number else Choices())[0]
+                if isinstance(response := self._respond(case), LayerResponse):
+                    yield response
+
+    def _never_named(self, vuid: str) -> bool:
         if vuid not in self._always_hidden:
-            violation, choose, hidden = VIOLATIONS.get(vuid), Choices.seeded(vuid), False
-            for number in range(_PROBES) if violation and not violation.available(self.capabilities) else ():
-                assert violation is not None
-                response = self._respond(
-                    violation.pair(self.capabilities, choose if number else Choices())[0]
-                )
-                if isinstance(response, LayerResponse):
-                    hidden |= vuid in response.hidden
-                    if vuid in response.reported | response.missed:
-                        hidden = False
-                        break
+            hidden = False
+            for response in self._probes(vuid):
+                hidden |= vuid in response.hidden
+                if vuid in response.reported | response.missed:
+                    hidden = False
+                    break
             self._always_hidden[vuid] = hidden
         return self._always_hidden[vuid]
+
+    def still_reports(self, id: str) -> bool:
+        """Whether the layer says this where it must. If no case here requires it, whether it ever speaks."""
+        if is_hazard(id) and (layer := self.capabilities.layer) and too_new(id, layer):
+            return False
+        asked = False
+        for response in self._probes(id):
+            if id in response.reported:
+                return True
+            asked = True
+        return not asked and any(
+            each.reported for vuid in VIOLATIONS for each in islice(self._probes(vuid), 1)
+        )
 
     def _respond(self, case: Case) -> LayerResponse | Unsupported | Failed:
         """Cases go one at a time: under a layer they share no work, and a crash then costs one process."""
@@ -128,7 +151,7 @@ class LayerChecker(Checker):
         return observation
 
     def _compare(self, case: Case, messages: list[Message]) -> LayerResponse | Failed:
-        return compare_messages(case, self.capabilities, self.expectations(case), messages)
+        return compare_messages(case, self.capabilities, self.expectations(case), messages, UNCOUNTED_RULES)
 
     def fatal_problem(self, case: Case, died: Fatal) -> Problem:
         """The problem of a layer that crashes or hangs like this."""

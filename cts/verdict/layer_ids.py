@@ -65,7 +65,8 @@ def header_of(layer: LayerIdentity) -> int:
 
 
 def too_new(vuid: str, layer: LayerIdentity) -> bool:
-    return header_of(layer) < _INTRODUCED.get(_tail(vuid), 0)
+    """Before 1.4, synchronization validation is left off, since it rejects barriers that are exact."""
+    return header_of(layer) < (_FIRST_OF_1_4 if is_hazard(vuid) else _INTRODUCED.get(_tail(vuid), 0))
 
 
 def dropped(vuid: str, layer: LayerIdentity) -> bool:

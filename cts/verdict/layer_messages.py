@@ -1,7 +1,7 @@
 """Compares a layer's messages with the rules that a case breaks: by ID, and command by command."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 import msgspec
 
@@ -55,6 +55,8 @@ class LayerResponse(msgspec.Struct):
     missed: set[str] = set()
     # Required, but unsaid behind another report.
     hidden: set[str] = set()
+    # Reported and required, each with the command that broke it.
+    demanded: dict[str, Expectation] = {}
     # About the adapter's own calls.
     about_set_up: list[Message] = []
     died: bool = False
@@ -63,37 +65,39 @@ class LayerResponse(msgspec.Struct):
 def expectations(
     case: Case, capabilities: Capabilities, submitted: bool = False, broken: list[Broken] | None = None
 ) -> list[Expectation]:
-    """One for each command under test. `capabilities` are those under the layer."""
+    """One for each command under test and explicit barrier. `capabilities` are those under the layer."""
     sites, layer = walk(case), capabilities.layer
     if broken is None:
         broken = broken_rules(case, capabilities, sites)
     unsettled = not submitted and any("SPARSE_BINDING" in buffer.flags for buffer in case.buffers)
 
-    def required(vuid: str) -> bool:
-        return not (layer and too_new(vuid, layer)) and not (unsettled and about_memory(vuid))
+    def required(rule: Broken) -> bool:
+        waits = (rule.at_submit and not submitted) or (unsettled and about_memory(rule.vuid))
+        return rule.certain and not waits and not (layer and too_new(rule.vuid, layer))
 
     return [
         Expectation(
             site,
-            tuple(
-                each.vuid
-                for each in broken
-                if each.path == site.path and each.certain and required(each.vuid)
-            ),
+            tuple(each.vuid for each in broken if each.path == site.path and required(each)),
             tuple(each.vuid for each in broken if each.path == site.path),
         )
         for site in sites
-        if site.step.under_test and not site.step.is_block
+        if (site.step.under_test or case.barriers == "explicit") and not site.step.is_block
     ]
 
 
 def compare_messages(
-    case: Case, capabilities: Capabilities, expected: Sequence[Expectation], messages: Sequence[Message]
+    case: Case,
+    capabilities: Capabilities,
+    expected: Sequence[Expectation],
+    messages: Sequence[Message],
+    others: Container[str] = (),
 ) -> LayerResponse:
+    """`others` are the IDs that can be about a command too, besides its own rules."""
     response = LayerResponse()
     said: list[list[Message]] = [[] for _ in expected]
     for message in messages:
-        subjects = _subjects(message, expected)
+        subjects = _subjects(message, expected, others)
         for position in subjects:
             said[position].append(message)
         if not subjects:
@@ -104,8 +108,8 @@ def compare_messages(
         response.problems += false_errors(case, expectation, own)
         for vuid in expectation.required:
             if vuid in reported:
-                continue
-            if any(expectation.hides(each, vuid) for each in reported):
+                response.demanded[vuid] = expectation
+            elif any(expectation.hides(each, vuid) for each in reported):
                 response.hidden.add(vuid)
             else:
                 response.missed.add(vuid)
@@ -125,7 +129,7 @@ def missed_error(
     return Problem("missed_error", site, symptoms, lines, vuid=vuid, specifics=expectation.specifics)
 
 
-def _subjects(message: Message, expected: Sequence[Expectation]) -> list[int]:
+def _subjects(message: Message, expected: Sequence[Expectation], others: Container[str]) -> list[int]:
     """The commands that a message is about. None, if it is about a call of the adapter's."""
     if message.path is None and not message.at_submit:
         return []
@@ -136,6 +140,8 @@ def _subjects(message: Message, expected: Sequence[Expectation]) -> list[int]:
         return inside
     if breaking := [position for position in inside if expected[position].named_by(message.id)]:
         return breaking
+    if message.id in others:
+        return [position for position in inside if expected[position].site.step.under_test][-1:] or inside[:1]
     if message.id not in RULES:
         return []
     owner = re.sub(r"Vk(\w+)Info2", r"vkCmd\g<1>2", message.id.split("-")[1])
@@ -145,7 +151,7 @@ def _subjects(message: Message, expected: Sequence[Expectation]) -> list[int]:
 def false_errors(case: Case, expectation: Expectation, messages: Sequence[Message]) -> Iterator[Problem]:
     for message in {message.id: message for message in reversed(messages)}.values():
         # A remark without a VUID cannot be held against a command that does break something.
-        remark = not message.error or not message.id.startswith("VUID-")
+        remark = not message.error or not message.id.startswith(("VUID-", "SYNC-"))
         if expectation.named_by(message.id) or message.id in RETIRED or (remark and expectation.permitted):
             continue
         detail = (

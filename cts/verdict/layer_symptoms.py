@@ -11,7 +11,7 @@ from cts.case.program import Case
 from cts.case.resources import Buffer
 from cts.case.step import BufferAccess
 from cts.case.tree import get, put
-from cts.case.walk import Site, located
+from cts.case.walk import Site, located, walk
 from cts.reference.predicates import MemoryRange, memory_ranges, overlap_between
 from cts.reference.rules import broken_rules, symptoms
 from cts.verdict.layer_ids import about_memory
@@ -30,17 +30,23 @@ LAYER_SYMPTOMS = {
     "nothing_attached": "No element of pAttachments names an attachment that has a view",
     "within_views": "In 32-bit arithmetic, each rect's layers lie within every view that is cleared",
     "whole_size_tail": "The hazard goes when VK_WHOLE_SIZE is replaced by the size that it stands for",
-    "by_address": "The hazard goes when the device address commands are replaced by buffer commands",
+    "by_address": "A false hazard goes when the device address commands are replaced by buffer commands, "
+    "or a missed one is between such a command and another",
     "at_submit": "The message came on submission",
     "no_transfer_usage": "VkImageCreateInfo::usage lacks TRANSFER_DST",
 }
 # The keys of `Node.equivalents`. A hazard that goes when the same work is spelt otherwise is false.
 SPELLINGS = ("whole_size_tail", "by_address")
-_NULL_VENDOR = 0xBA5EBA11
 
 
 def missed_symptoms(case: Case, capabilities: Capabilities, site: Site, vuid: str) -> tuple[str, ...]:
     step = site.step
+    if case.barriers == "explicit":
+        pairs = [
+            each for each in broken_rules(case, capabilities) if (each.vuid, each.path) == (vuid, site.path)
+        ]
+        both = [each.step for each in walk(case) if each.path in (site.path, *(one.against for one in pairs))]
+        return ("by_address",) * any("by_address" in each.equivalents(case) for each in both)
     found = list(_of_memory(case, capabilities, site, vuid)) if about_memory(vuid) else []
     if any(
         each.levels(image.levels).stop >= 2**32 and each.layers(image.layers) != range(image.layers)
@@ -85,7 +91,7 @@ def _of_memory(case: Case, capabilities: Capabilities, site: Site, vuid: str) ->
     def shares_addresses(buffer: Buffer) -> bool:
         # A driver adds the bind offset to the memory's address. The null driver numbers buffers instead.
         ordinary = buffer.memory is not None and "SHADER_DEVICE_ADDRESS" in buffer.usage
-        return ordinary and capabilities.identity.vendor_id != _NULL_VENDOR
+        return ordinary and not capabilities.identity.is_null
 
     def holds_first_byte(buffer: Buffer) -> bool:
         firsts = [each for used, access in accesses for each in memory_ranges(used, access.offset, 1)]

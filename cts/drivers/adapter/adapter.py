@@ -15,7 +15,7 @@ from cts.drivers.adapter.capabilities import query_capabilities
 from cts.drivers.adapter.crash_location import report_crash_locations
 from cts.drivers.adapter.device import Device
 from cts.drivers.adapter.heaps import HEAPS
-from cts.drivers.adapter.instance import Instance, Listener
+from cts.drivers.adapter.instance import NEWEST, Instance, Listener
 from cts.drivers.adapter.misuse import record_case
 from cts.drivers.adapter.physical import PhysicalDevice
 from cts.drivers.adapter.shared_objects import SharedObjects
@@ -33,8 +33,8 @@ class Adapter:
         self.options, self._progress = options, progress
         self._loader, self.listener = loader or Api(), Listener()
         self._instance = Instance(self._loader, options, self.listener)
-        self._instances = {False: self._instance}
-        self._shared: dict[tuple[DeviceKind, bool], SharedObjects] = {}
+        self._instances = {(False, False): self._instance}
+        self._shared: dict[tuple[DeviceKind, bool, bool], SharedObjects] = {}
         self._stage = "set-up"
         if self.layer:
             report_crash_locations()
@@ -58,15 +58,16 @@ class Adapter:
         shared.end_batch()
         return found
 
-    def shared(self, kind: DeviceKind, foreign: bool = False) -> SharedObjects:
-        """A `foreign` one has a second VkDevice of the same kind."""
-        if (kind, foreign) not in self._shared:
-            oldest = kind == "1.0"
-            if oldest not in self._instances:
-                self._instances[oldest] = Instance(self._loader, self.options, self.listener, (1, 0))
-            device = Device(PhysicalDevice(self._instances[oldest], self.options.device or 0), kind)
-            self._shared[kind, foreign] = SharedObjects(device, self._report)
-        return self._shared[kind, foreign]
+    def shared(self, kind: DeviceKind, foreign: bool = False, hazards: bool = False) -> SharedObjects:
+        """A `foreign` one has a second VkDevice of the same kind. `hazards` has the layer look for them."""
+        if (kind, foreign, hazards) not in self._shared:
+            if (key := (kind == "1.0", hazards)) not in self._instances:
+                options = replace(self.options, synchronization_validation=True) if hazards else self.options
+                newest = (1, 0) if kind == "1.0" else NEWEST
+                self._instances[key] = Instance(self._loader, options, self.listener, newest)
+            device = Device(PhysicalDevice(self._instances[key], self.options.device or 0), kind)
+            self._shared[kind, foreign, hazards] = SharedObjects(device, self._report)
+        return self._shared[kind, foreign, hazards]
 
     def _report(self, stage: str) -> None:
         self._stage, self.listener.submitting = stage, stage == "execution"
@@ -110,18 +111,19 @@ class Adapter:
     def _record(self, case: Case, submit: bool) -> Observation:
         for earlier in case.preceding:
             self._record(earlier, submit)
-        shared = self.shared(case.device)
+        hazards = case.barriers == "explicit"
+        shared = self.shared(case.device, hazards=hazards)
         self.listener.take()
         self.listener.dropping = True
         try:
-            record_case(shared, lambda: self.shared(case.device, foreign=True), case, submit)
+            record_case(shared, lambda: self.shared(case.device, True, hazards), case, submit)
         except CannotRun as lack:
             return Unsupported(str(lack))
         finally:
             self.listener.dropping = False
             shared.enter("clean-up")
             shared.end_batch()
-            if other := self._shared.get((case.device, True)):
+            if other := self._shared.get((case.device, True, hazards)):
                 other.end_batch()
         return Observed(messages=self.listener.take())
 

@@ -1,14 +1,16 @@
 """Records a case that may break rules, so that the layer can speak. Nothing is seeded or read back."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
-from cts.case.program import Case, RenderPass, Scope
+from cts.case.hazards import Destroy
+from cts.case.program import Case, Difference, RenderPass, Scope, Secondary
 from cts.case.resources import Image
 from cts.case.step import Node, Use
 from cts.case.walk import SUSPENDED, Path, walk, walk_steps
-from cts.drivers.adapter.api import NULL, Handle, ffi
+from cts.drivers.adapter.api import NULL, Handle, K, ffi
 from cts.drivers.adapter.barriers import EVERYTHING, record_barrier
-from cts.drivers.adapter.batch import families_of
+from cts.drivers.adapter.batch import families_of, submit_case
 from cts.drivers.adapter.image_io import whole
 from cts.drivers.adapter.memory import Allocator
 from cts.drivers.adapter.misuse_video import video_coding
@@ -30,7 +32,10 @@ def record_case(
     shared.enter("set-up")
     families = families_of(device, case)
     resources = MisusedResources(shared.allocator, case, families, foreign)
-    plan, earlier = plan_layouts(case, submit)
+    if case.barriers == "explicit" and submit:
+        submit_case(shared, resources, Plan())
+        return
+    plan, earlier = (Plan(), []) if case.barriers == "explicit" else plan_layouts(case, submit)
     if earlier:
         commands = device.begin(device.command_buffer(families[0], protected=case.protected))
         record_barrier(vk, commands, earlier, resources)
@@ -43,6 +48,8 @@ def record_case(
         MisuseRecorder(shared, resources, plan, commands, family).record(primary.commands, path)
         vk.vkEndCommandBuffer(commands)
         if submit and primary.times:
+            if primary.commands and isinstance(last := primary.commands[-1], Destroy):
+                resources.destroy(last)
             shared.enter("execution")
             _submit(shared, commands, family, case.protected)
 
@@ -139,11 +146,48 @@ class MisusedResources(Resources):
         for index, image in enumerate(case.images):
             self.images[index] = self._swap("Image", image.handle, self.images[index], others.images[index])
 
+    def destroy(self, step: Destroy) -> None:
+        if step.buffer is not None:
+            self.device.destroy_early("Buffer", self.buffers[step.buffer])
+        if step.image is not None:
+            self.device.destroy_early("Image", self.images[step.image])
+
     def _swap(self, kind: str, wanted: str, own: Handle, foreign: Handle) -> Handle:
         if wanted == "valid":
             return own
         self.device.destroy_early(kind, own)
         return {"null": NULL, "destroyed": own, "foreign": foreign}[wanted]
+
+
+class MisusedRendering(Rendering):
+    def inheritance(self, secondary: Secondary, extension: Handle | None) -> dict[str, Any]:
+        members = super().inheritance(secondary, extension)
+        if secondary.differs == "another_subpass":
+            members["subpass"] = (self.subpass + 1) % len(self.block.subpasses)
+        elif secondary.differs:
+            self._spoil(members["pNext"], secondary.differs)
+        return members
+
+    def _spoil(self, info: Handle, difference: Difference) -> None:
+        colors = [info.pColorAttachmentFormats[index] for index in range(info.colorAttachmentCount)]
+        usual, other = K.VK_FORMAT_R8G8B8A8_UNORM, K.VK_FORMAT_B8G8R8A8_UNORM
+        match difference:
+            case "one_more_color":
+                colors.append(usual)
+            case "one_color_less":
+                colors.pop()
+            case "another_format":
+                colors[0] = other if colors[0] == usual else usual
+            case "no_depth":
+                info.depthAttachmentFormat = K.VK_FORMAT_UNDEFINED
+            case "no_stencil":
+                info.stencilAttachmentFormat = K.VK_FORMAT_UNDEFINED
+            case "other_views":
+                info.viewMask = int(not info.viewMask)
+        info.colorAttachmentCount, info.pColorAttachmentFormats = (
+            len(colors),
+            self.vk.array("VkFormat", colors),
+        )
 
 
 class MisuseRecorder(Recorder):
@@ -161,7 +205,7 @@ class MisuseRecorder(Recorder):
         tiles = None
         if any(isinstance(site.step, Scope) for site in walk_steps([block])):
             tiles = self.vk.struct("VkRenderPassTileShadingCreateInfoQCOM", flags=_TILE_SHADING)
-        return Rendering(self.resources, block, tiles)
+        return MisusedRendering(self.resources, block, tiles)
 
     def between_subpasses(self, block: RenderPass, path: Path) -> None:
         self.steps(block.suspended, (*path, SUSPENDED))
@@ -182,4 +226,4 @@ class MisuseRecorder(Recorder):
             self.steps(scope.commands, path)
             self.commands = usual
 
-    _recorders = Recorder._recorders | {Scope: _scope}
+    _recorders = Recorder._recorders | {Scope: _scope, Destroy: lambda self, step, path: None}

@@ -10,7 +10,7 @@ from cts.case.commands import Dispatch, Draw, Node, Transition
 from cts.case.data import bits
 from cts.case.program import Conditional, RenderPass, Secondary, Step
 from cts.case.walk import Context, Path, walk_steps
-from cts.drivers import attachment_clears, buffers, image_clears
+from cts.drivers import attachment_clears, buffers, hazards, image_clears
 from cts.drivers.adapter.api import Handle, K, chain
 from cts.drivers.adapter.barriers import record_barrier
 from cts.drivers.adapter.rendering import Rendering
@@ -19,7 +19,7 @@ from cts.drivers.adapter.shared_objects import SharedObjects
 from cts.drivers.plan import Dependency, Plan
 from cts.drivers.probes import Probes
 
-CALLS = buffers.CALLS | image_clears.CALLS | attachment_clears.CALLS
+CALLS = buffers.CALLS | image_clears.CALLS | attachment_clears.CALLS | hazards.CALLS
 
 
 class Recorder:

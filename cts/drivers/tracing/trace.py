@@ -18,9 +18,9 @@ class _TracedAdapter(Adapter):
         super().__init__(options, lambda stage: log.events.append(Stage(stage)), TracedApi(log))
         log.listener = self.listener
 
-    def shared(self, kind: DeviceKind, foreign: bool = False) -> SharedObjects:
+    def shared(self, kind: DeviceKind, foreign: bool = False, hazards: bool = False) -> SharedObjects:
         self._log.kind = kind
-        shared = super().shared(kind, foreign)
+        shared = super().shared(kind, foreign, hazards)
         self._log.staging_family = lambda: shared.staging.family
         return shared
 

@@ -18,7 +18,7 @@ from cts.strategies.image_clears.editable import (
     some_aspects,
     with_element,
 )
-from cts.strategies.violation import CommandSetup
+from cts.strategies.violation import CommandSetup, array_with
 
 _VALUE = cmd.ClearValue(depth="0.5", stencil=1)
 
@@ -91,10 +91,11 @@ def pass_clear(
     dynamic: bool | None = None,
     multiview: bool | None = None,
     depth_stencil: str | None = None,
+    color_count: tuple[int, int] = (1, 4),
 ) -> PassClear:
     """What is left at None is drawn. Colour attachment 0 always has a view."""
     if dynamic is None:
-        dynamic = "dynamicRendering" in caps.features and choose.chance(0.5)
+        dynamic = "dynamicRendering" in caps.features and choose.way((False, True))
     if multiview is None:
         multiview = "multiview" in caps.features and choose.chance(0.2)
     if depth_stencil is None and choose.chance(0.5):
@@ -108,7 +109,7 @@ def pass_clear(
 
     images: list[Image] = []
     colors: list[int | None] = []
-    for slot in range(choose.between(1, 4)):
+    for slot in range(choose.between(*color_count)):
         colors.append(None if slot and choose.chance(0.25) else len(images))
         if colors[-1] is not None:
             images.append(image(choose.pick(color_formats(caps, "COLOR_ATTACHMENT")), "COLOR_ATTACHMENT"))
@@ -128,12 +129,12 @@ def pass_clear(
         )
 
     clears = choose.shuffled(clears)[: choose.between(1, len(clears))]
-    rects = tuple(choose.repeat(choose.pick((1, 2, 3, 7)), lambda: _clear_rect(choose, area, layers)))
+    rects, edited = array_with(choose, (2, 3, 7), lambda: _clear_rect(choose, area, layers))
     attachments = tuple(Attachment(index, layer_count=4) for index in range(len(images)))
     return PassClear(
-        cmd.ClearAttachments(tuple(clears), rects),
+        cmd.ClearAttachments(tuple(clears), tuple(rects)),
         RenderPass(attachments, area, subpasses, layers, dynamic),
         tuple(images),
         choose.below(len(clears)),
-        choose.below(len(rects)),
+        edited,
     )

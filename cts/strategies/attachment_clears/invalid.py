@@ -7,13 +7,12 @@ from msgspec.structs import replace
 
 from cts.case.capabilities import UNRESTRICTED_DEPTH, Capabilities
 from cts.case.commands import Spoil
-from cts.case.data import Name
-from cts.spec.enums import IMAGE_ASPECT
+from cts.case.program import Difference
 from cts.spec.formats import FORMATS
 from cts.strategies.attachment_clears.editable import PassClear, pass_clear
 from cts.strategies.choices import Choices
 from cts.strategies.image_clears.editable import clear, depth_stencil_formats, formats_where
-from cts.strategies.image_clears.invalid import MEMORY_PLANES, is_too_wide
+from cts.strategies.image_clears.invalid import MEMORY_PLANES, any_stray_aspect, is_too_wide
 from cts.strategies.image_clears.valid import DEPTH_STENCIL
 from cts.strategies.violation import (
     Need,
@@ -25,7 +24,6 @@ from cts.strategies.violation import (
     memory_planes,
     needing,
     protection,
-    undefined_bit,
     violation,
 )
 
@@ -51,7 +49,7 @@ def absent_aspect(aspect: str) -> Edit:
     def edit(caps: Capabilities, choose: Choices) -> Pair:
         format = choose.pick(depth_stencil_formats(None, aspect, _ATTACHABLE)(caps))
         base = pass_clear(caps, choose, dynamic=False, depth_stencil=format)
-        aspects = choose.pick(((aspect,), ("DEPTH", "STENCIL")))
+        aspects = choose.way(((aspect,), ("DEPTH", "STENCIL")))
         return base.with_clear(aspects=aspects), base.with_clear(aspects=FORMATS[format].aspects)
 
     return edit
@@ -62,7 +60,7 @@ def color_index_outside(caps: Capabilities, choose: Choices) -> Pair:
     last = len(base.subpass.colors) - 1
     control = base.with_clear(aspects=("COLOR",), color_attachment=last)
     # All ones is VK_ATTACHMENT_UNUSED, which is no index either.
-    index = 2**32 - 1 if choose.chance(0.1) else beyond(choose, last, 32)
+    index = 2**32 - 1 if choose.way((False, True)) else beyond(choose, last, 32)
     return control.with_clear(color_attachment=index), control
 
 
@@ -79,24 +77,24 @@ def no_extent(side: str) -> Edit:
 
 def outside_render_area(caps: Capabilities, choose: Choices) -> Pair:
     base = pass_clear(caps, choose)
-    axis, side = choose.pick((("x", "width"), ("y", "height")))
+    axis, side = choose.way((("x", "width"), ("y", "height")))
     low = getattr(base.render_pass.area, axis)
     high = low + getattr(base.render_pass.area, side)
     start = getattr(base.rect, axis)
-    match choose.below(5):
+    match choose.way(range(5)):
         case 0:
             good, bad = (low, high - low), (low - 1, choose.between(1, high - low + 1))
         case 1:
             good, bad = (
                 (start, high - start),
-                choose.pick(((start, high - start + 1), (start + 1, high - start))),
+                choose.way(((start, high - start + 1), (start + 1, high - start))),
             )
         case 2:
             good, bad = (start, high - start), (start, beyond(choose, high - start, 32, base=start))
         case 3:
-            good, bad = (low, 1), (choose.pick((low - 1, -1, -(2**31))), choose.pick((1, 2)))
+            good, bad = (low, 1), (choose.way((low - 1, -1, -(2**31))), choose.pick((1, 2)))
         case _:
-            good, bad = (high - 1, 1), (choose.pick((high, 2**31 - 1, 2**16 + low)), choose.pick((1, 2)))
+            good, bad = (high - 1, 1), (choose.way((high, 2**31 - 1, 2**16 + low)), choose.pick((1, 2)))
     broken, control = (replace(base.rect, **{axis: first, side: size}) for first, size in (bad, good))
     return base.with_rect(rect=broken), base.with_rect(rect=control)
 
@@ -107,11 +105,23 @@ def layers_outside(caps: Capabilities, choose: Choices) -> Pair:
     start = layers - 1 - choose.below(layers)
     count = layers - start
     control = base.with_rect(base_layer=start, layer_count=count)
-    match choose.below(5):
-        case 0 | 1:
+    match choose.way(("count", "base", "view", "remaining")):
+        case "count":
             return control.with_rect(layer_count=beyond(choose, count, 32, base=start)), control
-        case 2 | 3:
+        case "base":
             return control.with_rect(base_layer=beyond(choose, start, 32, base=count)), control
+        case "view":
+            # The views end where the render pass does, and their images go on.
+            first = choose.way((0, 2))
+            views = [
+                replace(each, base_layer=first, layer_count=layers) for each in base.render_pass.attachments
+            ]
+            images = tuple(replace(each, layers=8) for each in base.images)
+            control = replace(
+                control, render_pass=replace(base.render_pass, attachments=tuple(views)), images=images
+            )
+            past = choose.way(({"layer_count": count + 1}, {"base_layer": layers, "layer_count": 1}))
+            return control.with_rect(**past), control
         case _:
             # VK_REMAINING_ARRAY_LAYERS has no meaning in a VkClearRect.
             return control.with_rect(layer_count=2**32 - 1), control
@@ -124,7 +134,7 @@ def no_layers(caps: Capabilities, choose: Choices) -> Pair:
 
 def layers_in_multiview(caps: Capabilities, choose: Choices) -> Pair:
     base = pass_clear(caps, choose, multiview=True)
-    if choose.chance(0.5):
+    if choose.way((False, True)):
         return base.with_rect(base_layer=beyond(choose, 0, 32, base=1)), base
     return base.with_rect(layer_count=beyond(choose, 1, 32)), base
 
@@ -153,11 +163,15 @@ def unprotected_in_protected(caps: Capabilities, choose: Choices) -> Pair:
 
 
 def mapped_to_unused(caps: Capabilities, choose: Choices) -> Pair:
-    base = pass_clear(caps, choose, dynamic=True)
+    # Another location, of an attachment that is not cleared, may be unused as well. That breaks no rule.
+    other = choose.way((None, "earlier", "later"))
+    base = pass_clear(caps, choose, dynamic=True, color_count=(2 if other else 1, 4))
     count = len(base.subpass.colors)
-    slot = choose.below(count)
-    base = base.with_clear(aspects=("COLOR",), color_attachment=slot)
-    locations = choose.shuffled(range(count))
+    slot = choose.between(int(other == "earlier"), count - 1 - (other == "later"))
+    base = (base.only_edited() if other else base).with_clear(aspects=("COLOR",), color_attachment=slot)
+    locations: list[int | None] = [*choose.shuffled(range(count))]
+    if other:
+        locations[choose.below(slot) if other == "earlier" else choose.between(slot + 1, count - 1)] = None
 
     def mapped(locations: Sequence[int | None]) -> PassClear:
         subpasses = tuple(replace(each, locations=tuple(locations)) for each in base.render_pass.subpasses)
@@ -201,8 +215,8 @@ def stray_aspect(aspects: Sequence[str] | None) -> Edit:
 
     def edit(caps: Capabilities, choose: Choices) -> Pair:
         base = pass_clear(caps, choose)
-        stray: Name = choose.pick(aspects) if aspects else undefined_bit(choose, IMAGE_ASPECT.all)
-        kept = base.command.attachments[base.edited_clear].aspects if choose.chance(0.7) else ()
+        stray = any_stray_aspect(aspects, caps, choose)
+        kept = choose.way(((), base.command.attachments[base.edited_clear].aspects))
         return base.with_clear(aspects=(*kept, stray)), base
 
     return edit
@@ -214,8 +228,8 @@ def _per_tile(caps: Capabilities, choose: Choices) -> Setups:
 
 
 def _depth_out_of_range(caps: Capabilities, choose: Choices) -> Setups:
-    depths = choose.pick(_BAD_DEPTHS)
-    if choose.chance(0.5):
+    depths = choose.way(_BAD_DEPTHS)
+    if choose.way((False, True)):
         in_pass = pass_clear(caps, choose, depth_stencil=choose.pick(_with_depth(caps)))
         broken, control = (in_pass.with_depth(depth).setup() for depth in depths)
     else:
@@ -224,6 +238,40 @@ def _depth_out_of_range(caps: Capabilities, choose: Choices) -> Setups:
     if UNRESTRICTED_DEPTH in caps.features and choose.chance(0.25):
         return replace(broken, device="default"), replace(broken, device="unrestricted_depth")
     return broken, control
+
+
+def _inherits_otherwise(difference: Difference, caps: Capabilities, choose: Choices) -> Setups:
+    """Where the colour attachments differ in number, the command may clear the one that only one side has."""
+    formats = depth_stencil_formats("STENCIL" if difference == "no_stencil" else "DEPTH", None, _ATTACHABLE)
+    dynamic, format = difference != "another_subpass", choose.pick(formats(caps))
+    base = broken = pass_clear(caps, choose, dynamic=dynamic, depth_stencil=format, color_count=(1, 3))
+    if difference == "another_subpass":
+        twice = replace(base.render_pass, subpasses=(*base.render_pass.subpasses, base.subpass))
+        base = broken = replace(base, render_pass=twice)
+    elif difference in ("one_more_color", "one_color_less") and choose.way((False, True)):
+        slot = len(base.subpass.colors) - (difference == "one_color_less")
+        broken = base.with_clear(aspects=("COLOR",), color_attachment=slot)
+    return replace(broken.setup(), differs=difference), base.setup()
+
+
+def inheritances() -> Iterator[tuple[str, Violation]]:
+    """The ways in which a secondary command buffer can be told of another render pass than it runs in."""
+    dynamic = feature("dynamicRendering")
+    rules: tuple[tuple[Difference, str, tuple[Need, ...]], ...] = (
+        ("another_subpass", "pCommandBuffers-06019", ()),
+        ("one_more_color", "colorAttachmentCount-06027", (dynamic,)),
+        ("one_color_less", "colorAttachmentCount-06027", (dynamic,)),
+        ("another_format", "imageView-06028", (dynamic,)),
+        ("no_depth", "pDepthAttachment-06029", (dynamic,)),
+        ("no_stencil", "pStencilAttachment-06030", (dynamic,)),
+        ("other_views", "viewMask-06031", (dynamic, feature("multiview"))),
+    )
+    for difference, tail, needs in rules:
+        make = partial(_inherits_otherwise, difference)
+        yield (
+            f"clear_attachments-inherits_{difference}",
+            violation("vkCmdExecuteCommands", tail, make, graphics, *needs),
+        )
 
 
 def rule(owner: str, tail: str, edit: Edit, *needs: Need) -> Violation:

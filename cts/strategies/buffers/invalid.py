@@ -68,7 +68,7 @@ def other(side: Side) -> Side:
 
 def lacks_usage(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
     base, needed = transfer(kind, caps, choose), f"TRANSFER_{side.upper()}"
-    rest = choose.pick((f"TRANSFER_{other(side).upper()}", "UNIFORM_BUFFER", "VERTEX_BUFFER"))
+    rest = choose.turn((f"TRANSFER_{other(side).upper()}", "UNIFORM_BUFFER", "VERTEX_BUFFER"))
     kept = tuple(usage for usage in base.buffer(side).usage if usage == "SHADER_DEVICE_ADDRESS")
     return base.with_buffer(side, usage=(rest, *kept)), base.with_buffer(side, usage=(needed, *kept))
 
@@ -80,26 +80,26 @@ def unbound(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair
 
 def protected_in_unprotected(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
     base = transfer(kind, caps, choose, apart=True)
-    return base.protect(side), choose.pick((base, replace(base.protect(side, "dst"), protected=True)))
+    return base.protect(side), choose.way((base, replace(base.protect(side, "dst"), protected=True)))
 
 
 def unprotected_in_protected(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
     # A protected command buffer may read either kind of buffer.
     base = replace(transfer(kind, caps, choose, apart=True), protected=True)
-    base = base.protect("src") if choose.chance(0.5) else base
+    base = choose.way((base, base.protect("src")))
     return base, base.protect("dst")
 
 
 def _handle(handles: tuple[Handle, ...], kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
     base = transfer(kind, caps, choose, apart=True)
-    return base.with_buffer(side, handle=choose.pick(handles)), base
+    return base.with_buffer(side, handle=choose.way(handles)), base
 
 
 invalid_handle = partial(_handle, ("destroyed", "null"))
 
 
 def foreign(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
-    return _handle(("foreign",), kind, choose.pick(tuple(INDEX)) if kind in COPIES else side, caps, choose)
+    return _handle(("foreign",), kind, choose.way(tuple(INDEX)) if kind in COPIES else side, caps, choose)
 
 
 def spoiled(member: Spoil) -> Edit:
@@ -130,24 +130,24 @@ def overrun(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair
     step = unit(kind)
     base = transfer(kind, caps, choose, slack={side: choose.below(step), other(side): 4096})
     range = base.range(side)
-    if range.size > step and choose.chance(0.25):
+    if choose.way((False, True)) and range.size > step:
         return base.with_range(side, offset=range.offset + step), base
     return base.with_size(beyond(choose, range.size, 64, step, range.offset)), base
 
 
 def offset_unaligned(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
     base = transfer(kind, caps, choose, slack={"dst": 4})
-    return base.with_range("dst", offset=base.range("dst").offset + choose.between(1, 3)), base
+    return base.with_range("dst", offset=base.range("dst").offset + choose.way((1, 2, 3))), base
 
 
 def size_unaligned(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
     base = transfer(kind, caps, choose)
-    return base.with_size(base.range("dst").size - choose.between(1, 3)), base
+    return base.with_size(base.range("dst").size - choose.way((1, 2, 3))), base
 
 
 def update_too_large(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
     base = transfer(kind, caps, choose, size=MOST_UPDATE, slack={"dst": 4 * MOST_UPDATE})
-    size = choose.pick((MOST_UPDATE + 4, 2 * MOST_UPDATE, beyond(choose, MOST_UPDATE, 64, 4)))
+    size = 2 * MOST_UPDATE if choose.way((False, True)) else beyond(choose, MOST_UPDATE, 64, 4)
     return replace(base.with_size(size), data_size=choose.pick((MOST_UPDATE, 4))), base
 
 
@@ -158,7 +158,7 @@ def _shifted_alias(base: Transfer, caps: Capabilities, choose: Choices) -> tuple
     """
     dst, src = base.buffer("dst"), base.buffer("src")
     shift = round_up(dst.size, bind_unit(caps))
-    how = choose.pick(("same", "alias", "sparse") if can_be_sparse(caps) else ("same", "alias"))
+    how = choose.way(("same", "alias", "sparse") if can_be_sparse(caps) else ("same", "alias"))
     whole = replace(dst, size=shift + src.size, memory=0, offset=0)
     if how == "same":
         moved = (replace(e, src=replace(e.src, buffer=0, offset=e.src.offset + shift)) for e in base.regions)
@@ -172,8 +172,8 @@ def source_meets_destination(kind: Kind, side: Side, caps: Capabilities, choose:
     base, shift = _shifted_alias(transfer(kind, caps, choose, slack={"src": 64}, apart=True), caps, choose)
     size = base.range("dst").size
     touching = shift + min(region.src.offset for region in base.regions) - size
-    into = choose.pick((1, 1, size, choose.between(1, size)))
-    if choose.chance(0.5):
+    into = choose.way((1, size, choose.between(1, size)))
+    if choose.way((False, True)):
         # The last source is that region's own.
         touching, into = shift + base.range("src").offset + size, -into
     return base.with_range("dst", offset=touching + into), base.with_range("dst", offset=touching)
@@ -185,17 +185,17 @@ def _neighbours_meet(kind: Kind, side: Side, caps: Capabilities, choose: Choices
     ranges = [getattr(each, side) for i, each in enumerate(base.regions) if i != base.edited]
     before = max(ranges, key=lambda range: range.offset)
     end = before.offset + before.size
-    back = choose.pick((1, before.size))
+    back = choose.way((1, before.size))
     return base.with_range(side, offset=end - back), base.with_range(side, offset=end)
 
 
 def source_overlaps(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
-    return choose.pick((source_meets_destination, _neighbours_meet))(kind, "src", caps, choose)
+    return choose.way((source_meets_destination, _neighbours_meet))(kind, "src", caps, choose)
 
 
 def _fill_offset_outside(caps: Capabilities, choose: Choices) -> Setups:
     broken, control = maker(offset_outside, cmd.FillBuffer)(caps, choose)
-    if choose.chance(0.5):
+    if not choose.way((False, True)):
         return broken, control
     return (
         replace(broken, command=replace(broken.command, size=WHOLE_SIZE)),

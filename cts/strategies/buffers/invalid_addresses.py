@@ -57,8 +57,8 @@ def partly_bound(kind: Kind, side: Side, caps: Capabilities, choose: Choices) ->
     )
     last = bound - base.range(side).size
     control = base.with_range(side, offset=last, flags=("FULLY_BOUND",))
-    broken = control.with_range(side, offset=choose.pick((last + unit(kind), bound)))
-    return broken, choose.pick((control, broken.with_range(side, flags=())))
+    broken = control.with_range(side, offset=choose.way((last + unit(kind), bound)))
+    return broken, choose.way((control, broken.with_range(side, flags=())))
 
 
 def hides_protection(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
@@ -106,7 +106,7 @@ def _alias_of_end(base: Transfer, side: Side, usage: tuple[str, ...], caps: Capa
 def known_and_unknown(usage: str) -> Edit:
     def edit(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
         both = (f"{usage}_USAGE", f"UNKNOWN_{usage}_USAGE")
-        base = _with_usage(transfer(kind, caps, choose), side, usage).with_flags(side, (choose.pick(both),))
+        base = _with_usage(transfer(kind, caps, choose), side, usage).with_flags(side, (choose.way(both),))
         return base.with_range(side, flags=both), base
 
     return edit
@@ -114,9 +114,9 @@ def known_and_unknown(usage: str) -> Edit:
 
 def hides_usage(usage: str) -> Edit:
     def edit(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
-        if choose.chance(0.5):
+        if choose.way((False, True)):
             return _alias_of_end(transfer(kind, caps, choose, apart=True), side, (usage,), caps)
-        flag = choose.pick((f"{usage}_USAGE", f"UNKNOWN_{usage}_USAGE"))
+        flag = choose.way((f"{usage}_USAGE", f"UNKNOWN_{usage}_USAGE"))
         base = _with_usage(transfer(kind, caps, choose), side, usage).with_flags(side, (flag,))
         return base.with_range(side, flags=()), base
 
@@ -126,7 +126,7 @@ def hides_usage(usage: str) -> Edit:
 def claims_usage(usage: str) -> Edit:
     def edit(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
         known = (f"{usage}_USAGE",)
-        if (usage == STORAGE or "transformFeedback" in caps.features) and choose.chance(0.5):
+        if (usage == STORAGE or "transformFeedback" in caps.features) and choose.way((False, True)):
             base = _with_usage(transfer(kind, caps, choose, apart=True), side, usage).with_flags(side, known)
             return _alias_of_end(base, side, ("TRANSFER_DST",), caps)
         base = transfer(kind, caps, choose)
@@ -166,9 +166,9 @@ def ends_past_buffer(kind: Kind, side: Side, caps: Capabilities, choose: Choices
 def invalid_address(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
     base = transfer(kind, caps, choose, size=unit(kind), slack={side: 0}, apart=True)
     # Where there is a second buffer, an address that leaves the first may be in it.
-    match choose.below(1 if kind is cmd.CopyMemory else 3):
+    match choose.way(range(1 if kind is cmd.CopyMemory else 3)):
         case 0:
-            address = choose.pick((4, 2**63, 2**64 - 4, 2**64 - 4096))
+            address = choose.way((4, 2**63, 2**64 - 4, 2**64 - 4096))
             return base.with_range(side, buffer=None, offset=address), base
         case 1:
             return base.with_range(side, offset=beyond(choose, base.buffer(side).size - 1, 64, 4)), base
@@ -183,7 +183,7 @@ def data_exceeds_range(kind: Kind, side: Side, caps: Capabilities, choose: Choic
 
 def data_size_unaligned(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
     base = transfer(kind, caps, choose)
-    return replace(base, data_size=base.range("dst").size - choose.between(1, 3)), base
+    return replace(base, data_size=base.range("dst").size - choose.way((1, 2, 3))), base
 
 
 def no_data(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
@@ -194,15 +194,15 @@ def no_data(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair
 def destination_too_small(kind: Kind, side: Side, caps: Capabilities, choose: Choices) -> Pair:
     base = transfer(kind, caps, choose)
     size = base.range("dst").size
-    return base.with_range("dst", size=choose.pick((size - 1, size // 2))), base
+    return base.with_range("dst", size=choose.way((size - 1, size // 2))), base
 
 
 def _of_any_range(tail: str, edit: Edit) -> Violation:
     """A rule of VkDeviceAddressRangeKHR itself, through any of the commands that take one."""
 
     def make(caps: Capabilities, choose: Choices) -> Setups:
-        kind = choose.pick(BY_ADDRESS)
-        return maker(edit, kind, choose.pick(tuple(INDEX)) if kind is cmd.CopyMemory else "dst")(caps, choose)
+        kind = choose.way(BY_ADDRESS)
+        return maker(edit, kind, choose.way(tuple(INDEX)) if kind is cmd.CopyMemory else "dst")(caps, choose)
 
     return violation("VkDeviceAddressRangeKHR", tail, make, exists(cmd.FillMemory))
 

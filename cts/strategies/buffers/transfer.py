@@ -13,7 +13,7 @@ from cts.case.data import Flags
 from cts.case.resources import TRANSFER, Buffer, SparseBind
 from cts.strategies.buffers.valid import BY_ADDRESS, COPIES, FILLS, copy_of, usage_of, write_of
 from cts.strategies.choices import Choices, grouped
-from cts.strategies.violation import CommandSetup
+from cts.strategies.violation import CommandSetup, array_with
 
 Side = Literal["dst", "src"]
 INDEX: dict[Side, int] = {"dst": 0, "src": 1}
@@ -133,9 +133,11 @@ def transfer(
     are `apart` are not sparse and have memory of their own.
     """
     step = unit(kind)
-    count = max(least_regions, choose.pick((1, 2, 3, 5, 17)) if kind in COPIES else 1)
-    sizes = choose.repeat(count, lambda: step * choose.between(1, 32), least_regions)
-    count, edited = len(sizes), choose.below(len(sizes))
+    if kind in COPIES:
+        sizes, edited = array_with(choose, (2, 3, 5, 17), lambda: choose.between(1, 32), least_regions)
+    else:
+        sizes, edited = [step * choose.between(1, 32)], 0
+    count = len(sizes)
     sizes[edited] = size or sizes[edited]
     usage = TRANSFER + usage_of(kind)
     buffers: list[Buffer] = []

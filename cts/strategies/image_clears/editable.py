@@ -13,7 +13,7 @@ from cts.case.resources import Image
 from cts.spec.formats import FORMATS, Format
 from cts.strategies.choices import Choices, grouped
 from cts.strategies.image_clears.valid import COLOR, DEPTH_STENCIL, ImageClear
-from cts.strategies.violation import CommandSetup
+from cts.strategies.violation import CommandSetup, array_with
 
 ImageKind = type[ImageClear]
 # Every device can clear the first of each, and render to it.
@@ -114,9 +114,10 @@ def clear(
         aspects = ("COLOR",) if color else some_aspects(choose, format)
         return cmd.Range(aspects, *_part(choose, image.levels), *_part(choose, image.layers))
 
-    ranges = tuple(choose.repeat(choose.pick((1, 2, 3, 6)), any_range))
-    layout = choose.pick(("TRANSFER_DST_OPTIMAL", "GENERAL"))
+    made, edited = array_with(choose, (2, 3, 6), any_range)
+    ranges = tuple(made)
+    layout = choose.turn(("TRANSFER_DST_OPTIMAL", "GENERAL"))
     command: ImageClear = (
         COLOR(0, (0, 0, 0, 0), ranges, layout) if color else DEPTH_STENCIL(0, "0.5", 1, ranges, layout)
     )
-    return Clear(command, image, choose.below(len(ranges)))
+    return Clear(command, image, edited)

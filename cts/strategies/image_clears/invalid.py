@@ -26,6 +26,7 @@ from cts.strategies.violation import (
     Setups,
     Violation,
     beyond,
+    exists_on,
     feature,
     graphics,
     memory_planes,
@@ -65,6 +66,11 @@ _not_color = formats_where(lambda format: format.compressed or not _is_color(for
 _with_stencil = depth_stencil_formats("STENCIL")
 
 
+def _with_both(caps: Capabilities) -> list[str]:
+    """Every device has one."""
+    return [name for name in _with_stencil(caps) if "DEPTH" in FORMATS[name].aspects]
+
+
 def _other_usages(caps: Capabilities, format: str) -> list[str]:
     return [usage for needed, usage in _OTHER_USAGES.items() if caps.format_has(format, "OPTIMAL", needed)]
 
@@ -90,7 +96,11 @@ def format_lacks_transfer_dst(kind: ImageKind, caps: Capabilities, choose: Choic
 def wrong_format(formats: Formats) -> Edit:
     def edit(kind: ImageKind, caps: Capabilities, choose: Choices) -> Pair:
         base = clear(kind, caps, choose, plain=True)
-        return base.with_image(format=choose.pick(formats(caps))), base
+        # One of each kind, as far as the rule tells them apart.
+        kinds = {(FORMATS[each].aspects, bool(FORMATS[each].compressed)) for each in formats(caps)}
+        chosen = choose.way(sorted(kinds))
+        alike = [e for e in formats(caps) if (FORMATS[e].aspects, bool(FORMATS[e].compressed)) == chosen]
+        return base.with_image(format=choose.pick(alike)), base
 
     return edit
 
@@ -106,21 +116,23 @@ def color_lacks_usage(kind: ImageKind, caps: Capabilities, choose: Choices) -> P
 
 
 def stencil_usage_lacks_it(kind: ImageKind, caps: Capabilities, choose: Choices) -> Pair:
-    base = _general(kind, caps, choose, _with_stencil)
+    beside_depth = choose.way((False, True))
+    base = _general(kind, caps, choose, _with_both if beside_depth else _with_stencil)
     lacking = base.with_image(stencil_usage=("TRANSFER_SRC",))
-    if "DEPTH" in FORMATS[base.image.format].aspects and choose.chance(0.5):
+    if beside_depth:
         control = lacking.with_aspects(("DEPTH",))
-        return control.with_range(aspects=choose.pick((("STENCIL",), ("DEPTH", "STENCIL")))), control
+        return control.with_range(aspects=choose.way((("STENCIL",), ("DEPTH", "STENCIL")))), control
     control = base.with_image(usage=("TRANSFER_SRC",), stencil_usage=("TRANSFER_DST",))
     return lacking.with_aspects(("STENCIL",)), control.with_aspects(("STENCIL",))
 
 
 def aspect_lacks_usage(aspect: str) -> Edit:
     def edit(kind: ImageKind, caps: Capabilities, choose: Choices) -> Pair:
-        base = _general(kind, caps, choose, depth_stencil_formats(aspect)).with_aspects((aspect,))
+        separate = "VK_EXT_separate_stencil_usage" in caps.features and choose.way((False, True))
+        formats = _with_both if separate else depth_stencil_formats(aspect)
+        base = _general(kind, caps, choose, formats).with_aspects((aspect,))
         broken = base.with_image(usage=("TRANSFER_SRC",))
-        separable = "VK_EXT_separate_stencil_usage" in caps.features
-        if separable and FORMATS[base.image.format].aspects == ("DEPTH", "STENCIL") and choose.chance(0.5):
+        if separate:
             # A separate stencil usage makes the stencil aspect valid, and does nothing for depth.
             control = broken.with_image(stencil_usage=("TRANSFER_DST",)).with_aspects(("STENCIL",))
             return control.with_range(aspects=("DEPTH",)) if aspect == "DEPTH" else broken, control
@@ -137,7 +149,7 @@ def unbound(kind: ImageKind, caps: Capabilities, choose: Choices) -> Pair:
 def handle(*handles: Handle) -> Edit:
     def edit(kind: ImageKind, caps: Capabilities, choose: Choices) -> Pair:
         base = clear(kind, caps, choose)
-        return base.with_image(handle=choose.pick(handles)), base
+        return base.with_image(handle=choose.way(handles)), base
 
     return edit
 
@@ -162,7 +174,8 @@ def spoiled(member: Spoil) -> Edit:
 
 def wrong_layout(kind: ImageKind, caps: Capabilities, choose: Choices) -> Pair:
     base = clear(kind, caps, choose)
-    return base.with_command(layout=choose.pick(_WRONG_LAYOUTS_OF[kind])), base
+    layouts = [each for each in _WRONG_LAYOUTS_OF[kind] if exists_on(caps, each)]
+    return base.with_command(layout=choose.way(layouts)), base
 
 
 def undefined_layout(kind: ImageKind, caps: Capabilities, choose: Choices) -> Pair:
@@ -211,13 +224,19 @@ def count_zero(dimension: str) -> Edit:
     return edit
 
 
+def any_stray_aspect(aspects: Sequence[str] | None, caps: Capabilities, choose: Choices) -> Name:
+    """One of these that the device has, or else an undefined one."""
+    existing = [each for each in aspects or () if exists_on(caps, each)]
+    return choose.way(existing) if aspects else undefined_bit(choose, IMAGE_ASPECT.all)
+
+
 def stray_aspect(aspects: Sequence[str] | None, *, alone: bool = True) -> Edit:
     """Adds one of these aspects, or else an undefined one. It may also stand `alone`."""
 
     def edit(kind: ImageKind, caps: Capabilities, choose: Choices) -> Pair:
         base = clear(kind, caps, choose)
-        stray: Name = choose.pick(aspects) if aspects else undefined_bit(choose, IMAGE_ASPECT.all)
-        kept = () if alone and choose.chance(0.3) else base.range.aspects
+        stray = any_stray_aspect(aspects, caps, choose)
+        kept = () if alone and choose.way((False, True)) else base.range.aspects
         return base.with_range(aspects=(*kept, stray)), base
 
     return edit
@@ -226,7 +245,7 @@ def stray_aspect(aspects: Sequence[str] | None, *, alone: bool = True) -> Edit:
 def absent_aspect(aspect: str) -> Edit:
     def edit(kind: ImageKind, caps: Capabilities, choose: Choices) -> Pair:
         base = clear(kind, caps, choose, choose.pick(depth_stencil_formats(lacks=aspect)(caps)))
-        return base.with_range(aspects=choose.pick(((aspect,), ("DEPTH", "STENCIL")))), base
+        return base.with_range(aspects=choose.way(((aspect,), ("DEPTH", "STENCIL")))), base
 
     return edit
 
@@ -235,7 +254,7 @@ def rule(
     kinds: tuple[ImageKind, ...], owner: str, tail: str, edit: Edit, *needs: Need, also: tuple[str, ...] = ()
 ) -> Violation:
     def make(caps: Capabilities, choose: Choices) -> Setups:
-        broken, control = (each.setup() for each in edit(choose.pick(kinds), caps, choose))
+        broken, control = (each.setup() for each in edit(choose.way(kinds), caps, choose))
         if edit is format_lacks_transfer_dst:
             # Vulkan 1.0 has no such format feature.
             return replace(broken, device="default"), replace(control, device="default")
@@ -313,6 +332,7 @@ def violations() -> Iterator[Violation]:
     stray = (f"VUID-{name(COLOR)}-aspectMask-02498", f"VUID-{name(DEPTH_STENCIL)}-aspectMask-02824")
     yield each("levelCount-01720", count_zero("level"))
     yield each("layerCount-01721", count_zero("layer"))
-    yield rule((COLOR,), owner, "aspectMask-01670", stray_aspect(PLANES, alone=False), also=stray[:1])
+    planes = needing(lambda caps: exists_on(caps, PLANES[0]), "the plane aspects of Vulkan 1.1")
+    yield rule((COLOR,), owner, "aspectMask-01670", stray_aspect(PLANES, alone=False), planes, also=stray[:1])
     yield each("aspectMask-02278", stray_aspect(MEMORY_PLANES), memory_planes, also=stray)
     yield each("aspectMask-parameter", stray_aspect(None))

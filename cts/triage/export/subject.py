@@ -47,6 +47,11 @@ class Subject(msgspec.Struct, frozen=True):
     seconds: int
     title: str
 
+    @property
+    def hazards(self) -> bool:
+        """Whether the layer is to look for them."""
+        return self.caps.layer is not None and (self.mode == "run" or self.case.barriers == "explicit")
+
     def tests(self, call: Call) -> bool:
         """Whether a call that records the case is under test. One that begins a block has no path."""
         return any(

@@ -84,7 +84,7 @@ def assemble(
         "layer": layer is not None,
         "staging": statements.staging,
         "invalid": subject.invalid,
-        "synchronization": layer is not None and subject.mode == "run",
+        "synchronization": subject.hazards,
         "null": subject.mode == "submit",
         "dropping": subject.mode != "run",
         "protected": "protectedMemory" in subject.needs.features,

@@ -75,7 +75,7 @@ def instance(subject: Subject, version: Version, portability: bool) -> Iterator[
     if layer:
         extensions.append("VK_EXT_debug_utils")
         members += [".enabledLayerCount = 1", f".ppEnabledLayerNames = {_names([layer.name])}"]
-    if layer and subject.mode == "run":
+    if subject.hazards:
         extensions.append("VK_EXT_validation_features")
         members.append(".pNext = &checks")
         yield _SYNCHRONIZATION

@@ -14,7 +14,7 @@ from cts.errors import UserError
 from faults.build import library
 from faults.catalogue import CATALOGUE, SWITCHES, Fault
 
-__all__ = ["CATALOGUE", "SWITCHES", "Fault", "driver", "layer"]
+__all__ = ["CATALOGUE", "SWITCHES", "Fault", "driver", "layer", "silence"]
 
 
 def driver(folder: Path, real_manifest: Path, *switches: str) -> Path:
@@ -32,9 +32,15 @@ def driver(folder: Path, real_manifest: Path, *switches: str) -> Path:
 
 def layer(folder: Path, real_layer_manifest: Path, *switches: str) -> Path:
     """Writes a layer that wraps the real one into a folder of its own, and returns its manifest."""
-    _check(switches, {*(fault.name for fault in CATALOGUE if fault.base == "layer"), "fired="})
+    _check(switches, {*(fault.name for fault in CATALOGUE if fault.base == "layer"), "fired=", "silence="})
     manifest = _wrap(folder, read_layer_manifest(real_layer_manifest), "layer", switches)
+    silence(folder, *(each.removeprefix("silence=") for each in switches if each.startswith("silence=")))
     return _write(folder / "faulty_layer.json", manifest)
+
+
+def silence(folder: Path, *ids: str) -> None:
+    """Changes what a layer with the switch silence= leaves out, even while it runs. An ID may end in *."""
+    (folder / "silence.txt").write_text("".join(f"{each}\n" for each in ids), encoding="utf-8")
 
 
 def _check(switches: Collection[str], known: Collection[str]) -> None:

@@ -10,13 +10,17 @@ from cts.case import commands as c
 from cts.case.capabilities import Capabilities
 from cts.case.program import Case
 from cts.errors import did_you_mean
+from cts.spec.formats import CLEARABLE
 from cts.spec.vuids import CORE, SIBLINGS
+from cts.strategies.attachment_clears import sweeps as attachment_sweeps
 from cts.strategies.attachment_clears.valid import attachment_clears, plane_clears
+from cts.strategies.buffers import sweeps as buffer_sweeps
 from cts.strategies.buffers import valid as buffers
 from cts.strategies.buffers.valid import copies, writes
 from cts.strategies.buffers.valid import scattered_copies as scattered_copies
 from cts.strategies.buffers.valid import whole_size_fills as whole_size_fills
 from cts.strategies.choices import Choices, Lacks
+from cts.strategies.image_clears import sweeps as image_sweeps
 from cts.strategies.image_clears.valid import image_clears
 from cts.strategies.images import COLOR_FORMATS, DEPTH_STENCIL_FORMATS
 from cts.strategies.invalid import VIOLATIONS
@@ -51,6 +55,32 @@ SEARCHES: dict[str, Generator] = {
     "sequence_draws": partial(sequences, buffers=False, probes=True),
     "sequence_repeats": partial(sequences, buffers=False, probes=True, repeats=True),
     "sequence_mixed": partial(sequences, probes=True),
+}
+
+# The sweeps that are also run under the layer, in groups whose members differ in their command or format.
+SWEEPS: dict[str, list[Callable[[Capabilities, Choices], Iterable[Case]]]] = {
+    **{
+        f"{name}_{sweep.__name__}": [partial(sweep, command) for command in commands.values()]
+        for name, commands in (("writes", WRITES), ("copies", COPIES))
+        for sweep in (
+            buffer_sweeps.small_sizes,
+            buffer_sweeps.threshold_sizes,
+            buffer_sweeps.memory_types_and_queues,
+        )
+    },
+    "buffers_far_offsets": [
+        partial(buffer_sweeps.far_offsets, command) for command in (WRITES | COPIES).values()
+    ],
+    **{
+        f"{name}_{sweep.__name__}": [partial(sweep, format) for format in formats]
+        for name, formats in IMAGE_CLEARS.items()
+        for sweep in (image_sweeps.image_edges, image_sweeps.image_shapes)
+    },
+    **{
+        f"clear_attachments_{sweep.__name__}": [partial(sweep, format) for format in CLEARABLE]
+        for sweep in (attachment_sweeps.attachment_edges, attachment_sweeps.attachment_shapes)
+    },
+    "sequence_pairs": [buffer_sweeps.pairs],
 }
 
 

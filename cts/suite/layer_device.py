@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from itertools import chain, islice
+from math import ceil
 from typing import TypeVar
 from weakref import WeakKeyDictionary
 
@@ -18,7 +19,7 @@ from cts.strategies.choices import Choices, Lacks
 from cts.strategies.invalid import BOUNDS, VIOLATIONS
 from cts.strategies.violation import Violation
 from cts.strategies.ways import every_way
-from cts.suite.device import Device
+from cts.suite.device import Device, Sweep
 from cts.suite.session import DriverSession, Effort
 from cts.triage.investigate import commands_in
 from cts.triage.shrink import without
@@ -125,13 +126,36 @@ class SilentDevice(UnderLayer):
                 self._stream(generator, wanted), None if self.effort.deadline else wanted * _DRAWS_FOR_EACH
             ):
                 case = self._without_fatal_commands(case)
-                if footprint(case) > _MOST_BYTES * self.effort.scale or not commands_in(case):
+                if not self._fits(case):
                     continue
                 self.record(case, self.checker.check(case))
                 if self._spent or (self.outcome.cases >= wanted and not self.effort.deadline):
                     return
         except Lacks as lack:
             self.lacks(str(lack))
+
+    def sample_sweeps(self, sweeps: Sequence[Sweep], cases: int) -> None:
+        """Checks this many of their cases in the quick profile, or as many as the time budget allows."""
+        if self.session.layer is None:
+            self.lacks(NO_LAYER)
+            return
+        choose, wanted, timed = Choices.seeded(self._next_key()), self._share(cases), self.effort.deadline
+        for sweep in choose.shuffled(sweeps):
+            if self._spent or (self.outcome.cases >= wanted and not timed):
+                return
+            try:
+                every = choose.shuffled(list(sweep(self.capabilities, choose)))
+            except Lacks as lack:
+                self.lacks(str(lack))
+                continue
+            fitting = filter(self._fits, map(self._without_fatal_commands, every))
+            for case in islice(fitting, ceil(wanted / len(sweeps))):
+                self.record(case, self.checker.check(case))
+                if self._spent:
+                    return
+
+    def _fits(self, case: Case) -> bool:
+        return footprint(case) <= _MOST_BYTES * self.effort.scale and commands_in(case) > 0
 
     @cached_property
     def _known_fatal(self) -> Excused:
@@ -149,6 +173,9 @@ class SilentDevice(UnderLayer):
 
 class LayerDevice(UnderLayer):
     """Records cases that break a rule, and their valid controls."""
+
+    # The cases of the latest `commit` in which the layer's report counted.
+    reported = 0
 
     def provoke(self, vuid: str) -> None:
         """Breaks one rule in many ways, and notes in the outcome what the layer did about it."""
@@ -168,7 +195,7 @@ class LayerDevice(UnderLayer):
         ways = list(every_way(partial(violation.pair, self.capabilities), self._next_key()))
         drawn, tally = max(usual - len(ways), usual // 2), Counter[str]()
         for number, (broken, control) in enumerate(chain(ways, self._stream(violation.pair, drawn)), 1):
-            response = self._known_hang(vuid, broken) or self.checker.respond(broken)
+            response = self._known_fatal(vuid, broken) or self.checker.respond(broken)
             self.record(broken, verdict_of(response))
             tally[self._status(vuid, broken, response)] += 1
             if number <= max(_CASES, len(ways)) or number % _CONTROL_EVERY == 0:
@@ -178,7 +205,7 @@ class LayerDevice(UnderLayer):
                 break
             if number >= len(ways) and self._enough(tally, len(ways) + drawn):
                 break
-        result = self._result(vuid, tally)
+        result, self.reported = self._result(vuid, tally), tally["reported"]
         if result.status == "unreachable":
             # The controls alone make no pass.
             self._no_pass(result.reason or "")
@@ -209,23 +236,25 @@ class LayerDevice(UnderLayer):
         return None
 
     def run_now(self, case: Case) -> tuple[Case, Verdict]:
-        hangs = (self._known_hang(vuid, case) for each in self._hangs for vuid in each.vuids)
-        return case, next(filter(None, hangs), None) or self.checker.check(case)
+        fatal = (self._known_fatal(vuid, case) for each in self._fatal for vuid in each.vuids)
+        return case, next(filter(None, fatal), None) or self.checker.check(case)
 
-    def _known_hang(self, vuid: str, case: Case) -> Unsupported | None:
-        """A hang costs the whole time-out, so one that is known is left to its pinned case."""
-        if not any(vuid in each.vuids for each in self._hangs):
-            return None
-        issue = excuse(self._hangs, case, self.checker.fatal_problem(case, Fatal("timeout", "", "recording")))
-        return Unsupported(f"the layer hangs on the case: {issue.id}") if issue else None
+    def _known_fatal(self, vuid: str, case: Case) -> Unsupported | None:
+        """A hang costs the time-out and a crash a process, so a known one is left to its pinned case."""
+        for issue in (each for each in self._fatal if vuid in each.vuids):
+            died = Fatal("timeout" if issue.kind == "timeout" else "crash", "", "recording")
+            if issue.describes(case, self.checker.fatal_problem(case, died)):
+                what = "hangs" if died.kind == "timeout" else "crashes"
+                return Unsupported(f"the layer {what} on the case: {issue.id}")
+        return None
 
     @cached_property
     def _issues(self) -> Sequence[KnownIssue]:
         return self.session.investigator(self.checker).issues
 
     @cached_property
-    def _hangs(self) -> list[KnownIssue]:
-        return [each for each in self._issues if each.kind == "timeout"]
+    def _fatal(self) -> list[KnownIssue]:
+        return [each for each in self._issues if each.kind in ("timeout", "crash")]
 
     def _enough(self, tally: Counter[str], wanted: int) -> bool:
         decided, deadline = tally["reported"] + tally["missed"] + tally["excusable"], self.effort.deadline

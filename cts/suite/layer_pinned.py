@@ -51,7 +51,7 @@ class PinnedDevice(UnderLayer):
 
     def _could_show(self, issue: KnownIssue, response: LayerResponse) -> bool:
         """Silence proves nothing of a rule that was not required, or that the layer never reports."""
-        if issue.kind == "missed_error":
+        if issue.kind == "missed_error" or (issue.kind != "false_error" and issue.vuids):
             return any(vuid in response.demanded for vuid in issue.vuids)
         return issue.kind != "false_error" or all(map(self.checker.still_reports, issue.vuids))
 

@@ -7,7 +7,7 @@ import pytest
 from cts.case.program import Case
 from cts.spec.commands import VUID_OWNERS
 from cts.spec.vuids import CORE, SIBLINGS
-from cts.strategies.catalogue import SEARCHES
+from cts.strategies.catalogue import SEARCHES, SWEEPS
 from cts.strategies.invalid import BOUNDS, UNCOUNTED
 from cts.suite.layer_device import LayerDevice, SilentDevice
 from cts.suite.layer_pinned import PinnedDevice
@@ -53,3 +53,10 @@ def test_mistake_around_a_command_is_reported(layer_device: LayerDevice, mistake
 @pytest.mark.parametrize("search", SEARCHES)
 def test_valid_use_draws_silence(silent_device: SilentDevice, search: str) -> None:
     silent_device.sample(SEARCHES[search], cases=12)
+
+
+@pytest.mark.search
+@pytest.mark.weight(0.1)
+@pytest.mark.parametrize("sweep", SWEEPS)
+def test_sweeps_draw_silence(silent_device: SilentDevice, sweep: str) -> None:
+    silent_device.sample_sweeps(SWEEPS[sweep], cases=8)

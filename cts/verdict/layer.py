@@ -51,7 +51,7 @@ class LayerChecker(Checker):
         super().__init__(name, process)
         self.mode = "submit" if process.source.null else "record"
         self._admitted: tuple[Case, Admission] | None = None
-        self._always_hidden: dict[str, bool] = {}
+        self.always_hidden: dict[str, bool] = {}
 
     @property
     def layer(self) -> str:
@@ -114,15 +114,15 @@ class LayerChecker(Checker):
                     yield response
 
     def _never_named(self, vuid: str) -> bool:
-        if vuid not in self._always_hidden:
+        if vuid not in self.always_hidden:
             hidden = False
             for response in self._probes(vuid):
                 hidden |= vuid in response.hidden
                 if vuid in response.reported | response.missed:
                     hidden = False
                     break
-            self._always_hidden[vuid] = hidden
-        return self._always_hidden[vuid]
+            self.always_hidden[vuid] = hidden
+        return self.always_hidden[vuid]
 
     def still_reports(self, id: str) -> bool:
         """Whether the layer says this where it must. If no case here requires it, whether it ever speaks."""

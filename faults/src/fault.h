@@ -225,4 +225,5 @@ void ignore_barrier(Barrier *call);
 /* Drops this call's reports whose VUID holds the text. The fault fires only if there is one. */
 void mute(const char *vuid_part);
 void unmute(void);
+bool silenced(const char *id);
 void false_alarm(const char *vuid);

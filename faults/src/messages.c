@@ -20,6 +20,8 @@ void unmute(void) { muted = NULL; }
 static VkBool32 relay(VkDebugUtilsMessageSeverityFlagBitsEXT severity, VkDebugUtilsMessageTypeFlagsEXT types,
                       const VkDebugUtilsMessengerCallbackDataEXT *data, void *user) {
     const Messenger *messenger = user;
+    /* A hazard is no reason to keep a call from the driver. */
+    if (silenced(data->pMessageIdName)) return strncmp(data->pMessageIdName, "SYNC-", 5) != 0;
     if (muted && data->pMessageIdName && strstr(data->pMessageIdName, muted)) {
         log_fired(muted_by);
         return VK_TRUE; /* the invalid call still stays away from the driver */

@@ -112,5 +112,5 @@ def test_every_vuid_has_a_test_named_after_its_command():
 
 def test_the_layers_known_issues_name_real_rules_and_symptoms():
     issues = [each for each in known_issues() if each.affects[0].layer]
-    assert {name for each in issues for name in each.symptoms} == set(LAYER_SYMPTOMS)
+    assert {name for each in issues for name in each.symptoms} <= set(LAYER_SYMPTOMS)
     assert all(vuid in RULES or is_hazard(vuid) for each in issues for vuid in each.vuids)

@@ -125,11 +125,17 @@ OF_FACT: dict[str, Values] = {
     "level": Values(("primary", "secondary"), "COMMAND_BUFFER_LEVEL"),
     "conditional": _words("none passes discards"),
     "device": Values(get_args(program.DeviceKind)),
-    "barriers": _words("exact global"),
+    "barriers": _words("exact global explicit"),
     "after": Values(("first", *get_args(program.Link))),
     "misuse": Values(
-        (*get_args(commands.Spoil), *_SCOPES, *get_args(resources.Handle)[1:], "suspended", "unbound")
-        + get_args(program.Difference)
+        (
+            *get_args(commands.Spoil),
+            *_SCOPES,
+            *get_args(resources.Handle)[1:],
+            "suspended",
+            "unbound",
+            *get_args(program.Difference),
+        )
     ),
     "address_flags": _enum(enums.ADDRESS_COMMAND, "ADDRESS_COMMAND", "none"),
     "numeric_type": Values(sorted({part.numeric for part in _COMPONENTS})),

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from cts.case.commands import (
     AddressRange,
+    Barrier,
     ClearAttachment,
     ClearAttachments,
     ClearColorImage,
@@ -13,6 +14,7 @@ from cts.case.commands import (
     CopyBuffer,
     CopyBuffer2,
     CopyMemory,
+    Destroy,
     Dispatch,
     Draw,
     FillBuffer,
@@ -175,10 +177,28 @@ MISUSE = Case(
     device="all_features",
 )
 
+HAZARDS = Case(
+    (
+        Barrier(("TRANSFER",), ("TRANSFER_WRITE",), ("COPY",), (), buffer=0, offset=4, size=8),
+        Barrier(
+            (), (), ("CLEAR",), (), None, 0, None, 0, Range(("COLOR",)), "UNDEFINED", "TRANSFER_DST_OPTIMAL"
+        ),
+        Secondary((), differs="no_depth"),
+        Destroy(buffer=0),
+        Destroy(image=0),
+    ),
+    (Memory(64),),
+    (Buffer(64),),
+    (Image("R8_UNORM", (1, 1, 1)),),
+    synchronization2=True,
+    barriers="explicit",
+)
+
 SAMPLES = {
     FOLDER / "case-v1.json": FILL,
     FOLDER / "case-v1-buffers.json": BUFFERS,
     FOLDER / "case-v1-images.json": IMAGES,
     FOLDER / "case-v1-attachments.json": ATTACHMENTS,
     FOLDER / "case-v1-misuse.json": MISUSE,
+    FOLDER / "case-v2-hazards.json": HAZARDS,
 }

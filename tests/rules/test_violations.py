@@ -1,18 +1,22 @@
 """The violations against the rules. Neither imports the other, so each is a probe for the other."""
 
+from functools import partial
+
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from cts.case.files import dumps, loads
+from cts.case.tree import nodes
 from cts.case.walk import walk
 from cts.reference.admission import admit
 from cts.reference.rules import RULES, UNREACHABLE
 from cts.spec.vuids import CORE, SIBLINGS
 from cts.strategies.choices import Choices, generated
-from cts.strategies.invalid import VIOLATIONS
+from cts.strategies.invalid import UNCOUNTED, VIOLATIONS
 from cts.strategies.violation import beyond
+from cts.strategies.ways import every_way
 from tests.devices import DEVICES, PLAIN, RICH, VULKAN_1_0
 
 OLD_FILL = "VUID-vkCmdFillBuffer-apiVersion-07894"
@@ -100,3 +104,62 @@ def test_contexts_and_culprits_vary():
         seen.add((context.render_pass.dynamic, context.secondary is not None, context.subpass.view_mask != 0))
         seen.add(min(widths.index(0), 2))
     assert len(seen) == 2**3 + 3
+
+
+NULL = replace(RICH, identity=replace(RICH.identity, vendor_id=0xBA5EBA11))
+
+
+def ways(violation, caps, seed=0):
+    return list(every_way(partial(violation.pair, caps), seed))
+
+
+@pytest.mark.parametrize("name", UNCOUNTED)
+def test_each_way_of_a_mistake_around_a_command_is_one_and_its_control_none(name):
+    violation = UNCOUNTED[name]
+    for pair in ways(violation, NULL):
+        broken, control = (admit(case, NULL, run=False) for case in pair)
+        assert (broken.unsupported, control.unsupported, control.broken) == (None, None, [])
+        certain = {each.vuid for each in broken.broken if each.certain}
+        # A barrier can also be too weak by leaving a layout as it was.
+        assert violation.vuid in certain or any("imageLayout" in each for each in certain)
+    assert loads(dumps(pair[0]), "the case") == pair[0]
+
+
+def test_every_combination_of_ways_and_every_turn_is_taken():
+    def generator(choose):
+        first = choose.way("ab")
+        return first, choose.way("xyz") if first == "b" else None, choose.turn(range(6))
+
+    for seed in range(3):
+        made = list(every_way(generator, seed))
+        assert {each[:2] for each in made} == {("a", None), ("b", "x"), ("b", "y"), ("b", "z")}
+        assert sorted(each[2] for each in made) == list(range(6))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rare_ways_come_on_every_seed(seed):
+    def inside_the_image_only(case):
+        site = walk(case)[-1]
+        end = max(each.base_layer + each.layer_count for each in site.step.rects)
+        view = site.context.render_pass.attachments[0]
+        return view.layer_count < end <= case.images[0].layers - view.base_layer
+
+    layers = ways(VIOLATIONS["VUID-vkCmdClearAttachments-pRects-06937"], RICH, seed)
+    assert any(inside_the_image_only(broken) for broken, _ in layers)
+    locations = ways(VIOLATIONS["VUID-vkCmdClearAttachments-colorAttachment-09503"], RICH, seed)
+    assert any(None in walk(control)[-1].context.subpass.locations for _, control in locations)
+
+
+@pytest.mark.parametrize("caps", [VULKAN_1_0, PLAIN], ids=["a 1.0 driver", "a 1.0 device of a newer one"])
+def test_a_rule_is_only_broken_with_aspects_and_layouts_that_the_device_has(caps):
+    rules = [each for vuid, each in VIOLATIONS.items() if "aspectMask" in vuid or "imageLayout" in vuid]
+    cases = [broken for each in rules if not each.available(caps) for broken, _ in ways(each, caps)]
+    old = [case for case in cases if caps.enabled(case.device).version == (1, 0)]
+    named = {
+        str(name)
+        for case in old
+        for _, node in nodes(case)
+        for name in (*getattr(node, "aspects", ()), getattr(node, "layout", ""))
+    }
+    assert "METADATA" in named
+    assert not [name for name in named if "PLANE" in name or "PRESENT" in name]

@@ -119,6 +119,10 @@ class Adapter:
             record_case(shared, lambda: self.shared(case.device, True, hazards), case, submit)
         except CannotRun as lack:
             return Unsupported(str(lack))
+        except VulkanError as error:
+            # A layer that refuses a submission has said what it has to say.
+            if error.code != K.VK_ERROR_VALIDATION_FAILED_EXT or self._stage != "execution":
+                raise
         finally:
             self.listener.dropping = False
             shared.enter("clean-up")

@@ -174,7 +174,7 @@ def _view_facts(case: Case, view: Attachment, area: Rect, aspects: Flags, value:
         *image_facts(case, view.image),
         *format_facts(view_format(image, view), aspects, value),
         *(("load_op", view.load_op_of(aspect)) for aspect in aspects),
-        ("layout", "GENERAL" if view.general else "ATTACHMENT_OPTIMAL"),
+        ("layout", view.layout or ("GENERAL" if view.general else "ATTACHMENT_OPTIMAL")),
         ("base_level", view.level),
         ("view_base_layer", view.base_layer),
         ("view_layer_count", view.layer_count),

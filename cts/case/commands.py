@@ -11,6 +11,7 @@ from cts.case.data import *
 from cts.case.hazards import *
 from cts.case.image_clears import *
 from cts.case.probes import *
+from cts.case.reads import *
 from cts.case.resources import Range as Range
 from cts.case.step import Command as Command
 from cts.case.step import Node as Node

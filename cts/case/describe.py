@@ -110,6 +110,7 @@ def _image(image: Image, name: str) -> str:
         image.offset != 0 and f"bound at {image.offset} x its alignment",
         image.reuses is not None and f"in the memory of image {image.reuses}",
         not image.bound and "not bound",
+        image.exclusive and "handed from one queue family to the next",
         image.sampled and "read back by a shader",
         _options(image),
     )

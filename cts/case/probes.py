@@ -59,6 +59,8 @@ class Draw(Node, frozen=True, tag="vkCmdDraw"):
     stencil: U32 | None = None
     # The pipeline state that rejects every fragment, if any.
     reject: Literal["cull", "depth", "stencil"] | None = None
+    # Leave the greater or the lesser of that and what is there: by blending, or by a depth or stencil test.
+    keep: Literal["max", "min"] | None = None
 
     def arguments(self, case: Case) -> str:
         return join(
@@ -66,6 +68,7 @@ class Draw(Node, frozen=True, tag="vkCmdDraw"):
             self.color is not None and f"color={color_text(self.color)}",
             self.depth is not None and f"depth={depth_text(self.depth)}",
             self.stencil is not None and f"stencil={self.stencil}",
+            self.keep and f"a blend or test keeps the {self.keep} of that and what is there",
             self.reject and f"every fragment fails the {self.reject} test",
         )
 

@@ -184,6 +184,8 @@ class Subpass(Data, frozen=True):
     locations: tuple[Index | None, ...] | None = None
     # Say that there is no depth or stencil with a null pointer, rather than with an unused attachment.
     null_depth_stencil: bool = False
+    # Its input attachment.
+    input: Index | None = None
 
     not_options = ("depth", "stencil")
 
@@ -195,6 +197,7 @@ class Subpass(Data, frozen=True):
             bool(self.colors) and f"pColorAttachments={slots(self.colors)}",
             self.depth is not None and f"depth={self.depth}",
             self.stencil is not None and f"stencil={self.stencil}",
+            self.input is not None and f"pInputAttachments=[{self.input}]",
             self.null_depth_stencil and "NULL for absent depth or stencil",
             self.view_mask != 0 and f"viewMask={self.view_mask:#b}",
             self.locations is not None and f"pColorAttachmentLocations={slots(self.locations)}",
@@ -213,8 +216,12 @@ class Subpass(Data, frozen=True):
         return sum(isinstance(step, Secondary) for step in self.commands)
 
     @property
-    def used(self) -> set[int]:
+    def rendered(self) -> set[int]:
         return {position for position in (*self.colors, self.depth, self.stencil) if position is not None}
+
+    @property
+    def used(self) -> set[int]:
+        return self.rendered if self.input is None else self.rendered | {self.input}
 
 
 def preserved_by(subpasses: Sequence[Subpass], index: int) -> list[int]:
@@ -252,17 +259,28 @@ class RenderPass(Node, frozen=True, tag="vkCmdBeginRenderPass"):
             if index == 0:
                 yield (SUSPENDED,), ("suspended",), replace(context, suspended=True)
 
+    def resolving(self, position: int) -> int:
+        """The subpass that resolves an attachment."""
+        return max(index for index, each in enumerate(self.subpasses) if position in each.rendered)
+
     def image_accesses(self, case: Case) -> list[ImageAccess]:
         found = []
         for index, view in enumerate(self.attachments):
             image = case.images[view.image]
             use = Use.DEPTH_STENCIL_ATTACHMENT if is_depth_stencil(image.format) else Use.COLOR_ATTACHMENT
-            # The slices of a 3D image share one layout.
-            layers = (0, 1) if image.type == "3D" else (view.base_layer, view.layer_count)
-            viewed = Range((), view.level, 1, *layers)
-            found.append(
-                ImageAccess(use, view.image, {("attachments", index): viewed}, attachment_layout(image, view))
-            )
+            at, layout = ("attachments", index), attachment_layout(image, view)
+            if view.resolve:
+                # Depth and stencil are resolved in the stage of colour attachments.
+                use = use if use is Use.COLOR_ATTACHMENT else Use.ANY
+                target: dict[KeyPath, Range] = {(*at, "resolve"): view.resolve.range(view.layer_count)}
+                found.append(
+                    ImageAccess(
+                        use, view.resolve.image, target, view.resolve.layout or attachment_layout(image)
+                    )
+                )
+            initial = layout if view.initial_layout in (None, "UNDEFINED") else str(view.initial_layout)
+            final = view.final_layout or layout
+            found.append(ImageAccess(use, view.image, {at: view.range(image)}, initial, final_layout=final))
         return found
 
     def lines(self, case: Case) -> list[str]:
@@ -297,7 +315,12 @@ class RenderPass(Node, frozen=True, tag="vkCmdBeginRenderPass"):
             return "LOAD" if operation == "CLEAR" else operation
 
         views = (
-            replace(each, load_op=loaded(each.load_op), stencil_load_op=loaded(each.stencil_load_op))
+            replace(
+                each,
+                load_op=loaded(each.load_op),
+                stencil_load_op=loaded(each.stencil_load_op),
+                initial_layout=None if each.initial_layout == "UNDEFINED" else each.initial_layout,
+            )
             for each in self.attachments
         )
         return (replace(self, attachments=tuple(views)),)
@@ -315,7 +338,8 @@ class RenderPass(Node, frozen=True, tag="vkCmdBeginRenderPass"):
             view = replace(view, level=min(view.level, image.levels - 1))
             width, height, slices = view_extent(image, view)
             base, count = slide(view.base_layer, view.layer_count, 0, slices)
-            views.append(replace(view, base_layer=base, layer_count=count))
+            resolve = view.resolve and view.resolve.within(case.images[view.resolve.image], count)
+            views.append(replace(view, base_layer=base, layer_count=count, resolve=resolve))
             area, layers = area.within(Rect(0, 0, width, height)), min(layers, count)
         usable_views = (1 << min([32, *(view.layer_count for view in views)])) - 1
         subpasses = tuple(
@@ -325,19 +349,8 @@ class RenderPass(Node, frozen=True, tag="vkCmdBeginRenderPass"):
         return replace(self, attachments=tuple(views), area=area, layers=layers, subpasses=subpasses)
 
 
-Step = (
-    AnyCommand
-    | Barrier
-    | Destroy
-    | Transition
-    | Draw
-    | Dispatch
-    | Primary
-    | Secondary
-    | Conditional
-    | Scope
-    | RenderPass
-)
+Probe = Transition | Draw | Dispatch | Read | ReadInput
+Step = AnyCommand | Barrier | Destroy | Probe | Primary | Secondary | Conditional | Scope | RenderPass
 
 
 class Case(Data, frozen=True):
@@ -366,6 +379,12 @@ class Case(Data, frozen=True):
     @property
     def explicit_primaries(self) -> tuple[Primary, ...]:
         return tuple(step for step in self.commands if isinstance(step, Primary))
+
+    @property
+    def hands_over(self) -> bool:
+        """Whether its exclusive images pass between queue families."""
+        named = any(each.family is not None for each in self.explicit_primaries)
+        return named and any(image.exclusive for image in self.images)
 
     def family_of(self, primary: Primary | None, default: T) -> int | T:
         family = self.family if primary is None or primary.family is None else primary.family

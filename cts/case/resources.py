@@ -25,7 +25,8 @@ from cts.case.data import (
 Handle = Literal["valid", "null", "destroyed", "foreign"]
 ImageType = Literal["1D", "2D", "3D"]
 Tiling = Literal["OPTIMAL", "LINEAR"]
-LoadOp = Literal["LOAD", "CLEAR", "DONT_CARE"]
+LoadOp = Literal["LOAD", "CLEAR", "DONT_CARE", "NONE"]
+StoreOp = Literal["STORE", "DONT_CARE", "NONE"]
 
 TRANSFER: Flags = ("TRANSFER_SRC", "TRANSFER_DST")
 
@@ -87,6 +88,8 @@ class Image(Data, frozen=True):
     reuses: Index | None = None
     bound: bool = True
     handle: Handle = "valid"
+    # Where several queue families use it, each hands it to the next, rather than all sharing it.
+    exclusive: bool = False
 
     references = {"reuses": "images"}
     labels = {"levels": "mipLevels", "layers": "arrayLayers"}
@@ -154,8 +157,34 @@ class Range(Data, frozen=True):
         return Range(self.aspects, *levels, *inside(self.base_layer, self.layer_count, image.layers))
 
 
+class View(Data, frozen=True):
+    """Where a probe or a resolve reads or writes: one mip level, from this layer on."""
+
+    image: Index
+    base_level: U32 = 0
+    base_layer: U32 = 0
+    # Without one, the layout that is made for the use.
+    layout: str | None = None
+
+    references = {"image": "images"}
+    floors = {"base_level": 0, "base_layer": 0}
+    labels = {"base_level": "mipLevel", "base_layer": "baseArrayLayer"}
+
+    def __str__(self) -> str:
+        level = self.base_level != 0 and f"mipLevel={self.base_level}"
+        fields = join(level, layers_text(self.base_layer, 1), self.layout and f"layout={self.layout}")
+        return f"image {self.image}" + f" ({fields})" * bool(fields)
+
+    def range(self, layers: int) -> Range:
+        return Range((), self.base_level, 1, self.base_layer, layers)
+
+    def within(self, image: Image, layers: int) -> Self:
+        base, _ = slide(self.base_layer, layers, 0, image.layers)
+        return replace(self, base_level=min(self.base_level, image.levels - 1), base_layer=base)
+
+
 class Attachment(Data, frozen=True):
-    """A view of one mip level, and how a render pass loads it. It is always stored."""
+    """A view of one mip level, and how a render pass loads, resolves and stores it."""
 
     image: Index
     level: U32 = 0
@@ -171,6 +200,14 @@ class Attachment(Data, frozen=True):
     load_op: LoadOp = "LOAD"
     stencil_load_op: LoadOp = "LOAD"
     clear: ClearValue = ClearValue()
+    store_op: StoreOp = "STORE"
+    stencil_store_op: StoreOp = "STORE"
+    # Any other layout to render in, and those that a render pass object itself changes from and to.
+    layout: str | None = None
+    initial_layout: str | None = None
+    final_layout: str | None = None
+    # Where the last subpass that renders to it resolves it.
+    resolve: View | None = None
 
     references = {"image": "images"}
     floors = {"level": 0, "layer_count": 1, "base_layer": 0}
@@ -187,6 +224,19 @@ class Attachment(Data, frozen=True):
     def load_op_of(self, aspect: Name) -> LoadOp:
         return self.stencil_load_op if aspect == "STENCIL" else self.load_op
 
+    def store_op_of(self, aspect: Name) -> StoreOp:
+        return self.stencil_store_op if aspect == "STENCIL" else self.store_op
+
+    @property
+    def view(self) -> View:
+        return View(self.image, self.level, self.base_layer)
+
+    def range(self, image: Image) -> Range:
+        # The slices of a 3D image share one layout.
+        return Range(
+            (), self.level, 1, *((0, 1) if image.type == "3D" else (self.base_layer, self.layer_count))
+        )
+
     def text(self, images: int, depth_stencil: bool) -> str:
         cleared: Flags = ("DEPTH" if depth_stencil else "COLOR",) * (self.load_op == "CLEAR")
         cleared += ("STENCIL",) * (self.stencil_load_op == "CLEAR")
@@ -197,9 +247,15 @@ class Attachment(Data, frozen=True):
             self.level != 0 and f"baseMipLevel={self.level}",
             layers_text(self.base_layer, self.layer_count),
             self.general and "layout=GENERAL",
+            self.initial_layout and f"initialLayout={self.initial_layout}",
+            self.layout and f"layout={self.layout}",
+            self.final_layout and f"finalLayout={self.final_layout}",
             self.load_op != "LOAD" and f"loadOp={self.load_op}",
             self.stencil_load_op != "LOAD" and f"stencilLoadOp={self.stencil_load_op}",
             bool(cleared) and self.clear.text(cleared),
+            self.store_op != "STORE" and f"storeOp={self.store_op}",
+            self.stencil_store_op != "STORE" and f"stencilStoreOp={self.stencil_store_op}",
+            self.resolve is not None and f"resolved to {self.resolve}",
         )
 
 

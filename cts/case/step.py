@@ -51,10 +51,14 @@ class Use(Enum):
     CLEAR = auto()
     COPY_READ = auto()
     COPY_WRITE = auto()
+    # By a blit or a resolve.
+    CONVERT_READ = auto()
+    CONVERT_WRITE = auto()
     SHADER_READ = auto()
     SHADER_WRITE = auto()
     COLOR_ATTACHMENT = auto()
     DEPTH_STENCIL_ATTACHMENT = auto()
+    INPUT_READ = auto()
     # A layout transition that nothing waits for yet.
     TRANSITION = auto()
     HOST_READ = auto()
@@ -95,6 +99,8 @@ class ImageAccess(msgspec.Struct, frozen=True, gc=False):
     # Where in the step the layout is, if VK_IMAGE_LAYOUT_GENERAL would do as well.
     layout_at: KeyPath | None = None
     discard: bool = False
+    # The layout that the step itself leaves them in, if it is another.
+    final_layout: str | None = None
 
 
 class Operand(msgspec.Struct, frozen=True):

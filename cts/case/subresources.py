@@ -87,8 +87,8 @@ def is_depth_stencil(format: str) -> bool:
 
 
 def attachment_layout(image: Image, view: Attachment | None = None) -> str:
-    if view is not None and view.general:
-        return "GENERAL"
+    if view is not None and (view.general or view.layout):
+        return view.layout or "GENERAL"
     return f"{'DEPTH_STENCIL' if is_depth_stencil(image.format) else 'COLOR'}_ATTACHMENT_OPTIMAL"
 
 

@@ -23,6 +23,9 @@ _USES = {
     Use.CLEAR: "transfer writes",
     Use.COPY_READ: "transfer reads",
     Use.COPY_WRITE: "transfer writes",
+    Use.CONVERT_READ: "transfer reads",
+    Use.CONVERT_WRITE: "transfer writes",
+    Use.INPUT_READ: "input attachment reads",
     Use.SHADER_READ: "shader reads",
     Use.SHADER_WRITE: "shader writes",
     Use.COLOR_ATTACHMENT: "colour attachment accesses",
@@ -47,6 +50,8 @@ class Subresources(msgspec.Struct, frozen=True):
     old_layout: str
     new_layout: str
     level_count: int = 1
+    # The queue families that release and acquire them.
+    families: tuple[int, int] | None = None
 
 
 class Dependency(msgspec.Struct, frozen=True):
@@ -134,6 +139,8 @@ def queue_of(case: Case, primary: Primary, default_family: int) -> tuple[int, in
 
 
 _NO_BARRIERS = Plan()
+# The position, in a primary, of the barrier that comes before any other.
+START = -1
 
 
 def plan(case: Case, default_family: int) -> Plan:
@@ -148,6 +155,13 @@ def plan(case: Case, default_family: int) -> Plan:
         current = state if primary.times else state.fork()
         if waited or queue != previous_queue:
             current.wait_idle()
+        if (
+            previous_queue
+            and previous_queue[0] != queue[0]
+            and (handed := state.handed(previous_queue[0], queue[0]))
+        ):
+            made.barriers[(path[0] - 1, len(case.primaries[path[0] - 1].commands))] = handed
+            made.barriers[(*path, START)] = handed
         _plan_primary(made, current, path, primary)
         if primary.times:
             previous_queue, waited = queue, False
@@ -261,6 +275,21 @@ class _State:
             for start, end, pending in layers.items():
                 layers.set(start, end, _Pending(pending.layout, write))
 
+    def handed(self, source: int, target: int) -> list[Dependency]:
+        """The barrier that both queue families record, to transfer the ownership of the exclusive images."""
+        return [
+            Dependency(
+                frozenset([Use.ANY]),
+                Use.ANY,
+                Subresources(image, level, start, end - start, now.layout, now.layout, 1, (source, target)),
+            )
+            for image in self.owners.values()
+            if self.case.images[image].exclusive
+            for level, layers in enumerate(self.images[image])
+            for start, end, now in layers.items()
+            if now.layout != "UNDEFINED"
+        ]
+
     def forget_aliased(self, sites: list[Site]) -> None:
         """In a command buffer that runs again, images that take turns in one allocation start afresh."""
         used = {access.image for site in sites for access in site.step.image_accesses(self.case)}
@@ -345,5 +374,6 @@ class _State:
                         exact = old != layout or self.case.barriers == "exact"
                         needed.append(Dependency(before, use, on if exact else None))
                     earlier = pending if old == layout else _Pending(layout, Use.TRANSITION)
-                    layers.set(start, end, earlier.after(use, self.step))
+                    later = earlier.after(use, self.step)
+                    layers.set(start, end, replace(later, layout=access.final_layout or layout))
         return needed

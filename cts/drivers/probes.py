@@ -70,6 +70,8 @@ class Probes:
             """Tests are on wherever there is something to test, so that only the write masks differ."""
             if slot is None or aspect.upper() not in FORMATS[shape.slots[slot].format].aspects:
                 return None
+            if draw.keep and draw.reject != aspect and getattr(draw, aspect) is not None:
+                return int(K.VK_COMPARE_OP_GREATER if draw.keep == "max" else K.VK_COMPARE_OP_LESS)
             return int(K.VK_COMPARE_OP_NEVER if draw.reject == aspect else K.VK_COMPARE_OP_ALWAYS)
 
         state = Graphics(
@@ -81,6 +83,7 @@ class Probes:
             depth_write=draw.depth is not None,
             stencil=test("stencil", block.subpasses[index].stencil),
             cull=draw.reject == "cull",
+            blend=getattr(K, f"VK_BLEND_OP_{draw.keep.upper()}") if draw.keep and draw.color else None,
         )
         # Neighbouring draws get different keys, so that a stale descriptor shows too.
         key = [mix(len(self._draws) % _KEYS * 4 + word + 1) for word in range(4)]

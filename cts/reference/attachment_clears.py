@@ -11,7 +11,7 @@ from cts.case.program import Attachment, Case, RenderPass, Subpass
 from cts.case.step import Node
 from cts.case.subresources import view_format
 from cts.case.walk import Context, Site
-from cts.reference import predicates
+from cts.reference import attachments, predicates
 from cts.reference.malformed import check_clear_value, check_flags
 from cts.reference.model import Breach, Call, CommandModel, Found, Rules, maybe
 from cts.reference.predicates import COLOR, DEPTH, STENCIL
@@ -209,6 +209,7 @@ def _targets(clear: ClearAttachment, site: Site, state: State) -> Iterator[tuple
 def load(block: RenderPass, site: Site, state: State) -> None:
     """Each layer or view is loaded by the first subpass that renders to it, so before any other write."""
     aspects = "COLOR", "DEPTH", "STENCIL"
+    attachments.begin(block, site, state)
     for position, view in enumerate(block.attachments):
         state.use(view.image)
         count = (

@@ -21,8 +21,10 @@ from cts.case.step import Node
 from cts.case.subresources import is_depth_stencil, view_extent, view_format
 from cts.case.walk import Context
 from cts.reference.attachment_clears import load, load_deviations
+from cts.reference.attachments import check_uses, missing_for_uses
 from cts.reference.malformed import Malformed, check_clear_value, check_words, element
 from cts.reference.model import ANY_QUEUE, Call, StepModel
+from cts.reference.reads import usable_image
 from cts.reference.resources import usages
 from cts.reference.support import (
     attachment_feature,
@@ -63,6 +65,14 @@ def check_primaries(case: Case) -> None:
                 f'command {position} (primary): "{step.after}" must follow a command buffer of its family.'
             )
         before = step
+    primaries = case.primaries
+    if case.hands_over:
+        ends = case.family, primaries[0].family, primaries[-1].family
+        if ends != (None,) * 3 or any(each.times != 1 for each in primaries):
+            raise Malformed(
+                "with an exclusive image, the first and last primary command buffers name no queue family, "
+                "nor does the case, and each is submitted once."
+            )
 
 
 def check_secondary(secondary: Secondary, context: Context, case: Case) -> None:
@@ -85,13 +95,6 @@ def check_scope(scope: Scope, context: Context, case: Case) -> None:
     if (scope.state == "per_tile") != (context.render_pass is not None):
         side = "inside" if scope.state == "per_tile" else "outside"
         raise Malformed(f'the scope "{scope.state}" belongs {side} a render pass.')
-
-
-def usable_image(case: Case, index: int) -> Image:
-    image = element(case.images, index, "image")
-    if image.handle != "valid" or not image.bound:
-        raise Malformed(f"image {index} must be bound and have a valid handle.")
-    return image
 
 
 def check_depth(depth: Word, case: Case) -> None:
@@ -118,6 +121,7 @@ def check_render_pass(render_pass: RenderPass, context: Context, case: Case) -> 
             raise error.at(f"subpass {index}") from None
     if len(used) < len(formats):
         raise Malformed(f"no subpass uses attachment {min(set(range(len(formats))) - used)}.")
+    check_uses(render_pass, case)
 
 
 def _check_placement(render_pass: RenderPass, context: Context) -> None:
@@ -240,8 +244,9 @@ def _check_subpass(subpass: Subpass, render_pass: RenderPass, formats: list[Form
             format = element(formats, chosen, "attachment")
             if not (aspect in format.aspects if render_pass.dynamic else is_depth_stencil(format.name)):
                 raise Malformed(f"attachment {chosen} has no {aspect.lower()}.")
-    used = subpass.used
-    if len({case.images[render_pass.attachments[position].image].samples for position in used}) > 1:
+    if subpass.input is not None:
+        element(formats, subpass.input, "attachment")
+    if len({case.images[render_pass.attachments[each].image].samples for each in subpass.rendered}) > 1:
         raise Malformed("its attachments differ in their sample counts.")
     if subpass.locations is not None:
         mapped = [location for location in subpass.locations if location is not None]
@@ -249,7 +254,7 @@ def _check_subpass(subpass: Subpass, render_pass: RenderPass, formats: list[Form
             raise Malformed("only dynamic rendering has attachment locations.")
         if len(subpass.locations) != len(subpass.colors) or len(set(mapped)) < len(mapped):
             raise Malformed("it needs one location for each colour attachment, and no two alike.")
-    return used
+    return subpass.used
 
 
 def _render_pass_lacks(render_pass: RenderPass, call: Call) -> str | None:
@@ -278,7 +283,7 @@ def _render_pass_lacks(render_pass: RenderPass, call: Call) -> str | None:
         feature = attachment_feature(is_depth_stencil(name))
         if not device.format_has(name, image.tiling, feature):
             return f"needs the format feature {feature}"
-    return None
+    return missing_for_uses(render_pass, call)
 
 
 def _unmodelled_view(render_pass: RenderPass, case: Case) -> str | None:

@@ -6,24 +6,15 @@ from cts.case.program import Case, RenderPass, Subpass
 from cts.case.step import Node
 from cts.case.subresources import view_format
 from cts.case.walk import Context, Site
-from cts.reference.blocks import GUARANTEED_EXTENT, check_depth, usable_image
-from cts.reference.malformed import Malformed, check_among, check_range, check_words, element
+from cts.reference.blocks import GUARANTEED_EXTENT, check_depth
+from cts.reference.malformed import Malformed, check_range, check_words, element
 from cts.reference.model import ANY_QUEUE, Call, StepModel
-from cts.reference.resources import IMAGE_USAGES, is_64_bit, usages
-from cts.reference.state import State
+from cts.reference.reads import carry, check_layout, keeping, missing_layout, usable_image
+from cts.reference.resources import is_64_bit
+from cts.reference.state import Paint, State, words_of
 from cts.reference.support import missing_feature, missing_queue_flags
 from cts.spec.formats import FORMATS
 
-# An image can be in a layout if it has any of these usages.
-_LAYOUT_USAGES = {
-    "GENERAL": IMAGE_USAGES,
-    "TRANSFER_SRC_OPTIMAL": ("TRANSFER_SRC",),
-    "TRANSFER_DST_OPTIMAL": ("TRANSFER_DST",),
-    "SHADER_READ_ONLY_OPTIMAL": ("SAMPLED", "INPUT_ATTACHMENT"),
-    "COLOR_ATTACHMENT_OPTIMAL": ("COLOR_ATTACHMENT",),
-    "DEPTH_STENCIL_ATTACHMENT_OPTIMAL": ("DEPTH_STENCIL_ATTACHMENT",),
-    "DEPTH_STENCIL_READ_ONLY_OPTIMAL": ("DEPTH_STENCIL_ATTACHMENT",),
-}
 # The least maxStorageBufferRange.
 _STORAGE_RANGE = 2**27
 
@@ -33,10 +24,7 @@ def check_transition(transition: Transition, context: Context, case: Case) -> No
         raise Malformed("a layout cannot change inside a render pass.")
     image, range = usable_image(case, transition.image), transition.range
     check_range(range)
-    check_among((transition.layout,), tuple(_LAYOUT_USAGES), "layout")
-    suitable = _LAYOUT_USAGES[transition.layout]
-    if not all(any(each in usage for each in suitable) for usage in usages(image)):
-        raise Malformed(f"{transition.layout} needs the usage {' or '.join(suitable)}.")
+    check_layout(transition.layout, image)
     format = FORMATS[image.format]
     aspects = ("COLOR", *format.aspects) if format.planes else format.aspects
     if not range.aspects or any(aspect not in aspects for aspect in range.aspects):
@@ -63,6 +51,10 @@ def check_draw(draw: Draw, context: Context, case: Case) -> None:
         attachment = render_pass.attachments[subpass.colors[0]]
         if is_64_bit(FORMATS[view_format(case.images[attachment.image], attachment)]):
             raise Malformed("it cannot write a 64-bit format.")
+    if draw.keep and [draw.color, draw.depth, draw.stencil].count(None) != 2:
+        raise Malformed("to keep a value, it must write just one of colour, depth and stencil.")
+    if draw.keep and (subpass.view_mask or any(each.plane is not None for each in render_pass.attachments)):
+        raise Malformed("it cannot keep a value with multiview, or in a plane.")
     if draw.depth is not None:
         check_words(draw.depth)
         check_depth(draw.depth, case)
@@ -135,10 +127,29 @@ def _draw(draw: Draw, site: Site, state: State) -> None:
     value = ClearValue(draw.color or (0, 0, 0, 0), draw.depth or 0, draw.stencil or 0)
     for aspect, written in ("COLOR", draw.color), ("DEPTH", draw.depth), ("STENCIL", draw.stencil):
         if written is not None and (position := subpass.position(aspect)) is not None:
-            state.render(site, position, aspect, value, 0, 1, Rect(left, top, right - left, bottom - top))
+            rect = Rect(left, top, right - left, bottom - top)
+            if draw.keep:
+                _keep(draw, site, state, position, aspect, value, rect)
+            else:
+                state.render(site, position, aspect, value, 0, 1, rect)
+
+
+def _keep(
+    draw: Draw, site: Site, state: State, position: int, aspect: str, value: ClearValue, rect: Rect
+) -> None:
+    view, subpass = site.context.view(position), site.context.subpass
+    assert view and subpass
+    format = view_format(state.case.images[view.image], view)
+    drawn = Paint(site, format, FORMATS[format].layout(aspect), words_of(value, aspect), False)
+    carry(state, view.view, view.view, aspect, range(1), rect, format, keeping(draw.keep == "max", drawn))
 
 
 def _draw_lacks(draw: Draw, call: Call) -> str | None:
+    view = call.context.view(call.context.subpass.position("COLOR")) if call.context.subpass else None
+    if draw.keep and draw.color and view:
+        image = call.case.images[view.image]
+        if not call.caps.format_has(view_format(image, view), image.tiling, "COLOR_ATTACHMENT_BLEND"):
+            return "needs the format feature COLOR_ATTACHMENT_BLEND"
     # It writes one attachment and masks the others.
     masks = draw.color is not None and call.context.subpass and len(call.context.subpass.colors) > 1
     return missing_feature(call.caps, "independentBlend") if masks else None
@@ -147,7 +158,7 @@ def _draw_lacks(draw: Draw, call: Call) -> str | None:
 MODELS: dict[type[Node], StepModel] = {
     Transition: StepModel(
         check=check_transition,
-        lacks=lambda step, call: missing_queue_flags(call, *ANY_QUEUE),
+        lacks=lambda step, call: missing_queue_flags(call, *ANY_QUEUE) or missing_layout(call, step.layout),
         apply=_transition,
     ),
     Draw: StepModel(check=check_draw, lacks=_draw_lacks, apply=_draw),

@@ -4,9 +4,10 @@ from collections.abc import Set
 
 import msgspec
 
-from cts.case.program import Case
+from cts.case.program import Case, RenderPass
 from cts.case.range_map import RangeMap
 from cts.case.walk import Site, walk
+from cts.reference import attachments
 from cts.reference.families import MODELS
 from cts.reference.state import Box, Bytes, Deviation, Paint, State
 
@@ -25,9 +26,22 @@ def predict(
 ) -> Expected:
     """`unbound_reads_zero` is residencyNonResidentStrict. `deviations` model a faulty driver."""
     state = State(case, unbound_reads_zero, deviations)
+    # The render pass that has begun.
+    inside: Site | None = None
     for site in _executed(case):
+        if inside and site.context.render_pass is None:
+            _end(inside, state)
+            inside = None
         MODELS[type(site.step)].apply(site.step, site, state)
+        inside = site if type(site.step) is RenderPass else inside
+    if inside:
+        _end(inside, state)
     return Expected(state.memories, state.boxes)
+
+
+def _end(site: Site, state: State) -> None:
+    assert isinstance(site.step, RenderPass)
+    attachments.end(site.step, site, state)
 
 
 def _executed(case: Case) -> list[Site]:

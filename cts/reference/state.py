@@ -16,6 +16,7 @@ from cts.case.step import BufferAccess
 from cts.case.subresources import parts, view_format
 from cts.case.walk import Path, Site
 from cts.reference.numeric import Allowed, Words, permitted
+from cts.reference.numeric.shaders import after_fetch
 from cts.spec.formats import FORMATS, Layout
 
 NOTHING_WRITTEN = "nothing_written"
@@ -51,10 +52,15 @@ class Paint(msgspec.Struct, frozen=True):
     words: Words
     # The result is read by a shader, which the specification gives a tolerance of its own.
     fetched: bool
+    # For a value that a probe has read since: what each field may hold now, and the image that was written.
+    carried: tuple[Allowed, ...] | None = None
+    source: int | None = None
 
     @property
     def allowed(self) -> tuple[Allowed, ...]:
-        return permitted(self.layout, self.words, self.fetched)
+        if self.carried is None:
+            return permitted(self.layout, self.words, self.fetched)
+        return tuple(map(after_fetch, self.layout.fields, self.carried)) if self.fetched else self.carried
 
 
 class Box(msgspec.Struct, frozen=True, gc=False):
@@ -126,7 +132,9 @@ class State:
             if part.level in levels and (value is None or part.aspect in where.aspects):
                 paint = None
                 if value is not None:
-                    paint = Paint(site, image.format, part.layout, _words(value, part.aspect), image.fetched)
+                    paint = Paint(
+                        site, image.format, part.layout, words_of(value, part.aspect), image.fetched
+                    )
                 boxes.append(
                     Box(paint, range(part.shape[0]) if image.type == "3D" else where.layers(image.layers))
                 )
@@ -165,7 +173,7 @@ class State:
             # A shader that reads another format's bits need not keep them.
             if value is not None and not (image.fetched and format != image.format):
                 paint = Paint(
-                    site, format, FORMATS[format].layout(aspect), _words(value, aspect), image.fetched
+                    site, format, FORMATS[format].layout(aspect), words_of(value, aspect), image.fetched
                 )
             whole = (rect.height, rect.width) == part.shape[1:3]
             for each in layers:
@@ -173,7 +181,7 @@ class State:
                 self.boxes[view.image][number].append(Box(paint, slices, None if whole else rect))
 
 
-def _words(value: ClearValue, aspect: str) -> Words:
+def words_of(value: ClearValue, aspect: str) -> Words:
     color: Color = value.color
     if aspect in ("DEPTH", "STENCIL"):
         color = (value.depth if aspect == "DEPTH" else value.stencil, 0, 0, 0)

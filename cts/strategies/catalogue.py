@@ -26,6 +26,7 @@ from cts.strategies.images import COLOR_FORMATS, DEPTH_STENCIL_FORMATS
 from cts.strategies.invalid import VIOLATIONS
 from cts.strategies.keywords import refuse, strategy
 from cts.strategies.sequences import sequences
+from cts.strategies.uses.valid import frames, uses
 
 if TYPE_CHECKING:
     from cts.strategies.keywords import Cases, Keyword
@@ -49,6 +50,8 @@ SEARCHES: dict[str, Generator] = {
     "clear_attachments": attachment_clears,
     "clear_attachments_on_load": partial(attachment_clears, on_load=True),
     "clear_attachments_planes": plane_clears,
+    "clear_uses": uses,
+    "clear_frames": frames,
     "sequence_buffers": partial(sequences, images=False),
     "sequence_images": partial(sequences, buffers=False),
     "sequence_dispatches": partial(sequences, images=False, probes=True),

@@ -246,3 +246,29 @@ def draw_value(layout: Layout, below: Below, unrestricted_depth: bool = False) -
         _edges(field)[below(len(_edges(field)))] if below(2) else _ordinary(field, below) for field in fields
     ]
     return _words(fields[0], mixture)
+
+
+#: The patterns of `patterned`: each of four channels 0 or 1, then four ways for ordinary ones to be equal.
+PATTERNS = 20
+_EQUAL = ((0, 0, 0, 0), (0, 0, 0, 1), (0, 1, 0, 1), (0, 1, 1, 0))
+
+
+def patterned(layout: Layout, below: Below, pattern: int | None = None) -> Words:
+    """A value in range that fast clears key on. Pattern -1 has four ordinary channels, and None is any."""
+    fields = _element_fields(layout)
+    if pattern is None:
+        pattern = (0b1001, 0b0000, 0b1000, 0b0111, 0b1111, below(PATTERNS), below(PATTERNS), -1, -1, -1)[
+            below(10)
+        ]
+    if layout.sampled == "float":
+        ordinary: list[float] = [(below(230) + 13) / 256 for _ in range(4)]
+        ones = [1.0] * len(fields)
+    else:
+        ordinary = [below(min(min(map(scale, fields)), 250) - 1) + 2 for _ in range(4)]
+        # For an integer format, some hardware takes "one" to be the largest value.
+        ones = list(map(scale, fields)) if below(2) else [1] * len(fields)
+    if 0 <= pattern < 16:
+        numbers = [one * (pattern >> index & 1) for index, one in enumerate(ones)]
+    else:
+        numbers = ordinary if pattern < 0 else [ordinary[each] for each in _EQUAL[pattern - 16]]
+    return _words(fields[0], [_bits(field, each) for field, each in zip(fields, numbers, strict=False)])

@@ -64,11 +64,7 @@ def _painted(
             if (mask := old & failing[position]).any():
                 # A wrong conversion can happen to give what was there before. Then both names fit.
                 left = codes[..., position][mask]
-                also = (
-                    explain(paint.layout, paint.words, position, int(left[0]))
-                    if (left == left[0]).all()
-                    else ()
-                )
+                also = _explain(paint, position, int(left[0])) if (left == left[0]).all() else ()
                 yield _problem(check, paint, codes, position, mask, (symptom, *also), "fail", box=old)
 
     for position, allowed in answers:
@@ -81,15 +77,19 @@ def _painted(
         for severity, mask in levels:
             distinct = np.unique(column[mask]) if mask.any() else ()
             for code in distinct[:_MOST_CODES]:
-                symptoms = (*explain(paint.layout, paint.words, position, int(code)), "wrong_value")
+                symptoms = (*_explain(paint, position, int(code)), "wrong_value")
                 yield _problem(check, paint, codes, position, mask & (column == code), symptoms, severity)
             if len(distinct) > _MOST_CODES:
                 rest = mask & (column >= distinct[_MOST_CODES])
                 yield _problem(check, paint, codes, position, rest, ("wrong_value",), severity)
         if check.image.samples > 1 and allowed.rule not in ("undefined", "not_finite"):
             uneven = where & ~wrong.any(axis=-1, keepdims=True) & (column != column[..., :1])
-            if uneven.any() and paint.writer.step.under_test:
+            if uneven.any() and paint.writer.step.under_test and not paint.carried:
                 yield _problem(check, paint, codes, position, uneven, ("samples_differ",), "fail")
+
+
+def _explain(paint: Paint, position: int, code: int) -> tuple[str, ...]:
+    return () if paint.carried else explain(paint.layout, paint.words, position, code)
 
 
 def _is_vague(paint: Paint) -> bool:
@@ -118,7 +118,8 @@ def _problem(
         wanted = f"should be {describe(field, allowed.should)}"
     given = inputs(paint.layout, paint.words)[position]
     numbers = ", ".join(f"{each:.9g}" if isinstance(each, float) else str(each) for each in given)
-    line = f"{_point(at)} {field.name}    given {numbers}"
+    origin = f"given {numbers}" if paint.source is None else f"read from image {paint.source}"
+    line = f"{_point(at)} {field.name}    {origin}"
     line += f"    {wanted}    got {describe(field, only(code))}"
     specifics: dict[str, Value | frozenset[Value]] = {
         "format": paint.format,
@@ -129,13 +130,15 @@ def _problem(
         "rule": allowed.rule,
         "code": code,
     }
-    if len(given) == 1 and given[0] == given[0]:
+    if not paint.carried and len(given) == 1 and given[0] == given[0]:
         specifics["value"] = given[0]
     if severity == "fail" and box is None and earlier_rendering(check, paint, mask):
         symptoms = (EARLIER_RENDERING, *symptoms)
     site: Site | None = paint.writer
     if not paint.writer.step.under_test:
         site, symptoms = suspect(check.case, paint.writer), ("witness_wrong",)
+    elif paint.carried:
+        symptoms = ("misread",)
     wrong = mask if box is None else box
     detail, rule = (_bounds(check, wrong), line), allowed.rule if box is None else None
     return Problem(
@@ -145,7 +148,7 @@ def _problem(
         detail,
         severity,
         rule=rule,
-        image=check.index,
+        image=check.index if paint.source is None else paint.source,
         specifics=specifics,
         extent=int(wrong.sum()),
         draw=partial(pictures, check, wrong),

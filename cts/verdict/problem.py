@@ -40,6 +40,7 @@ SYMPTOMS = {
     "earlier_rendering_landed": "was overwritten by earlier rendering to another image in the same memory",
     "drifted": "ran in a render pass that slightly changed texels which it only had to keep",
     "samples_differ": "wrote different values to the samples of one pixel",
+    "misread": "left an image in which a later use did not find the clear value",
     "witness_wrong": "disturbed a draw or dispatch, or lost its order with one",
 }
 # Symptoms that one bug shows in turn, depending on the case, count as one cause.

@@ -1,6 +1,6 @@
 """Decides which texels of one part of an image the model permits."""
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +10,10 @@ from cts.case.program import Case
 from cts.case.range_map import RangeMap
 from cts.case.subresources import first_run, first_texels, parts
 from cts.case.texels import Codes, Raw, from_shader, unpack
-from cts.reference.numeric import Words, contains_after_reloads, permitted, unchanged
+from cts.reference.numeric import contains_after_reloads, unchanged
 from cts.reference.numeric.intervals import holds
 from cts.reference.reloads import reloads
 from cts.reference.results import Box, Paint
-from cts.spec.formats import Layout
 from cts.verdict.memory import ObservedBytes
 
 Mask = NDArray[np.bool_]
@@ -40,7 +39,7 @@ class PartCheck:
                 wanted[where] = got[where]
                 continue
             wanted[where] = texel = got[np.unravel_index(where.argmax(), where.shape)][0]
-            if not _is_best(paint.layout, paint.words, paint.fetched, texel.tobytes()):
+            if not _is_best(paint, texel.tobytes()):
                 return False
         return wanted.tobytes() == got.tobytes()
 
@@ -54,7 +53,7 @@ class PartCheck:
                 wanted = first_run(self.case.seed, self.index, self.image, self.number)
             elif paint := box.paint:
                 texel = observed.read(start * size, start * size + paint.layout.size)
-                if not _is_best(paint.layout, paint.words, False, texel):
+                if not _is_best(paint, texel):
                     return False
                 wanted = Run(0, texel)
             else:
@@ -82,7 +81,7 @@ class PartCheck:
         for box in self.boxes:
             paint, rect = box.paint, box.rect
             label = numbers.setdefault(
-                paint and (paint.writer.path, paint.format, paint.words), len(numbers) + 1
+                paint and (paint.writer.path, paint.format, paint.words, paint.carried), len(numbers) + 1
             )
             paints[label] = paint
             covered = labels[box.slices.start : box.slices.stop]
@@ -131,9 +130,8 @@ class PartCheck:
         return good
 
 
-@lru_cache(maxsize=1 << 14)
-def _is_best(layout: Layout, words: Words, fetched: bool, texel: bytes) -> bool:
+def _is_best(paint: Paint, texel: bytes) -> bool:
     """Whether the texel breaks neither a *must* nor a *should*."""
     value = int.from_bytes(texel, "little")
-    answers = zip(layout.fields, permitted(layout, words, fetched), strict=True)
+    answers = zip(paint.layout.fields, paint.allowed, strict=True)
     return all(holds(allowed.should, value >> field.offset & field.mask) for field, allowed in answers)

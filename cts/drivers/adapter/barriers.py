@@ -12,7 +12,7 @@ from cts.spec.enums import IMAGE_LAYOUT
 
 # The stages and accesses that only synchronization2 has, which the `vulkan` package does not define.
 _STAGE_COPY, _STAGE_CLEAR = 1 << 32, 1 << 35
-_STORAGE_READ, _STORAGE_WRITE = 1 << 33, 1 << 34
+_STORAGE_WRITE = 1 << 34
 _TRANSFER, _COMPUTE = K.VK_PIPELINE_STAGE_TRANSFER_BIT, K.VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT
 
 # The stages, reads and writes of each use.
@@ -20,6 +20,9 @@ SCOPES = {
     Use.CLEAR: (_TRANSFER, 0, K.VK_ACCESS_TRANSFER_WRITE_BIT),
     Use.COPY_READ: (_TRANSFER, K.VK_ACCESS_TRANSFER_READ_BIT, 0),
     Use.COPY_WRITE: (_TRANSFER, 0, K.VK_ACCESS_TRANSFER_WRITE_BIT),
+    Use.CONVERT_READ: (_TRANSFER, K.VK_ACCESS_TRANSFER_READ_BIT, 0),
+    Use.CONVERT_WRITE: (_TRANSFER, 0, K.VK_ACCESS_TRANSFER_WRITE_BIT),
+    Use.INPUT_READ: (K.VK_PIPELINE_STAGE_FRAGMENT_SHADER_BIT, K.VK_ACCESS_INPUT_ATTACHMENT_READ_BIT, 0),
     Use.SHADER_READ: (_COMPUTE, K.VK_ACCESS_SHADER_READ_BIT, 0),
     Use.SHADER_WRITE: (_COMPUTE, 0, K.VK_ACCESS_SHADER_WRITE_BIT),
     Use.COLOR_ATTACHMENT: (
@@ -45,7 +48,6 @@ _SCOPES_2 = SCOPES | {
     Use.CLEAR: (_STAGE_CLEAR, 0, K.VK_ACCESS_TRANSFER_WRITE_BIT),
     Use.COPY_READ: (_STAGE_COPY, K.VK_ACCESS_TRANSFER_READ_BIT, 0),
     Use.COPY_WRITE: (_STAGE_COPY, 0, K.VK_ACCESS_TRANSFER_WRITE_BIT),
-    Use.SHADER_READ: (_COMPUTE, _STORAGE_READ, 0),
     Use.SHADER_WRITE: (_COMPUTE, 0, _STORAGE_WRITE),
 }
 
@@ -115,6 +117,7 @@ def _target(on: BufferRange | Subresources, resources: Resources) -> dict[str, A
     if isinstance(on, BufferRange):
         return {**families, "buffer": resources.buffers[on.buffer], "offset": on.offset, "size": on.size}
     image = resources.case.images[on.image]
+    families = dict(zip(families, on.families, strict=True)) if on.families else families
     return {
         **families,
         "oldLayout": IMAGE_LAYOUT.value(on.old_layout),

@@ -34,6 +34,10 @@ _CONDITIONAL = Feature("VK_EXT_conditional_rendering", None, _struct("Conditiona
 
 FEATURES = {
     "VK_KHR_maintenance1": Feature(None, (1, 1)),
+    "VK_KHR_maintenance2": Feature(None, (1, 1)),
+    "VK_KHR_depth_stencil_resolve": Feature(None, (1, 2)),
+    "VK_EXT_load_store_op_none": Feature("VK_EXT_load_store_op_none", (1, 4)),
+    "separateDepthStencilLayouts": Feature(None, (1, 2), _struct("SeparateDepthStencilLayouts")),
     "VK_KHR_dedicated_allocation": Feature(None, (1, 1)),
     "VK_KHR_copy_commands2": Feature("VK_KHR_copy_commands2", (1, 3)),
     "VK_EXT_separate_stencil_usage": Feature("VK_EXT_separate_stencil_usage", (1, 2)),

@@ -1,5 +1,6 @@
 """Render pass objects, made from the little that distinguishes them and kept for reuse."""
 
+from itertools import combinations, product
 from typing import Any
 
 import msgspec
@@ -15,6 +16,7 @@ from cts.spec.enums import IMAGE_LAYOUT, LOAD_OP
 from cts.spec.formats import FORMATS
 
 UNUSED = 0xFFFFFFFF  # VK_ATTACHMENT_UNUSED
+_EXTERNAL = 0xFFFFFFFF  # VK_SUBPASS_EXTERNAL
 
 
 class Slot(msgspec.Struct, frozen=True):
@@ -23,6 +25,16 @@ class Slot(msgspec.Struct, frozen=True):
     layout: str
     load_op: str = "LOAD"
     stencil_load_op: str = "LOAD"
+    store_op: str = "STORE"
+    stencil_store_op: str = "STORE"
+    initial_layout: str | None = None
+    final_layout: str | None = None
+    # For a resolve attachment, the subpass that writes it and the slot that is resolved.
+    resolves: tuple[int, int] | None = None
+
+    @property
+    def use(self) -> Use:
+        return Use.DEPTH_STENCIL_ATTACHMENT if is_depth_stencil(self.format) else Use.COLOR_ATTACHMENT
 
 
 class PassShape(msgspec.Struct, frozen=True):
@@ -31,13 +43,23 @@ class PassShape(msgspec.Struct, frozen=True):
     slots: tuple[Slot, ...]
     subpasses: tuple[Subpass, ...]
     dynamic: bool = False
+    # It changes layouts or resolves, which the barriers around it can only follow through dependencies.
+    external: bool = False
 
     def compatible(self) -> "PassShape":
         """The shape that stands for all with which a pipeline can be shared."""
-        return replace(self, slots=tuple(Slot(slot.format, slot.samples, "GENERAL") for slot in self.slots))
+        slots = (Slot(each.format, each.samples, "GENERAL", resolves=each.resolves) for each in self.slots)
+        return replace(self, slots=tuple(slots))
+
+    def resolve_of(self, slot: int | None, subpass: int | None = None) -> int | None:
+        """The slot that this one is resolved to: by that subpass, or by any."""
+        for index, each in enumerate(self.slots):
+            if each.resolves and each.resolves[1] == slot and subpass in (None, each.resolves[0]):
+                return index
+        return None
 
     def samples(self, subpass: int) -> int:
-        return next((self.slots[index].samples for index in sorted(self.subpasses[subpass].used)), 1)
+        return next((self.slots[index].samples for index in sorted(self.subpasses[subpass].rendered)), 1)
 
     def format_value(self, slot: int | None) -> int:
         return 0 if slot is None else FORMATS[self.slots[slot].format].value
@@ -48,12 +70,26 @@ def shape_of(case: Case, block: RenderPass) -> PassShape:
     for view in block.attachments:
         image = case.images[view.image]
         layout = attachment_layout(image, view)
-        slots.append(
-            Slot(view_format(image, view), image.samples, layout, view.load_op, view.stencil_load_op)
-        )
-    return PassShape(
-        tuple(slots), tuple(replace(each, commands=()) for each in block.subpasses), block.dynamic
-    )
+        operations = view.load_op, view.stencil_load_op, view.store_op, view.stencil_store_op
+        ends = view.initial_layout, view.final_layout
+        slots.append(Slot(view_format(image, view), image.samples, layout, *operations, *ends))
+    external = any(each.initial_layout or each.final_layout or each.resolve for each in block.attachments)
+    for position, view in enumerate(block.attachments):
+        if view.resolve:
+            layout = view.resolve.layout or attachment_layout(case.images[view.image])
+            source = block.resolving(position), position
+            slots.append(Slot(slots[position].format, 1, layout, "DONT_CARE", "DONT_CARE", resolves=source))
+    subpasses = tuple(replace(each, commands=()) for each in block.subpasses)
+    external |= any(each.input is not None for each in subpasses)
+    return PassShape(tuple(slots), subpasses, block.dynamic, external and not block.dynamic)
+
+
+def store_op(name: str) -> int:
+    return int(getattr(K, f"VK_ATTACHMENT_STORE_OP_{name}"))
+
+
+def input_layout(slot: Slot) -> str:
+    return "GENERAL" if slot.layout == "GENERAL" else "SHADER_READ_ONLY_OPTIMAL"
 
 
 def depth_stencil_of(subpass: Subpass) -> int | None:
@@ -81,11 +117,11 @@ def create_render_pass(device: Device, shape: PassShape, extension: Handle | Non
             "format": FORMATS[slot.format].value,
             "samples": slot.samples,
             "loadOp": LOAD_OP.value(slot.load_op),
-            "storeOp": K.VK_ATTACHMENT_STORE_OP_STORE,
+            "storeOp": store_op(slot.store_op),
             "stencilLoadOp": LOAD_OP.value(slot.stencil_load_op),
-            "stencilStoreOp": K.VK_ATTACHMENT_STORE_OP_STORE,
-            "initialLayout": IMAGE_LAYOUT.value(slot.layout),
-            "finalLayout": IMAGE_LAYOUT.value(slot.layout),
+            "stencilStoreOp": store_op(slot.stencil_store_op),
+            "initialLayout": IMAGE_LAYOUT.value(slot.initial_layout or slot.layout),
+            "finalLayout": IMAGE_LAYOUT.value(slot.final_layout or slot.layout),
         }
         for slot in shape.slots
     ]
@@ -121,7 +157,15 @@ def _describe_subpass(device: Device, shape: PassShape, index: int) -> dict[str,
     preserved = preserved_by(shape.subpasses, index)
     depth_stencil = depth_stencil_of(subpass)
     omitted = depth_stencil is None and subpass.null_depth_stencil
+    readers: dict[str, Any] = {}
+    if subpass.input is not None:
+        layout = IMAGE_LAYOUT.value(input_layout(shape.slots[subpass.input]))
+        read = vk.struct("VkAttachmentReference", attachment=subpass.input, layout=layout)
+        readers = {"inputAttachmentCount": 1, "pInputAttachments": read}
+    if any(resolves := [shape.resolve_of(slot, index) for slot in subpass.colors]):
+        readers["pResolveAttachments"] = vk.array("VkAttachmentReference", list(map(reference, resolves)))
     return {
+        **readers,
         "pipelineBindPoint": K.VK_PIPELINE_BIND_POINT_GRAPHICS,
         "colorAttachmentCount": len(subpass.colors),
         "pColorAttachments": vk.array("VkAttachmentReference", [reference(slot) for slot in subpass.colors]),
@@ -147,7 +191,21 @@ def _dependencies(shape: PassShape) -> list[dict[str, int]]:
                     "dependencyFlags": K.VK_DEPENDENCY_BY_REGION_BIT,
                 }
                 found.append(pair | masks(frozenset([use]), use, False))
-    return found
+    return _wide_dependencies(shape) if shape.external else found
+
+
+def _wide_dependencies(shape: PassShape) -> list[dict[str, int]]:
+    """Between any two subpasses, and with what is outside, for every use that an attachment has in it."""
+    uses = {slot.use for slot in shape.slots}
+    uses |= {Use.COLOR_ATTACHMENT for slot in shape.slots if slot.resolves}
+    uses |= {Use.INPUT_READ for each in shape.subpasses if each.input is not None}
+    scopes: dict[str, int] = {}
+    for use in uses:
+        for name, mask in masks(frozenset([use]), use, False).items():
+            scopes[name] = scopes.get(name, 0) | mask
+    inside = range(len(shape.subpasses))
+    pairs = [*combinations(inside, 2), *product([_EXTERNAL], inside), *product(inside, [_EXTERNAL])]
+    return [{"srcSubpass": earlier, "dstSubpass": later, **scopes} for earlier, later in pairs]
 
 
 def create_framebuffer(

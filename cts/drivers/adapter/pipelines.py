@@ -37,9 +37,13 @@ class Graphics(msgspec.Struct, frozen=True):
     depth_write: bool = True
     stencil: int | None = None
     cull: bool = False
+    # A VkBlendOp turns blending on.
+    blend: int | None = None
 
 
 class Pipelines:
+    bindings: tuple[int, ...] = _BINDINGS
+
     def __init__(self, device: Device) -> None:
         self.device = device
         self._modules: dict[str, Handle] = {}
@@ -56,8 +60,8 @@ class Pipelines:
     def _set_layout(self) -> Handle:
         vk = self.device.vk
         bindings = [
-            {"binding": index, "descriptorType": kind, "descriptorCount": 1, "stageFlags": _STAGES}
-            for index, kind in enumerate(_BINDINGS)
+            {"binding": index, "descriptorType": kind, "descriptorCount": 1, "stageFlags": _stages(kind)}
+            for index, kind in enumerate(self.bindings)
         ]
         info = vk.struct(
             "VkDescriptorSetLayoutCreateInfo",
@@ -88,13 +92,30 @@ class Pipelines:
     ) -> None:
         """Binds a graphics pipeline, or the compute shader of this name, with its descriptors."""
         vk = self.device.vk
+        contents = {
+            binding: {"pBufferInfo": vk.struct("VkDescriptorBufferInfo", buffer=buffer, range=_WHOLE_SIZE)}
+            for binding, buffer in enumerate((source, target))
+            if buffer is not None
+        }
+        if image is not None:
+            layout = K.VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL
+            contents[2] = {
+                "pImageInfo": vk.struct("VkDescriptorImageInfo", imageView=image, imageLayout=layout)
+            }
+        self.bind_with(commands, which, contents)
+
+    def bind_with(
+        self, commands: Handle, which: Graphics | str, contents: dict[int, dict[str, Handle]]
+    ) -> None:
+        """`contents` has, by binding, the member of VkWriteDescriptorSet that points to its descriptor."""
+        vk = self.device.vk
         point = (
             K.VK_PIPELINE_BIND_POINT_COMPUTE if isinstance(which, str) else K.VK_PIPELINE_BIND_POINT_GRAPHICS
         )
         if which not in self._pipelines:
             self._pipelines[which] = self._compute(which) if isinstance(which, str) else self._graphics(which)
         vk.vkCmdBindPipeline(commands, point, self._pipelines[which])
-        sets = vk.array("VkDescriptorSet", [self._descriptors(source, target, image)])
+        sets = vk.array("VkDescriptorSet", [self._descriptors(contents)])
         vk.vkCmdBindDescriptorSets(commands, point, self._layout, 0, 1, sets, 0, NULL)
 
     def push(self, commands: Handle, words: list[int], graphics: bool = False) -> None:
@@ -130,10 +151,10 @@ class Pipelines:
         vk.vkCmdSetStencilReference(commands, faces, reference)
         vk.vkCmdSetStencilWriteMask(commands, faces, write_mask)
 
-    def _descriptors(self, source: Handle | None, target: Handle | None, image: Handle | None) -> Handle:
+    def _descriptors(self, contents: dict[int, dict[str, Handle]]) -> Handle:
         device, vk = self.device, self.device.vk
         if not self._sets_left:
-            sizes = [{"type": kind, "descriptorCount": _SETS_PER_POOL} for kind in _BINDINGS]
+            sizes = [{"type": kind, "descriptorCount": _SETS_PER_POOL} for kind in self.bindings]
             info = vk.struct(
                 "VkDescriptorPoolCreateInfo",
                 maxSets=_SETS_PER_POOL,
@@ -151,22 +172,12 @@ class Pipelines:
             pSetLayouts=layouts,
         )
         made = vk.output("VkDescriptorSet", "vkAllocateDescriptorSets", device.handle, info)
-        contents = {
-            binding: {"pBufferInfo": vk.struct("VkDescriptorBufferInfo", buffer=buffer, range=_WHOLE_SIZE)}
-            for binding, buffer in enumerate((source, target))
-            if buffer is not None
-        }
-        if image is not None:
-            layout = K.VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL
-            contents[2] = {
-                "pImageInfo": vk.struct("VkDescriptorImageInfo", imageView=image, imageLayout=layout)
-            }
         writes = [
             {
                 "dstSet": made,
                 "dstBinding": binding,
                 "descriptorCount": 1,
-                "descriptorType": _BINDINGS[binding],
+                "descriptorType": self.bindings[binding],
                 **what,
             }
             for binding, what in contents.items()
@@ -205,7 +216,11 @@ class Pipelines:
         ]
         colors = range(len(shape.subpasses[state.subpass].colors))
         blends = [{"colorWriteMask": 0xF if state.color and index == 0 else 0} for index in colors]
+        if state.blend is not None:
+            blends[0] |= {"blendEnable": True, "colorBlendOp": state.blend, "alphaBlendOp": state.blend}
         face = {"passOp": K.VK_STENCIL_OP_REPLACE, "compareOp": state.stencil or 0}
+        if state.stencil in (K.VK_COMPARE_OP_GREATER, K.VK_COMPARE_OP_LESS):
+            face["compareMask"] = 0xFF
         dynamic = [
             *(K.VK_DYNAMIC_STATE_VIEWPORT, K.VK_DYNAMIC_STATE_SCISSOR),
             *(K.VK_DYNAMIC_STATE_STENCIL_REFERENCE, K.VK_DYNAMIC_STATE_STENCIL_WRITE_MASK),
@@ -257,6 +272,10 @@ class Pipelines:
             **target,
         )
         return vk.output("VkPipeline", "vkCreateGraphicsPipelines", device.handle, NULL, 1, info, NULL)
+
+
+def _stages(kind: int) -> int:
+    return int(K.VK_SHADER_STAGE_FRAGMENT_BIT if kind == K.VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT else _STAGES)
 
 
 def rect_2d(rect: Rect) -> dict[str, tuple[int, int]]:

@@ -6,17 +6,18 @@ from typing import Any, ClassVar
 
 from msgspec.structs import replace
 
-from cts.case.commands import Dispatch, Draw, Node, Transition
+from cts.case.commands import Dispatch, Draw, Node, Read, ReadInput, Transition
 from cts.case.data import bits
 from cts.case.program import Conditional, RenderPass, Secondary, Step
+from cts.case.reads import TRANSFERS
 from cts.case.walk import Context, Path, walk_steps
-from cts.drivers import attachment_clears, buffers, hazards, image_clears
+from cts.drivers import attachment_clears, buffers, hazards, image_clears, reads
 from cts.drivers.adapter.api import Handle, K, chain
 from cts.drivers.adapter.barriers import record_barrier
 from cts.drivers.adapter.rendering import Rendering
 from cts.drivers.adapter.resources import Resources
 from cts.drivers.adapter.shared_objects import SharedObjects
-from cts.drivers.plan import Dependency, Plan
+from cts.drivers.plan import START, Dependency, Plan
 from cts.drivers.probes import Probes
 
 CALLS = buffers.CALLS | image_clears.CALLS | attachment_clears.CALLS | hazards.CALLS
@@ -49,6 +50,7 @@ class Recorder:
             )
             own = [site for site in walk_steps(steps, parent, context) if site.context.secondary is None]
             self._probes = Probes(self.shared, self.resources, self.commands, own)
+        self._barrier((*parent, START))
         self.steps(steps, parent)
         self._barrier((*parent, len(steps)))
 
@@ -162,12 +164,23 @@ class Recorder:
             if index == 0:
                 self.between_subpasses(block, path)
 
+    def _read(self, read: Read | ReadInput, path: Path) -> None:
+        if isinstance(read, Read):
+            reads.record(self.shared.readers, self.commands, self.resources, read)
+        else:
+            assert self._rendering
+            reads.record_input(self.shared.readers, self.commands, self._rendering, read)
+        if self._probes and read.name not in TRANSFERS.values():
+            self._probes.state_lost()
+
     # For the steps that are neither a command under test nor a secondary command buffer.
     _recorders: ClassVar[dict[type, Callable[[Any, Any, Path], None]]] = {
         Conditional: _conditional_block,
         RenderPass: _render_pass,
         Draw: lambda self, step, path: self._probes.draw(),
         Dispatch: lambda self, step, path: self._probes.dispatch(),
+        Read: _read,
+        ReadInput: _read,
         # It is all in its barrier.
         Transition: lambda self, step, path: None,
     }

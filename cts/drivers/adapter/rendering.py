@@ -12,10 +12,12 @@ from cts.drivers.adapter.passes import (
     create_render_pass,
     rendering_formats,
     shape_of,
+    store_op,
 )
 from cts.drivers.adapter.pipelines import rect_2d
 from cts.drivers.adapter.resources import Resources, all_aspects
 from cts.spec.enums import IMAGE_ASPECT, IMAGE_LAYOUT, LOAD_OP
+from cts.spec.formats import FORMATS
 
 
 class Rendering:
@@ -26,9 +28,15 @@ class Rendering:
         self.device, self.vk = resources.device, resources.device.vk
         self.shape = shape_of(resources.case, block)
         self.subpass = 0
+        # One for each slot: the render pass's own, and then what they are resolved to.
+        self.attachments = block.attachments + tuple(
+            Attachment(each.resolve.image, each.resolve.base_level, each.resolve.base_layer, each.layer_count)
+            for each in block.attachments
+            if each.resolve
+        )
         self._views = [
             self._view(each, slot.format)
-            for each, slot in zip(block.attachments, self.shape.slots, strict=True)
+            for each, slot in zip(self.attachments, self.shape.slots, strict=True)
         ]
         if not block.dynamic:
             self._pass = self.device.temporary(
@@ -54,6 +62,8 @@ class Rendering:
         else:
             kind = K.VK_IMAGE_VIEW_TYPE_2D_ARRAY if view.layer_count > 1 else K.VK_IMAGE_VIEW_TYPE_2D
         usage = K.VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT if format != image.format else 0
+        if usage and any(each.input is not None for each in self.block.subpasses):
+            usage |= K.VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT * ("INPUT_ATTACHMENT" in image.usage)
         return self.resources.view(view.image, kind, format, subresources, usage)
 
     def _framebuffer_size(self) -> tuple[int, int, int]:
@@ -93,9 +103,7 @@ class Rendering:
             self.vk.vkCmdEndRenderPass(commands)
 
     def _clear_value(self, slot: int) -> dict[str, Any]:
-        return clear_value(
-            self.block.attachments[slot].clear, not is_depth_stencil(self.shape.slots[slot].format)
-        )
+        return clear_value(self.attachments[slot].clear, not is_depth_stencil(self.shape.slots[slot].format))
 
     def _flags(self) -> int:
         resuming, suspending = self.subpass > 0, self.subpass < len(self.block.subpasses) - 1
@@ -105,11 +113,23 @@ class Rendering:
         if slot is None:
             return {}
         described = self.shape.slots[slot]
+        resolve = {}
+        if (target := self.shape.resolve_of(slot)) is not None:
+            format = FORMATS[described.format]
+            averaged = format.aspects == ("COLOR",) and format.layout("COLOR").sampled == "float"
+            resolve = {
+                "resolveMode": K.VK_RESOLVE_MODE_AVERAGE_BIT
+                if averaged
+                else K.VK_RESOLVE_MODE_SAMPLE_ZERO_BIT,
+                "resolveImageView": self._views[target],
+                "resolveImageLayout": IMAGE_LAYOUT.value(self.shape.slots[target].layout),
+            }
         return {
+            **resolve,
             "imageView": self._views[slot],
             "imageLayout": IMAGE_LAYOUT.value(described.layout),
             "loadOp": LOAD_OP.value(described.stencil_load_op if stencil else described.load_op),
-            "storeOp": K.VK_ATTACHMENT_STORE_OP_STORE,
+            "storeOp": store_op(described.stencil_store_op if stencil else described.store_op),
             "clearValue": self._clear_value(slot),
         }
 

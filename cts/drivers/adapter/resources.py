@@ -176,7 +176,7 @@ class Resources:
             samples=image.samples,
             tiling=IMAGE_TILING.value(image.tiling),
             usage=IMAGE_USAGE.mask(image.usage),
-            **device.sharing(self._families),
+            **device.sharing(() if image.exclusive and self.case.hands_over else self._families),
         )
         return device.temporary("Image", device.create("Image", info))
 

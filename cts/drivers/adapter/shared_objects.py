@@ -6,6 +6,7 @@ from cts.drivers.adapter.api import Handle
 from cts.drivers.adapter.device import Device
 from cts.drivers.adapter.memory import Allocation, Allocator
 from cts.drivers.adapter.pipelines import Pipelines
+from cts.drivers.adapter.readers import Readers
 from cts.drivers.adapter.staging import Staging
 
 _KEPT_CONSTANTS = 64
@@ -17,7 +18,7 @@ class SharedObjects:
         self.stage = "set-up"
         self.allocator = device.vk.stand_in(Allocator)(device)
         self.staging = Staging(self.allocator, lambda: progress(self.stage))
-        self.pipelines = Pipelines(device)
+        self.pipelines, self.readers = Pipelines(device), Readers(device)
         self._constants: dict[tuple[bytes, str], tuple[Handle, Allocation]] = {}
 
     def enter(self, stage: str) -> None:
@@ -37,6 +38,7 @@ class SharedObjects:
         self.device.end_batch()
         self.allocator.end_batch()
         self.pipelines.end_batch()
+        self.readers.end_batch()
         while len(self._constants) > _KEPT_CONSTANTS:
             buffer, memory = self._constants.popitem()[1]
             self.device.destroy("Buffer", buffer)

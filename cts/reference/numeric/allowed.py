@@ -66,6 +66,9 @@ RULES: dict[str, Rule] = {
         "clears-values",
     ),
     "stencil": Rule("Stencil takes the low bits of the value.", "clears-values"),
+    "read": Rule(
+        "Whatever reads an image after a clear must see the value that the clear wrote.", "clears-values"
+    ),
     "undefined": Rule("No result is defined for this value in this format.", "clears-values"),
 }
 

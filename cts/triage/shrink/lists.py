@@ -128,6 +128,7 @@ def _without_attachments(case: Case, at: KeyPath, dropped: list[int]) -> Case:
             colors=tuple(_renumbered(position, dropped) for position in each.colors),
             depth=_renumbered(each.depth, dropped),
             stencil=_renumbered(each.stencil, dropped),
+            input=_renumbered(each.input, dropped),
         )
         for each in step.subpasses
     )

@@ -80,7 +80,7 @@ class Tables:
             if allowed.should != allowed.must:
                 members.append(f".should = {_codes(field, allowed.should)}")
             defined = allowed.rule not in ("undefined", "not_finite")
-            if samples > 1 and defined and not isinstance(paint.writer.step, Draw):
+            if samples > 1 and defined and not paint.carried and not isinstance(paint.writer.step, Draw):
                 members.append(".samples_agree = true")
             fields.append(braces(members))
         members = [f".writer = {string(step_name(paint.writer))}", f".layout = {self.layout(paint.layout)}"]

@@ -1,0 +1,1 @@
+"""Clears among the other things that an application does with an image."""

@@ -9,7 +9,7 @@ from cts.case import commands as c
 from cts.case.capabilities import Capabilities
 from cts.case.data import ClearValue, Rect
 from cts.case.layouts import LAYOUTS
-from cts.case.program import Attachment, Case, Primary, RenderPass, Step, Subpass
+from cts.case.program import Attachment, Case, Link, Primary, RenderPass, Step, Subpass
 from cts.case.resources import TRANSFER, Image, View
 from cts.spec.formats import FORMATS
 from cts.strategies.attachment_clears.render_passes import any_rect
@@ -21,6 +21,7 @@ from cts.strategies.values import patterned
 
 ClearKind = Literal["image", "attachments", "load"]
 CLEAR_KINDS: tuple[ClearKind, ...] = ("image", "attachments", "load")
+_LINKS: tuple[Link, ...] = ("submit", "batch", "semaphore", "fence")
 _FEATURES = {"SAMPLED": "SAMPLED_IMAGE", "STORAGE": "STORAGE_IMAGE"}
 
 
@@ -143,7 +144,7 @@ class Scene:
         elif self.choose.chance(0.1) and len(steps) > 1:
             # What a driver notes about an image while it records is lost between command buffers.
             cut = self.choose.between(1, len(steps) - 1)
-            after = self.choose.pick(("submit", "batch", "semaphore", "fence"))
+            after = self.choose.pick(_LINKS)
             steps = Primary(steps[:cut]), Primary(steps[cut:], after=after)
         case = Queue(self.caps).case(self.choose, steps, images=tuple(self.images))
         return with_any_barriers(self.caps, self.choose, case)

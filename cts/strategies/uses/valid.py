@@ -79,11 +79,17 @@ def _samples(caps: Capabilities, choose: Choices, format: str, probability: floa
 def _clear_after(scene: Scene, kind: ClearKind, target: Target) -> None:
     """In the render pass of the use before it, if that can be."""
     step, last = scene.clear(kind, target, 0.4), scene.steps[-1]
-    if kind == "attachments" and isinstance(step, RenderPass) and isinstance(last, RenderPass):
-        if last.area == step.area and is_plain(last, step) and scene.choose.chance(0.7):
-            scene.steps[-1] = then(last, *step.subpasses[0].commands)
-            return
-    scene.steps.append(step)
+    joins = scene.choose.chance(0.7) and kind == "attachments"
+    if (
+        joins
+        and isinstance(step, RenderPass)
+        and isinstance(last, RenderPass)
+        and last.area == step.area
+        and is_plain(last, step)
+    ):
+        scene.steps[-1] = then(last, *step.subpasses[0].commands)
+    else:
+        scene.steps.append(step)
 
 
 def around(
@@ -147,7 +153,7 @@ def _any_way(scene: Scene, target: Target) -> None:
 
 
 def fast_clears(formats: tuple[str, ...], caps: Capabilities, choose: Choices) -> Iterator[Case]:
-    """Every pattern of values through each kind of clear of a whole level, some of them of a screen's size."""
+    """Every pattern of values through each kind of clear of a whole level, some as large as a screen."""
     families_for(caps, ("GRAPHICS",))
     if not (usable := _usable(caps, formats)):
         raise Lacks("needs one of its formats as an attachment")

@@ -1,7 +1,7 @@
 # Rebuilds the SPIR-V that ships in spv/. Needs glslangValidator (Debian: glslang-tools).
 
 TYPES := float uint sint
-all: spv/cover.spv spv/copy_0.spv spv/copy_1.spv \
+all: spv/cover.spv spv/fed.spv spv/captured.spv spv/copy_0.spv spv/copy_1.spv \
      $(foreach t,$(TYPES) depth stencil,spv/seed_$t.spv) \
      $(foreach t,$(TYPES) none,spv/paint_$t.spv) \
      $(foreach t,$(TYPES),$(foreach d,1D 2D 3D MS,spv/fetch_$d_$t.spv)) \
@@ -10,7 +10,7 @@ all: spv/cover.spv spv/copy_0.spv spv/copy_1.spv \
 
 COMPILE = glslangValidator --quiet -V --target-env vulkan1.0 -g0 -o $@ $< -D$(shell echo $(or $*,plain) | tr a-z A-Z)
 
-spv/cover.spv: cover.vert ; $(COMPILE)
+spv/cover.spv spv/fed.spv spv/captured.spv: spv/%.spv: %.vert ; $(COMPILE)
 spv/copy_0.spv: copy.comp ; $(COMPILE) -DVARIANT=0
 spv/copy_1.spv: copy.comp ; $(COMPILE) -DVARIANT=1
 spv/seed_%.spv: seed.frag common.glsl ; $(COMPILE)

@@ -37,7 +37,7 @@ SETTINGS = {
     "vertex_buffer": Setting({"z": 0.0}),
     "index_buffer": Setting({"indices": (0, 1, 2)}),
     "triangle_strip": Setting({"PRIMITIVE_TOPOLOGY": "TRIANGLE_STRIP", "indices": (0, 0, 1, 2)}),
-    "line_strip": Setting({"PRIMITIVE_TOPOLOGY": "LINE_STRIP"}, FRAGMENTS, needs=("margin",)),
+    "line_strip": Setting({"PRIMITIVE_TOPOLOGY": "LINE_STRIP", "edges": True}, FRAGMENTS, needs=("margin",)),
     "primitive_restart": Setting(
         {
             "PRIMITIVE_TOPOLOGY": "TRIANGLE_STRIP",
@@ -47,7 +47,7 @@ SETTINGS = {
         FRAGMENTS,
     ),
     "rasterizer_discard": Setting({"RASTERIZER_DISCARD_ENABLE": True}, FRAGMENTS),
-    "polygon_lines": Setting({"POLYGON_MODE": "LINE"}, FRAGMENTS, ("fillModeNonSolid",), ("margin",)),
+    "polygon_lines": Setting({"POLYGON_MODE": "LINE", "edges": True}, FRAGMENTS, ("fillModeNonSolid",), ("margin",)),
     "cull_back": Setting({"CULL_MODE": "BACK_BIT", "FRONT_FACE": "COUNTER_CLOCKWISE"}, FRAGMENTS),
     "cull_front": Setting({"CULL_MODE": "FRONT_BIT", "FRONT_FACE": "COUNTER_CLOCKWISE"}),
     "cull_back_clockwise": Setting({"CULL_MODE": "BACK_BIT", "FRONT_FACE": "CLOCKWISE"}),
@@ -64,7 +64,7 @@ SETTINGS = {
         needs=("DEPTH",),
     ),
     "conservative": Setting(
-        {"CONSERVATIVE_RASTERIZATION_MODE": "OVERESTIMATE_EXT"},
+        {"CONSERVATIVE_RASTERIZATION_MODE": "OVERESTIMATE_EXT", "edges": False},
         features=("VK_EXT_conservative_rasterization",),
         needs=("margin",),
     ),

@@ -4,7 +4,8 @@ Both ways start from one dictionary, by VkDynamicState. Its keys in lower case a
     z        the vertices come from a buffer, and have this z
     indices  the draw is indexed
     alpha    the word that the shader gives as alpha
-    near     the viewport's minDepth, as a share of its maxDepth
+    near     how far the viewport's minDepth is below its maxDepth, as a share of that
+    edges    whether lines are rasterized, which conservative rasterization need not support
     static   not even viewport, scissor, stencil reference and write mask are dynamic
 """
 
@@ -144,11 +145,8 @@ _ARGUMENTS: dict[str, Callable[[Api, Values], tuple[Any, ...]]] = {
 
 def set_dynamic(vk: Api, commands: Handle, states: Collection[str], values: Values) -> None:
     for state in states:
-        # The stride comes with the buffer, and a call for no attachments is invalid.
-        if state == "VERTEX_INPUT_BINDING_STRIDE" or (
-            state.startswith("COLOR_") and not values["COLOR_WRITE_MASK"]
-        ):
-            continue
+        if state == "VERTEX_INPUT_BINDING_STRIDE":
+            continue  # It comes with the buffer.
         suffix = "EXT" * bool(DYNAMIC_STATE.requires[state])
         arguments = _ARGUMENTS[state](vk, values) if state in _ARGUMENTS else (_plain(values, state),)
         getattr(vk, f"vkCmdSet{state.title().replace('_', '')}{suffix}")(commands, *arguments)

@@ -13,7 +13,13 @@ UNRESTRICTED_DEPTH = "VK_EXT_depth_range_unrestricted"
 # Features and extensions that are enabled only on an "all_features" device.
 RARE_FEATURES = frozenset({"protectedMemory", "tileShading", "VK_KHR_video_queue"})
 # The VkPhysicalDeviceFeatures that cases use. They need no extension.
-CORE_FEATURES = frozenset({"sparseBinding", "sparseResidencyBuffer", "independentBlend"})
+CORE_FEATURES = frozenset(
+    {
+        *("sparseBinding", "sparseResidencyBuffer", "independentBlend", "shaderStorageImageMultisample"),
+        *("depthClamp", "depthBounds", "fillModeNonSolid", "logicOp", "alphaToOne"),
+        *("occlusionQueryPrecise", "pipelineStatisticsQuery"),
+    }
+)
 _NULL_VENDOR = 0xBA5EBA11
 
 

@@ -47,7 +47,9 @@ SETTINGS = {
         FRAGMENTS,
     ),
     "rasterizer_discard": Setting({"RASTERIZER_DISCARD_ENABLE": True}, FRAGMENTS),
-    "polygon_lines": Setting({"POLYGON_MODE": "LINE", "edges": True}, FRAGMENTS, ("fillModeNonSolid",), ("margin",)),
+    "polygon_lines": Setting(
+        {"POLYGON_MODE": "LINE", "edges": True}, FRAGMENTS, ("fillModeNonSolid",), ("margin",)
+    ),
     "cull_back": Setting({"CULL_MODE": "BACK_BIT", "FRONT_FACE": "COUNTER_CLOCKWISE"}, FRAGMENTS),
     "cull_front": Setting({"CULL_MODE": "FRONT_BIT", "FRONT_FACE": "COUNTER_CLOCKWISE"}),
     "cull_back_clockwise": Setting({"CULL_MODE": "BACK_BIT", "FRONT_FACE": "CLOCKWISE"}),
@@ -102,7 +104,9 @@ SETTINGS = {
         "COLOR",
         needs=("blendable",),
     ),
-    "logic_op": Setting({"LOGIC_OP_ENABLE": True, "LOGIC_OP": "NO_OP"}, "COLOR", ("logicOp",), ("blendable",)),
+    "logic_op": Setting(
+        {"LOGIC_OP_ENABLE": True, "LOGIC_OP": "NO_OP"}, "COLOR", ("logicOp",), ("blendable",)
+    ),
     "color_write_off": Setting({"COLOR_WRITE_ENABLE": False}, "COLOR", ("colorWriteEnable",)),
 }
 # The state that a draw's `reject` decides.

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from cts.case.attachment_clears import view_operand
 from cts.case.buffers import Region, buffer_pair
-from cts.case.data import U32, Color, Index, Rect, Word, color_text, depth_text, join
+from cts.case.data import U32, Color, Index, Rect, Word, color_text, depth_text, join, list_text
 from cts.case.image_clears import image_argument
 from cts.case.resources import Range
 from cts.case.step import BufferAccess, ImageAccess, Node, Operand, Use
@@ -48,7 +48,8 @@ class Draw(Node, frozen=True, tag="vkCmdDraw"):
     """Paints where viewport and scissor meet, in the first layer or in every view.
 
     Its pipeline, descriptors, push constants and dynamic state are bound as early as Vulkan lets
-    them last, so the commands before it run with that state and must leave it alone.
+    them last, so the commands before it run with that state and must leave it alone. A draw that equals
+    the one before it binds nothing.
     """
 
     viewport: Rect
@@ -61,6 +62,9 @@ class Draw(Node, frozen=True, tag="vkCmdDraw"):
     reject: Literal["cull", "depth", "stencil"] | None = None
     # Leave the greater or the lesser of that and what is there: by blending, or by a depth or stencil test.
     keep: Literal["max", "min"] | None = None
+    # Keys of `draw_state.SETTINGS`, and of its DYNAMIC_STATES.
+    settings: tuple[str, ...] = ()
+    dynamic_states: tuple[str, ...] = ()
 
     def arguments(self, case: Case) -> str:
         return join(
@@ -70,6 +74,8 @@ class Draw(Node, frozen=True, tag="vkCmdDraw"):
             self.stencil is not None and f"stencil={self.stencil}",
             self.keep and f"a blend or test keeps the {self.keep} of that and what is there",
             self.reject and f"every fragment fails the {self.reject} test",
+            bool(self.settings) and f"with {' and '.join(self.settings)}",
+            bool(self.dynamic_states) and f"pDynamicStates={list_text(self.dynamic_states)}",
         )
 
     def operands(self, case: Case, context: Context) -> list[Operand]:

@@ -22,6 +22,9 @@ from cts.case.resources import Buffer, Image, Memory
 from cts.case.resources import LoadOp as LoadOp
 from cts.case.step import ImageAccess, Operand, Use
 from cts.case.subresources import attachment_layout, is_depth_stencil, view_extent
+from cts.case.wrappers import Feedback as Feedback
+from cts.case.wrappers import Query as Query
+from cts.case.wrappers import Wrapper as Wrapper
 
 if TYPE_CHECKING:
     from cts.case.walk import Context
@@ -61,30 +64,6 @@ _SCOPES = {
     "video_coding": "inside a video coding scope",
     "per_tile": "with per-tile execution enabled",
 }
-
-
-class Wrapper(Node, frozen=True):
-    """A block with one list of commands, which mean the same without it."""
-
-    is_block = True
-
-    if TYPE_CHECKING:
-
-        @property
-        def commands(self) -> tuple[Step, ...]: ...
-
-    def bodies(self, context: Context) -> list[tuple[Path, KeyPath, Context]]:
-        # The context has a field for each kind of block, named after its class.
-        return [((), ("commands",), replace(context, **{type(self).__name__.lower(): self}))]
-
-    def unwrapped(self) -> tuple[Step, ...]:
-        return self.commands
-
-    def heading(self) -> str:
-        raise NotImplementedError
-
-    def lines(self, case: Case) -> list[str]:
-        return [f"{self.heading()}:", *indent(step_lines(case, self.commands))]
 
 
 class Primary(Wrapper, frozen=True, tag="primary"):
@@ -350,7 +329,7 @@ class RenderPass(Node, frozen=True, tag="vkCmdBeginRenderPass"):
 
 
 Probe = Transition | Draw | Dispatch | Read | ReadInput
-Step = AnyCommand | Barrier | Destroy | Probe | Primary | Secondary | Conditional | Scope | RenderPass
+Step = AnyCommand | Barrier | Destroy | Probe | Primary | Secondary | Conditional | Scope | RenderPass | Query | Feedback
 
 
 class Case(Data, frozen=True):

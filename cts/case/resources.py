@@ -90,6 +90,8 @@ class Image(Data, frozen=True):
     handle: Handle = "valid"
     # Where several queue families use it, each hands it to the next, rather than all sharing it.
     exclusive: bool = False
+    # A 2-bit SNORM component starts as 1 or -1, rather than as 0.
+    signed_alpha: bool = False
 
     references = {"reuses": "images"}
     labels = {"levels": "mipLevels", "layers": "arrayLayers"}

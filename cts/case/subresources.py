@@ -101,7 +101,8 @@ def first_texels(seed: int, index: int, image: Image, part: int) -> NDArray[np.u
 
     described = parts(image)[part]
     raw = Run(described.size, None, phase(seed, index, 1, part)).to_bytes()
-    return sanitize(described.layout, np.frombuffer(raw, np.uint8).reshape(*described.shape, -1))
+    texels = np.frombuffer(raw, np.uint8).reshape(*described.shape, -1)
+    return sanitize(described.layout, texels, image.signed_alpha)
 
 
 def first_run(seed: int, index: int, image: Image, part: int) -> Run:
@@ -109,7 +110,7 @@ def first_run(seed: int, index: int, image: Image, part: int) -> Run:
     from cts.case.texels import sanitize_masks
 
     described = parts(image)[part]
-    keep, force = sanitize_masks(described.layout)
+    keep, force = sanitize_masks(described.layout, image.signed_alpha)
     if keep == b"\xff" * len(keep) and not any(force):
         return Run(described.size, None, phase(seed, index, 1, part))
     return Run(described.size, first_texels(seed, index, image, part).tobytes())

@@ -85,22 +85,22 @@ def decode(field: Field, code: int) -> float | int | tuple[float, ...]:
 
 
 @cache
-def sanitize_masks(layout: Layout) -> tuple[bytes, bytes]:
+def sanitize_masks(layout: Layout, signed_alpha: bool = False) -> tuple[bytes, bytes]:
     """`sanitize` as data: each texel becomes (texel & keep) | force."""
     keep = force = 0
     for field in layout.fields:
-        zeros, ones = _fixed_bits(field)
+        zeros, ones = _fixed_bits(field, signed_alpha)
         keep |= (field.mask & ~zeros) << field.offset
         force |= ones << field.offset
     return keep.to_bytes(layout.size, "little"), force.to_bytes(layout.size, "little")
 
 
-def _fixed_bits(field: Field) -> tuple[int, int]:
+def _fixed_bits(field: Field, signed_alpha: bool) -> tuple[int, int]:
     """The bits of a field that first contents have clear, and those that they have set."""
     if field.name == "RGB":
         return 0, 1 << 8  # With the top bit of a mantissa set, no smaller exponent gives the same colour.
-    if field.numeric == "SNORM" and field.bits == 2:
-        return 3, 0  # lavapipe cannot draw 1 or -1 into two bits, and multisampled images are drawn.
+    if field.numeric == "SNORM" and field.bits == 2 and not signed_alpha:
+        return 3, 0
     if field.numeric == "SNORM":
         return 0, 1  # The second code for -1 is even.
     if field.numeric not in FLOATS:
@@ -116,9 +116,9 @@ def _fixed_bits(field: Field) -> tuple[int, int]:
     return zeros, ones
 
 
-def sanitize(layout: Layout, raw: Raw) -> Raw:
+def sanitize(layout: Layout, raw: Raw, signed_alpha: bool = False) -> Raw:
     """Turns any bytes into texels that copies, attachment loads and stores, and shader reads all preserve."""
-    keep, force = sanitize_masks(layout)
+    keep, force = sanitize_masks(layout, signed_alpha)
     if keep == b"\xff" * layout.size and not any(force):
         return raw
     # Whole-array masks: broadcasting one texel's would run numpy's inner loop a few bytes at a time.

@@ -10,6 +10,7 @@ from cts.case.program import Case, Conditional, Primary, RenderPass, Scope, Seco
 from cts.case.program import Path as Path
 from cts.case.resources import Attachment
 from cts.case.tree import get
+from cts.case.wrappers import Feedback, Query
 
 
 class Context(msgspec.Struct, frozen=True, gc=False):
@@ -19,6 +20,8 @@ class Context(msgspec.Struct, frozen=True, gc=False):
     secondary: Secondary | None = None
     conditional: Conditional | None = None
     scope: Scope | None = None
+    query: Query | None = None
+    feedback: Feedback | None = None
     render_pass: RenderPass | None = None
     subpass_index: int = 0
     suspended: bool = False

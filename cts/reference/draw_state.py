@@ -25,7 +25,8 @@ from cts.case.probes import Dispatch, Draw
 from cts.case.program import Case, Feedback, Query, RenderPass, Secondary
 from cts.case.step import Node
 from cts.case.subresources import parts, view_format
-from cts.case.walk import Context, Site, walk, walk_steps
+from cts.case.tree import nodes
+from cts.case.walk import Context, Site, walk_steps
 from cts.reference.malformed import Malformed, check_among, element
 from cts.reference.model import Call, StepModel
 from cts.reference.state import Bytes, State, rendered_layers
@@ -70,7 +71,7 @@ def _conditions(draw: Draw, context: Context, case: Case) -> dict[str, bool]:
 
     def format(position: int | None) -> str | None:
         view = context.view(position)
-        return view and view_format(case.images[view.image], view)
+        return view_format(case.images[view.image], view) if view else None
 
     gaps = [inner.x - outer.x, outer.x + outer.width - inner.x - inner.width]
     gaps += [inner.y - outer.y, outer.y + outer.height - inner.y - inner.height]
@@ -118,7 +119,7 @@ def may_be_in_bounds(site: Site, state: State, rect: Rect) -> bool:
     boxes = state.boxes[view.image][stored.index(("DEPTH", view.level))]
     for layer in (view.base_layer + each.start for each in rendered_layers(subpass, 0, 1)):
         for box in (each for each in reversed(boxes) if layer in each.slices):
-            if box.paint is None or as_float(box.paint.words[0]) not in (0.0, 1.0):
+            if box.paint is None or box.paint.carried or as_float(box.paint.words[0]) not in (0.0, 1.0):
                 return True
             if box.rect is None or rect.within(box.rect) == rect:
                 break
@@ -137,14 +138,12 @@ def _check_buffer(block: Query | Feedback, case: Case, usage: str, size: int) ->
     sharing = [
         each for each in case.buffers if buffer.memory in (each.memory, *(b.memory for b in each.binds))
     ]
-    users = 0
-    for step in (site.step for site in walk(case)):
-        users += isinstance(step, Query | Feedback) and step.buffer == block.buffer
-        # A later step is not checked yet, and may not be able to say what it accesses.
-        try:
-            users += any(each.buffer == block.buffer for each in step.buffer_accesses(case))
-        except IndexError:
-            continue
+    users = sum(
+        getattr(node, name) == block.buffer
+        for _, node in nodes(case)
+        for name, listed in node.references.items()
+        if listed == "buffers"
+    )
     if len(sharing) > 1 or users > 1:
         raise Malformed(f"buffer {block.buffer} and its memory must serve this block alone.")
 

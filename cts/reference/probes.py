@@ -1,12 +1,14 @@
 """The models of transitions, draws and dispatches. They are not under test, and so must be valid."""
 
 from cts.case.data import ClearValue, Rect
+from cts.case.draw_state import FRAGMENTS
 from cts.case.probes import Dispatch, Draw, Transition
 from cts.case.program import Case, RenderPass, Subpass
 from cts.case.step import Node
 from cts.case.subresources import view_format
 from cts.case.walk import Context, Site
 from cts.reference.blocks import GUARANTEED_EXTENT, check_depth
+from cts.reference.draw_state import check_state, covered, may_be_in_bounds, state_features, stopped
 from cts.reference.malformed import Malformed, check_range, check_words, element
 from cts.reference.model import ANY_QUEUE, Call, StepModel
 from cts.reference.reads import carry, check_layout, keeping, missing_layout, usable_image
@@ -62,6 +64,7 @@ def check_draw(draw: Draw, context: Context, case: Case) -> None:
         needed = written is not None or draw.reject == aspect.lower()
         if needed and not _has_aspect(aspect, render_pass, subpass, case):
             raise Malformed(f"it writes or tests {aspect.lower()}, which the subpass does not have.")
+    check_state(draw, context, case)
 
 
 def _check_draw_rects(draw: Draw, render_pass: RenderPass) -> None:
@@ -118,20 +121,24 @@ def _dispatch(dispatch: Dispatch, site: Site, state: State) -> None:
 
 
 def _draw(draw: Draw, site: Site, state: State) -> None:
-    subpass, a, b = site.context.subpass, draw.viewport, draw.scissor
+    subpass, rect = site.context.subpass, covered(draw)
     assert subpass
-    left, top = max(a.x, b.x), max(a.y, b.y)
-    right, bottom = min(a.x + a.width, b.x + b.width), min(a.y + a.height, b.y + b.height)
-    if draw.reject or site.context.discarded or left >= right or top >= bottom:
+    if rect is None or site.context.discarded:
         return
-    value = ClearValue(draw.color or (0, 0, 0, 0), draw.depth or 0, draw.stencil or 0)
+    unknown = "depth_bounds" in draw.settings and may_be_in_bounds(site, state, rect)
+    stops = stopped(draw, but="depth_bounds" if unknown else None)
+    if FRAGMENTS in stops:
+        return
+    color = draw.color or (0, 0, 0, 0)
+    if "alpha_to_one" in draw.settings:
+        color = (*color[:3], "1.0")
+    value = ClearValue(color, draw.depth or 0, draw.stencil or 0)
     for aspect, written in ("COLOR", draw.color), ("DEPTH", draw.depth), ("STENCIL", draw.stencil):
-        if written is not None and (position := subpass.position(aspect)) is not None:
-            rect = Rect(left, top, right - left, bottom - top)
+        if written is not None and aspect not in stops and (position := subpass.position(aspect)) is not None:
             if draw.keep:
                 _keep(draw, site, state, position, aspect, value, rect)
             else:
-                state.render(site, position, aspect, value, 0, 1, rect)
+                state.render(site, position, aspect, None if unknown else value, 0, 1, rect)
 
 
 def _keep(
@@ -152,7 +159,7 @@ def _draw_lacks(draw: Draw, call: Call) -> str | None:
             return "needs the format feature COLOR_ATTACHMENT_BLEND"
     # It writes one attachment and masks the others.
     masks = draw.color is not None and call.context.subpass and len(call.context.subpass.colors) > 1
-    return missing_feature(call.caps, "independentBlend") if masks else None
+    return missing_feature(call.caps, *["independentBlend"] * bool(masks), *state_features(draw))
 
 
 MODELS: dict[type[Node], StepModel] = {

@@ -178,8 +178,6 @@ def _check_usage(image: Image, format: Format) -> None:
             raise Malformed("it has no usage.")
         if unsuitable in usage:
             raise Malformed(f"{image.format} cannot have the usage {unsuitable}.")
-        if image.samples > 1 and "STORAGE" in usage:
-            raise Malformed("multisampled storage images need a feature that is never enabled.")
     if image.stencil_usage is not None:
         if "STENCIL" not in format.aspects:
             raise Malformed(f"it has a stencil usage, but {image.format} has no stencil.")

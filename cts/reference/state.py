@@ -38,9 +38,11 @@ class Bytes(msgspec.Struct, frozen=True, gc=False):
     run: Run | None
     # The step that wrote them. None for first contents.
     writer: Site | None = None
+    # For the result of a query, whose run is None: the least that its four bytes may hold.
+    least: int = 0
 
     def moved(self, distance: int, writer: Site) -> "Bytes":
-        return Bytes(self.run and self.run.cut(-distance, 0), writer)
+        return Bytes(self.run and self.run.cut(-distance, 0), writer, self.least)
 
 
 class Paint(msgspec.Struct, frozen=True):
@@ -140,7 +142,14 @@ class State:
                 )
 
     def render(
-        self, site: Site, position: int, aspect: str, value: ClearValue, first: int, count: int, rect: Rect
+        self,
+        site: Site,
+        position: int,
+        aspect: str,
+        value: ClearValue | None,
+        first: int,
+        count: int,
+        rect: Rect,
     ) -> None:
         """A write by a command in a subpass."""
         block, index = site.context.render_pass, site.context.subpass_index

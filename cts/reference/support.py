@@ -173,6 +173,11 @@ def _image(image: Image, device: Capabilities) -> str | None:
             return "needs Vulkan 1.1"
         if "PROTECTED" in image.flags and (reason := _protected_memory(device)):
             return reason
+    stored = image.samples > 1 and any("STORAGE" in usage for usage in usages(image))
+    if stored and "shaderStorageImageMultisample" not in device.features:
+        return "needs shaderStorageImageMultisample"
+    if image.layers > 1 and FORMATS[image.format].ycbcr and "ycbcrImageArrays" not in device.features:
+        return "needs ycbcrImageArrays"
     if image.stencil_usage is not None and "VK_EXT_separate_stencil_usage" not in device.features:
         return "needs VK_EXT_separate_stencil_usage"
     return _image_usage(image, device) or _image_limits(image, device)

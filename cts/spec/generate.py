@@ -35,6 +35,8 @@ ENUMS = {
     "VkMemoryPropertyFlagBits": "VK_MEMORY_PROPERTY_",
     "VkFormatFeatureFlagBits": "VK_FORMAT_FEATURE_",
     "VkAttachmentLoadOp": "VK_ATTACHMENT_LOAD_OP_",
+    "VkDynamicState": "VK_DYNAMIC_STATE_",
+    "VkQueryType": "VK_QUERY_TYPE_",
     "VkResult": "VK_",
     "VkDriverId": "VK_DRIVER_ID_",
     "VkPhysicalDeviceType": "VK_PHYSICAL_DEVICE_TYPE_",

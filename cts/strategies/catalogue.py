@@ -20,6 +20,7 @@ from cts.strategies.buffers.valid import copies, writes
 from cts.strategies.buffers.valid import scattered_copies as scattered_copies
 from cts.strategies.buffers.valid import whole_size_fills as whole_size_fills
 from cts.strategies.choices import Choices, Lacks
+from cts.strategies.draw_state import any_state
 from cts.strategies.image_clears import sweeps as image_sweeps
 from cts.strategies.image_clears.valid import image_clears
 from cts.strategies.images import COLOR_FORMATS, DEPTH_STENCIL_FORMATS
@@ -57,6 +58,7 @@ SEARCHES: dict[str, Generator] = {
     "sequence_dispatches": partial(sequences, images=False, probes=True),
     "sequence_draws": partial(sequences, buffers=False, probes=True),
     "sequence_repeats": partial(sequences, buffers=False, probes=True, repeats=True),
+    "draw_state": any_state,
     "sequence_mixed": partial(sequences, probes=True),
 }
 

@@ -40,6 +40,7 @@ from cts.strategies.images import (
     attachment_usage,
     fetchable,
     sample_counts,
+    tilings,
 )
 from cts.strategies.recording import Queue, conditional, families_for, with_any_barriers
 
@@ -128,7 +129,7 @@ class _Scene:
         caps = caps.enabled("default")
         self._queue = Queue(caps, family=families_for(caps, ("GRAPHICS",))[0])
         self._plain = plain
-        needs = {each for name in settings for each in SETTINGS[name].needs}
+        needs: set[str] = {each for name in settings for each in SETTINGS[name].needs}
         needs |= {reject.upper()} if reject else set()
         self._images = self._attachments(choose, needs)
         # These are cleared between the render passes, where nothing paints over them.
@@ -165,7 +166,7 @@ class _Scene:
         images = []
         for format in formats:
             usage = (*TRANSFER, attachment_usage(format), *["SAMPLED"] * (samples > 1))
-            tiling = "OPTIMAL" if caps.format_has(format, "OPTIMAL", attachment_usage(format)) else "LINEAR"
+            tiling = tilings(caps, format, True)[0]
             limits = caps.image_limits(format, "2D", tiling)
             layers = min(layers, limits.layers if limits else 1)
             images.append(Image(format, extent, "2D", 1, layers, samples, tiling, usage))
@@ -202,10 +203,15 @@ class _Scene:
             kind for kind, each in buffer_commands.SUPPORT.items() if queue.caps.features >= {*each.features}
         ]
         computes = "compute_invocations" in counters
-        of_buffers = BufferSteps(queue.caps, choose, kinds, computes) if place == "between" or computes else None
-        dispatches = [(of_buffers.dispatch(choose),) if of_buffers and computes and on else () for on in draws]
+        of_buffers = (
+            BufferSteps(queue.caps, choose, kinds, computes) if place == "between" or computes else None
+        )
+        dispatches = [
+            (of_buffers.dispatch(choose),) if of_buffers and computes and on else () for on in draws
+        ]
         between = self._outside(choose, of_buffers) if of_buffers and place == "between" else ()
-        memories, buffers = map(list, of_buffers.allocator.resources if of_buffers else ((), ()))
+        resources = of_buffers.allocator.resources if of_buffers else ((), ())
+        memories, buffers = list(resources[0]), list(resources[1])
 
         def buffer(size: int, usage: c.Flags = TRANSFER) -> int:
             buffers.append(Buffer(size, len(memories), usage=usage))
@@ -277,7 +283,7 @@ class _Scene:
     @grouped
     def _outside(self, choose: Choices, of_buffers: BufferSteps) -> tuple[Step, ...]:
         """Both image clears and each buffer command, or some of them."""
-        steps = [of_buffers.command(choose, kind) for kind in of_buffers.kinds]
+        steps = [of_buffers.of_kind(choose, kind) for kind in of_buffers.kinds]
         for index in range(len(self._images))[-2:]:
             image = self._images[index]
             value = any_value(self._queue, choose, image.format)

@@ -12,6 +12,7 @@ from cts.spec.formats import FORMATS
 from cts.strategies.attachment_clears.render_passes import any_attachment_clear, any_draw, any_render_pass
 from cts.strategies.attachment_clears.valid import around, reinterpreted
 from cts.strategies.choices import Choices, grouped
+from cts.strategies.draw_bugs import drawable
 from cts.strategies.image_clears.valid import (
     COLOR,
     DEPTH_STENCIL,
@@ -30,7 +31,6 @@ from cts.strategies.images import (
     any_image,
     any_value,
     attachment_usage,
-    drawable,
     sample_counts,
     side,
     tilings,
@@ -77,7 +77,7 @@ class ImageSteps:
         else:
             extent = side(choose, 66) + 3, side(choose, 16) + 3, 1
             images = [self._image(choose, format, extent, multisampled) for format in formats]
-        return [drawable(image) for image in images] if draws else images
+        return [drawable(caps, image) for image in images] if draws else images
 
     @grouped
     def _image(self, choose: Choices, format: str, extent: tuple[int, int, int], multisampled: bool) -> Image:

@@ -11,6 +11,7 @@ from cts.case.data import Color, Flags, Word, float_word, hex_word
 from cts.case.resources import TRANSFER, Image, ImageType, Tiling
 from cts.spec.formats import CLEARABLE, FORMATS, Layout
 from cts.strategies.choices import Choices, Lacks, grouped
+from cts.strategies.draw_bugs import seeded
 from cts.strategies.recording import Queue
 from cts.strategies.values import Words, draw_value
 
@@ -180,7 +181,7 @@ def any_image(
         offset=offset,
         sampled=sampled,
     )
-    return drawable(image) if image.drawn else image
+    return seeded(caps, image)
 
 
 def holding(caps: Capabilities, image: Image, size: tuple[int, int], levels: int, layers: int) -> Image:
@@ -201,11 +202,6 @@ def holding(caps: Capabilities, image: Image, size: tuple[int, int], levels: int
     usage = tuple(each for each in image.usage if each in (*TRANSFER, attachment_usage(image.format)))
     plain = Image(image.format, (width, height, 1), "2D", levels, layers, image.samples, usage=usage)
     return replace(plain, usage=(*usage, "SAMPLED")) if image.drawn else plain
-
-
-def drawable(image: Image) -> Image:
-    """Mesa 22.3 asks for 16-byte alignment, but a draw into this format crashes without 32."""
-    return replace(image, offset=2 * image.offset) if image.format == "D32_SFLOAT_S8_UINT" else image
 
 
 def _fits(limits: ImageLimits, size: tuple[int, int], layers: int, levels: int, type: str) -> bool:
@@ -235,7 +231,8 @@ def _usage(
         usage += (target,) + ("INPUT_ATTACHMENT",) * choose.chance(0.15)
     if fetched or (caps.format_has(format, tiling, "SAMPLED_IMAGE") and choose.chance(0.3)):
         usage += ("SAMPLED",)
-    if samples == 1 and caps.format_has(format, tiling, "STORAGE_IMAGE") and choose.chance(0.2):
+    storable = samples == 1 or "shaderStorageImageMultisample" in caps.features
+    if storable and caps.format_has(format, tiling, "STORAGE_IMAGE") and choose.chance(0.2):
         usage += ("STORAGE",)
     return usage
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from cts.case.contents import Contents, Run
 from cts.case.program import Case
 from cts.case.range_map import RangeMap
-from cts.case.walk import Path, Site
+from cts.case.walk import Path, Site, tested
 from cts.reference.results import Bytes, Expected
 from cts.verdict.problem import Problem, suspect
 
@@ -38,6 +38,10 @@ class ObservedBytes:
 
     def read(self, start: int, end: int) -> bytes:
         return b"".join(piece.to_bytes() for _, piece in self.pieces(start, end))
+
+    def count(self, start: int) -> int:
+        """The 32-bit result of a query."""
+        return int.from_bytes(self.read(start, start + 4), "little")
 
     def holds(self, start: int, end: int, wanted: Run) -> bool:
         """`wanted` counts its bytes from address 0."""
@@ -85,9 +89,16 @@ def memory_conforms(expected: RangeMap[Bytes], contents: Contents) -> bool:
         for start, end, content in expected.items():
             if content.run and not contents.startswith(content.run.cut(start, end - start).to_bytes(), start):
                 return False
+            if content.least and ObservedBytes(contents).count(start) < content.least:
+                return False
         return True
     observed = ObservedBytes(contents)
-    return all(not each.run or observed.holds(start, end, each.run) for start, end, each in expected.items())
+    return all(
+        observed.holds(start, end, each.run)
+        if each.run
+        else not each.least or observed.count(start) >= each.least
+        for start, end, each in expected.items()
+    )
 
 
 def memory_problems(
@@ -103,6 +114,10 @@ def memory_problems(
     written = [each for each in ranges if each[2].writer]
     groups: dict[tuple[Path | None, bool], tuple[Site | None, list[_Wrong]]] = {}
     for start, end, content in ranges:
+        if content.least and content.writer and (count := observed.count(start)) < content.least:
+            line = f"{content.writer.step.lines(case)[0]}    permitted {content.least} or more    got {count}"
+            inside = (each for each in tested(case) if each.path >= content.writer.path)
+            yield Problem("mismatch", next(inside, suspect(case)), ("count_too_low",), (line,), extent=4)
         if wrong := _wrong(observed, start, end, content):
             nearest = min(written, key=lambda each: _gap(each, wrong), default=None)
             site = content.writer or (nearest[2].writer if nearest else suspect(case))

@@ -41,6 +41,7 @@ SYMPTOMS = {
     "drifted": "ran in a render pass that slightly changed texels which it only had to keep",
     "samples_differ": "wrote different values to the samples of one pixel",
     "misread": "left an image in which a later use did not find the clear value",
+    "count_too_low": "made an active query miss some of what draws or dispatches did",
     "witness_wrong": "disturbed a draw or dispatch, or lost its order with one",
 }
 # Symptoms that one bug shows in turn, depending on the case, count as one cause.

@@ -29,6 +29,7 @@ DEFAULTS: Values = {
     "SAMPLE_MASK": 0xFFFFFFFF,
     "DEPTH_BOUNDS": (0.0, 1.0),
     "COLOR_WRITE_ENABLE": True,
+    "STENCIL_COMPARE_MASK": 0xFF,
     **dict.fromkeys(("DEPTH_BIAS", "BLEND_CONSTANTS"), 0.0),
     **dict.fromkeys(("STENCIL_REFERENCE", "STENCIL_WRITE_MASK"), 0),
     **dict.fromkeys(("PRIMITIVE_RESTART_ENABLE", "RASTERIZER_DISCARD_ENABLE", "DISCARD_RECTANGLE"), False),
@@ -81,8 +82,12 @@ def _stencil_ops(values: Values) -> tuple[int, int]:
 def _equation(values: Values) -> dict[str, int]:
     source, target, operation = values["COLOR_BLEND_EQUATION"]
     return {
-        **dict.fromkeys(("srcColorBlendFactor", "srcAlphaBlendFactor"), _constant("VK_BLEND_FACTOR_", source)),
-        **dict.fromkeys(("dstColorBlendFactor", "dstAlphaBlendFactor"), _constant("VK_BLEND_FACTOR_", target)),
+        **dict.fromkeys(
+            ("srcColorBlendFactor", "srcAlphaBlendFactor"), _constant("VK_BLEND_FACTOR_", source)
+        ),
+        **dict.fromkeys(
+            ("dstColorBlendFactor", "dstAlphaBlendFactor"), _constant("VK_BLEND_FACTOR_", target)
+        ),
         **dict.fromkeys(("colorBlendOp", "alphaBlendOp"), _constant("VK_BLEND_OP_", operation)),
     }
 
@@ -172,9 +177,8 @@ def create_info(vk: Api, dynamic: Collection[str], values: Values) -> dict[str, 
         "reference": v["STENCIL_REFERENCE"],
     }
     blends = [{"colorWriteMask": mask} for mask in v["COLOR_WRITE_MASK"]]
-    if v["COLOR_BLEND_ENABLE"] or "COLOR_BLEND_ENABLE" in dynamic:
-        for blend in blends[:1]:
-            blend |= {"blendEnable": v["COLOR_BLEND_ENABLE"], **_equation(v)}
+    if blends and (v["COLOR_BLEND_ENABLE"] or any(_equation(v).values())):
+        blends[0] |= {"blendEnable": v["COLOR_BLEND_ENABLE"], **_equation(v)}
     return {
         "pNext": extension(
             "DiscardRectangleState",

@@ -4,6 +4,8 @@ from collections.abc import Collection
 
 import msgspec
 
+from cts.case.draw_state import DYNAMIC_STATES
+
 Version = tuple[int, int]
 PORTABILITY_SUBSET = "VK_KHR_portability_subset"
 
@@ -31,6 +33,12 @@ def _struct(name: str, suffix: str = "") -> str:
 
 
 _CONDITIONAL = Feature("VK_EXT_conditional_rendering", None, _struct("ConditionalRendering", "EXT"))
+
+
+def _of_extension(name: str) -> Feature:
+    """`name` is without VK_EXT_."""
+    return Feature(f"VK_EXT_{name}", None, _struct(name.title().replace("_", ""), "EXT"))
+
 
 FEATURES = {
     "VK_KHR_maintenance1": Feature(None, (1, 1)),
@@ -61,6 +69,27 @@ FEATURES = {
     "conditionalRendering": _CONDITIONAL,
     "inheritedConditionalRendering": _CONDITIONAL,
     "transformFeedback": Feature("VK_EXT_transform_feedback", None, _struct("TransformFeedback", "EXT")),
+    "primitivesGeneratedQuery": Feature(
+        "VK_EXT_primitives_generated_query",
+        struct=_struct("PrimitivesGeneratedQuery", "EXT"),
+        also_enable=("VK_EXT_transform_feedback",),
+    ),
+    "extendedDynamicState": _of_extension("extended_dynamic_state"),
+    "extendedDynamicState2": _of_extension("extended_dynamic_state2"),
+    "extendedDynamicState2LogicOp": _of_extension("extended_dynamic_state2"),
+    **{
+        name: _of_extension("extended_dynamic_state3")
+        for names in DYNAMIC_STATES.values()
+        for name in names
+        if name.startswith("extendedDynamicState3")
+    },
+    "vertexInputDynamicState": _of_extension("vertex_input_dynamic_state"),
+    "colorWriteEnable": _of_extension("color_write_enable"),
+    "depthClipEnable": _of_extension("depth_clip_enable"),
+    "depthClipControl": _of_extension("depth_clip_control"),
+    "ycbcrImageArrays": _of_extension("ycbcr_image_arrays"),
+    "VK_EXT_conservative_rasterization": Feature("VK_EXT_conservative_rasterization"),
+    "VK_EXT_discard_rectangles": Feature("VK_EXT_discard_rectangles"),
     "maintenance5": Feature("VK_KHR_maintenance5", (1, 4), _struct("Maintenance5", "KHR"), (1, 3), 260),
     "dynamicRenderingLocalRead": Feature(
         "VK_KHR_dynamic_rendering_local_read", (1, 4), _struct("DynamicRenderingLocalRead"), (1, 3), 276

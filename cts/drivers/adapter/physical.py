@@ -98,6 +98,9 @@ class PhysicalDevice:
         if "protectedMemory" in found:
             protected = self.property_struct("VkPhysicalDeviceProtectedMemoryProperties")
             found |= {"protectedNoFault"} if protected.protectedNoFault else set()
+        if "transformFeedback" in found:
+            feedback = self.property_struct("VkPhysicalDeviceTransformFeedbackPropertiesEXT")
+            found |= {"transformFeedbackQueries"} if feedback.transformFeedbackQueries else set()
         return frozenset(found)
 
     def identity(self) -> Identity:

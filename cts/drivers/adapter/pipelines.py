@@ -7,8 +7,11 @@ from pathlib import Path
 import msgspec
 
 from cts.case.data import Rect
+from cts.case.draw_state import USUALLY_DYNAMIC
 from cts.drivers.adapter.api import NULL, Handle, K, chain
 from cts.drivers.adapter.device import Device
+from cts.drivers.adapter.draw_state import DEFAULTS, Values, create_info, set_dynamic
+from cts.drivers.adapter.draw_state import rect_2d as rect_2d
 from cts.drivers.adapter.passes import PassShape, create_render_pass, rendering_formats
 
 _SHADERS = Path(__file__).parent / "shaders" / "spv"
@@ -39,6 +42,27 @@ class Graphics(msgspec.Struct, frozen=True):
     cull: bool = False
     # A VkBlendOp turns blending on.
     blend: int | None = None
+    vertices: str = "cover"
+    dynamic: tuple[str, ...] = USUALLY_DYNAMIC
+    # Items that replace those which the fields above give to `values`.
+    settings: tuple[tuple[str, object], ...] = ()
+
+    def values(self) -> Values:
+        colors = range(len(self.shape.subpasses[self.subpass].colors))
+        return {
+            **DEFAULTS,
+            "CULL_MODE": "FRONT_AND_BACK" if self.cull else "NONE",
+            "RASTERIZATION_SAMPLES": self.shape.samples(self.subpass),
+            "DEPTH_TEST_ENABLE": self.depth is not None,
+            "DEPTH_WRITE_ENABLE": self.depth is not None and self.depth_write,
+            "DEPTH_COMPARE_OP": self.depth or 0,
+            "STENCIL_TEST_ENABLE": self.stencil is not None,
+            "STENCIL_OP": ("REPLACE", self.stencil or 0),
+            "COLOR_BLEND_ENABLE": self.blend is not None,
+            "COLOR_BLEND_EQUATION": ("ZERO", "ZERO", self.blend or 0),
+            "COLOR_WRITE_MASK": [0xF * (self.color and index == 0) for index in colors],
+            **dict(self.settings),
+        }
 
 
 class Pipelines:
@@ -131,25 +155,14 @@ class Pipelines:
         self.device.vk.vkCmdDispatch(commands, -(-groups // rows), rows, 1)
 
     def set_viewport(
-        self, commands: Handle, viewport: Rect, scissor: Rect, depth: float = 0.0, far: float | None = None
+        self, commands: Handle, viewport: Rect, scissor: Rect, near: float = 0.0, far: float = 0.0
     ) -> None:
-        vk = self.device.vk
-        box = vk.struct(
-            "VkViewport",
-            x=viewport.x,
-            y=viewport.y,
-            width=viewport.width,
-            height=viewport.height,
-            minDepth=depth,
-            maxDepth=depth if far is None else far,
-        )
-        vk.vkCmdSetViewport(commands, 0, 1, box)
-        vk.vkCmdSetScissor(commands, 0, 1, vk.array("VkRect2D", [rect_2d(scissor)]))
+        values = {"VIEWPORT": (viewport, near, far), "SCISSOR": scissor}
+        set_dynamic(self.device.vk, commands, values, values)
 
     def stencil(self, commands: Handle, reference: int, write_mask: int) -> None:
-        vk, faces = self.device.vk, K.VK_STENCIL_FACE_FRONT_AND_BACK
-        vk.vkCmdSetStencilReference(commands, faces, reference)
-        vk.vkCmdSetStencilWriteMask(commands, faces, write_mask)
+        values = {"STENCIL_REFERENCE": reference, "STENCIL_WRITE_MASK": write_mask}
+        set_dynamic(self.device.vk, commands, values, values)
 
     def _descriptors(self, contents: dict[int, dict[str, Handle]]) -> Handle:
         device, vk = self.device, self.device.vk
@@ -211,72 +224,25 @@ class Pipelines:
     def _graphics(self, state: Graphics) -> Handle:
         device, vk, shape = self.device, self.device.vk, state.shape
         stages = [
-            self._stage(K.VK_SHADER_STAGE_VERTEX_BIT, "cover"),
+            self._stage(K.VK_SHADER_STAGE_VERTEX_BIT, state.vertices),
             self._stage(K.VK_SHADER_STAGE_FRAGMENT_BIT, state.shader),
         ]
-        colors = range(len(shape.subpasses[state.subpass].colors))
-        blends = [{"colorWriteMask": 0xF if state.color and index == 0 else 0} for index in colors]
-        if state.blend is not None:
-            blends[0] |= {"blendEnable": True, "colorBlendOp": state.blend, "alphaBlendOp": state.blend}
-        face = {"passOp": K.VK_STENCIL_OP_REPLACE, "compareOp": state.stencil or 0}
-        if state.stencil in (K.VK_COMPARE_OP_GREATER, K.VK_COMPARE_OP_LESS):
-            face["compareMask"] = 0xFF
-        dynamic = [
-            *(K.VK_DYNAMIC_STATE_VIEWPORT, K.VK_DYNAMIC_STATE_SCISSOR),
-            *(K.VK_DYNAMIC_STATE_STENCIL_REFERENCE, K.VK_DYNAMIC_STATE_STENCIL_WRITE_MASK),
-        ]
+        members = create_info(vk, state.dynamic, state.values())
         if shape.dynamic:
-            target = {
-                "pNext": chain(vk.struct("VkPipelineRenderingCreateInfo", **rendering_formats(device, shape)))
-            }
+            formats = vk.struct("VkPipelineRenderingCreateInfo", **rendering_formats(device, shape))
+            members["pNext"] = chain(members["pNext"], formats)
         else:
             render_pass = device.temporary("RenderPass", create_render_pass(device, shape))
-            target = {"renderPass": render_pass, "subpass": state.subpass}
+            members |= {"pNext": chain(members["pNext"]), "renderPass": render_pass, "subpass": state.subpass}
         info = vk.struct(
             "VkGraphicsPipelineCreateInfo",
             stageCount=len(stages),
             pStages=vk.array("VkPipelineShaderStageCreateInfo", stages),
-            pVertexInputState=vk.struct("VkPipelineVertexInputStateCreateInfo"),
-            pInputAssemblyState=vk.struct(
-                "VkPipelineInputAssemblyStateCreateInfo", topology=K.VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST
-            ),
-            pViewportState=vk.struct("VkPipelineViewportStateCreateInfo", viewportCount=1, scissorCount=1),
-            pRasterizationState=vk.struct(
-                "VkPipelineRasterizationStateCreateInfo",
-                cullMode=K.VK_CULL_MODE_FRONT_AND_BACK if state.cull else K.VK_CULL_MODE_NONE,
-                lineWidth=1.0,
-            ),
-            pMultisampleState=vk.struct(
-                "VkPipelineMultisampleStateCreateInfo", rasterizationSamples=shape.samples(state.subpass)
-            ),
-            pDepthStencilState=vk.struct(
-                "VkPipelineDepthStencilStateCreateInfo",
-                depthTestEnable=state.depth is not None,
-                depthWriteEnable=state.depth is not None and state.depth_write,
-                depthCompareOp=state.depth or 0,
-                stencilTestEnable=state.stencil is not None,
-                front=face,
-                back=face,
-            ),
-            pColorBlendState=vk.struct(
-                "VkPipelineColorBlendStateCreateInfo",
-                attachmentCount=len(blends),
-                pAttachments=vk.array("VkPipelineColorBlendAttachmentState", blends),
-            ),
-            pDynamicState=vk.struct(
-                "VkPipelineDynamicStateCreateInfo",
-                dynamicStateCount=len(dynamic),
-                pDynamicStates=vk.array("VkDynamicState", dynamic),
-            ),
             layout=self._layout,
-            **target,
+            **members,
         )
         return vk.output("VkPipeline", "vkCreateGraphicsPipelines", device.handle, NULL, 1, info, NULL)
 
 
 def _stages(kind: int) -> int:
     return int(K.VK_SHADER_STAGE_FRAGMENT_BIT if kind == K.VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT else _STAGES)
-
-
-def rect_2d(rect: Rect) -> dict[str, tuple[int, int]]:
-    return {"offset": (rect.x, rect.y), "extent": (rect.width, rect.height)}

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from cts.case.commands import Dispatch, Draw, Node, Read, ReadInput, Transition
 from cts.case.data import bits
-from cts.case.program import Conditional, RenderPass, Secondary, Step
+from cts.case.program import Conditional, Feedback, Query, RenderPass, Secondary, Step
 from cts.case.reads import TRANSFERS
 from cts.case.walk import Context, Path, walk_steps
 from cts.drivers import attachment_clears, buffers, hazards, image_clears, reads
@@ -19,6 +19,7 @@ from cts.drivers.adapter.resources import Resources
 from cts.drivers.adapter.shared_objects import SharedObjects
 from cts.drivers.plan import START, Dependency, Plan
 from cts.drivers.probes import Probes
+from cts.drivers.queries import Queries
 
 CALLS = buffers.CALLS | image_clears.CALLS | attachment_clears.CALLS | hazards.CALLS
 
@@ -33,6 +34,7 @@ class Recorder:
         self.commands, self.family = commands, family
         self.device, self.vk = shared.device, shared.device.vk
         self._probes: Probes | None = None
+        self._queries: Queries | None = None
         self._rendering: Rendering | None = None
         self._subpass: Path | None = None
         self._conditional = False
@@ -50,9 +52,12 @@ class Recorder:
             )
             own = [site for site in walk_steps(steps, parent, context) if site.context.secondary is None]
             self._probes = Probes(self.shared, self.resources, self.commands, own)
+            self._queries = Queries(self.resources, self.commands, own)
         self._barrier((*parent, START))
         self.steps(steps, parent)
         self._barrier((*parent, len(steps)))
+        if self._queries:
+            self._queries.copy_results()
 
     def steps(self, steps: Sequence[Step], parent: Path) -> None:
         # Secondary command buffers that wait for their vkCmdExecuteCommands.
@@ -151,6 +156,16 @@ class Recorder:
         self._conditional = False
         self.vk.vkCmdEndConditionalRenderingEXT(self.commands)
 
+    def _query(self, block: Query, path: Path) -> None:
+        assert self._queries
+        with self._queries.active(path):
+            self.steps(block.commands, path)
+
+    def _feedback(self, block: Feedback, path: Path) -> None:
+        assert self._probes
+        with self._probes.capturing(block.buffer):
+            self.steps(block.commands, path)
+
     def _render_pass(self, block: RenderPass, path: Path) -> None:
         rendering = self.rendering(block)
         for index, subpass in enumerate(block.subpasses):
@@ -176,6 +191,8 @@ class Recorder:
     # For the steps that are neither a command under test nor a secondary command buffer.
     _recorders: ClassVar[dict[type, Callable[[Any, Any, Path], None]]] = {
         Conditional: _conditional_block,
+        Query: _query,
+        Feedback: _feedback,
         RenderPass: _render_pass,
         Draw: lambda self, step, path: self._probes.draw(),
         Dispatch: lambda self, step, path: self._probes.dispatch(),

@@ -11,6 +11,7 @@ from cts.case.resources import Image
 from cts.case.subresources import view_extent, view_format
 from cts.spec.formats import FORMATS
 from cts.strategies.choices import Choices, grouped
+from cts.strategies.draw_bugs import has_bug
 from cts.strategies.image_clears.valid import any_aspects
 from cts.strategies.images import any_value, side, spelled
 from cts.strategies.recording import Queue, conditional, rearranged, secondary
@@ -71,8 +72,9 @@ def any_render_pass(
     layers = max(min(layers, caps.limits.max_framebuffer_layers), least)
     multiview = "multiview" in caps.features and choose.chance(0.05 if plain else 0.25) and least == 1
     if multiview:
-        # Mesa 22.3 does not always draw to the views after the first, which makes a poor probe.
-        layers = min(most, caps.limits.max_multiview_views, 1 if plain else 32)
+        layers = min(
+            most, caps.limits.max_multiview_views, 1 if plain and has_bug(caps, "later_views") else 32
+        )
         multiview = layers > 0
         layers = max(layers, 1)
     whole = Rect(0, 0, width, height)
@@ -90,7 +92,7 @@ def any_render_pass(
         subpasses = [_rendering(queue, choose, formats, view_mask(), plain)] * count
     else:
         subpasses = _subpasses(queue, choose, formats, [view_mask() for _ in range(count)], plain)
-    unscissored = plain and images[views[0].image].samples > 1
+    unscissored = plain and images[views[0].image].samples > 1 and has_bug(caps, "scissor")
     area = any_rect(choose, whole) if choose.chance(0.5) and not unscissored else whole
     if any(each.rect.within(area) != each.rect for each in rects):
         area = whole
@@ -271,7 +273,12 @@ def _any_clears(
 
 @grouped
 def any_draw(
-    queue: Queue, choose: Choices, images: Sequence[Image], block: RenderPass, subpass: Subpass
+    queue: Queue,
+    choose: Choices,
+    images: Sequence[Image],
+    block: RenderPass,
+    subpass: Subpass,
+    masks: bool = True,
 ) -> c.Draw:
     """Its values are exact in every format, since the draw's own conversions are not under test."""
 
@@ -281,16 +288,19 @@ def any_draw(
     depth, stencil = layout(subpass.depth, "DEPTH"), layout(subpass.stencil, "STENCIL")
     color = None
     maskable = len(subpass.colors) == 1 or "independentBlend" in queue.caps.features
-    masked = choose.chance(0.15)
+    masked = choose.chance(0.15) and masks
     if subpass.colors and (slot := subpass.colors[0]) is not None and maskable and not masked:
         texel = FORMATS[images[block.attachments[slot].image].format].layout("COLOR")
         one, ones = _ONE if texel.sampled == "float" else 1, choose.below(16) ^ 0b1010
+        if any((f.numeric, f.bits) == ("SNORM", 2) for f in texel.fields) and has_bug(
+            queue.caps, "two_bit_snorm"
+        ):
+            ones &= 0b0111
         color = spelled(
             texel, (one * (ones & 1), one * (ones >> 1 & 1), one * (ones >> 2 & 1), one * (ones >> 3))
         )
     viewport, scissor = (any_rect(choose, block.area) if choose.chance(0.6) else block.area for _ in range(2))
-    if images[block.attachments[0].image].samples > 1:
-        # Mesa 22.3 lets samples through half a pixel outside the scissor, which makes a poor probe.
+    if images[block.attachments[0].image].samples > 1 and has_bug(queue.caps, "scissor"):
         viewport = scissor = block.area
     draw = c.Draw(
         viewport,

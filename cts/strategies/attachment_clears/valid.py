@@ -183,8 +183,11 @@ def plane_clears(caps: Capabilities, choose: Choices) -> Case:
         raise Lacks("the device has no multi-planar format")
     format = choose.pick(usable)
     extent = 2 * side(choose, 40), 2 * side(choose, 40), 1
-    image = Image(
-        format, extent, usage=(*TRANSFER, "COLOR_ATTACHMENT"), flags=("MUTABLE_FORMAT", "EXTENDED_USAGE")
+    limits = caps.image_limits(format, "2D", "OPTIMAL")
+    layers = min(
+        choose.pick((1, 2, 3)), limits.layers if limits and "ycbcrImageArrays" in caps.features else 1
     )
+    usage, flags = (*TRANSFER, "COLOR_ATTACHMENT"), ("MUTABLE_FORMAT", "EXTENDED_USAGE")
+    image = Image(format, extent, layers=layers, usage=usage, flags=flags)
     view = Attachment(0, plane=choose.below(len(FORMATS[format].planes)))
     return pass_case(Queue(caps.enabled("default")), choose, [image], [view], choose.chance(0.3))

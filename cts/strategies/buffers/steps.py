@@ -126,11 +126,18 @@ class BufferSteps:
     def dispatch(self, choose: Choices) -> Step:
         return c.Dispatch(*self._region(choose, 4))
 
+    @property
+    def kinds(self) -> list[Kind]:
+        return list(dict.fromkeys(self._kinds))
+
     def command(self, choose: Choices) -> Step:
         if choose.chance(0.12) and self._steps:
             return choose.pick(self._steps[:-5:-1])
         kind = choose.pick(self._kinds)
-        self._last = kind = self._last if choose.chance(0.3) and self._last else kind
+        self._last = self._last if choose.chance(0.3) and self._last else kind
+        return self.of_kind(choose, self._last)
+
+    def of_kind(self, choose: Choices, kind: Kind) -> Step:
         if kind in COPIES:
             src, dst, region = self._region(choose, choose.pick((1, 4)))
             self._steps.append(copy(self.allocator, choose, kind, src, dst, _pieces(choose, region)))

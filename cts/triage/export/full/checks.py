@@ -46,13 +46,13 @@ class Tables:
         count = sum(other == type for other, _ in self._names)
         return "&" + self._names.setdefault((type, braces(members)), f"{type.lower()}{count}")
 
-    def layout(self, layout: Layout) -> str:
+    def layout(self, layout: Layout, signed_alpha: bool = False) -> str:
         fields = [
             f'{{"{each.name}", {_numeric(each)}, .offset = {each.offset}, .bits = {each.bits}, '
             f".element = {ELEMENT.get(each.name, 0)}}}"
             for each in layout.fields
         ]
-        keep, force = sanitize_masks(layout)
+        keep, force = sanitize_masks(layout, signed_alpha)
         members = [f".size = {layout.size}", f".count = {len(fields)}", f".fields = {braces(fields)}"]
         members += [f".keep = {braces(byte_list(keep))}"]
         members += [f".force = {braces(byte_list(force))}"] * any(force)
@@ -63,7 +63,7 @@ class Tables:
         slices, height, width, samples = part.shape
         members = [
             f".name = {string(f'image {index}, {part.aspect}, mip {part.level}')}",
-            f".layout = {self.layout(part.layout)}",
+            f".layout = {self.layout(part.layout, image.signed_alpha)}",
             f".width = {width}, .height = {height}, .slices = {slices}, .samples = {samples}",
             f".phase = {phase(seed, index, 1, number)}",
         ]
@@ -124,6 +124,9 @@ class Checks:
 
     def _ranges(self, index: int) -> Iterator[str]:
         def holding(start: int, end: int, content: Bytes, condition: str = "") -> Iterator[str]:
+            if content.least:
+                what = string(f"memory {index}, the result of a query")
+                yield f"{{.start = {start}, .size = 4, .what = {what}, .least = {content.least}}}"
             if content.run:
                 what = f"after {step_name(content.writer)}" if content.writer else "which must not change"
                 size = f"{condition} ? {end - start} : 0" if condition else str(end - start)

@@ -87,6 +87,10 @@ def compare(case: Case, places: list[Place], warnings_fail: bool | None) -> Iter
         yield from _put_all(name, runs)
         for start, end, _ in (each for each in written if not each[2].run):
             yield f"memcpy({_plus(name, start)}, {_plus(actual, start)}, {end - start}); /* Undefined. */"
+        for start, _, content in (each for each in written if each[2].least):
+            count = f"*(uint32_t *)({_plus(actual, start)})"
+            text = string(f"FAIL: the query counted %u, and must count at least {content.least}\n")
+            yield f"if ({count} < {content.least} && failures++ < 8)\n    printf({text}, (unsigned){count});"
         got = f"{mapped(place.allocation)}[{f'{place.offsets[0]} + ' * bool(place.offsets[0])}i]"
         text = string(f"FAIL: memory {place.index}, byte %zu: expected 0x%02x, actual 0x%02x\n")
         yield f"for (size_t i = 0; i < {size}; i++)"

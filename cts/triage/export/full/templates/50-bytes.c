@@ -47,6 +47,8 @@ typedef struct {
     VkDeviceSize start, size;
     Run run;
     const char *what;
+    /* Instead of a run, for the result of a query. */
+    uint32_t least;
     /* What has been found. */
     uint64_t wrong, first, last;
     size_t shown;
@@ -59,6 +61,15 @@ static void compare(Range *range, const uint8_t *got, VkDeviceSize start, VkDevi
     VkDeviceSize from = larger(start, range->start), to = range->start + range->size < end ? range->start + range->size : end;
     if (from >= to)
         return;
+    if (range->least) {
+        uint32_t count;
+        memcpy(&count, got + (from - start), sizeof count);
+        if (count < range->least) {
+            printf("FAIL: %s: %" PRIu32 ", and it must be at least %" PRIu32 "\n", range->what, count, range->least);
+            failures++;
+        }
+        return;
+    }
     uint8_t *wanted = bytes_of(range->run, from - range->start, to - from);
     bool differs = memcmp(wanted, got + (from - start), to - from) != 0;
     for (VkDeviceSize at = from; differs && at < to; at++) {

@@ -142,8 +142,8 @@ def _check_image(image: Image) -> None:
     _check_shape(image)
     _check_usage(image, format)
     if format.ycbcr:
-        if (image.type, image.levels, image.layers, image.samples) != ("2D", 1, 1, 1):
-            raise Malformed("a Y'CbCr image is 2D, with one level, layer and sample.")
+        if (image.type, image.levels, image.samples) != ("2D", 1, 1):
+            raise Malformed("a Y'CbCr image is 2D, with one level and sample.")
         width, height, _ = image.extent
         if ("_42" in format.name and width % 2) or ("_420" in format.name and height % 2):
             raise Malformed("its extent must be even where chroma is subsampled.")

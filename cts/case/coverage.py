@@ -32,7 +32,7 @@ _UNCOUNTED = frozenset(
     }
 )
 # With so many values, pairs of these would outnumber the rest. numeric_type stands in for the format.
-UNPAIRED = frozenset({"format", "misuse"})
+UNPAIRED = frozenset({"format", "misuse", "spelling"})
 
 
 def _up_to(*tops: int) -> Callable[[int], str]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from cts.case.data import flag_names, join
 from cts.case.resources import TRANSFER, Buffer, Image, Memory
+from cts.case.spellings import SPELLINGS
 
 if TYPE_CHECKING:
     from cts.case.program import Case, Step
@@ -36,6 +37,7 @@ def describe(case: Case) -> list[str]:
         case.synchronization2 and "synchronization2",
         case.barriers == "global" and "global memory barriers",
         case.barriers == "explicit" and "no barriers but those shown",
+        *(SPELLINGS[name].text for name in case.spellings),
     )
     if settings:
         lines.append(f"with {settings}")

@@ -20,6 +20,7 @@ from cts.case.describe import describe, indent, step_lines
 from cts.case.resources import Attachment as Attachment
 from cts.case.resources import Buffer, Image, Memory
 from cts.case.resources import LoadOp as LoadOp
+from cts.case.spellings import SpellingName
 from cts.case.step import ImageAccess, Operand, Use
 from cts.case.subresources import attachment_layout, is_depth_stencil, view_extent
 from cts.case.wrappers import Feedback as Feedback
@@ -348,6 +349,7 @@ class Case(Data, frozen=True):
     # Barriers name the exact buffer ranges and subresources, or are global memory barriers.
     # A case with "explicit" ones has only those among its steps. It may race, and so is never executed.
     barriers: Literal["exact", "global", "explicit"] = "exact"
+    spellings: tuple[SpellingName, ...] = ()
     # Cases that run first in the same batch, for a bug that does not show without them.
     preceding: tuple[Case, ...] = ()
 

@@ -9,6 +9,7 @@ from cts.case.capabilities import UNRESTRICTED_DEPTH, Capabilities
 from cts.case.data import Flags
 from cts.case.program import Case
 from cts.case.resources import Buffer, Image
+from cts.case.spellings import SPELLINGS, spelt_flag
 from cts.case.subresources import is_depth_stencil
 from cts.reference.model import Call
 from cts.reference.resources import usages, users
@@ -80,7 +81,19 @@ def _case(case: Case, device: Capabilities) -> str | None:
         return f"needs {UNRESTRICTED_DEPTH}"
     if case.synchronization2 and "synchronization2" not in device.features:
         return "needs synchronization2"
+    if case.spellings and (reason := _spellings(case, device)):
+        return reason
     return missing_feature(device, "protectedMemory") if case.protected else None
+
+
+def _spellings(case: Case, device: Capabilities) -> str | None:
+    for index, image in enumerate(case.images):
+        flag = spelt_flag(case.images, index, case.spellings)
+        if flag == "DISJOINT" and not device.format_has(image.format, image.tiling, flag):
+            return "needs the format feature DISJOINT"
+        if flag == "SPARSE_BINDING" and not device.families_with(flag):
+            return "needs a queue for sparse binding"
+    return missing_feature(device, *filter(None, (SPELLINGS[name].feature for name in case.spellings)))
 
 
 def missing_queue(case: Case, family: int, queue: int, device: Capabilities) -> str | None:

@@ -49,6 +49,8 @@ PROMOTED = {
     "vkCmdEndRendering": (1, 3),
     "vkCmdCopyBuffer2": (1, 3),
     "vkCmdPipelineBarrier2": (1, 3),
+    "vkCmdSetEvent2": (1, 3),
+    "vkCmdWaitEvents2": (1, 3),
     "vkQueueSubmit2": (1, 3),
     "vkCmdSetRenderingAttachmentLocations": (1, 4),
     "vkGetPhysicalDeviceFeatures2": (1, 1),

@@ -9,6 +9,9 @@ from cts.case.capabilities import UNRESTRICTED_DEPTH, Capabilities
 from cts.case.data import Word
 from cts.case.program import Case, Conditional, DeviceKind, Secondary, Step
 from cts.case.resources import Buffer, Image, Memory
+from cts.case.spellings import SPELLINGS, SpellingName, spelt_flag
+from cts.case.walk import walk
+from cts.spec.formats import FORMATS
 from cts.strategies.choices import Choices, Lacks, grouped
 
 ANY_QUEUE = ("GRAPHICS", "COMPUTE", "TRANSFER")
@@ -101,9 +104,50 @@ class Queue(msgspec.Struct, frozen=True):
         buffers: tuple[Buffer, ...] = (),
         images: tuple[Image, ...] = (),
     ) -> Case:
-        return Case(
-            commands, memories, buffers, images, choose.below(1 << 16), self.family, device=self.device
-        )
+        seed = choose.below(1 << 16)
+        case = Case(commands, memories, buffers, images, seed, self.family, device=self.device)
+        return respelt(self.caps, choose, case) if choose.chance(0.5) else case
+
+
+def _sparse_works(caps: Capabilities, case: Case) -> bool:
+    """lavapipe cannot even seed a sparse image that has several samples, or both depth and stencil."""
+    plain = all(each.samples == 1 and len(FORMATS[each.format].aspects) == 1 for each in case.images)
+    return bool(caps.families_with("SPARSE_BINDING")) and (
+        plain or caps.identity.driver_id != "MESA_LLVMPIPE"
+    )
+
+
+@grouped
+def respelt(caps: Capabilities, choose: Choices, case: Case) -> Case:
+    """With some of the spellings that the device has and that change the case's calls."""
+    sites = walk(case)
+    objects = any(site.step.name == "vkCmdBeginRenderPass" for site in sites)
+    flags = {
+        spelt_flag(case.images, index, tuple(SPELLINGS)): image for index, image in enumerate(case.images)
+    }
+    planar, command_buffers = (
+        flags.get("DISJOINT"),
+        any(site.context.secondary or site.context.primary for site in sites),
+    )
+    chances: dict[SpellingName, float] = {
+        "render_pass2": 0.5 * objects,
+        # The layer takes a view of a plane to be as large as its image, and would object.
+        "imageless": 0.5 * (objects and not any(FORMATS[each.format].planes for each in case.images)),
+        "events": 0.5 * (len(sites) > 1 or bool(case.images)),
+        "usage2": 0.4 * bool(case.buffers),
+        "null_pointers": 0.5 * any(site.step.name.startswith("vkCmdBeginRender") for site in sites),
+        # These two take a case out of the command buffer that a batch shares.
+        "one_time_submit": 0.3 if case.explicit_primaries else 0.04,
+        "threads": 0.3 if command_buffers else 0.02,
+        "sparse_images": 0.25 * ("SPARSE_BINDING" in flags and _sparse_works(caps, case)),
+        "disjoint_images": 0.7 * bool(planar and caps.format_has(planar.format, "OPTIMAL", "DISJOINT")),
+    }
+    possible = (
+        name
+        for name, each in SPELLINGS.items()
+        if chances[name] and (not each.feature or each.feature in caps.features)
+    )
+    return replace(case, spellings=tuple(name for name in possible if choose.chance(chances[name])))
 
 
 def sparing_compilations(caps: Capabilities, choose: Choices, queue: Queue) -> Queue:

@@ -38,6 +38,7 @@ from cts.verdict.layer import (
 )
 from cts.verdict.layer_ids import DROPPED, dropped, is_hazard, too_new
 from cts.verdict.layer_messages import LayerResponse, missed_error
+from cts.verdict.layer_symptoms import without_events_over_both_aspects
 from cts.verdict.outcome import VuidResult
 from cts.verdict.problem import Problem
 
@@ -167,6 +168,12 @@ class SilentDevice(UnderLayer):
 
     def _without_fatal_commands(self, case: Case) -> Case:
         """A command that the driver is known to die on would hide what the layer says of the rest."""
+        # The same bug can crash the layer, so it is left to its pinned case.
+        if any(
+            "event_over_both_aspects" in each.symptoms
+            for each in self.session.investigator(self.checker).issues
+        ):
+            case = without_events_over_both_aspects(case)
         fatal = {site.path for _, site in fatal_sites(case, self._known_fatal)}
         return without(case, list(fatal)) if fatal else case
 

@@ -40,6 +40,11 @@ def test_clear_attachments_of_a_plane_leaves_the_other_planes(device: Device) ->
     device.search(SEARCHES["clear_attachments_planes"], 80)
 
 
+@pytest.mark.weight(0.05)
+def test_clear_attachments_without_any_attachment_does_nothing(device: Device) -> None:
+    device.sweep(sweeps.no_attachments)
+
+
 @pytest.mark.weight(0.6)
 @pytest.mark.parametrize("formats", (COLOR_FORMATS, DEPTH_STENCIL_FORMATS), ids=("color", "depth_stencil"))
 def test_clear_attachments_large_images(device: Device, formats: tuple[str, ...]) -> None:

@@ -11,6 +11,7 @@ import msgspec
 
 from cts.case import commands, program, resources
 from cts.case.facts import Value
+from cts.case.spellings import SPELLINGS
 from cts.errors import did_you_mean
 from cts.reference.numeric import RULES
 from cts.reference.rules import UNCOUNTED_RULES
@@ -126,6 +127,7 @@ OF_FACT: dict[str, Values] = {
     "conditional": _words("none passes discards"),
     "device": Values(get_args(program.DeviceKind)),
     "barriers": _words("exact global explicit"),
+    "spelling": Values(("none", *SPELLINGS)),
     "after": Values(("first", *get_args(program.Link))),
     "misuse": Values(
         (

@@ -31,8 +31,13 @@ from cts.verdict.layer_messages import (
     false_errors,
     missed_error,
 )
-from cts.verdict.layer_symptoms import SPELLINGS, missed_symptoms, spelt_otherwise
-from cts.verdict.problem import Problem
+from cts.verdict.layer_symptoms import (
+    EQUIVALENTS,
+    missed_symptoms,
+    spelt_otherwise,
+    without_events_over_both_aspects,
+)
+from cts.verdict.problem import Problem, suspect
 
 NO_LAYER = "needs a validation layer, which `cts drivers install` gets"
 DRIVER_DIED = Unsupported("the driver beneath the layer died on a valid case", lost=True)
@@ -215,7 +220,7 @@ class SilenceChecker(LayerChecker):
         """Hazards that go with how a command is spelt are its false errors, whichever call drew them."""
         if not hazards:
             return []
-        for names in *([name] for name in SPELLINGS), list(SPELLINGS):
+        for names in *([name] for name in EQUIVALENTS), list(EQUIVALENTS):
             same, changed = spelt_otherwise(case, names)
             if len(changed) == len(names) and self._free_of_hazards(same):
                 return [
@@ -223,6 +228,10 @@ class SilenceChecker(LayerChecker):
                     for name, site in changed.items()
                     for problem in false_errors(case, Expectation(site, (), ()), hazards)
                 ]
+        same = without_events_over_both_aspects(case)
+        if same is not case and (culprit := suspect(case, None)) and self._free_of_hazards(same):
+            problems = false_errors(case, Expectation(culprit, (), ()), hazards)
+            return [replace(each, symptoms=("event_over_both_aspects",)) for each in problems]
         return []
 
     def _free_of_hazards(self, case: Case) -> bool:

@@ -14,6 +14,7 @@ from cts.case.tree import get, put
 from cts.case.walk import Site, located, walk
 from cts.reference.predicates import MemoryRange, memory_ranges, overlap_between
 from cts.reference.rules import broken_rules, symptoms
+from cts.spec.formats import FORMATS
 from cts.verdict.layer_ids import about_memory
 
 LAYER_SYMPTOMS = {
@@ -32,11 +33,13 @@ LAYER_SYMPTOMS = {
     "whole_size_tail": "The hazard goes when VK_WHOLE_SIZE is replaced by the size that it stands for",
     "by_address": "A false hazard goes when the device address commands are replaced by buffer commands, "
     "or a missed one is between such a command and another",
+    "event_over_both_aspects": "The hazard goes when barriers replace the events, and an image has depth, "
+    "stencil and several levels or layers",
     "at_submit": "The message came on submission",
     "no_transfer_usage": "VkImageCreateInfo::usage lacks TRANSFER_DST",
 }
 # The keys of `Node.equivalents`. A hazard that goes when the same work is spelt otherwise is false.
-SPELLINGS = ("whole_size_tail", "by_address")
+EQUIVALENTS = ("whole_size_tail", "by_address")
 
 
 def missed_symptoms(case: Case, capabilities: Capabilities, site: Site, vuid: str) -> tuple[str, ...]:
@@ -78,6 +81,16 @@ def spelt_otherwise(case: Case, names: Sequence[str]) -> tuple[Case, dict[str, S
                 siblings, position = get(case, at[:-1]), int(at[-1])
                 case = put(case, at[:-1], (*siblings[:position], *steps, *siblings[position + 1 :]))
     return case, changed
+
+
+def without_events_over_both_aspects(case: Case) -> Case:
+    """The case itself, unless it could show that symptom."""
+    if "events" in case.spellings and any(
+        "STENCIL" in FORMATS[each.format].aspects[1:] and each.levels * each.layers > 1
+        for each in case.images
+    ):
+        return replace(case, spellings=tuple(name for name in case.spellings if name != "events"))
+    return case
 
 
 def _of_memory(case: Case, capabilities: Capabilities, site: Site, vuid: str) -> Iterator[str]:

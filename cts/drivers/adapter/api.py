@@ -5,8 +5,9 @@ nested temporaries die early and cost more than the calls that they wrap.
 """
 
 import re
-from collections.abc import Callable, Iterable, Sequence
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import vulkan
@@ -24,6 +25,7 @@ T = TypeVar("T")
 K = vulkan.lib
 ffi = vulkan.ffi
 NULL = ffi.NULL
+_RECORDS = re.compile("vkCmd|vk(Begin|End)CommandBuffer")
 _OUT_OF_MEMORY = (
     K.VK_ERROR_OUT_OF_HOST_MEMORY,
     K.VK_ERROR_OUT_OF_DEVICE_MEMORY,
@@ -55,7 +57,10 @@ class Api:
     def __init__(self, lookup: Callable[[bytes], Handle] | None = None, version: tuple[int, int] = (1, 0)):
         self._lookup = lookup or (lambda name: K.vkGetInstanceProcAddr(NULL, name))
         self._version = version
+        self._through: Callable[..., None] | None = None
         self._alive: list[Handle] = []
+        # Whether an empty array is NULL, rather than a pointer that must not be followed.
+        self.null_if_empty = False
 
     def of_instance(self, instance: Handle, version: tuple[int, int]) -> "Api":
         return type(self)(lambda name: K.vkGetInstanceProcAddr(instance, name), version)
@@ -71,6 +76,11 @@ class Api:
         """All of them. Tracing leaves out those that its case does not need."""
         return usable
 
+    @property
+    def makes_calls(self) -> bool:
+        """Tracing only writes them down."""
+        return type(self) is Api
+
     def has(self, name: str) -> bool:
         return bool(self._lookup(name.encode()))
 
@@ -78,8 +88,23 @@ class Api:
         if not name.startswith("vk"):
             raise AttributeError(name)
         function = self._load(name)
+        if self._through and _RECORDS.match(name):
+            return partial(self._through, name, function)
         setattr(self, name, function)
         return function
+
+    @contextmanager
+    def recording_through(self, through: Callable[..., None]) -> Iterator[None]:
+        """Hands over each call that records, with its name and its function, instead of making it."""
+        names = {name for name in vars(self) if _RECORDS.match(name)}
+        usual, self._through = {name: vars(self).pop(name) for name in names}, through
+        vars(self)["scrub"] = partial(through, "scrub", self.scrub)
+        try:
+            yield
+        finally:
+            del vars(self)["scrub"]
+            self._through = None
+            vars(self).update(usual)
 
     def _load(self, name: str) -> Callable[..., Any]:
         exported = name + "KHR" if self._version < PROMOTED.get(name, (1, 0)) else name
@@ -113,6 +138,8 @@ class Api:
 
     def array(self, name: str, items: Sequence[Any] | int) -> Handle:
         """An array of the given items, or of that many zeroed ones."""
+        if self.null_if_empty and not items:
+            return NULL
         made = ffi.new(_structure(name)[1], items)
         self._alive.append(made)
         return made

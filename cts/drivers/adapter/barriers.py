@@ -80,8 +80,9 @@ def record_barrier(
     dependencies: Iterable[Dependency],
     resources: Resources | None = None,
     second: bool = False,
+    event: Handle | None = None,
 ) -> None:
-    """`second` selects vkCmdPipelineBarrier2."""
+    """`second` selects vkCmdPipelineBarrier2. An `event` that is not yet set takes the barrier's place."""
     barriers: dict[str, list[dict[str, Any]]] = {kind: [] for kind in _KINDS.values()}
     sources = targets = 0
     for dependency in dependencies:
@@ -99,9 +100,15 @@ def record_barrier(
     for kind, items in barriers.items():
         arguments += len(items), vk.structs(f"Vk{kind}Barrier{'2' * second}", items) if items else NULL
     if second:
-        vk.vkCmdPipelineBarrier2(
-            commands, vk.struct("VkDependencyInfo", **dict(zip(_INFO, arguments, strict=True)))
-        )
+        info = vk.struct("VkDependencyInfo", **dict(zip(_INFO, arguments, strict=True)))
+        if event:
+            vk.vkCmdSetEvent2(commands, event, info)
+            vk.vkCmdWaitEvents2(commands, 1, vk.array("VkEvent", [event]), info)
+        else:
+            vk.vkCmdPipelineBarrier2(commands, info)
+    elif event:
+        vk.vkCmdSetEvent(commands, event, sources)
+        vk.vkCmdWaitEvents(commands, 1, vk.array("VkEvent", [event]), sources, targets, *arguments)
     else:
         vk.vkCmdPipelineBarrier(commands, sources, targets, 0, *arguments)
 

@@ -6,7 +6,7 @@ import msgspec
 
 from cts.case.contents import guard_phase, memory_phase
 from cts.case.observation import NO_MEMORY, ImageContents, Observation, Observed, Unsupported
-from cts.case.program import Case
+from cts.case.program import Case, Path, Primary
 from cts.case.subresources import is_depth_stencil
 from cts.drivers.adapter.api import CannotRun, Handle, K, OutOfMemory
 from cts.drivers.adapter.barriers import TO_HOST, record_barrier
@@ -16,7 +16,11 @@ from cts.drivers.adapter.memory_io import read_range, seed_range
 from cts.drivers.adapter.recorder import Recorder
 from cts.drivers.adapter.resources import Resources
 from cts.drivers.adapter.shared_objects import SharedObjects
+from cts.drivers.adapter.threads import recorded_on_threads
 from cts.drivers.plan import Plan, plan, primary_paths, queue_of
+
+# The spellings that need command buffers of the case's own.
+_OWN_BUFFER = frozenset({"threads", "one_time_submit"})
 
 
 class _Job(msgspec.Struct):
@@ -85,6 +89,7 @@ def _prepare(shared: SharedObjects, position: int, case: Case) -> _Job:
         # Shaders, and copies of depth and stencil, need more than every family has.
         home = device.default_family
     plain = single and families == [home] and not case.synchronization2
+    plain &= _OWN_BUFFER.isdisjoint(case.spellings)
     resources = Resources(shared.allocator, case, sorted({home, *families}))
     return _Job(position, resources, plan(case, device.default_family), home, plain)
 
@@ -142,6 +147,24 @@ def submit_case(shared: SharedObjects, resources: Resources, plan: Plan) -> None
     submitter = _Submitter(shared, case.synchronization2)
     commands: Handle = None
     links: set[str] = set()
+    threads = "threads" in case.spellings
+
+    def record(path: Path, primary: Primary, again: Handle | None = None) -> Handle:
+        shared.enter("recording")
+        family, _ = queue_of(case, primary, device.default_family)
+        made = again or device.command_buffer(family, own_pool=threads)
+        once = "one_time_submit" in case.spellings and primary.times == 1
+        device.begin(made, K.VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT * once)
+        Recorder(shared, resources, plan, made, family).record(primary.commands, path)
+        vk.vkEndCommandBuffer(made)
+        return made
+
+    recorded: dict[Path, Handle] = {}
+    # A layer's messages are put down to the call that is being made, so under one the calls take turns.
+    if threads and vk.makes_calls and not device.physical.instance.layer:
+        with recorded_on_threads(vk):
+            fresh = (each for each in primary_paths(case) if each[1].after not in ("reset", "begin"))
+            recorded = {path: record(path, primary) for path, primary in fresh}
     for path, primary in primary_paths(case):
         family, index = queue_of(case, primary, device.default_family)
         if primary.after in ("reset", "begin") and commands is not None:
@@ -150,12 +173,9 @@ def submit_case(shared: SharedObjects, resources: Resources, plan: Plan) -> None
                 vk.vkResetCommandBuffer(
                     commands, K.VK_COMMAND_BUFFER_RESET_RELEASE_RESOURCES_BIT * (path[0] % 2)
                 )
+            record(path, primary, commands)
         else:
-            commands = device.command_buffer(family)
-        shared.enter("recording")
-        device.begin(commands)
-        Recorder(shared, resources, plan, commands, family).record(primary.commands, path)
-        vk.vkEndCommandBuffer(commands)
+            commands = recorded.get(path) or record(path, primary)
         # The link of a command buffer that is never submitted passes to the next one.
         links.add(primary.after)
         for _ in range(primary.times):

@@ -117,22 +117,28 @@ class Device:
             self._queues[family, index] = queue
         return self._queues[family, index]
 
-    def command_buffer(self, family: int, secondary: bool = False, protected: bool = False) -> Handle:
+    def command_buffer(
+        self, family: int, secondary: bool = False, protected: bool = False, own_pool: bool = False
+    ) -> Handle:
         """A new command buffer, for this batch."""
         key = family, protected
-        if key not in self._pools:
+        if own_pool or not (pool := self._pools.get(key)):
             flags = K.VK_COMMAND_POOL_CREATE_RESET_COMMAND_BUFFER_BIT
             flags |= K.VK_COMMAND_POOL_CREATE_PROTECTED_BIT * protected
             info = self.vk.struct("VkCommandPoolCreateInfo", flags=flags, queueFamilyIndex=family)
-            self._pools[key] = self.create("CommandPool", info)
+            pool = self.create("CommandPool", info)
         info = self.vk.struct(
             "VkCommandBufferAllocateInfo",
-            commandPool=self._pools[key],
+            commandPool=pool,
             level=K.VK_COMMAND_BUFFER_LEVEL_SECONDARY if secondary else K.VK_COMMAND_BUFFER_LEVEL_PRIMARY,
             commandBufferCount=1,
         )
         made = self.vk.output("VkCommandBuffer", "vkAllocateCommandBuffers", self.handle, info)
-        self._command_buffers.setdefault(key, []).append(made)
+        if own_pool:
+            self.temporary("CommandPool", pool)
+        else:
+            self._pools[key] = pool
+            self._command_buffers.setdefault(key, []).append(made)
         return made
 
     def begin(self, commands: Handle, flags: int = 0, inheritance: Handle = NULL) -> Handle:

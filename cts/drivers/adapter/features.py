@@ -46,6 +46,8 @@ FEATURES = {
     "VK_KHR_depth_stencil_resolve": Feature(None, (1, 2)),
     "VK_EXT_load_store_op_none": Feature("VK_EXT_load_store_op_none", (1, 4)),
     "separateDepthStencilLayouts": Feature(None, (1, 2), _struct("SeparateDepthStencilLayouts")),
+    "VK_KHR_create_renderpass2": Feature(None, (1, 2)),
+    "imagelessFramebuffer": Feature(None, (1, 2), _struct("ImagelessFramebuffer")),
     "VK_KHR_dedicated_allocation": Feature(None, (1, 1)),
     "VK_KHR_copy_commands2": Feature("VK_KHR_copy_commands2", (1, 3)),
     "VK_EXT_separate_stencil_usage": Feature("VK_EXT_separate_stencil_usage", (1, 2)),

@@ -21,13 +21,21 @@ _MOST_UNCACHED = 16 << 10
 
 
 def create_buffer(
-    device: Device, size: int, usage: Flags, flags: Flags = (), families: Sequence[int] = ()
+    device: Device,
+    size: int,
+    usage: Flags,
+    flags: Flags = (),
+    families: Sequence[int] = (),
+    second: bool = False,
 ) -> Handle:
+    """`second` gives the usage as VkBufferUsageFlags2, which overrides the older member."""
+    bits = BUFFER_USAGE.mask(usage)
     info = device.vk.struct(
         "VkBufferCreateInfo",
+        pNext=chain(device.vk.struct("VkBufferUsageFlags2CreateInfoKHR", usage=bits) if second else None),
         flags=BUFFER_CREATE.mask(flags),
         size=size,
-        usage=BUFFER_USAGE.mask(usage),
+        usage=0 if second else bits,
         **device.sharing(families),
     )
     return device.create("Buffer", info)
@@ -157,6 +165,17 @@ class Allocator:
             return False
         # Without any cached memory, staging would be no faster.
         return any("HOST_CACHED" in each.flags for each in kinds)
+
+    def plane_needs(self, image: Handle, aspect: int) -> Handle:
+        """The memory requirements of one plane of a disjoint image."""
+        vk = self.device.vk
+        plane, needs = (
+            vk.struct("VkImagePlaneMemoryRequirementsInfo", planeAspect=aspect),
+            vk.struct("VkMemoryRequirements2"),
+        )
+        info = vk.struct("VkImageMemoryRequirementsInfo2", pNext=plane, image=image)
+        vk.vkGetImageMemoryRequirements2(self.device.handle, info, needs)
+        return needs.memoryRequirements
 
     def require_aligned(self, value: int, alignment: int, what: str) -> None:
         if value % (alignment or 1):

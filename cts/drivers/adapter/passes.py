@@ -12,6 +12,7 @@ from cts.case.subresources import attachment_layout, is_depth_stencil, view_form
 from cts.drivers.adapter.api import NULL, Handle, K, chain
 from cts.drivers.adapter.barriers import masks
 from cts.drivers.adapter.device import Device
+from cts.drivers.adapter.resources import all_aspects
 from cts.spec.enums import IMAGE_LAYOUT, LOAD_OP
 from cts.spec.formats import FORMATS
 
@@ -110,8 +111,11 @@ def rendering_formats(device: Device, shape: PassShape) -> dict[str, Any]:
     }
 
 
-def create_render_pass(device: Device, shape: PassShape, extension: Handle | None = None) -> Handle:
-    vk = device.vk
+def create_render_pass(
+    device: Device, shape: PassShape, extension: Handle | None = None, second: bool = False
+) -> Handle:
+    """`second` selects vkCreateRenderPass2."""
+    vk, two = device.vk, "2" * second
     attachments = [
         {
             "format": FORMATS[slot.format].value,
@@ -125,29 +129,29 @@ def create_render_pass(device: Device, shape: PassShape, extension: Handle | Non
         }
         for slot in shape.slots
     ]
-    subpasses = [_describe_subpass(device, shape, index) for index in range(len(shape.subpasses))]
+    subpasses = [_describe_subpass(device, shape, index, two) for index in range(len(shape.subpasses))]
     dependencies = _dependencies(shape)
     multiview = None
-    if shape.subpasses[0].view_mask:
+    if shape.subpasses[0].view_mask and not second:
         view_masks = vk.array("uint32_t", [subpass.view_mask for subpass in shape.subpasses])
         multiview = vk.struct(
             "VkRenderPassMultiviewCreateInfo", subpassCount=len(subpasses), pViewMasks=view_masks
         )
     info = vk.struct(
-        "VkRenderPassCreateInfo",
+        f"VkRenderPassCreateInfo{two}",
         pNext=chain(multiview, extension),
         attachmentCount=len(attachments),
-        pAttachments=vk.array("VkAttachmentDescription", attachments),
+        pAttachments=vk.structs(f"VkAttachmentDescription{two}", attachments),
         subpassCount=len(subpasses),
-        pSubpasses=vk.array("VkSubpassDescription", subpasses),
+        pSubpasses=vk.structs(f"VkSubpassDescription{two}", subpasses),
         dependencyCount=len(dependencies),
-        pDependencies=vk.array("VkSubpassDependency", dependencies),
+        pDependencies=vk.structs(f"VkSubpassDependency{two}", dependencies),
     )
-    return device.create("RenderPass", info)
+    return vk.output("VkRenderPass", f"vkCreateRenderPass{two}", device.handle, info, NULL)
 
 
-def _describe_subpass(device: Device, shape: PassShape, index: int) -> dict[str, Any]:
-    vk, subpass = device.vk, shape.subpasses[index]
+def _describe_subpass(device: Device, shape: PassShape, index: int, two: str) -> dict[str, Any]:
+    vk, subpass, kind = device.vk, shape.subpasses[index], f"VkAttachmentReference{two}"
 
     def reference(slot: int | None) -> dict[str, int]:
         if slot is None:
@@ -160,18 +164,18 @@ def _describe_subpass(device: Device, shape: PassShape, index: int) -> dict[str,
     readers: dict[str, Any] = {}
     if subpass.input is not None:
         layout = IMAGE_LAYOUT.value(input_layout(shape.slots[subpass.input]))
-        read = vk.struct("VkAttachmentReference", attachment=subpass.input, layout=layout)
+        aspects = {"aspectMask": all_aspects(shape.slots[subpass.input].format)} if two else {}
+        read = vk.struct(kind, attachment=subpass.input, layout=layout, **aspects)
         readers = {"inputAttachmentCount": 1, "pInputAttachments": read}
     if any(resolves := [shape.resolve_of(slot, index) for slot in subpass.colors]):
-        readers["pResolveAttachments"] = vk.array("VkAttachmentReference", list(map(reference, resolves)))
+        readers["pResolveAttachments"] = vk.structs(kind, list(map(reference, resolves)))
     return {
         **readers,
+        **({"viewMask": subpass.view_mask} if two else {}),
         "pipelineBindPoint": K.VK_PIPELINE_BIND_POINT_GRAPHICS,
         "colorAttachmentCount": len(subpass.colors),
-        "pColorAttachments": vk.array("VkAttachmentReference", [reference(slot) for slot in subpass.colors]),
-        "pDepthStencilAttachment": NULL
-        if omitted
-        else vk.struct("VkAttachmentReference", **reference(depth_stencil)),
+        "pColorAttachments": vk.structs(kind, [reference(slot) for slot in subpass.colors]),
+        "pDepthStencilAttachment": NULL if omitted else vk.struct(kind, **reference(depth_stencil)),
         "preserveAttachmentCount": len(preserved),
         "pPreserveAttachments": vk.array("uint32_t", preserved),
     }
@@ -209,13 +213,20 @@ def _wide_dependencies(shape: PassShape) -> list[dict[str, int]]:
 
 
 def create_framebuffer(
-    device: Device, render_pass: Handle, views: list[Handle], size: tuple[int, int, int]
+    device: Device,
+    render_pass: Handle,
+    views: list[Handle],
+    size: tuple[int, int, int],
+    imageless: Handle | None = None,
 ) -> Handle:
+    """`imageless` describes the views, which are then given only when the render pass begins."""
     info = device.vk.struct(
         "VkFramebufferCreateInfo",
+        pNext=chain(imageless),
+        flags=K.VK_FRAMEBUFFER_CREATE_IMAGELESS_BIT if imageless else 0,
         renderPass=render_pass,
         attachmentCount=len(views),
-        pAttachments=device.vk.array("VkImageView", views),
+        pAttachments=NULL if imageless else device.vk.array("VkImageView", views),
         width=size[0],
         height=size[1],
         layers=size[2],

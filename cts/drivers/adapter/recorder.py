@@ -38,11 +38,20 @@ class Recorder:
         self._rendering: Rendering | None = None
         self._subpass: Path | None = None
         self._conditional = False
+        # Whether it is a secondary command buffer that may be executed again.
+        self._repeats = False
         # The secondary command buffers that can be executed again.
         self._reusable: dict[object, Handle] = {}
 
     def record(self, steps: Sequence[Step], parent: Path) -> None:
         """Everything that goes into the command buffer."""
+        usual, self.vk.null_if_empty = self.vk.null_if_empty, "null_pointers" in self.resources.case.spellings
+        try:
+            self._record(steps, parent)
+        finally:
+            self.vk.null_if_empty = usual
+
+    def _record(self, steps: Sequence[Step], parent: Path) -> None:
         if not all(type(step) in CALLS for step in steps):
             rendering = self._rendering
             context = (
@@ -94,9 +103,21 @@ class Recorder:
 
     def _barrier(self, path: Path) -> None:
         if dependencies := self.plan.barriers.get(path):
-            record_barrier(
-                self.vk, self.commands, dependencies, self.resources, self.resources.case.synchronization2
-            )
+            second, event = self.resources.case.synchronization2, self._event(dependencies, path)
+            record_barrier(self.vk, self.commands, dependencies, self.resources, second, event)
+
+    def _event(self, dependencies: list[Dependency], path: Path) -> Handle | None:
+        """None where a barrier is wanted or needed: an event is set only once, and hands nothing over."""
+        case, device = self.resources.case, self.device
+        if "events" not in case.spellings or "events" in device.physical.missing or self._repeats:
+            return None
+        if case.explicit_primaries and case.explicit_primaries[path[0]].times > 1:
+            return None
+        if not {"GRAPHICS", "COMPUTE"} & set(device.physical.families[self.family].flags):
+            return None
+        if any(getattr(each.on, "families", None) for each in dependencies):
+            return None
+        return device.temporary("Event", device.create("Event", self.vk.struct("VkEventCreateInfo")))
 
     def _barriers_within(self, path: Path) -> dict[Path, tuple[Dependency, ...]]:
         return {
@@ -129,10 +150,11 @@ class Recorder:
         if self._rendering:
             flags |= K.VK_COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT
             members = self._rendering.inheritance(block, conditional)
-        commands = device.command_buffer(self.family, secondary=True, protected=self.resources.case.protected)
+        case = self.resources.case
+        commands = device.command_buffer(self.family, True, case.protected, "threads" in case.spellings)
         device.begin(commands, flags, vk.struct("VkCommandBufferInheritanceInfo", **members))
         inner = type(self)(self.shared, self.resources, self.plan, commands, self.family)
-        inner._rendering, inner._subpass = self._rendering, self._subpass
+        inner._rendering, inner._subpass, inner._repeats = self._rendering, self._subpass, block.simultaneous
         inner.record(block.commands, path)
         vk.vkEndCommandBuffer(commands)
         return commands

@@ -16,7 +16,7 @@ from cts.drivers.adapter.passes import (
 )
 from cts.drivers.adapter.pipelines import rect_2d
 from cts.drivers.adapter.resources import Resources, all_aspects
-from cts.spec.enums import IMAGE_ASPECT, IMAGE_LAYOUT, LOAD_OP
+from cts.spec.enums import IMAGE_ASPECT, IMAGE_LAYOUT, IMAGE_USAGE, LOAD_OP
 from cts.spec.formats import FORMATS
 
 
@@ -27,7 +27,8 @@ class Rendering:
         self.resources, self.block, self._extension = resources, block, extension
         self.device, self.vk = resources.device, resources.device.vk
         self.shape = shape_of(resources.case, block)
-        self.subpass = 0
+        self.subpass, self._spellings = 0, resources.case.spellings
+        self._second = "render_pass2" in self._spellings
         # One for each slot: the render pass's own, and then what they are resolved to.
         self.attachments = block.attachments + tuple(
             Attachment(each.resolve.image, each.resolve.base_level, each.resolve.base_layer, each.layer_count)
@@ -40,10 +41,10 @@ class Rendering:
         ]
         if not block.dynamic:
             self._pass = self.device.temporary(
-                "RenderPass", create_render_pass(self.device, self.shape, extension)
+                "RenderPass", create_render_pass(self.device, self.shape, extension, self._second)
             )
             self._framebuffer = create_framebuffer(
-                self.device, self._pass, self._views, self._framebuffer_size()
+                self.device, self._pass, self._views, self._framebuffer_size(), self._imageless()
             )
 
     def _view(self, view: Attachment, format: str) -> Handle:
@@ -61,10 +62,41 @@ class Rendering:
             kind = K.VK_IMAGE_VIEW_TYPE_1D_ARRAY if view.layer_count > 1 else K.VK_IMAGE_VIEW_TYPE_1D
         else:
             kind = K.VK_IMAGE_VIEW_TYPE_2D_ARRAY if view.layer_count > 1 else K.VK_IMAGE_VIEW_TYPE_2D
-        usage = K.VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT if format != image.format else 0
+        return self.resources.view(view.image, kind, format, subresources, self._narrowed_usage(view, format))
+
+    def _narrowed_usage(self, view: Attachment, format: str) -> int:
+        """0 if the view has all of its image's."""
+        image = self.resources.case.images[view.image]
+        usage: int = K.VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT if format != image.format else 0
         if usage and any(each.input is not None for each in self.block.subpasses):
             usage |= K.VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT * ("INPUT_ATTACHMENT" in image.usage)
-        return self.resources.view(view.image, kind, format, subresources, usage)
+        return usage
+
+    def _imageless(self) -> Handle | None:
+        if "imageless" not in self._spellings:
+            return None
+        described = []
+        for view, slot in zip(self.attachments, self.shape.slots, strict=True):
+            image = self.resources.case.images[view.image]
+            width, height, _ = view_extent(image, view)
+            inherited = IMAGE_USAGE.mask(image.usage) & IMAGE_USAGE.mask(image.stencil_usage or image.usage)
+            count, formats = self.resources.view_formats(view.image)
+            described.append(
+                {
+                    "flags": self.resources.image_flags(view.image),
+                    "usage": self._narrowed_usage(view, slot.format) or inherited,
+                    "width": width,
+                    "height": height,
+                    "layerCount": view.layer_count,
+                    "viewFormatCount": count,
+                    "pViewFormats": formats,
+                }
+            )
+        return self.vk.struct(
+            "VkFramebufferAttachmentsCreateInfo",
+            attachmentImageInfoCount=len(described),
+            pAttachmentImageInfos=self.vk.structs("VkFramebufferAttachmentImageInfo", described),
+        )
 
     def _framebuffer_size(self) -> tuple[int, int, int]:
         """As large as the attachments allow, so that the render area is what bounds a clear."""
@@ -81,25 +113,46 @@ class Rendering:
         )
         if self.block.dynamic:
             self._begin_dynamic(commands, secondary)
-        elif index:
-            self.vk.vkCmdNextSubpass(commands, contents)
+        elif not index:
+            self._begin_object(commands, contents)
+        elif self._second:
+            begin = self.vk.struct("VkSubpassBeginInfo", contents=contents)
+            self.vk.vkCmdNextSubpass2(commands, begin, self.vk.struct("VkSubpassEndInfo"))
         else:
-            values = [self._clear_value(slot) for slot in range(len(self._views))]
-            info = self.vk.struct(
-                "VkRenderPassBeginInfo",
-                renderPass=self._pass,
-                framebuffer=self._framebuffer,
-                renderArea=rect_2d(self.block.area),
-                clearValueCount=len(values),
-                pClearValues=self.vk.array("VkClearValue", values),
+            self.vk.vkCmdNextSubpass(commands, contents)
+
+    def _begin_object(self, commands: Handle, contents: int) -> None:
+        vk, count, views = self.vk, len(self._views), None
+        if "null_pointers" in self._spellings:
+            count = max((slot + 1 for slot, view in enumerate(self.attachments) if view.clears), default=0)
+        if "imageless" in self._spellings:
+            handles = vk.array("VkImageView", self._views)
+            views = vk.struct(
+                "VkRenderPassAttachmentBeginInfo", attachmentCount=len(self._views), pAttachments=handles
             )
-            self.vk.vkCmdBeginRenderPass(commands, info, contents)
-            self.vk.scrub(info)
+        info = vk.struct(
+            "VkRenderPassBeginInfo",
+            pNext=chain(views),
+            renderPass=self._pass,
+            framebuffer=self._framebuffer,
+            renderArea=rect_2d(self.block.area),
+            clearValueCount=count,
+            pClearValues=vk.array("VkClearValue", [self._clear_value(slot) for slot in range(count)]),
+        )
+        if self._second:
+            vk.vkCmdBeginRenderPass2(commands, info, vk.struct("VkSubpassBeginInfo", contents=contents))
+        else:
+            vk.vkCmdBeginRenderPass(commands, info, contents)
+        vk.scrub(info)
 
     def end_subpass(self, commands: Handle) -> None:
         if self.block.dynamic:
             self.vk.vkCmdEndRendering(commands)
-        elif self.subpass == len(self.block.subpasses) - 1:
+        elif self.subpass < len(self.block.subpasses) - 1:
+            return
+        elif self._second:
+            self.vk.vkCmdEndRenderPass2(commands, self.vk.struct("VkSubpassEndInfo"))
+        else:
             self.vk.vkCmdEndRenderPass(commands)
 
     def _clear_value(self, slot: int) -> dict[str, Any]:

@@ -8,8 +8,10 @@ import msgspec
 from cts.case import commands as c
 from cts.case.data import Flags
 from cts.case.program import Case
-from cts.case.resources import TRANSFER, Buffer, Image, Memory, backing
-from cts.case.subresources import GUARD, is_depth_stencil
+from cts.case.resources import TRANSFER, Attachment, Buffer, Image, Memory, backing
+from cts.case.spellings import spelt_flag
+from cts.case.subresources import GUARD, is_depth_stencil, view_format
+from cts.case.tree import find
 from cts.case.walk import walk
 from cts.drivers.adapter.api import NULL, CannotRun, Handle, chain
 from cts.drivers.adapter.capabilities import image_limits
@@ -41,7 +43,7 @@ class Resources:
         self._addresses: dict[int, int] = {}
         self.buffers = [self._buffer(buffer) for buffer in case.buffers]
         self.memories = self._bind_buffers()
-        self.images = [self._image(image) for image in case.images]
+        self.images = [self._image(image, index) for index, image in enumerate(case.images)]
         # The ranges before and after each image that has an allocation of its own.
         self.guards = {
             index: self._bind_images(index) for index, image in enumerate(case.images) if image.reuses is None
@@ -54,7 +56,8 @@ class Resources:
         return self._addresses[buffer]
 
     def _buffer(self, buffer: Buffer) -> Handle:
-        made = create_buffer(self.device, buffer.size, buffer.usage, buffer.flags, self._families)
+        second = "usage2" in self.case.spellings
+        made = create_buffer(self.device, buffer.size, buffer.usage, buffer.flags, self._families, second)
         return self.device.temporary("Buffer", made)
 
     def _bind_buffers(self) -> list[AllocationRange]:
@@ -155,18 +158,36 @@ class Resources:
         )
         self.device.bind_sparse(vk.struct("VkBindSparseInfo", bufferBindCount=1, pBufferBinds=per_buffer))
 
-    def _image(self, image: Image) -> Handle:
-        device, vk = self.device, self.device.vk
-        flags = IMAGE_CREATE.mask(image.flags)
+    def _spelt_flag(self, index: int) -> str | None:
+        return spelt_flag(self.case.images, index, self.case.spellings) if self.case.spellings else None
+
+    def image_flags(self, index: int) -> int:
+        return IMAGE_CREATE.mask((*self.case.images[index].flags, *filter(None, [self._spelt_flag(index)])))
+
+    def view_formats(self, index: int) -> tuple[int, Handle]:
+        """The count and the array of all formats in which the image is viewed."""
+        case, image = self.case, self.case.images[index]
+        names = set() if FORMATS[image.format].planes else {image.format}
+        names |= {view_format(image, view) for _, view in find(case, Attachment) if view.image == index}
+        names |= {read.format for _, read in find(case, c.Read) if read.format and read.src.image == index}
+        return len(names), self.device.vk.array("VkFormat", [FORMATS[name].value for name in sorted(names)])
+
+    def _image(self, image: Image, index: int) -> Handle:
+        device, vk, flags = self.device, self.device.vk, self.image_flags(index)
         self._require_support(image, flags)
         stencil = None
         if image.stencil_usage is not None:
             stencil = vk.struct(
                 "VkImageStencilUsageCreateInfo", stencilUsage=IMAGE_USAGE.mask(image.stencil_usage)
             )
+        listed = None
+        # An imageless framebuffer must repeat the image's list of formats.
+        if "imageless" in self.case.spellings:
+            count, formats = self.view_formats(index)
+            listed = vk.struct("VkImageFormatListCreateInfo", viewFormatCount=count, pViewFormats=formats)
         info = vk.struct(
             "VkImageCreateInfo",
-            pNext=chain(stencil),
+            pNext=chain(stencil, listed),
             flags=flags,
             imageType=IMAGE_TYPE.value(image.type),
             format=FORMATS[image.format].value,
@@ -202,6 +223,9 @@ class Resources:
     def _bind_images(self, first: int) -> list[AllocationRange]:
         """Binds an image, and those that reuse its memory, at the same place between two guards."""
         device, allocator, image = self.device, self._allocator, self.case.images[first]
+        if self._spelt_flag(first) == "DISJOINT":
+            self._bind_planes(first)
+            return []
         sharing = [i for i, each in enumerate(self.case.images) if first in (i, each.reuses) and each.bound]
         size, alignment, bits = 0, 1, _ALL_TYPES
         for index in sharing:
@@ -227,8 +251,19 @@ class Resources:
             window, need = allocator.window(total, (), self._families)
             total, guarded = need.size, bool(need.memoryTypeBits >> type & 1)
         allocation = allocator.pooled(total, type)
-        for index in sharing:
-            device.vk.vkBindImageMemory(device.handle, self.images[index], allocation.handle, start)
+        if self._spelt_flag(first):
+            bind = device.vk.struct(
+                "VkSparseMemoryBind", size=size, memory=allocation.handle, memoryOffset=start
+            )
+            opaque = device.vk.struct(
+                "VkSparseImageOpaqueMemoryBindInfo", image=self.images[first], bindCount=1, pBinds=bind
+            )
+            device.bind_sparse(
+                device.vk.struct("VkBindSparseInfo", imageOpaqueBindCount=1, pImageOpaqueBinds=opaque)
+            )
+        else:
+            for index in sharing:
+                device.vk.vkBindImageMemory(device.handle, self.images[index], allocation.handle, start)
         if not guarded:
             return []
         if window is not None:
@@ -237,6 +272,17 @@ class Resources:
             AllocationRange(allocation, 0, before, window),
             AllocationRange(allocation, after, GUARD, window),
         ]
+
+    def _bind_planes(self, index: int) -> None:
+        """Each has an allocation of its own, without guards."""
+        vk, allocator, image, binds = self.device.vk, self._allocator, self.images[index], []
+        for plane in range(len(FORMATS[self.case.images[index].format].planes)):
+            aspect = IMAGE_ASPECT.value(f"PLANE_{plane}")
+            need = allocator.plane_needs(image, aspect)
+            memory = allocator.pooled(need.size, allocator.choose_type(need.memoryTypeBits, False))
+            which = vk.struct("VkBindImagePlaneMemoryInfo", planeAspect=aspect)
+            binds.append({"pNext": which, "image": image, "memory": memory.handle})
+        vk.vkBindImageMemory2(self.device.handle, len(binds), vk.structs("VkBindImageMemoryInfo", binds))
 
     def view(
         self, image: int, kind: int, format: str, subresources: dict[str, int], usage: int = 0

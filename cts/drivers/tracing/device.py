@@ -7,13 +7,13 @@ from typing import Any
 from cts.case.contents import Run
 from cts.case.data import Flags
 from cts.case.resources import Image
-from cts.drivers.adapter.api import Api, Handle, ffi, signature_of
+from cts.drivers.adapter.api import NULL, Api, Handle, ffi, signature_of
 from cts.drivers.adapter.device import Device
 from cts.drivers.adapter.memory import Allocation, Allocator, allocate_info
 from cts.drivers.tracing import events as e
 from cts.drivers.tracing.call_log import CallLog
 from cts.drivers.tracing.symbols import text_of
-from cts.spec.enums import MEMORY_PROPERTY
+from cts.spec.enums import IMAGE_ASPECT, MEMORY_PROPERTY
 
 _MAPPED = ("HOST_VISIBLE", "HOST_COHERENT")
 
@@ -40,7 +40,8 @@ class TracedApi(Api):
         return self.log.keep(super().struct(name, **fields), name, fields)
 
     def array(self, name: str, items: Sequence[Any] | int) -> Handle:
-        return self.log.keep(super().array(name, items), name, items)
+        made = super().array(name, items)
+        return made if made == NULL else self.log.keep(made, name, items)
 
     def output(self, kind: str, function: str, *arguments: Any) -> Handle:
         if function != "vkCreateDevice":
@@ -131,6 +132,12 @@ class TracedAllocator(Allocator):
         if staged:
             self._staged.add(type)
         return False
+
+    def plane_needs(self, image: Handle, aspect: int) -> Any:
+        log, kind = self.log, IMAGE_ASPECT.c_name(aspect)
+        call = f"plane_needs({log.name_of(self.device.handle)}, {log.name_of(image)}, {kind})"
+        fields = "size", "alignment", "memoryTypeBits"
+        return SimpleNamespace(**{field: log.symbol(f"{call}.{field}") for field in fields})
 
     def larger(self, one: int, other: int) -> Any:
         if isinstance(one, int) and one <= 1:

@@ -52,7 +52,7 @@ def run_short(shared: SharedObjects, log: CallLog, case: Case, compared: bool) -
     resources = contents.resources
     log.events.append(e.Seed(contents.places))
     shared.enter("recording")
-    if not case.explicit_primaries:
+    if not case.explicit_primaries and "one_time_submit" not in case.spellings:
         contents.upload(commands := begin())
         Recorder(shared, resources, Plan(barriers), commands, family).record(case.commands, ())
         contents.download(commands, planned.layouts)

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 
 from msgspec.structs import replace
 
 from cts.case import commands as c
 from cts.case.capabilities import UNRESTRICTED_DEPTH, Capabilities
-from cts.case.data import Rect
+from cts.case.data import ClearValue, Rect
 from cts.case.program import Attachment, Case, RenderPass, Subpass
 from cts.case.resources import TRANSFER, Image
 from cts.spec.formats import FORMATS
@@ -22,7 +23,7 @@ from cts.strategies.images import (
     random_value,
     sample_counts,
 )
-from cts.strategies.recording import Queue, any_queue, sparing_compilations
+from cts.strategies.recording import Queue, any_queue, respelt, sparing_compilations
 
 
 def attachment_edges(format: str, caps: Capabilities, choose: Choices) -> Iterator[Case]:
@@ -84,3 +85,15 @@ def portable_values(format: str, choose: Choices) -> Iterator[Case]:
     subpass = Subpass(clears, colors=(0,)) if aspects == ("COLOR",) else Subpass(clears, depth=0, stencil=0)
     block = RenderPass((Attachment(0, layer_count=len(values)),), area, (subpass,), len(values))
     yield Case((block,), images=(replace(image, usage=(*TRANSFER, attachment_usage(format))),))
+
+
+def no_attachments(caps: Capabilities, choose: Choices) -> Iterator[Case]:
+    """Render passes without any attachment, in which a clear has no effect."""
+    enabled, area = caps.enabled("default"), Rect(0, 0, 8, 8)
+    queue, image = Queue(enabled), Image("R8G8B8A8_UNORM", (8, 8, 1))
+    kinds = (False, True) if "dynamicRendering" in enabled.features else (False,)
+    for dynamic, aspects, _ in product(kinds, (("COLOR",), ("DEPTH",), ("DEPTH", "STENCIL")), range(4)):
+        clear = c.ClearAttachments((c.ClearAttachment(aspects, ClearValue()),), (c.ClearRect(area),))
+        subpass = Subpass(queue.wrap(choose, (clear,), in_pass=True), colors=(None,) * ("COLOR" in aspects))
+        case = queue.case(choose, (RenderPass((), area, (subpass,), dynamic=dynamic),), images=(image,))
+        yield case if case.spellings else respelt(enabled, choose, case)

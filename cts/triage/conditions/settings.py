@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from cts.case.commands import ClearRect
 from cts.case.data import KeyPath
 from cts.case.program import Conditional, Primary, RenderPass, Scope, Secondary
+from cts.case.spellings import SPELLINGS
 from cts.case.tree import find, get, put
 from cts.case.walk import located, walk
 from cts.triage.conditions.trials import Trials, with_room
@@ -108,6 +109,8 @@ def options(trials: Trials) -> Iterator[str]:
 
 
 def _option_name(option: Option) -> str:
+    if option.field == "spellings":
+        return next(each.text for name, each in SPELLINGS.items() if name == option.value)
     if option.field == "type":
         return (
             f"memory type {option.value}"

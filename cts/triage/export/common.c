@@ -24,3 +24,12 @@ static void put_repeated(uint8_t *bytes, size_t size, const uint8_t *cycle, size
     for (size_t i = 0; i < size; i++)
         bytes[i] = cycle[i % period];
 }
+
+//: plane_needs
+static VkMemoryRequirements plane_needs(VkDevice device, VkImage image, VkImageAspectFlagBits aspect) {
+    VkImagePlaneMemoryRequirementsInfo plane = {VK_STRUCTURE_TYPE_IMAGE_PLANE_MEMORY_REQUIREMENTS_INFO, NULL, aspect};
+    VkImageMemoryRequirementsInfo2 info = {VK_STRUCTURE_TYPE_IMAGE_MEMORY_REQUIREMENTS_INFO_2, &plane, image};
+    VkMemoryRequirements2 needs = {.sType = VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2};
+    vkGetImageMemoryRequirements2(device, &info, &needs);
+    return needs.memoryRequirements;
+}

@@ -55,7 +55,9 @@ class Subject(msgspec.Struct, frozen=True):
     def tests(self, call: Call) -> bool:
         """Whether a call that records the case is under test. One that begins a block has no path."""
         return any(
-            site.step.under_test and site.step.name == call.function and call.path in (None, site.path)
+            site.step.under_test
+            and call.function in (site.step.name, site.step.name + "2" * site.step.is_block)
+            and call.path in (None, site.path)
             for site in walk(self.case)
             if call.path is not None or site.step.is_block
         )

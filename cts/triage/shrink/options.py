@@ -19,7 +19,7 @@ _ELSEWHERE = {
     *("colors", "color_attachment", "clear"),
     *("levels", "layers", "level", "base_level", "level_count", "base_layer", "layer_count"),
 }
-_FLAGS = {"usage", "flags", "spoil", "settings", "dynamic_states"}
+_FLAGS = {"usage", "flags", "spoil", "settings", "dynamic_states", "spellings"}
 
 
 class Option(msgspec.Struct, frozen=True):

@@ -330,7 +330,19 @@ class RenderPass(Node, frozen=True, tag="vkCmdBeginRenderPass"):
 
 
 Probe = Transition | Draw | Dispatch | Read | ReadInput
-Step = AnyCommand | Barrier | Destroy | Probe | Primary | Secondary | Conditional | Scope | RenderPass | Query | Feedback
+Step = (
+    AnyCommand
+    | Barrier
+    | Destroy
+    | Probe
+    | Primary
+    | Secondary
+    | Conditional
+    | Scope
+    | RenderPass
+    | Query
+    | Feedback
+)
 
 
 class Case(Data, frozen=True):

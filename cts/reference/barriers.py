@@ -4,10 +4,10 @@ from cts.case.hazards import Barrier
 from cts.case.program import Case, Conditional, Primary, Secondary
 from cts.case.step import Node, Use
 from cts.case.walk import Context, Site
-from cts.reference.blocks import usable_image
 from cts.reference.malformed import Malformed, check_among, check_range, check_u64, element
 from cts.reference.model import ANY_QUEUE, Call, StepModel
 from cts.reference.predicates import memory_ranges, overlap_within
+from cts.reference.reads import usable_image
 from cts.reference.resources import usages
 from cts.reference.support import missing_queue_flags
 from cts.spec.formats import FORMATS

@@ -1,6 +1,16 @@
 """The model of every step, gathered from the modules of their families."""
 
-from cts.reference import attachment_clears, barriers, blocks, buffers, draw_state, image_clears, probes, reads, surroundings
+from cts.reference import (
+    attachment_clears,
+    barriers,
+    blocks,
+    buffers,
+    draw_state,
+    image_clears,
+    probes,
+    reads,
+    surroundings,
+)
 
 COMMAND_MODELS = buffers.MODELS | image_clears.MODELS | attachment_clears.MODELS
 _PROBE_MODELS = probes.MODELS | draw_state.MODELS | reads.MODELS

@@ -7,9 +7,9 @@ from cts.case.hazards import Destroy
 from cts.case.program import Case, Difference, RenderPass, Subpass
 from cts.case.step import Node
 from cts.case.walk import Context, Site, walk
-from cts.reference.blocks import usable_image
 from cts.reference.malformed import Malformed, element
 from cts.reference.model import RULES, Broken, StepModel
+from cts.reference.reads import usable_image
 
 _EXECUTE = "VUID-vkCmdExecuteCommands-"
 _INVALID_PRIMARY = "VUID-vkQueueSubmit-pCommandBuffers-00070"

@@ -95,7 +95,10 @@ class Statements:
 
     def _allocate(self, event: e.Allocate) -> Iterator[str]:
         info, value = e.pointee(event.info), self.writer.value
-        size, (types, flags) = value(info["allocationSize"], _SIZE), info["memoryTypeIndex"].text.rsplit(", ", 1)
+        size, (types, flags) = (
+            value(info["allocationSize"], _SIZE),
+            info["memoryTypeIndex"].text.rsplit(", ", 1),
+        )
         needs = size.removesuffix(".size")
         if types != f"{needs}.memoryTypeBits":
             needs = f"(VkMemoryRequirements){{.size = {size}, .memoryTypeBits = {types}}}"

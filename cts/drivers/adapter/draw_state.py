@@ -212,7 +212,8 @@ def create_info(vk: Api, dynamic: Collection[str], values: Values) -> dict[str, 
             extension("RasterizationDepthClipState", "DEPTH_CLIP_ENABLE" in v),
             extension(
                 "RasterizationConservativeState",
-                v["CONSERVATIVE_RASTERIZATION_MODE"],
+                # VUID-VkGraphicsPipelineCreateInfo-pDynamicState-09639
+                v["CONSERVATIVE_RASTERIZATION_MODE"] or "CONSERVATIVE_RASTERIZATION_MODE" in dynamic,
                 conservativeRasterizationMode=v["CONSERVATIVE_RASTERIZATION_MODE"],
             ),
             depthClampEnable=v["DEPTH_CLAMP_ENABLE"],

@@ -114,7 +114,8 @@ def rendering_formats(device: Device, shape: PassShape) -> dict[str, Any]:
 def create_render_pass(
     device: Device, shape: PassShape, extension: Handle | None = None, second: bool = False
 ) -> Handle:
-    """`second` selects vkCreateRenderPass2."""
+    """`second` selects vkCreateRenderPass2, which is also the only way to resolve depth and stencil."""
+    second |= any(slot.resolves and is_depth_stencil(slot.format) for slot in shape.slots)
     vk, two = device.vk, "2" * second
     attachments = [
         {
@@ -169,6 +170,15 @@ def _describe_subpass(device: Device, shape: PassShape, index: int, two: str) ->
         readers = {"inputAttachmentCount": 1, "pInputAttachments": read}
     if any(resolves := [shape.resolve_of(slot, index) for slot in subpass.colors]):
         readers["pResolveAttachments"] = vk.structs(kind, list(map(reference, resolves)))
+    if (target := shape.resolve_of(depth_stencil, index)) is not None:
+        readers["pNext"] = chain(
+            vk.struct(
+                "VkSubpassDescriptionDepthStencilResolve",
+                depthResolveMode=K.VK_RESOLVE_MODE_SAMPLE_ZERO_BIT,
+                stencilResolveMode=K.VK_RESOLVE_MODE_SAMPLE_ZERO_BIT,
+                pDepthStencilResolveAttachment=vk.struct(kind, **reference(target)),
+            )
+        )
     return {
         **readers,
         **({"viewMask": subpass.view_mask} if two else {}),

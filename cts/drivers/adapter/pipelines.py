@@ -70,7 +70,7 @@ class Pipelines:
 
     def __init__(self, device: Device) -> None:
         self.device = device
-        self._modules: dict[str, Handle] = {}
+        self._modules: dict[tuple[str, str], Handle] = {}
         self._pipelines: dict[Graphics | str, Handle] = {}
         self._pool: Handle = NULL
         self._sets_left = 0
@@ -80,11 +80,14 @@ class Pipelines:
         while len(self._pipelines) > _KEPT_PIPELINES:
             self.device.destroy("Pipeline", self._pipelines.pop(next(iter(self._pipelines))))
 
+    def _binding_members(self, kind: int) -> dict[str, Handle]:
+        return {"stageFlags": _STAGES}
+
     @cached_property
     def _set_layout(self) -> Handle:
         vk = self.device.vk
         bindings = [
-            {"binding": index, "descriptorType": kind, "descriptorCount": 1, "stageFlags": _stages(kind)}
+            {"binding": index, "descriptorType": kind, "descriptorCount": 1, **self._binding_members(kind)}
             for index, kind in enumerate(self.bindings)
         ]
         info = vk.struct(
@@ -200,18 +203,19 @@ class Pipelines:
         )
         return made
 
-    def _stage(self, stage: int, shader: str) -> dict[str, Handle]:
-        vk = self.device.vk
-        if shader not in self._modules:
+    def _stage(self, stage: int, shader: str, input_format: str = "") -> dict[str, Handle]:
+        # SwiftShader reads every input attachment of a module in the format that it met first.
+        vk, key = self.device.vk, (shader, input_format)
+        if key not in self._modules:
             words = array("I", (_SHADERS / f"{shader}.spv").read_bytes()).tolist()
             info = vk.struct(
                 "VkShaderModuleCreateInfo", codeSize=4 * len(words), pCode=vk.array("uint32_t", words)
             )
-            self._modules[shader] = self.device.create("ShaderModule", info)
+            self._modules[key] = self.device.create("ShaderModule", info)
         return {
             "sType": K.VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
             "stage": stage,
-            "module": self._modules[shader],
+            "module": self._modules[key],
             "pName": vk.array("char", b"main"),
         }
 
@@ -223,9 +227,10 @@ class Pipelines:
 
     def _graphics(self, state: Graphics) -> Handle:
         device, vk, shape = self.device, self.device.vk, state.shape
+        read = shape.subpasses[state.subpass].input
         stages = [
             self._stage(K.VK_SHADER_STAGE_VERTEX_BIT, state.vertices),
-            self._stage(K.VK_SHADER_STAGE_FRAGMENT_BIT, state.shader),
+            self._stage(K.VK_SHADER_STAGE_FRAGMENT_BIT, state.shader, "" if read is None else shape.slots[read].format),
         ]
         members = create_info(vk, state.dynamic, state.values())
         if shape.dynamic:
@@ -242,7 +247,3 @@ class Pipelines:
             **members,
         )
         return vk.output("VkPipeline", "vkCreateGraphicsPipelines", device.handle, NULL, 1, info, NULL)
-
-
-def _stages(kind: int) -> int:
-    return int(K.VK_SHADER_STAGE_FRAGMENT_BIT if kind == K.VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT else _STAGES)

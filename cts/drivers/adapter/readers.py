@@ -1,8 +1,6 @@
 """The pipelines of the probes that read images, which have descriptors of their own."""
 
-from functools import cached_property
-
-from cts.drivers.adapter.api import NULL, Handle, K
+from cts.drivers.adapter.api import Handle, K
 from cts.drivers.adapter.pipelines import Pipelines
 from cts.spec.enums import IMAGE_LAYOUT
 
@@ -19,15 +17,19 @@ _BINDINGS = {
 class Readers(Pipelines):
     bindings = tuple(_BINDINGS.values())
 
-    @cached_property
-    def _sampler(self) -> Handle:
-        """Its zeroes say: the nearest texel."""
-        return self.device.create("Sampler", self.device.vk.struct("VkSamplerCreateInfo"))
+    def _binding_members(self, kind: int) -> dict[str, Handle]:
+        if kind == _BINDINGS["input"]:
+            return {"stageFlags": K.VK_SHADER_STAGE_FRAGMENT_BIT}
+        members, vk = super()._binding_members(kind), self.device.vk
+        if kind == _BINDINGS["sample"]:
+            # Its zeroes say: the nearest texel. Mesa 22.3 crashes on an unwritten one that is not immutable.
+            sampler = self.device.create("Sampler", vk.struct("VkSamplerCreateInfo"))
+            members["pImmutableSamplers"] = vk.array("VkSampler", [sampler])
+        return members
 
     def descriptor(self, role: str, view: Handle, layout: str) -> dict[int, dict[str, Handle]]:
         info = self.device.vk.struct(
             "VkDescriptorImageInfo",
-            sampler=self._sampler if role == "sample" else NULL,
             imageView=view,
             imageLayout=IMAGE_LAYOUT.value(layout),
         )

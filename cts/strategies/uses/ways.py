@@ -166,7 +166,6 @@ def resolved(scene: Scene, target: Target, block: RenderPass) -> RenderPass:
     _need(image.samples > 1, "several samples")
     if scene.aspects(target) != ("COLOR",):
         require(scene.caps, "VK_KHR_depth_stencil_resolve")
-        _need(block.dynamic, "dynamic rendering")
     into = scene.beside(target, image.format).view("GENERAL" if choose.chance(0.15) else None)
     # Applications seldom store the samples, and then a tiler never writes them.
     store = "DONT_CARE" if choose.chance(0.4) else "STORE"

@@ -54,7 +54,8 @@ def _options(keys: KeyPath, node: Data) -> Iterator[Option]:
 
 
 def reset(case: Case, options: list[Option]) -> Case:
-    for option in options:
+    # The deepest go first, since an option can lie inside another.
+    for option in sorted(options, key=lambda each: -len(each.key_paths[0])):
         for keys in option.key_paths:
             case = put(case, keys[:-1], _reset_field(case, get(case, keys[:-1]), option, keys))
     return case

@@ -36,7 +36,7 @@ SETTINGS = {
     "static": Setting({"static": True}),
     "vertex_buffer": Setting({"z": 0.0}),
     "index_buffer": Setting({"indices": (0, 1, 2)}),
-    "triangle_strip": Setting({"PRIMITIVE_TOPOLOGY": "TRIANGLE_STRIP", "indices": (0, 0, 1, 2)}),
+    "triangle_strip": Setting({"PRIMITIVE_TOPOLOGY": "TRIANGLE_STRIP", "indices": (0, 0, 0, 1, 2)}),
     "line_strip": Setting({"PRIMITIVE_TOPOLOGY": "LINE_STRIP", "edges": True}, FRAGMENTS, needs=("margin",)),
     "primitive_restart": Setting(
         {

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from cts.case.attachment_clears import ClearAttachment, ClearAttachments, ClearRect
 from cts.case.data import ClearValue
 from cts.case.program import Attachment, Case, RenderPass, Subpass
+from cts.case.spellings import spelt_flag
 from cts.case.step import Node
 from cts.case.subresources import view_format
 from cts.case.walk import Context, Site
@@ -231,14 +232,25 @@ def load(block: RenderPass, site: Site, state: State) -> None:
                 )
         for aspect, index in product(aspects, range(len(block.subpasses) - 2)):
             state.paint_view(site, view, aspect, None, unpreserved_views(block, position, index), block.area)
+        if state.deviates("sparse_tiles_ignored", site, position) and _spans_sparse_tiles(state.case, view):
+            state.paint_range(site, view.image, view.range(state.case.images[view.image]), None)
+
+
+def _spans_sparse_tiles(case: Case, view: Attachment) -> bool:
+    """The widths are those of the standard sparse block shapes."""
+    image = case.images[view.image]
+    tile = {1: 256, 2: 256, 4: 128, 8: 128}.get(FORMATS[image.format].block_size, 64)
+    sparse = spelt_flag(case.images, view.image, case.spellings) == "SPARSE_BINDING"
+    return sparse and image.level_extent(view.level)[0] > tile
 
 
 def load_deviations(block: RenderPass, site: Site) -> list[Deviation]:
     masks = {each.view_mask for each in block.subpasses}
-    return [
+    cleared = [(position, view) for position, view in enumerate(block.attachments) if view.clears]
+    return [Deviation("sparse_tiles_ignored", site.path, position) for position, _ in cleared] + [
         Deviation("preserved_views_loaded" if any(masks) else "every_view_layer_loaded", site.path, position)
-        for position, view in enumerate(block.attachments)
-        if view.clears and (len(masks) > 1 if any(masks) else view.layer_count > block.layers)
+        for position, view in cleared
+        if (len(masks) > 1 if any(masks) else view.layer_count > block.layers)
     ]
 
 

@@ -14,6 +14,7 @@ DEVIATIONS = {
     NOTHING_WRITTEN: "wrote nothing",
     "every_view_layer_loaded": "cleared layers of the view that are not rendered to",
     "preserved_views_loaded": "cleared the views of subpasses that only preserve the attachment",
+    "sparse_tiles_ignored": "cleared other texels of a sparse image's level that is wider than one tile",
     "viewless_aspect_cleared": "cleared a depth or stencil aspect that has no view",
     "absent_aspect_zeroes_other": "zeroed the format's only aspect when asked to clear the one that it lacks",
 }

@@ -30,7 +30,6 @@ from cts.strategies.attachment_clears.render_passes import any_attachment_clear,
 from cts.strategies.buffers import valid as buffer_commands
 from cts.strategies.buffers.steps import BufferSteps
 from cts.strategies.choices import Choices, grouped
-from cts.strategies.draw_bugs import has_bug, seeded
 from cts.strategies.image_clears.valid import any_ranges, image_clear
 from cts.strategies.images import (
     COLOR_FORMATS,
@@ -42,6 +41,7 @@ from cts.strategies.images import (
     sample_counts,
     tilings,
 )
+from cts.strategies.probe_bugs import has_bug, seeded
 from cts.strategies.recording import Queue, conditional, families_for, with_any_barriers
 
 # Where the commands are: in the draws' subpass, or between two render passes and in the second one's loads.
@@ -57,6 +57,7 @@ _VERTICES = {"z", "indices", "PRIMITIVE_TOPOLOGY"}
 
 def _settings(caps: Capabilities) -> list[str]:
     able = [name for name, each in SETTINGS.items() if caps.features.issuperset(each.features)]
+    able = [name for name in able if name != "depth_bounds" or not has_bug(caps, "depth_bounds")]
     multisampled = 4 in sample_counts(caps, BLENDABLE[0])
     return [name for name in able if multisampled or "multisampled" not in SETTINGS[name].needs]
 
@@ -104,6 +105,8 @@ def any_state(caps: Capabilities, choose: Choices) -> Case:
     by_type = {COUNTERS[name].type: name for name in choose.shuffled(counters)}
     if "rasterizer_discard" in settings:
         by_type.pop("PRIMITIVES_GENERATED", None)
+        if has_bug(caps, "discard_in_query"):
+            by_type.pop("OCCLUSION", None)
     captured = choose.chance(0.2) and "transformFeedback" in caps.features
     captured &= not _VERTICES & values_of(settings).keys()
     share = choose.pick((0, 1, 0.5))

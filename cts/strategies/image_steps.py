@@ -12,7 +12,6 @@ from cts.spec.formats import FORMATS
 from cts.strategies.attachment_clears.render_passes import any_attachment_clear, any_draw, any_render_pass
 from cts.strategies.attachment_clears.valid import around, reinterpreted
 from cts.strategies.choices import Choices, grouped
-from cts.strategies.draw_bugs import drawable
 from cts.strategies.image_clears.valid import (
     COLOR,
     DEPTH_STENCIL,
@@ -35,6 +34,7 @@ from cts.strategies.images import (
     side,
     tilings,
 )
+from cts.strategies.probe_bugs import drawable
 from cts.strategies.recording import Queue
 
 # A draw needs a pipeline for each combination of formats, so most programs keep to a few.

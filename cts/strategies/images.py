@@ -11,7 +11,7 @@ from cts.case.data import Color, Flags, Word, float_word, hex_word
 from cts.case.resources import TRANSFER, Image, ImageType, Tiling
 from cts.spec.formats import CLEARABLE, FORMATS, Layout
 from cts.strategies.choices import Choices, Lacks, grouped
-from cts.strategies.draw_bugs import seeded
+from cts.strategies.probe_bugs import seeded
 from cts.strategies.recording import Queue
 from cts.strategies.values import Words, draw_value
 

@@ -13,6 +13,7 @@ from cts.case.spellings import SPELLINGS, SpellingName, spelt_flag
 from cts.case.walk import walk
 from cts.spec.formats import FORMATS
 from cts.strategies.choices import Choices, Lacks, grouped
+from cts.strategies.probe_bugs import has_bug
 
 ANY_QUEUE = ("GRAPHICS", "COMPUTE", "TRANSFER")
 _PREDICATES: tuple[Word, ...] = (1, 0, 0, "0x80000000", 256)
@@ -110,11 +111,16 @@ class Queue(msgspec.Struct, frozen=True):
 
 
 def _sparse_works(caps: Capabilities, case: Case) -> bool:
-    """lavapipe cannot even seed a sparse image that has several samples, or both depth and stencil."""
-    plain = all(each.samples == 1 and len(FORMATS[each.format].aspects) == 1 for each in case.images)
-    return bool(caps.families_with("SPARSE_BINDING")) and (
-        plain or caps.identity.driver_id != "MESA_LLVMPIPE"
-    )
+    if not caps.families_with("SPARSE_BINDING"):
+        return False
+    if not has_bug(caps, "sparse_tiles"):
+        return True
+    # Only copies of one sample and aspect, with texels that fill a tile, find their way in its tiles.
+    for image in case.images:
+        format = FORMATS[image.format]
+        if image.samples > 1 or image.drawn or len(format.aspects) > 1 or format.block_size.bit_count() > 1:
+            return False
+    return not any(site.step.name in ("vkCmdDraw", "vkCmdBlitImage") for site in walk(case))
 
 
 @grouped

@@ -230,7 +230,9 @@ class Pipelines:
         read = shape.subpasses[state.subpass].input
         stages = [
             self._stage(K.VK_SHADER_STAGE_VERTEX_BIT, state.vertices),
-            self._stage(K.VK_SHADER_STAGE_FRAGMENT_BIT, state.shader, "" if read is None else shape.slots[read].format),
+            self._stage(
+                K.VK_SHADER_STAGE_FRAGMENT_BIT, state.shader, "" if read is None else shape.slots[read].format
+            ),
         ]
         members = create_info(vk, state.dynamic, state.values())
         if shape.dynamic:

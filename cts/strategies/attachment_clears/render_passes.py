@@ -11,9 +11,9 @@ from cts.case.resources import Image
 from cts.case.subresources import view_extent, view_format
 from cts.spec.formats import FORMATS
 from cts.strategies.choices import Choices, grouped
-from cts.strategies.draw_bugs import has_bug
 from cts.strategies.image_clears.valid import any_aspects
 from cts.strategies.images import any_value, side, spelled
+from cts.strategies.probe_bugs import has_bug
 from cts.strategies.recording import Queue, conditional, rearranged, secondary
 from cts.strategies.sizes import any_count
 

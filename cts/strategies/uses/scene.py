@@ -61,9 +61,14 @@ class Scene:
         self.images.append(Image(format, (*size, 1), "2D", levels, layers, samples, usage=usage))
         return len(self.images) - 1
 
-    def beside(self, target: Target, format: str, samples: int = 1, most: int = 1 << 14) -> Target:
-        """A new image for what is read from the target, of up to `most` texels a side."""
-        area, spare = self.area(target), int(self.choose.chance(0.15))
+    def beside(
+        self, target: Target, format: str, samples: int = 1, most: int = 1 << 14, offset: bool = True
+    ) -> Target:
+        """A new image for what is read from the target, of up to `most` texels a side.
+
+        With `offset`, it may be a later level and layer.
+        """
+        area, spare = self.area(target), int(self.choose.chance(0.15) and offset)
         level = spare * (samples == 1 and area.width < 200)
         size = min(area.width, most) << level, min(area.height, most) << level
         index = self.add(format, size, samples, level + 1, target.layers + spare)

@@ -3,17 +3,18 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 from msgspec.structs import replace
 
 from cts.case import commands as c
 from cts.case.layouts import LAYOUTS
 from cts.case.program import RenderPass, Subpass
-from cts.case.reads import STORAGE_FORMATS, WORDS, How
+from cts.case.reads import STORAGE_FORMATS, TRANSFERS, WORDS, How
 from cts.case.resources import LoadOp, StoreOp
 from cts.spec.formats import FORMATS
 from cts.strategies.choices import Lacks
+from cts.strategies.probe_bugs import has_bug
 from cts.strategies.recording import require
 from cts.strategies.uses.scene import CLEAR_KINDS, Scene, Target, then
 
@@ -62,6 +63,9 @@ def _read(scene: Scene, how: How, src: Target, dst: Target, aspect: Any, **field
         how, src.view(layout), dst.view("GENERAL" if choose.chance(0.15) else None), aspect, rect, src.layers
     )
     scene.steps.append(replace(step, **fields))
+    if how in TRANSFERS and has_bug(scene.caps, "one_aspect_copy"):
+        others = (each for each in scene.aspects(src) if each != aspect)
+        scene.steps += [replace(step, **fields, aspect=cast(Any, each)) for each in others]
 
 
 def transfer(how: How, scene: Scene, target: Target) -> None:
@@ -164,9 +168,14 @@ def _with_view(block: RenderPass, **fields: Any) -> RenderPass:
 def resolved(scene: Scene, target: Target, block: RenderPass) -> RenderPass:
     image, choose = scene.images[target.image], scene.choose
     _need(image.samples > 1, "several samples")
-    if scene.aspects(target) != ("COLOR",):
+    if depth := scene.aspects(target) != ("COLOR",):
         require(scene.caps, "VK_KHR_depth_stencil_resolve")
-    into = scene.beside(target, image.format).view("GENERAL" if choose.chance(0.15) else None)
+    first_only = has_bug(scene.caps, "depth_resolve_view" if depth else "color_resolve_view")
+    _need(not first_only or target.layer == 0, "a view of the first layer")
+    _need(block.area == scene.area(target) or not has_bug(scene.caps, "resolve_area"), "a whole render area")
+    _need(not depth or target.layers == 1 or not has_bug(scene.caps, "depth_resolve_layers"), "one layer")
+    beside = scene.beside(target, image.format, offset=not first_only)
+    into = beside.view("GENERAL" if choose.chance(0.15) else None)
     # Applications seldom store the samples, and then a tiler never writes them.
     store = "DONT_CARE" if choose.chance(0.4) else "STORE"
     return _with_view(block, resolve=into, store_op=store, stencil_store_op=store)
@@ -191,9 +200,9 @@ def drawn(aspect: str, keeps: bool, scene: Scene, target: Target, block: RenderP
 
 def draw(scene: Scene, target: Target, block: RenderPass, aspect: str, keeps: bool) -> c.Draw:
     image = scene.images[target.image]
-    # Mesa 22.3 draws samples outside the scissor.
-    _need(image.samples == 1 or block.area == scene.area(target), "the whole of a multisampled attachment")
-    rect = scene.part(block.area, (image.samples == 1) * (0.5 if keeps else 0.9))
+    scissored = image.samples == 1 or not has_bug(scene.caps, "scissor")
+    _need(scissored or block.area == scene.area(target), "the whole of a multisampled attachment")
+    rect = scene.part(block.area, scissored * (0.5 if keeps else 0.9))
     written = {aspect.lower(): getattr(scene.value(image.format, -1), aspect.lower())}
     return c.Draw(rect, rect, keep=scene.choose.pick(("max", "min")) if keeps else None, **written)
 

@@ -173,7 +173,7 @@ class _Scene:
             limits = caps.image_limits(format, "2D", tiling)
             layers = min(layers, limits.layers if limits else 1)
             images.append(Image(format, extent, "2D", 1, layers, samples, tiling, usage))
-        return [seeded(caps, replace(image, layers=layers)) for image in images]
+        return [seeded(caps, replace(image, layers=layers), probed=True) for image in images]
 
     @grouped
     def _any_draw(self, choose: Choices, needs: set[str]) -> c.Draw:

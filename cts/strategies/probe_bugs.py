@@ -52,12 +52,12 @@ def has_bug(caps: Capabilities, bug: ProbeBug) -> bool:
     return absent_from is None or tuple(map(int, re.findall(r"\d+", identity.driver_version))) < absent_from
 
 
-def seeded(caps: Capabilities, image: Image) -> Image:
-    """With the most varied first contents that this driver can give it."""
-    two_bits = image.format.startswith("A2") and "SNORM" in image.format
-    if two_bits and not (image.drawn and has_bug(caps, "two_bit_snorm")):
+def seeded(caps: Capabilities, image: Image, probed: bool = False) -> Image:
+    """With the most varied first contents that this driver can give it. `probed` says that a draw follows."""
+    two_bits, drawn = image.format.startswith("A2") and "SNORM" in image.format, image.drawn or probed
+    if two_bits and not (drawn and has_bug(caps, "two_bit_snorm")):
         image = replace(image, signed_alpha=True)
-    return drawable(caps, image) if image.drawn else image
+    return drawable(caps, image) if drawn else image
 
 
 def drawable(caps: Capabilities, image: Image) -> Image:

@@ -69,7 +69,8 @@ def _painted(
 
     for position, allowed in answers:
         column = codes[..., position]
-        straying = where & ~wrong & ~contains(allowed.should, column)
+        # How a probe rounds is not under test.
+        straying = where & ~wrong & ~contains(allowed.should, column) & paint.writer.step.under_test
         if straying.any():
             # What was there before says nothing about rounding.
             straying &= ~check.survived().all(axis=-1)

@@ -33,8 +33,12 @@ _NEED_A_PROGRAM = (
     "barrier",
     "submission",
     "reset",
-    *("first_use", "earlier_use", "layout", "frame", "query"),
 )
+# The module of tests that was written for each of these kinds of fault.
+_MODULES = {
+    **dict.fromkeys(("first_use", "earlier_use", "layout", "frame", "fast_path", "load_store"), "test_uses"),
+    **dict.fromkeys(("state_in", "state_out", "query"), "test_draw_state"),
+}
 
 
 @dataclass(frozen=True)
@@ -90,7 +94,11 @@ def for_fault(tests: Sequence[Test], fault: Fault, hint: str | None, related_onl
     of_buffers = not any("Clear" in each or "Begin" in each for each in fault.commands)
 
     def rank(test: Test) -> tuple[bool, int, bool, float]:
-        if "sequence" in test.key:
+        if _MODULES.get(fault.kind, "no module") in test.function.__module__:
+            group = 0
+        elif "test_mistake" in test.key:
+            group = 0 if "hazard" in fault.name else 2
+        elif "sequence" in test.key:
             apt = of_buffers == any(word in test.key for word in ("buffer_commands", "a_shader_sees"))
             group = 3 if not apt else 0 if fault.kind in _NEED_A_PROGRAM else 2
         else:

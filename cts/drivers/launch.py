@@ -46,6 +46,9 @@ def launch(source: Source, layer: Layer | None = None) -> Launch:
     env, unset = _selection(source, layer)
     users = (source, layer) if layer else (source,)
     parts = [part for user in users if user.runtime and (part := _runtime(user.runtime, user.manifest))]
+    if source.null and (current := cache.find_part("lavapipe-sid")):
+        # Debian 12's loader cannot be handed the adapter's wrapper of the null driver.
+        parts.append(current)
 
     # A suite's loader and C library go together. The newest serve the older parts too.
     newest_first = sorted(parts, key=lambda part: part.receipt.glibc, reverse=True)

@@ -92,7 +92,9 @@ class _Child:
         self, source: Source, layer: Layer | None, device: int | None, synchronization: bool
     ) -> None:
         how = launch(source, layer)
-        options = Options(how.loader, layer.name if layer else None, synchronization, device, source.null)
+        options = Options(
+            how.loader, layer.name if layer else None, synchronization, device, source.null, source.library
+        )
         environment = how.environment() | system.preload_variables(how.loader)
         # The child must import this copy of cts, installed or not.
         paths = [str(Path(__file__).parents[2]), *filter(None, [environment.get("PYTHONPATH")])]

@@ -31,6 +31,7 @@ class Options(msgspec.Struct, frozen=True):
     device: int | None = None
     # The driver executes nothing, so it may be handed anything.
     null: bool = False
+    library: str | None = None
 
 
 class Request(msgspec.Struct, frozen=True, tag=True):

@@ -3,6 +3,7 @@
 from cts.case.capabilities import LayerIdentity
 from cts.case.observation import Message
 from cts.case.walk import Path
+from cts.drivers.adapter import null_driver
 from cts.drivers.adapter.api import NULL, Api, Handle, K, VulkanError, chain, ffi, text
 from cts.drivers.adapter.features import Version
 from cts.drivers.protocol import Options
@@ -57,10 +58,12 @@ class Instance:
             self.version = min(self.version, (major, minor))
 
         present = loader.outputs("VkExtensionProperties", "vkEnumerateInstanceExtensionProperties", NULL)
-        self.extensions = sorted(
-            {text(each.extensionName) for each in present} & {_PORTABILITY, PROPERTIES_2}
-        )
-        checks = None
+        offered = {text(each.extensionName) for each in present}
+        self.extensions = sorted(offered & {_PORTABILITY, PROPERTIES_2})
+        checks = driver = None
+        if options.null and options.library and null_driver.EXTENSION in offered:
+            self.extensions.append(null_driver.EXTENSION)
+            driver = null_driver.in_place_of(loader, options.library)
         if self.layer:
             self.extensions.append("VK_EXT_debug_utils")
             if options.synchronization_validation and (self.layer_header or 0) >= _EXACT_SYNCHRONIZATION:
@@ -71,18 +74,18 @@ class Instance:
                     enabledValidationFeatureCount=1,
                     pEnabledValidationFeatures=loader.array("VkValidationFeatureEnableEXT", enable),
                 )
-        self.handle = self._create(loader, checks)
+        self.handle = self._create(loader, chain(checks, driver))
         self.vk = loader.of_instance(self.handle, self.version)
         if self.layer:
             self._listen()
         self.physical_devices = self.vk.outputs("VkPhysicalDevice", "vkEnumeratePhysicalDevices", self.handle)
 
-    def _create(self, loader: Api, checks: Handle | None) -> Handle:
+    def _create(self, loader: Api, chained: Handle) -> Handle:
         layers = [self.layer.name] if self.layer else []
         major, minor = self.version
         info = loader.struct(
             "VkInstanceCreateInfo",
-            pNext=chain(checks),
+            pNext=chained,
             flags=K.VK_INSTANCE_CREATE_ENUMERATE_PORTABILITY_BIT_KHR * (_PORTABILITY in self.extensions),
             pApplicationInfo=loader.struct("VkApplicationInfo", apiVersion=major << 22 | minor << 12),
             enabledLayerCount=len(layers),
@@ -97,7 +100,7 @@ class Instance:
                 raise
         # SwiftShader refuses a version later than its own.
         self.version = major, minor - 1
-        return self._create(loader, checks)
+        return self._create(loader, chained)
 
     def _listen(self) -> None:
         info = self.vk.struct(

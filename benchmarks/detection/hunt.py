@@ -3,7 +3,7 @@
 import tempfile
 import time
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import cache
 from pathlib import Path
 
@@ -27,6 +27,8 @@ from cts.verdict.problem import Problem
 
 # The layer is tested over each of these in a default run, among others.
 _UNDER_THE_LAYER = ("lavapipe-sid", "null")
+# No software driver has a second queue family, so these faults, and their controls, get a personality.
+_PERSONALITIES = {"release_drops_stored_color": ("discrete",)}
 
 
 class Result(msgspec.Struct, frozen=True):
@@ -114,24 +116,19 @@ def hunt(fault: faults.Fault, seed: int, hint: str | None, related_only: bool) -
     drivers = _UNDER_THE_LAYER if fault.base == "layer" else (fault.base,)
     plans = [(driver, for_fault(_tests(driver), fault, hint, related_only)) for driver in drivers]
     start = time.monotonic()
-    with tempfile.TemporaryDirectory() as scratch:
+    personality = _PERSONALITIES.get(fault.name, ())
+    with tempfile.TemporaryDirectory() as scratch, ExitStack() as sessions:
         fired = Path(scratch, "fired")
+
+        def wrapped(driver: str, folder: str, *switches: str) -> DriverSession:
+            session = _faulty(fault, driver, Path(scratch, driver, folder), (*personality, *switches))
+            return sessions.enter_context(closing(session))
+
         for driver, tests in plans:
-            with closing(
-                _faulty(fault, driver, Path(scratch, driver), (fault.name, f"fired={fired}"))
-            ) as session:
-                for test in tests:
-                    if caught := _run(
-                        test, session, _clean(driver, fault.base == "layer"), Effort("quick", seed)
-                    ):
-                        return Result(
-                            fault.name,
-                            seed,
-                            test.key,
-                            caught[1],
-                            caught[0],
-                            time.monotonic() - start,
-                            True,
-                            (caught[2], driver),
-                        )
+            session = wrapped(driver, "faulty", fault.name, f"fired={fired}")
+            clean = wrapped(driver, "clean") if personality else _clean(driver, fault.base == "layer")
+            for test in tests:
+                if caught := _run(test, session, clean, Effort("quick", seed)):
+                    (finding, number, case), seconds = caught, time.monotonic() - start
+                    return Result(fault.name, seed, test.key, number, finding, seconds, True, (case, driver))
         return Result(fault.name, seed, None, 0, "", time.monotonic() - start, fired.exists())

@@ -29,6 +29,8 @@ class Setting(msgspec.Struct, frozen=True):
     stops: str | None = None
     features: tuple[str, ...] = ()
     needs: tuple[Condition, ...] = ()
+    # It stops them only where the attachment holds one of these depths. The model knows no result elsewhere.
+    at_depths: tuple[float, ...] = ()
 
 
 # The draw's triangle is clockwise. Clipping removes it if its z is 2, or -0.5.
@@ -78,13 +80,17 @@ SETTINGS = {
     "alpha_to_one": Setting(
         {"ALPHA_TO_ONE_ENABLE": True, "alpha": 0}, None, ("alphaToOne",), ("blendable", "multisampled")
     ),
-    # It stops the fragments where the depth is 0 or 1. The model does not follow it elsewhere.
     "depth_bounds": Setting(
         {"DEPTH_BOUNDS_TEST_ENABLE": True, "DEPTH_BOUNDS": (0.25, 0.75)},
         FRAGMENTS,
         ("depthBounds",),
         ("DEPTH",),
+        (1.0, 0.0),
     ),
+    "depth_test_fails": Setting(
+        {"DEPTH_COMPARE_OP": "GREATER", "DEPTH_WRITE_ENABLE": False}, FRAGMENTS, (), ("DEPTH",), (1.0,)
+    ),
+    "depth_write_off": Setting({"DEPTH_WRITE_ENABLE": False}, "DEPTH", needs=("DEPTH",)),
     "depth_test_off": Setting(
         {"DEPTH_TEST_ENABLE": False, "DEPTH_COMPARE_OP": "NEVER"}, "DEPTH", needs=("DEPTH",)
     ),

@@ -200,6 +200,11 @@ class Subpass(Data, frozen=True):
         return {position for position in (*self.colors, self.depth, self.stencil) if position is not None}
 
     @property
+    def feeds_back(self) -> bool:
+        """Whether its input attachment is rendered to as well."""
+        return self.input in self.rendered
+
+    @property
     def used(self) -> set[int]:
         return self.rendered if self.input is None else self.rendered | {self.input}
 

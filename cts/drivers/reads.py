@@ -4,8 +4,8 @@ from typing import Any
 
 from cts.case.reads import STORAGE_FORMATS, TRANSFERS, Read, ReadInput
 from cts.case.resources import View
-from cts.drivers.adapter.api import Handle, K
-from cts.drivers.adapter.passes import input_layout
+from cts.drivers.adapter.api import NULL, Handle, K
+from cts.drivers.adapter.passes import FEEDBACK, input_layout
 from cts.drivers.adapter.pipelines import Graphics
 from cts.drivers.adapter.readers import Readers
 from cts.drivers.adapter.rendering import Rendering
@@ -81,4 +81,15 @@ def record_input(readers: Readers, commands: Handle, rendering: Rendering, read:
     readers.bind_with(commands, state, readers.descriptor("input", view, input_layout(slot)))
     readers.push(commands, [slot.samples], graphics=True)
     readers.set_viewport(commands, block.area, block.area)
-    readers.device.vk.vkCmdDraw(commands, 3, 1, 0, 0)
+    vk = readers.device.vk
+    if block.subpasses[rendering.subpass].feeds_back:
+        stages = FEEDBACK["srcStageMask"], FEEDBACK["dstStageMask"]
+        barrier = vk.struct(
+            "VkMemoryBarrier",
+            srcAccessMask=FEEDBACK["srcAccessMask"],
+            dstAccessMask=FEEDBACK["dstAccessMask"],
+        )
+        vk.vkCmdPipelineBarrier(
+            commands, *stages, K.VK_DEPENDENCY_BY_REGION_BIT, 1, barrier, 0, NULL, 0, NULL
+        )
+    vk.vkCmdDraw(commands, 3, 1, 0, 0)

@@ -116,14 +116,18 @@ def _check_input(block: RenderPass, index: int, case: Case) -> None:
         return
     view = block.attachments[subpass.input]
     image = case.images[view.image]
-    if block.dynamic or subpass.view_mask or subpass.input in subpass.rendered:
-        raise Malformed("an input attachment needs a render pass object without multiview, and no other use.")
+    if block.dynamic or subpass.view_mask:
+        raise Malformed("an input attachment needs a render pass object without multiview.")
+    if subpass.feeds_back and not (view.general and subpass.colors[1:] == (subpass.input,)):
+        raise Malformed(
+            "an input attachment can also be colour attachment 1 alone, and must then be GENERAL."
+        )
     if image.type != "2D" or view.plane is not None or view.layer_count > 1:
         raise Malformed("an input attachment is one layer of a 2D image.")
     if any("INPUT_ATTACHMENT" not in each for each in usages(image)):
         raise Malformed(f"image {view.image} lacks the usage INPUT_ATTACHMENT.")
     first = not any(subpass.input in each.used for each in block.subpasses[:index])
-    if first and (view.load_op, view.stencil_load_op) != ("LOAD", "LOAD"):
+    if first and not subpass.feeds_back and (view.load_op, view.stencil_load_op) != ("LOAD", "LOAD"):
         raise Malformed("an attachment that is first used as an input must be loaded.")
 
 

@@ -6,9 +6,10 @@ if it is less than the draws and dispatches alone must give.
 
 import struct
 from collections import Counter
+from collections.abc import Container
 
 from cts.case.contents import Run
-from cts.case.data import Rect, as_float
+from cts.case.data import Rect, as_float, bits
 from cts.case.draw_state import (
     BLENDABLE,
     CAPTURED_SIZE,
@@ -105,13 +106,19 @@ def covered(draw: Draw) -> Rect | None:
     return Rect(left, top, right - left, bottom - top) if left < right and top < bottom else None
 
 
-def stopped(draw: Draw, but: str | None = None) -> set[str | None]:
+def stopped(draw: Draw, but: Container[str] = ()) -> set[str | None]:
     """The aspects that its state keeps it from writing, and FRAGMENTS if it has none."""
-    return {SETTINGS[name].stops for name in draw.settings if name != but} | {draw.reject and FRAGMENTS}
+    return {SETTINGS[name].stops for name in draw.settings if name not in but} | {draw.reject and FRAGMENTS}
 
 
-def may_be_in_bounds(site: Site, state: State, rect: Rect) -> bool:
-    """False if the depth under the draw is known to be 0 or 1 everywhere."""
+def undecided(draw: Draw, site: Site, state: State, rect: Rect) -> list[str]:
+    """Its settings that test the attachment's depth, where the outcome is not known."""
+    tests = ((name, SETTINGS[name].at_depths) for name in draw.settings)
+    beyond = not as_float(bits(draw.depth or 0)) <= 1
+    return [name for name, depths in tests if depths and (beyond or _may_differ(site, state, rect, depths))]
+
+
+def _may_differ(site: Site, state: State, rect: Rect, depths: tuple[float, ...]) -> bool:
     subpass = site.context.subpass
     view = site.context.view(subpass.depth) if subpass else None
     assert subpass and view
@@ -119,7 +126,7 @@ def may_be_in_bounds(site: Site, state: State, rect: Rect) -> bool:
     boxes = state.boxes[view.image][stored.index(("DEPTH", view.level))]
     for layer in (view.base_layer + each.start for each in rendered_layers(subpass, 0, 1)):
         for box in (each for each in reversed(boxes) if layer in each.slices):
-            if box.paint is None or box.paint.carried or as_float(box.paint.words[0]) not in (0.0, 1.0):
+            if box.paint is None or box.paint.carried or as_float(box.paint.words[0]) not in depths:
                 return True
             if box.rect is None or rect.within(box.rect) == rect:
                 break

@@ -8,7 +8,7 @@ from cts.case.step import Node
 from cts.case.subresources import view_format
 from cts.case.walk import Context, Site
 from cts.reference.blocks import GUARANTEED_EXTENT, check_depth
-from cts.reference.draw_state import check_state, covered, may_be_in_bounds, state_features, stopped
+from cts.reference.draw_state import check_state, covered, state_features, stopped, undecided
 from cts.reference.malformed import Malformed, check_range, check_words, element
 from cts.reference.model import ANY_QUEUE, Call, StepModel
 from cts.reference.reads import carry, check_layout, keeping, missing_layout, usable_image
@@ -125,8 +125,8 @@ def _draw(draw: Draw, site: Site, state: State) -> None:
     assert subpass
     if rect is None or site.context.discarded:
         return
-    unknown = "depth_bounds" in draw.settings and may_be_in_bounds(site, state, rect)
-    stops = stopped(draw, but="depth_bounds" if unknown else None)
+    unknown = undecided(draw, site, state, rect)
+    stops = stopped(draw, but=unknown)
     if FRAGMENTS in stops:
         return
     color = draw.color or (0, 0, 0, 0)

@@ -151,7 +151,7 @@ def _check_input(read: ReadInput, context: Context, case: Case) -> None:
     format = FORMATS[view_format(case.images[source.image], source)]
     if read.aspect not in format.aspects or is_64_bit(format):
         raise Malformed(f"a shader cannot read {read.aspect} from {format.name}.")
-    target = context.view(subpass.colors[0]) if len(subpass.colors) == 1 else None
+    target = context.view(subpass.colors[0]) if len(subpass.colors) == 1 + subpass.feeds_back else None
     image = target and case.images[target.image]
     if (
         not target
@@ -160,6 +160,12 @@ def _check_input(read: ReadInput, context: Context, case: Case) -> None:
         or subpass.view_mask
     ):
         raise Malformed(f"it needs one colour attachment, of {WORDS} with one sample, and no multiview.")
+
+
+def _input_lacks(read: ReadInput, call: Call) -> str | None:
+    """In a feedback loop, it masks the attachment that it reads."""
+    masks = call.context.subpass is not None and call.context.subpass.feeds_back
+    return missing_feature(call.caps, *["independentBlend"] * masks)
 
 
 def carry(
@@ -272,5 +278,5 @@ def _read_input(read: ReadInput, site: Site, state: State) -> None:
 
 MODELS: dict[type[Node], StepModel] = {
     Read: StepModel(check=_check_read, lacks=_read_lacks, apply=_read),
-    ReadInput: StepModel(check=_check_input, apply=_read_input),
+    ReadInput: StepModel(check=_check_input, lacks=_input_lacks, apply=_read_input),
 }

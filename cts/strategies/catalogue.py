@@ -20,14 +20,15 @@ from cts.strategies.buffers.valid import copies, writes
 from cts.strategies.buffers.valid import scattered_copies as scattered_copies
 from cts.strategies.buffers.valid import whole_size_fills as whole_size_fills
 from cts.strategies.choices import Choices, Lacks
-from cts.strategies.draw_state import any_state
+from cts.strategies.draw_state import any_state, each_query, each_setting
 from cts.strategies.image_clears import sweeps as image_sweeps
 from cts.strategies.image_clears.valid import image_clears
 from cts.strategies.images import COLOR_FORMATS, DEPTH_STENCIL_FORMATS
 from cts.strategies.invalid import VIOLATIONS
 from cts.strategies.keywords import refuse, strategy
 from cts.strategies.sequences import sequences
-from cts.strategies.uses.valid import frames, uses
+from cts.strategies.uses.valid import each_clear, frames, uses
+from cts.strategies.uses.ways import WAYS
 
 if TYPE_CHECKING:
     from cts.strategies.keywords import Cases, Keyword
@@ -86,6 +87,8 @@ SWEEPS: dict[str, list[Callable[[Capabilities, Choices], Iterable[Case]]]] = {
         for sweep in (attachment_sweeps.attachment_edges, attachment_sweeps.attachment_shapes)
     },
     "sequence_pairs": [buffer_sweeps.pairs],
+    "clear_uses": [partial(each_clear, name) for name in WAYS],
+    "draw_state": [each_setting, each_query],
 }
 
 

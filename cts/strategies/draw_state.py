@@ -149,6 +149,9 @@ class _Scene:
         states = _dynamic_states(caps, choose, dynamic_share)
         self._draw = replace(self._any_draw(choose, needs), settings=settings, dynamic_states=states)
         self._draw = replace(self._draw, reject=reject)
+        self._depths = min(filter(None, (SETTINGS[name].at_depths for name in settings)), key=len, default=())
+        if self._depths:
+            self._draw = replace(self._draw, depth="0.75")
 
     @grouped
     def _attachments(self, choose: Choices, needs: set[str]) -> list[Image]:
@@ -245,10 +248,12 @@ class _Scene:
         return queue.case(choose, steps, tuple(memories), tuple(buffers), tuple(self._images))
 
     def _drawn(self, choose: Choices) -> tuple[Step, ...]:
-        if "depth_bounds" not in self._draw.settings:
-            return (self._draw,)
-        depth = c.ClearAttachment(("DEPTH",), c.ClearValue(depth=choose.pick(("1.0", "0.0"))))
-        return c.ClearAttachments((depth,), (c.ClearRect(self._draw.scissor),)), self._draw
+        return (*self._depth_cleared(choose.pick(self._depths or (0,))), self._draw)
+
+    def _depth_cleared(self, depth: float) -> tuple[Step, ...]:
+        """Under a draw that tests the depth."""
+        clear = c.ClearAttachment(("DEPTH",), c.ClearValue(depth=str(depth)))
+        return (c.ClearAttachments((clear,), (c.ClearRect(self._draw.scissor),)),) * bool(self._depths)
 
     @grouped
     def _clears(self, choose: Choices) -> tuple[Step, ...]:
@@ -263,6 +268,8 @@ class _Scene:
         if choose.chance(0.5):
             other = any_attachment_clear(queue, choose, self._images, block, block.subpasses[0])
             steps = [other] if not self._plain and choose.chance(0.5) else [other, *steps]
+        # A draw that has only tested the depth must not see what is cleared after it.
+        steps = [*self._depth_cleared(0.5), *steps]
         if not self._plain and choose.chance(0.1) and queue.conditionals:
             return (conditional(choose, tuple(steps)),)
         return tuple(steps)

@@ -18,6 +18,8 @@ from cts.spec.formats import FORMATS
 
 UNUSED = 0xFFFFFFFF  # VK_ATTACHMENT_UNUSED
 _EXTERNAL = 0xFFFFFFFF  # VK_SUBPASS_EXTERNAL
+# The scopes of the barrier before a subpass reads its own colour attachment.
+FEEDBACK = masks(frozenset([Use.COLOR_ATTACHMENT]), Use.INPUT_READ, False)
 
 
 class Slot(msgspec.Struct, frozen=True):
@@ -219,7 +221,12 @@ def _wide_dependencies(shape: PassShape) -> list[dict[str, int]]:
             scopes[name] = scopes.get(name, 0) | mask
     inside = range(len(shape.subpasses))
     pairs = [*combinations(inside, 2), *product([_EXTERNAL], inside), *product(inside, [_EXTERNAL])]
-    return [{"srcSubpass": earlier, "dstSubpass": later, **scopes} for earlier, later in pairs]
+    return [{"srcSubpass": earlier, "dstSubpass": later, **scopes} for earlier, later in pairs] + [
+        {"srcSubpass": index, "dstSubpass": index, "dependencyFlags": K.VK_DEPENDENCY_BY_REGION_BIT}
+        | FEEDBACK
+        for index in inside
+        if shape.subpasses[index].feeds_back
+    ]
 
 
 def create_framebuffer(

@@ -234,7 +234,10 @@ class Pipelines:
                 K.VK_SHADER_STAGE_FRAGMENT_BIT, state.shader, "" if read is None else shape.slots[read].format
             ),
         ]
-        members = create_info(vk, state.dynamic, state.values())
+        values = state.values()
+        if values["RASTERIZER_DISCARD_ENABLE"] and "RASTERIZER_DISCARD_ENABLE" not in state.dynamic:
+            del stages[1]  # VUID-VkGraphicsPipelineCreateInfo-pStages-06894
+        members = create_info(vk, state.dynamic, values)
         if shape.dynamic:
             formats = vk.struct("VkPipelineRenderingCreateInfo", **rendering_formats(device, shape))
             members["pNext"] = chain(members["pNext"], formats)

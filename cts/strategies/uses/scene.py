@@ -10,7 +10,7 @@ from cts.case.capabilities import Capabilities
 from cts.case.data import ClearValue, Rect
 from cts.case.layouts import LAYOUTS
 from cts.case.program import Attachment, Case, Link, Primary, RenderPass, Step, Subpass
-from cts.case.resources import TRANSFER, Image, View
+from cts.case.resources import TRANSFER, Image, LoadOp, View
 from cts.spec.formats import FORMATS
 from cts.strategies.attachment_clears.render_passes import any_rect
 from cts.strategies.choices import Choices, Lacks
@@ -132,11 +132,12 @@ class Scene:
         value = self.value(image.format, pattern)
         aspects = (choose.pick(aspects),) if choose.chance(partial) else aspects
         if kind == "image":
-            where = c.Range(aspects, target.level, 1, target.layer, target.layers)
+            levels = 1 if choose.chance(0.3) else image.levels - target.level
+            where = c.Range(aspects, target.level, levels, target.layer, target.layers)
             return image_clear(choose, target.image, image, value, (where,))
         block = self.render_pass(target)
         if kind == "load":
-            view = loading(block.attachments[0], aspects, value)
+            view = loading(choose, block.attachments[0], aspects, value)
             return replace(block, attachments=(view,), area=self.part(block.area, partial))
         rect = c.ClearRect(self.part(block.area, partial), 0, target.layers)
         return then(block, c.ClearAttachments((c.ClearAttachment(aspects, value),), (rect,)))
@@ -155,12 +156,13 @@ class Scene:
         return with_any_barriers(self.caps, self.choose, case)
 
 
-def loading(view: Attachment, aspects: tuple[str, ...], value: ClearValue) -> Attachment:
-    """With these aspects cleared by the load operation."""
+def loading(choose: Choices, view: Attachment, aspects: tuple[str, ...], value: ClearValue) -> Attachment:
+    """With these aspects cleared by the load operation, and the other of two now and then given up."""
+    other: LoadOp = "DONT_CARE" if choose.chance(0.3) else "LOAD"
     return replace(
         view,
-        load_op="LOAD" if aspects == ("STENCIL",) else "CLEAR",
-        stencil_load_op="CLEAR" if "STENCIL" in aspects else "LOAD",
+        load_op=other if aspects == ("STENCIL",) else "CLEAR",
+        stencil_load_op="CLEAR" if "STENCIL" in aspects else other,
         clear=value,
     )
 

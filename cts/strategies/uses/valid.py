@@ -18,7 +18,10 @@ from cts.strategies.values import PATTERNS
 
 # What applications render to most, by texel size. The first of each is one that every device has.
 COLORS = {
-    4: ("R8G8B8A8_UNORM", "B8G8R8A8_SRGB", "A2B10G10R10_UNORM_PACK32", "R32_UINT", "B10G11R11_UFLOAT_PACK32"),
+    4: (
+        *("R8G8B8A8_UNORM", "B8G8R8A8_UNORM", "B8G8R8A8_SRGB"),
+        *("A2B10G10R10_UNORM_PACK32", "R32_UINT", "B10G11R11_UFLOAT_PACK32"),
+    ),
     1: ("R8_UNORM", "R8_UINT"),
     2: ("R8G8_UNORM", "R5G6B5_UNORM_PACK16", "R16_SFLOAT"),
     8: ("R16G16B16A16_SFLOAT", "R16G16B16A16_UINT", "R32G32_SFLOAT"),
@@ -121,7 +124,10 @@ def each_clear(name: str, caps: Capabilities, choose: Choices) -> Iterator[Case]
     ):
         for attempt in range(_TRIES):
             scene = Scene(caps, choose)
-            format = _any_format(caps, choose, depth, 0.25 * bool(turn) if attempt < 4 else 1)
+            format = _any_format(caps, choose, depth, 0.5 * bool(turn) if attempt < 4 else 1)
+            if turn in (1, 2) and not depth and attempt == 0:
+                # As swapchains have them: the other order of channels, and then sRGB.
+                format = COLORS[4][turn]
             samples = _samples(caps, choose, format, 0.1 if attempt == 0 else 0.5 * (attempt < 4))
             samples = 4 if name.startswith("resolve") else samples
             try:
@@ -153,17 +159,20 @@ def _any_way(scene: Scene, target: Target) -> None:
 
 
 def fast_clears(formats: tuple[str, ...], caps: Capabilities, choose: Choices) -> Iterator[Case]:
-    """Every pattern of values through each kind of clear of a whole level, some as large as a screen."""
+    """Every pattern of values through each kind of clear of a whole level, as large as a screen and small.
+
+    One of the two sizes is used next, in turns. The other is only read back.
+    """
     families_for(caps, ("GRAPHICS",))
     if not (usable := _usable(caps, formats)):
         raise Lacks("needs one of its formats as an attachment")
-    for kind in CLEAR_KINDS:
-        for pattern in range(PATTERNS):
-            scene = Scene(caps, choose)
-            large = pattern % 3 == CLEAR_KINDS.index(kind)
-            format = choose.pick(usable) if choose.chance(0.3) else usable[0]
-            target = Target(scene.add(format, choose.pick(_SCREENS[1:3]) if large else (64, 32)))
-            yield around(scene, target, _any_way, kind, False, pattern)
+    for kind, pattern, large in product(CLEAR_KINDS, range(PATTERNS), (False, True)):
+        scene = Scene(caps, choose)
+        used = large == (pattern % 3 == CLEAR_KINDS.index(kind))
+        format = choose.pick(usable) if choose.chance(0.3) else usable[0]
+        levels = choose.pick((1, 1, 2, 10)) if kind == "image" else 1
+        target = Target(scene.add(format, choose.pick(_SCREENS[1:3]) if large else (64, 32), levels=levels))
+        yield around(scene, target, _any_way if used else lambda *_: None, kind, False, pattern)
 
 
 def uses(caps: Capabilities, choose: Choices) -> Case:
@@ -187,7 +196,7 @@ def _pass_of_a_frame(scene: Scene, choose: Choices, targets: list[Target]) -> No
         aspects, format = scene.aspects(target), scene.images[target.image].format
         aspects = (choose.pick(aspects),) if choose.chance(0.3) else aspects
         if choose.chance(0.8) and kind in ("load", "both"):
-            views[at] = loading(views[at], aspects, scene.value(format))
+            views[at] = loading(choose, views[at], aspects, scene.value(format))
         if choose.chance(0.8 if kind == "attachments" else 0.3) and kind in ("attachments", "both"):
             clear = c.ClearAttachment(aspects, scene.value(format), at * (aspects == ("COLOR",)))
             commands.append(c.ClearAttachments((clear,), (c.ClearRect(scene.part(block.area, 0.5)),)))

@@ -191,6 +191,20 @@ def as_input(scene: Scene, target: Target, block: RenderPass) -> RenderPass:
     return replace(block, attachments=(*block.attachments, words), subpasses=(*earlier, reading))
 
 
+def in_feedback_loop(scene: Scene, target: Target, block: RenderPass) -> RenderPass:
+    """It is read as an input while it is a colour attachment too, in the subpass that loads it if it can."""
+    _need(
+        scene.images[target.image].samples == 1 and scene.aspects(target) == ("COLOR",),
+        "one sample of colour",
+    )
+    require(scene.caps, "independentBlend")
+    block = _with_view(as_input(scene, target, block), general=True)
+    *earlier, reading = block.subpasses
+    return replace(
+        block, subpasses=(*(each for each in earlier if each.commands), replace(reading, colors=(1, 0)))
+    )
+
+
 def drawn(aspect: str, keeps: bool, scene: Scene, target: Target, block: RenderPass) -> RenderPass:
     aspect = aspect or _aspect(scene, target)
     _need(aspect in scene.aspects(target), f"a format with {aspect.lower()}")
@@ -277,6 +291,7 @@ WAYS: dict[str, list[Way]] = {
     "sampling": [partial(shader, "fetch"), partial(shader, "sample")],
     "storage": [partial(shader, "storage")],
     "input_attachment": [_in_pass(as_input)],
+    "feedback_loop": [_in_pass(in_feedback_loop)],
     "other_format": [
         *(partial(shader, how, viewed=True) for how in ("fetch", "storage")),
         _in_pass(attached_as_another_format, shares=0),

@@ -24,6 +24,7 @@ _KEYS = 4
 _CORNERS = ((-1, -1), (3, -1), (-1, 3))
 _OFFSET = 3 * STRIDE
 _NOT_IN_PIPELINE = ("indices", "alpha", "near")
+_BEFORE_FRAGMENTS = ("VIEWPORT", "SCISSOR", "VERTEX", "PRIMITIVE", "CULL", "FRONT", "POLYGON", "DEPTH_BIAS")
 
 
 class Probes:
@@ -121,12 +122,12 @@ class Probes:
         )
         own = _own_values(draw)
         dynamic = _dynamic_states(draw, bool(block.subpasses[index].colors))
-        # A dynamic state keeps its default in the pipeline, but for the class of its topology.
+        # A dynamic state keeps its default in the pipeline, but for a topology that other state depends on.
         fixed = [
             (name, value)
             for name, value in own.items()
             if (name not in dynamic and f"{name}_WITH_COUNT" not in dynamic and name not in _NOT_IN_PIPELINE)
-            or (name == "PRIMITIVE_TOPOLOGY" and value == "LINE_STRIP")
+            or (name == "PRIMITIVE_TOPOLOGY" and (value == "LINE_STRIP" or "PRIMITIVE_RESTART_ENABLE" in own))
             or name == "DISCARD_RECTANGLE"
         ]
         vertices = "captured" if captured else "fed" if "z" in own else "cover"
@@ -172,10 +173,13 @@ def _own_values(draw: Draw) -> Values:
 def _dynamic_states(draw: Draw, has_colors: bool) -> tuple[str, ...]:
     """Without those that another replaces, and those that would have nothing to set."""
     values = values_of(draw.settings)
+    # A pipeline that always discards has no state for fragments.
+    discards = "RASTERIZER_DISCARD_ENABLE" in values.keys() - set(draw.dynamic_states)
     return tuple(
         name
         for name in (*USUALLY_DYNAMIC * ("static" not in values), *draw.dynamic_states)
         if f"{name}_WITH_COUNT" not in draw.dynamic_states
         and (has_colors or not name.startswith("COLOR_"))
         and (name != "DISCARD_RECTANGLE" or name in values)
+        and (not discards or name.startswith(_BEFORE_FRAGMENTS))
     )

@@ -138,15 +138,17 @@ class _Scene:
         # These are cleared between the render passes, where nothing paints over them.
         self._images += [replace(self._images[at], samples=1, usage=TRANSFER) for at in (0, -1)]
         views = [Attachment(index) for index in range(len(self._images) - 2)]
-        queue = self._queue
-        if not multiview:
-            queue = replace(queue, caps=replace(caps, features=caps.features - {"multiview"}))
+        states = _dynamic_states(caps, choose, dynamic_share)
+        without = set() if multiview else {"multiview"}
+        # The layer takes a pipeline that always discards to have no attachments, and so rejects its draws.
+        if "rasterizer_discard" in settings and "RASTERIZER_DISCARD_ENABLE" not in states:
+            without.add("dynamicRendering")
+        queue = replace(self._queue, caps=replace(caps, features=caps.features - without))
         block = any_render_pass(queue, choose, self._images, views, lambda *_: (), 0.3, plain=True)
         # The draws need room, and their pipeline is for the first subpass.
         whole = c.Rect(0, 0, *self._images[0].extent[:2])
         small = min(block.area.width, block.area.height) < 4
         self._block = replace(block, area=whole if small else block.area, subpasses=block.subpasses[:1])
-        states = _dynamic_states(caps, choose, dynamic_share)
         self._draw = replace(self._any_draw(choose, needs), settings=settings, dynamic_states=states)
         self._draw = replace(self._draw, reject=reject)
         self._depths = min(filter(None, (SETTINGS[name].at_depths for name in settings)), key=len, default=())

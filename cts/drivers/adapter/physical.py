@@ -9,6 +9,8 @@ from cts.drivers.adapter.instance import Instance, dotted, version_of
 from cts.spec.enums import DEVICE_TYPE, DRIVER_ID, MEMORY_PROPERTY, QUEUE
 
 _NVIDIA = 0x10DE
+# The null driver lists these, but its limits for them are 0.
+_WITHOUT_LIMITS = {"transformFeedback", "VK_EXT_discard_rectangles", "VK_KHR_depth_stencil_resolve"}
 
 
 class PhysicalDevice:
@@ -93,6 +95,8 @@ class PhysicalDevice:
                 else not feature.null_only
             ):
                 found.add(name)
+        if self.instance.null:
+            found -= _WITHOUT_LIMITS
         if self.properties.sparseProperties.residencyNonResidentStrict:
             found.add("residencyNonResidentStrict")
         if "protectedMemory" in found:

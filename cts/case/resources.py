@@ -19,6 +19,7 @@ from cts.case.data import (
     join,
     slide,
 )
+from cts.spec.formats import FORMATS
 
 # Anything but "valid" is for breaking rules: commands get VK_NULL_HANDLE, a destroyed object,
 # or an object of another VkDevice.
@@ -105,6 +106,14 @@ class Image(Data, frozen=True):
     def fetched(self) -> bool:
         """Whether a shader reads the result."""
         return self.sampled or self.samples > 1
+
+    @property
+    def read_exactly(self) -> bool:
+        """Whether reading it back keeps any bits, such as those that a view in another format wrote."""
+        return not self.fetched or all(
+            each.numeric in ("UINT", "SINT") or (each.numeric == "UNORM" and each.bits <= 10)
+            for each in FORMATS[self.format].components
+        )
 
     def with_default(self, field: str) -> Self:
         # With one sample, copies seed the image and read it back.

@@ -179,11 +179,9 @@ class State:
             if (part.aspect, part.level) != (stored, view.level):
                 continue
             paint = None
-            # A shader that reads another format's bits need not keep them.
-            if value is not None and not (image.fetched and format != image.format):
-                paint = Paint(
-                    site, format, FORMATS[format].layout(aspect), words_of(value, aspect), image.fetched
-                )
+            if value is not None and (format == image.format or image.read_exactly):
+                fetched = image.fetched and format == image.format
+                paint = Paint(site, format, FORMATS[format].layout(aspect), words_of(value, aspect), fetched)
             whole = (rect.height, rect.width) == part.shape[1:3]
             for each in layers:
                 slices = range(view.base_layer + each.start, view.base_layer + each.stop)

@@ -1,4 +1,4 @@
-"""What the version-1 files in tests/samples hold. Between them they use every type and field."""
+"""What the files in tests/samples hold. Between them they use every type and field."""
 
 from pathlib import Path
 
@@ -28,7 +28,9 @@ from cts.case.commands import (
 )
 from cts.case.data import REMAINING, WHOLE_SIZE, Rect
 from cts.case.program import Attachment, Case, Conditional, Primary, RenderPass, Scope, Secondary, Subpass
-from cts.case.resources import TRANSFER, Buffer, Image, Memory, SparseBind
+from cts.case.reads import Read, ReadInput
+from cts.case.resources import TRANSFER, Buffer, Image, Memory, SparseBind, View
+from cts.case.wrappers import Feedback, Query
 
 FOLDER = Path(__file__).parent.parent / "samples"
 ADDRESSED = (*TRANSFER, "SHADER_DEVICE_ADDRESS")
@@ -194,6 +196,35 @@ HAZARDS = Case(
     barriers="explicit",
 )
 
+_AREA = Rect(0, 0, 4, 4)
+_DRAW = Draw(_AREA, _AREA, (0, 0, 0, 0), keep="max", settings=("depth_clamp",), dynamic_states=("CULL_MODE",))
+PROBES = Case(
+    (
+        Read("fetch", View(0, 1, 1, "GENERAL"), View(1), "COLOR", Rect(0, 0, 2, 2), 2, "R32_UINT"),
+        Read("copy", View(2), View(2, 1), "STENCIL"),
+        RenderPass(
+            (
+                Attachment(3, store_op="DONT_CARE", resolve=View(0), final_layout="GENERAL"),
+                Attachment(2, stencil_store_op="NONE", layout="GENERAL", initial_layout="GENERAL"),
+            ),
+            _AREA,
+            (
+                Subpass((Query((Feedback((_DRAW,), 1),), "primitives_captured", 0),), (0,)),
+                Subpass((ReadInput("DEPTH"),), (0,), input=1),
+            ),
+        ),
+    ),
+    (Memory(8), Memory(192)),
+    (Buffer(8), Buffer(192, 1, usage=(*TRANSFER, "TRANSFORM_FEEDBACK_BUFFER"))),
+    (
+        Image("A2B10G10R10_SNORM_PACK32", (4, 4, 1), levels=2, layers=3, exclusive=True, signed_alpha=True),
+        Image("R32G32B32A32_UINT", (4, 4, 1), layers=2),
+        Image("D24_UNORM_S8_UINT", (4, 4, 1), levels=2),
+        Image("A2B10G10R10_SNORM_PACK32", (4, 4, 1), samples=4),
+    ),
+    spellings=("render_pass2", "events"),
+)
+
 SAMPLES = {
     FOLDER / "case-v1.json": FILL,
     FOLDER / "case-v1-buffers.json": BUFFERS,
@@ -201,4 +232,5 @@ SAMPLES = {
     FOLDER / "case-v1-attachments.json": ATTACHMENTS,
     FOLDER / "case-v1-misuse.json": MISUSE,
     FOLDER / "case-v2-hazards.json": HAZARDS,
+    FOLDER / "case-v2-probes.json": PROBES,
 }

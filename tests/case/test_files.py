@@ -32,7 +32,7 @@ def refusal(text):
 
 
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name)
-def test_version_1_samples_open_whole(path):
+def test_the_samples_of_every_version_open_whole(path):
     assert load(path) == SAMPLES[path]
 
 

@@ -2,21 +2,25 @@
 
 import struct
 from functools import reduce
+from itertools import product
 from operator import or_
 
 from cts.case import commands as c
 from cts.case.contents import Run, memory_phase, update_run
 from cts.case.data import bits
-from cts.case.program import Conditional, Primary, RenderPass, Secondary
+from cts.case.draw_state import SETTINGS
+from cts.case.program import Conditional, Feedback, Primary, Query, RenderPass, Secondary
 from cts.case.subresources import parts
+from cts.spec.formats import FORMATS
 
 UNDEFINED = "undefined"
+END = "the end of a render pass"
 
 
 def executed(steps, discarded=False, where=None):
     """(step, whether conditional rendering discards, (render pass, subpass)) in the order of execution.
 
-    The start of each subpass is a step too, given as its index.
+    The start of each subpass is a step too, given as its index, and so is END.
     """
     for step in steps:
         if isinstance(step, Primary):
@@ -27,11 +31,16 @@ def executed(steps, discarded=False, where=None):
         elif isinstance(step, Conditional):
             runs = not bits(step.predicate) if step.inverted else bits(step.predicate)
             yield from executed(step.commands, not runs, where)
+        elif isinstance(step, Query | Feedback):
+            yield step, discarded, where
+            yield from executed(step.commands, discarded, where)
         else:
             yield step, discarded, where
             for index, subpass in enumerate(step.subpasses) if isinstance(step, RenderPass) else ():
                 yield index, discarded, (step, subpass)
                 yield from executed(subpass.commands, discarded, (step, subpass))
+            if isinstance(step, RenderPass):
+                yield END, discarded, (step, None)
 
 
 def views_lost_in(block, index, slot):
@@ -82,6 +91,11 @@ def final_memory(case):
         elif isinstance(step, c.CopyBuffer) or (isinstance(step, c.Dispatch) and not discarded):
             regions = step.regions if isinstance(step, c.CopyBuffer) else [step.region]
             writes = [(step.dst, r.dst_offset, read(step.src, r.src_offset, r.size)) for r in regions]
+        elif isinstance(step, Query):
+            writes = [(step.buffer, 0, [None] * (8 if step.counts == "primitives_captured" else 4))]
+        elif isinstance(step, Feedback):
+            draws = sum(isinstance(each, c.Draw) and not off for each, off, _ in executed(step.commands))
+            writes = [(step.buffer, 0, struct.pack("<12I", *range(0xFEED0000, 0xFEED000C)) * draws)]
         for buffer, offset, data in writes:
             for i, byte in enumerate(data):
                 memory, at = locate(buffer, offset + i)
@@ -133,6 +147,35 @@ def final_texels(case):
             "STENCIL": subpass.stencil,
         }
 
+    def carry(src, dst, aspect, layers, inside):
+        into = aspect if aspect in FORMATS[case.images[dst.image].format].aspects else "COLOR"
+        width, height, _ = case.images[dst.image].level_extent(dst.base_level)
+        for z, y, x in product(layers, range(height), range(width)):
+            if inside(x, y):
+                value = texels.get((src.image, aspect, src.base_level, src.base_layer + z, y, x), UNDEFINED)
+                texels[dst.image, into, dst.base_level, dst.base_layer + z, y, x] = value
+
+    def attached(block):
+        for subpass in block.subpasses:
+            slots = [("COLOR", each) for each in subpass.colors]
+            for aspect, slot in (*slots, ("DEPTH", subpass.depth), ("STENCIL", subpass.stencil)):
+                view = None if slot is None else block.attachments[slot]
+                if view and aspect in ("COLOR", *FORMATS[case.images[view.image].format].aspects):
+                    yield subpass, aspect, slot, view
+
+    def stops(draw):
+        return {SETTINGS[name].stops for name in draw.settings} | {draw.reject and "fragments"}
+
+    def is_written(block, aspect, slot):
+        for step, _, (_, subpass) in list(executed([block]))[1:-1]:
+            drawn = isinstance(step, c.Draw) and getattr(step, aspect.lower()) is not None
+            if drawn and bound(subpass, 0)[aspect] == slot:
+                return True
+            for each in step.attachments if isinstance(step, c.ClearAttachments) else ():
+                if aspect in each.aspects and bound(subpass, each.color_attachment)[aspect] == slot:
+                    return True
+        return block.attachments[slot].load_op_of(aspect) in ("CLEAR", "DONT_CARE")
+
     for index, image in enumerate(case.images):
         if image.reuses is not None:
             paint(index, None, None, None, UNDEFINED)
@@ -159,17 +202,28 @@ def final_texels(case):
         elif isinstance(step, RenderPass):
             for view in step.attachments:
                 use(view.image)
-            for subpass in step.subpasses:
-                slots = [
-                    *(("COLOR", s) for s in subpass.colors),
-                    ("DEPTH", subpass.depth),
-                    ("STENCIL", subpass.stencil),
-                ]
-                for aspect, view in ((a, step.attachments[s]) for a, s in slots if s is not None):
-                    operation = view.stencil_load_op if aspect == "STENCIL" else view.load_op
-                    if operation != "LOAD":
-                        value = word(view.clear, aspect) if operation == "CLEAR" else UNDEFINED
-                        attach(view, subpass, aspect, range(step.layers), value, step.area)
+                if view.initial_layout == "UNDEFINED":
+                    over_range(view.image, view.range(case.images[view.image]), None, UNDEFINED)
+            for subpass, aspect, _, view in attached(step):
+                operation = view.load_op_of(aspect)
+                if operation != "LOAD" and (operation, view.store_op_of(aspect)) != ("NONE", "NONE"):
+                    value = word(view.clear, aspect) if operation == "CLEAR" else UNDEFINED
+                    attach(view, subpass, aspect, range(step.layers), value, step.area)
+        elif step is END:
+            block = where[0]
+            for _, aspect, _, view in attached(block):
+                if view.resolve:
+                    carry(view.view, view.resolve, aspect, range(block.layers), within(block.area))
+            for subpass, aspect, slot, view in attached(block):
+                operation = view.store_op_of(aspect)
+                if operation == "DONT_CARE" or (operation == "NONE" and is_written(block, aspect, slot)):
+                    attach(view, subpass, aspect, range(block.layers), UNDEFINED, block.area)
+        elif isinstance(step, c.Read):
+            carry(step.src, step.dst, step.aspect, range(step.layers), within(step.area(case)))
+        elif isinstance(step, c.ReadInput):
+            block, subpass = where
+            src, dst = (block.attachments[each].view for each in (subpass.input, subpass.colors[0]))
+            carry(src, dst, step.aspect, [0], within(block.area))
         elif isinstance(step, c.ClearAttachments) and not discarded:
             block, subpass = where
             for clear in step.attachments:
@@ -185,18 +239,16 @@ def final_texels(case):
                             word(clear.value, aspect),
                             each.rect,
                         )
-        elif isinstance(step, c.Draw) and not discarded and not step.reject:
+        elif isinstance(step, c.Draw) and not discarded and "fragments" not in stops(step):
             block, subpass = where
             values = {"COLOR": step.color and step.color[0], "DEPTH": step.depth, "STENCIL": step.stencil}
             for aspect, slot in bound(subpass, 0).items():
-                if slot is not None and values[aspect] is not None:
-                    attach(
-                        block.attachments[slot],
-                        subpass,
-                        aspect,
-                        [0],
-                        bits(values[aspect]),
-                        step.viewport,
-                        step.scissor,
-                    )
+                if slot is None or values[aspect] is None or aspect in stops(step):
+                    continue
+                view, rects = block.attachments[slot], (step.viewport, step.scissor)
+                if step.keep:
+                    # The result is followed as the earlier value, whichever of the two wins.
+                    carry(view.view, view.view, aspect, [0], within(*rects))
+                else:
+                    attach(view, subpass, aspect, [0], bits(values[aspect]), *rects)
     return texels

@@ -1,6 +1,8 @@
 """Every generator of valid cases breaks no rule, and reaches the kinds of input that it is there for."""
 
 import ast
+from collections import defaultdict
+from contextlib import suppress
 from functools import cache, partial
 from itertools import pairwise
 from pathlib import Path
@@ -20,6 +22,7 @@ from cts.strategies.attachment_clears import sweeps as attachment_sweeps
 from cts.strategies.buffers import sweeps as buffer_sweeps
 from cts.strategies.buffers.sweeps import pairs
 from cts.strategies.catalogue import COPIES, SEARCHES, WRITES
+from cts.strategies.catalogue import SWEEPS as ALL_SWEEPS
 from cts.strategies.choices import Choices, Lacks, generated
 from cts.strategies.image_clears import sweeps as image_sweeps
 from cts.strategies.search import search
@@ -98,6 +101,15 @@ def test_a_format_sweep_breaks_no_rule(sweep):
             continue
         ran += any([assert_valid(case, RICH) for case in cases])  # noqa: C419
     assert ran > 35
+
+
+@pytest.mark.parametrize("name", ("clear_uses", "draw_state"))
+def test_a_sweep_of_probes_breaks_no_rule(name):
+    ran = 0
+    for sweep in ALL_SWEEPS[name]:
+        with suppress(Lacks):
+            ran += sum(assert_valid(case, RICH) for case in sweep(RICH, Choices.seeded(1)))
+    assert ran > 200
 
 
 @pytest.mark.parametrize("device", ("odd", "1.0"))
@@ -184,6 +196,23 @@ def test_a_command_buffer_is_recorded_again_with_only_the_data_changed():
         )
 
     assert sum(map(rerecorded, search(partial(SEARCHES["sequence_buffers"], RICH), "frames", 400, 0.125))) > 4
+
+
+@pytest.mark.parametrize(
+    ("name", "wanted"),
+    [
+        ("clear_attachments", lambda has: True in has["view_reinterprets"] and has["samples"] != {1}),
+        ("clear_attachments", lambda has: True in has["view_reinterprets"] and "shader" in has["read_back"]),
+        ("clear_color_image", lambda has: "STORAGE" in has["usage"] and has["samples"] != {1}),
+        ("clear_attachments_planes", lambda has: has["layers"] != {1}),
+    ],
+)
+def test_a_search_combines_rare_features(name, wanted):
+    caps = replace(RICH, features=RICH.features | {"shaderStorageImageMultisample", "ycbcrImageArrays"})
+    cases = (SEARCHES[name](caps, Choices.seeded(seed)) for seed in range(2000))
+    assert any(
+        wanted(defaultdict(set, facts(case, site))) for case in cases for site, _ in sites_under_test(case)
+    )
 
 
 def test_copies_have_up_to_hundreds_of_regions():

@@ -20,7 +20,7 @@ def _format_properties(real: Handle, device: Handle, format: int, result: Handle
     real(device, format, result)
     if format not in _WITHOUT_TRANSFER_DST:
         return
-    answers = [getattr(result, "formatProperties", result)]
+    answers: list[Handle] = [getattr(result, "formatProperties", result)]
     chained = ffi.cast("VkBaseOutStructure *", getattr(result, "pNext", NULL))
     while chained:
         if chained.sType == K.VK_STRUCTURE_TYPE_FORMAT_PROPERTIES_3:
@@ -67,7 +67,8 @@ _WRAPPED: dict[str, tuple[str, Callable[..., int | None]]] = {
 
 @cache
 def _entry_point(library: str) -> Handle:
-    loaded, kept = ctypes.CDLL(library), {}
+    loaded = ctypes.CDLL(library)
+    kept: dict[str, Handle] = {}
 
     def exported(name: str) -> Handle:
         return ffi.cast("PFN_vkVoidFunction", ctypes.cast(getattr(loaded, name), ctypes.c_void_p).value)

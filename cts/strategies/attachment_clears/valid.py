@@ -26,6 +26,7 @@ from cts.strategies.images import (
     any_image,
     any_value,
     layer_count,
+    sample_counts,
     side,
     tilings,
 )
@@ -80,8 +81,8 @@ def _target(
 
 
 def reinterpreted(caps: Capabilities, choose: Choices, image: Image) -> str | None:
-    """Another format for a view of the image, if it can have one and a copy reads it back."""
-    if "MUTABLE_FORMAT" not in image.flags or image.fetched or caps.version < (1, 1):
+    """Another format for a view of the image, if it can have one and its bits are read back as they are."""
+    if "MUTABLE_FORMAT" not in image.flags or not image.read_exactly or caps.version < (1, 1):
         return None
     others = [
         name
@@ -91,6 +92,7 @@ def reinterpreted(caps: Capabilities, choose: Choices, image: Image) -> str | No
         and "X" not in name + image.format
         and FORMATS[name].components[0].numeric in _VIEW_NUMERICS
         and image.tiling in tilings(caps, name, True)
+        and image.samples in sample_counts(caps, name)
     ]
     # The usual reason for a mutable image: the same components, read as another kind of number.
     twins = [name for name in others if name.partition("_")[0] == image.format.partition("_")[0]]

@@ -1,6 +1,6 @@
 """Drivers' bugs outside the commands under test, which would spoil seeding and probes.
 
-Each is avoided only on the versions that have it. docs/bugs.md describes them, and each has a case.
+Each is avoided only on the versions that have it. docs/bugs.md describes them, and links a case of each.
 """
 
 import re

@@ -113,6 +113,7 @@ def _image(image: Image, name: str) -> str:
         image.reuses is not None and f"in the memory of image {image.reuses}",
         not image.bound and "not bound",
         image.exclusive and "handed from one queue family to the next",
+        image.signed_alpha and "with an alpha of 1 or -1 at first",
         image.sampled and "read back by a shader",
         _options(image),
     )

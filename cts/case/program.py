@@ -366,9 +366,9 @@ class Case(Data, frozen=True):
     # Barriers name the exact buffer ranges and subresources, or are global memory barriers.
     # A case with "explicit" ones has only those among its steps. It may race, and so is never executed.
     barriers: Literal["exact", "global", "explicit"] = "exact"
-    spellings: tuple[SpellingName, ...] = ()
     # Cases that run first in the same batch, for a bug that does not show without them.
     preceding: tuple[Case, ...] = ()
+    spellings: tuple[SpellingName, ...] = ()
 
     @property
     def primaries(self) -> tuple[Primary, ...]:

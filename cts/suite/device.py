@@ -116,8 +116,13 @@ class Device:
             if time.monotonic() - started < 0.1:
                 size = min(size * 2, _ROUND)
 
-    def _round(self, generator: Callable[[Capabilities, Choices], T], wanted: int) -> Iterator[T]:
-        """Hypothesis draws the first of them. Before a test's first round, its earlier failures are run."""
+    def _round(
+        self, generator: Callable[[Capabilities, Choices], T], wanted: int, others: int = 0
+    ) -> Iterator[T]:
+        """Hypothesis draws the first of them, and so also its share of the test's `others`.
+
+        Before a test's first round, its earlier failures are run.
+        """
         make = partial(generator, self.capabilities)
         if first := generator not in self._generators:
             # A generator that cannot run here says so at once, and outside Hypothesis.
@@ -125,7 +130,8 @@ class Device:
             self._generators.append(generator)
         if self.in_run and self._earlier is None and (database := settings().database) is not None:
             self._earlier = EarlierFailures(self, database, self._name)
-        return search(make, self._next_key(), wanted, self.effort.drawn_share, first)
+        share = min(1, self.effort.drawn_share * (wanted + others) / wanted)
+        return search(make, self._next_key(), wanted, share, first)
 
     def assert_conforms(self, case: Case) -> None:
         """Runs the case now, and raises AssertionError with the diagnosis if the driver gets it wrong.

@@ -83,10 +83,13 @@ class UnderLayer(Device):
         """The null driver's time goes to the rules that only it can break, and to the layer's crashes."""
         return cases * self.effort.scale // (4 if self.session.target.source.null else 1)
 
-    def _stream(self, generator: Callable[[Capabilities, Choices], T], wanted: int) -> Iterator[T]:
+    def _stream(
+        self, generator: Callable[[Capabilities, Choices], T], wanted: int, others: int = 0
+    ) -> Iterator[T]:
         """Rounds without end, since some cases are passed over."""
         while True:
-            yield from self._round(generator, min(max(wanted, 1), _MOST_IN_A_ROUND))
+            yield from self._round(generator, min(max(wanted, 1), _MOST_IN_A_ROUND), others)
+            others = 0
 
     def record(self, case: Case, verdict: Verdict) -> None:
         """Formats and coverage are those of the output tests, so these cases add to neither."""
@@ -201,7 +204,8 @@ class LayerDevice(UnderLayer):
         usual = max(self._share(_CASES_OF_A_BOUND) if vuid in BOUNDS else 0, _CASES * self.effort.scale)
         ways = list(every_way(partial(violation.pair, self.capabilities), self._next_key()))
         drawn, tally = max(usual - len(ways), usual // 2), Counter[str]()
-        for number, (broken, control) in enumerate(chain(ways, self._stream(violation.pair, drawn)), 1):
+        pairs = chain(ways, self._stream(violation.pair, drawn, len(ways)))
+        for number, (broken, control) in enumerate(pairs, 1):
             response = self._known_fatal(vuid, broken) or self.checker.respond(broken)
             self.record(broken, verdict_of(response))
             tally[self._status(vuid, broken, response)] += 1

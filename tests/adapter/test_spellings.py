@@ -2,6 +2,7 @@
 
 import re
 from contextlib import closing
+from itertools import islice
 
 import pytest
 from msgspec.structs import replace
@@ -12,6 +13,7 @@ from cts.case.data import ClearValue, Rect
 from cts.case.program import Attachment, Case, Primary, RenderPass, Secondary, Subpass
 from cts.case.resources import TRANSFER, Buffer, Image, Memory
 from cts.case.spellings import SPELLINGS
+from cts.case.tree import nodes
 from cts.drivers.discovery import choose_layer, find_targets
 from cts.drivers.protocol import TraceRequest
 from cts.drivers.tracing import events
@@ -99,6 +101,11 @@ NEVER_ABSENT = {
 }
 
 
+def omits_depth_in_render_pass2(case):
+    passes = [node for _, node in nodes(case) if isinstance(node, RenderPass) and not node.dynamic]
+    return "render_pass2" in case.spellings and any(s.null_depth_stencil for p in passes for s in p.subpasses)
+
+
 def test_every_optional_pointer_and_count_is_at_times_absent(session):
     registry, choose, capabilities = get_vulkan_object(), Choices.seeded(0), session.output.capabilities
     cases = [SEARCHES[name](capabilities, choose) for name in ("copy_memory", *["sequence_mixed"] * 12)]
@@ -106,6 +113,8 @@ def test_every_optional_pointer_and_count_is_at_times_absent(session):
     cases += [replace(PROGRAM, spellings=("events",), barriers=each) for each in ("exact", "global")]
     bare = list(no_attachments(capabilities, choose))[:12]
     cases += [replace(case, spellings=("null_pointers", *more)) for case in bare for more in EXTRA]
+    more = (SEARCHES["clear_attachments"](capabilities, choose) for _ in range(500))
+    cases += islice(filter(omits_depth_in_render_pass2, more), 4)
     met, absent = set(), set()
     for case in cases:
         trace = session.output.process.trace(TraceRequest("run", case, capabilities.features, "full"))

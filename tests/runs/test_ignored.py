@@ -17,7 +17,7 @@ from cts.errors import on_warning
 from cts.reporting.lists import Lists, load_lists
 from cts.reporting.storage import load_results, save_results
 from tests.runs.sample_suite import fill
-from tests.runs.support import REAL, run_sample
+from tests.runs.support import REAL, cts, run_sample
 
 NAME = "cts.sample.plain.4-swiftshader"
 
@@ -37,7 +37,7 @@ def test_a_run_names_each_input_that_did_nothing_once(tmp_path):
         "cts.sample.searching.swiftshader,Fail\ncts.sample.plian.4-swiftshader,Fail\n"
     )
     (tmp_path / "skips.txt").write_text("no_such_test\n")
-    options = "--pinned=pins", "--baseline=fails.txt", "--skips=skips.txt", "--layer=chromium", "-n2"
+    options = "--pinned=pins", "--baseline=fails.txt", "--skips=skips.txt", "-n2"
     done = run_sample(
         tmp_path, "plain or togther", REAL, *options, "--seed=1", "--seed=2", "--report-dir=run"
     )
@@ -48,7 +48,6 @@ def test_a_run_names_each_input_that_did_nothing_once(tmp_path):
         "leaves out pins/two.jsn",
         "pins/empty.json is left out: it has no command",
         "'togther' matches no test. Did you mean test_together?",
-        "--layer has no effect",
         "The 1 case of --pinned did not run on swiftshader",
         "skips.txt, line 1: 'no_such_test' matches no test",
         f"fails.txt, line 2: 'cts.sample.plian.4-swiftshader' names no test. Did you mean {NAME}?",
@@ -57,6 +56,11 @@ def test_a_run_names_each_input_that_did_nothing_once(tmp_path):
     for text, warning in zip(expected, warnings, strict=True):
         assert text in warning
         assert done.stdout.count(warning) == 1
+
+
+def test_a_layer_that_no_selected_test_uses_is_named(tmp_path):
+    done = cts(tmp_path, "run", REAL, "--layer=chromium", "-m", "output", "-k", "far_offsets and fill_buffer")
+    assert done.returncode == 0 and "--layer has no effect" in done.stdout, done.stdout
 
 
 @pytest.mark.parametrize("how", ["-n1", "--collect-only"])

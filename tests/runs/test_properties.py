@@ -157,4 +157,4 @@ def test_without_a_path_the_users_own_tests_run_and_not_the_suite(tmp_path):
     assert "test_far_offsets" in execute(tmp_path, [*command, f"--confcutdir={SUITE}"]).stdout
     (tmp_path / "test_mine.py").write_text(HEAD + ON_A_GPU)
     listed = re.findall(r"::(test_\w+)", execute(tmp_path, command).stdout)
-    assert sorted(listed) == ["test_invalid", "test_valid"]
+    assert sorted(listed) == ["test_invalid", "test_missed", "test_valid"]

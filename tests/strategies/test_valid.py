@@ -195,7 +195,7 @@ def test_a_command_buffer_is_recorded_again_with_only_the_data_changed():
             for old, new in zip(earlier.commands, later.commands, strict=False)
         )
 
-    assert sum(map(rerecorded, search(partial(SEARCHES["sequence_buffers"], RICH), "frames", 400, 0.125))) > 4
+    assert sum(map(rerecorded, search(partial(SEARCHES["sequence_buffers"], RICH), "frames", 900, 0.05))) > 4
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,7 @@ def test_a_wrong_result_of_each_command(tmp_path, command, fault, test, paramete
 
 def test_a_crash(tmp_path):
     driver = faulty(tmp_path, "unused_attachment_crashes_secondary")
-    (finding,) = findings_of(ANY_RECTS, driver, 1)
+    (finding,) = (each for each in findings_of(ANY_RECTS, driver, 1) if each.severity == "fail")
     assert (finding.command, finding.kind) == ("vkCmdClearAttachments", "crash")
     whole_way(tmp_path, finding, (driver, None), ("swiftshader", None))
 

@@ -12,7 +12,9 @@ from cts.case.tree import changed, nodes
 from cts.case.walk import walk
 from cts.reference.admission import admit, check_setup
 from cts.reference.malformed import Malformed
+from cts.strategies.catalogue import SEARCHES
 from cts.strategies.choices import Choices
+from cts.strategies.hazards import HAZARD_VIOLATIONS
 from cts.triage.conditions import find_conditions
 from cts.triage.shrink import fewest_commands, shrink, without
 from cts.triage.shrink.reduction import fit
@@ -167,7 +169,10 @@ def test_any_answers_leave_a_well_formed_case(seed):
         check_setup(candidate)
         return bool(action_paths(candidate)) and source.random() < odds
 
-    for case in (*SAMPLES.values(), PROGRAMS[seed % 3](Choices.seeded(seed))):
+    choose = Choices.seeded(seed)
+    samples = [case for path, case in SAMPLES.items() if "-v1" in path.name]
+    hazard, _ = choose.pick(list(HAZARD_VIOLATIONS.values())).pair(RICH, choose)
+    for case in (*samples, PROGRAMS[seed % 3](choose), hazard, SEARCHES["uses"](RICH, choose)):
         check_setup(case)
         result = shrink(case, keeps, 150)
         assert loads(dumps(result), "result") == result

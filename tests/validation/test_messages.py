@@ -8,6 +8,7 @@ from cts.case.commands import CopyBuffer, Region, UpdateBuffer
 from cts.case.observation import Message
 from cts.case.program import Secondary
 from cts.case.resources import Buffer
+from cts.reference import surroundings
 from cts.reference.rules import RULES
 from cts.spec.vuids import CORE, SIBLINGS
 from cts.strategies.choices import Choices
@@ -113,4 +114,6 @@ def test_every_vuid_has_a_test_named_after_its_command():
 def test_the_layers_known_issues_name_real_rules_and_symptoms():
     issues = [each for each in known_issues() if each.affects[0].layer]
     assert {name for each in issues for name in each.symptoms} <= set(LAYER_SYMPTOMS)
-    assert all(vuid in RULES or is_hazard(vuid) for each in issues for vuid in each.vuids)
+    assert all(
+        vuid in (*RULES, *surroundings.IDS) or is_hazard(vuid) for each in issues for vuid in each.vuids
+    )

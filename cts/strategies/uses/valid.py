@@ -161,15 +161,15 @@ def _any_way(scene: Scene, target: Target) -> None:
 def fast_clears(formats: tuple[str, ...], caps: Capabilities, choose: Choices) -> Iterator[Case]:
     """Every pattern of values through each kind of clear of a whole level, as large as a screen and small.
 
-    One of the two sizes is used next, in turns. The other is only read back.
+    A large one in the commonest format is only read back. Another is used next, and every third of those is large.
     """
     families_for(caps, ("GRAPHICS",))
     if not (usable := _usable(caps, formats)):
         raise Lacks("needs one of its formats as an attachment")
-    for kind, pattern, large in product(CLEAR_KINDS, range(PATTERNS), (False, True)):
+    for kind, pattern, used in product(CLEAR_KINDS, range(PATTERNS), (False, True)):
         scene = Scene(caps, choose)
-        used = large == (pattern % 3 == CLEAR_KINDS.index(kind))
-        format = choose.pick(usable) if choose.chance(0.3) else usable[0]
+        large = not used or pattern % 3 == CLEAR_KINDS.index(kind)
+        format = choose.pick(usable) if used and choose.chance(0.6) else usable[0]
         levels = choose.pick((1, 1, 2, 10)) if kind == "image" else 1
         target = Target(scene.add(format, choose.pick(_SCREENS[1:3]) if large else (64, 32), levels=levels))
         yield around(scene, target, _any_way if used else lambda *_: None, kind, False, pattern)

@@ -91,6 +91,8 @@ def _constants(text: str) -> dict[str, dict[int, str]]:
     constants: dict[str, dict[int, str]] = {}
     for type, name, value in rows:
         constants.setdefault(type, {}).setdefault(int(value, 0), name)
+    # Old headers have only the first names of these bits.
+    constants["VkBufferUsageFlagBits2KHR"] = constants["VkBufferUsageFlagBits"]
     return constants
 
 

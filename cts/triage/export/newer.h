@@ -1,6 +1,9 @@
 #ifndef VK_KHR_maintenance5
 #define VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MAINTENANCE_5_FEATURES_KHR ((VkStructureType)1000470000)
 typedef struct { VkStructureType sType; void *pNext; VkBool32 maintenance5; } VkPhysicalDeviceMaintenance5FeaturesKHR;
+#define VK_STRUCTURE_TYPE_BUFFER_USAGE_FLAGS_2_CREATE_INFO_KHR ((VkStructureType)1000470006)
+typedef VkFlags64 VkBufferUsageFlags2KHR;
+typedef struct { VkStructureType sType; const void *pNext; VkBufferUsageFlags2KHR usage; } VkBufferUsageFlags2CreateInfoKHR;
 #endif
 
 #ifndef VK_VERSION_1_4

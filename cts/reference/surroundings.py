@@ -66,6 +66,9 @@ def mistakes(case: Case, site: Site, sure: bool) -> Iterator[Broken]:
     step, context = site.step, site.context
     if context.secondary and context.secondary.differs:
         yield Broken(_EXECUTE + _DIFFERENCES[context.secondary.differs][0], site.path, step.name)
+        if context.secondary.differs == "one_color_less":
+            # The last attachment has no format to be equal to.
+            yield Broken(_EXECUTE + _DIFFERENCES["another_format"][0], site.path, step.name, certain=False)
         # The layer may judge the command by what it inherits.
         own = (vuid for vuid in RULES if vuid.startswith(f"VUID-{step.name}-"))
         yield from (Broken(vuid, site.path, step.name, certain=False) for vuid in own)

@@ -14,6 +14,10 @@ ALIASES = {
     "UNASSIGNED-GeneralParameterError-RequiredHandle": _NULL_HANDLE,
     "UNASSIGNED-GeneralParameterError-RequiredParameter": _NULL_HANDLE,
     "UNASSIGNED-CoreValidation-DrawState-InvalidImageLayout": _WRONG_LAYOUT,
+    **{
+        f"UNASSIGNED-CoreValidation-DrawState-InvalidCommandBuffer-Vk{kind}": r".*-pCommandBuffers-00070"
+        for kind in ("Buffer", "Image")
+    },
     # The specification has general rules for these two as well.
     "VUID-vkCmdDraw-None-09600": _WRONG_LAYOUT,
     "VUID-VkDeviceAddress-size-11364": r"VUID-VkDeviceAddressRangeKHR-address-parameter",

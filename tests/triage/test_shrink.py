@@ -172,7 +172,7 @@ def test_any_answers_leave_a_well_formed_case(seed):
     choose = Choices.seeded(seed)
     samples = [case for path, case in SAMPLES.items() if "-v1" in path.name]
     hazard, _ = choose.pick(list(HAZARD_VIOLATIONS.values())).pair(RICH, choose)
-    for case in (*samples, PROGRAMS[seed % 3](choose), hazard, SEARCHES["uses"](RICH, choose)):
+    for case in (*samples, PROGRAMS[seed % 3](choose), hazard, SEARCHES["clear_uses"](RICH, choose)):
         check_setup(case)
         result = shrink(case, keeps, 150)
         assert loads(dumps(result), "result") == result

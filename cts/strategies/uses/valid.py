@@ -161,7 +161,7 @@ def _any_way(scene: Scene, target: Target) -> None:
 def fast_clears(formats: tuple[str, ...], caps: Capabilities, choose: Choices) -> Iterator[Case]:
     """Every pattern of values through each kind of clear of a whole level, as large as a screen and small.
 
-    A large one in the commonest format is only read back. Another is used next, and every third of those is large.
+    A large one in the commonest format is only read back. Another, now and then large, is used next.
     """
     families_for(caps, ("GRAPHICS",))
     if not (usable := _usable(caps, formats)):

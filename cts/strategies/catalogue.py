@@ -27,7 +27,7 @@ from cts.strategies.images import COLOR_FORMATS, DEPTH_STENCIL_FORMATS
 from cts.strategies.invalid import VIOLATIONS
 from cts.strategies.keywords import refuse, strategy
 from cts.strategies.sequences import sequences
-from cts.strategies.uses.valid import each_clear, frames, uses
+from cts.strategies.uses.valid import each_clear, frames, one_aspect, returns, uses
 from cts.strategies.uses.ways import WAYS
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ SWEEPS: dict[str, list[Callable[[Capabilities, Choices], Iterable[Case]]]] = {
         for sweep in (attachment_sweeps.attachment_edges, attachment_sweeps.attachment_shapes)
     },
     "sequence_pairs": [buffer_sweeps.pairs],
-    "clear_uses": [partial(each_clear, name) for name in WAYS],
+    "clear_uses": [*(partial(each_clear, name) for name in WAYS), one_aspect, returns],
     "draw_state": [each_setting, each_query],
 }
 

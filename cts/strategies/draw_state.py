@@ -83,6 +83,7 @@ def each_setting(caps: Capabilities, choose: Choices) -> Iterator[Case]:
         scene = _Scene(caps, choose, settings, reject, share, plain=True)
         for place, draws in product(_PLACES, _DRAWS[:2]):
             yield scene.case(choose, place, draws)
+        yield scene.case(choose, "between", choose.pick(_DRAWS[:2]), whole=True)
 
 
 def each_query(caps: Capabilities, choose: Choices) -> Iterator[Case]:
@@ -147,8 +148,11 @@ class _Scene:
         block = any_render_pass(queue, choose, self._images, views, lambda *_: (), 0.3, plain=True)
         # The draws need room, and their pipeline is for the first subpass.
         whole = c.Rect(0, 0, *self._images[0].extent[:2])
-        small = min(block.area.width, block.area.height) < 4
-        self._block = replace(block, area=whole if small else block.area, subpasses=block.subpasses[:1])
+        area = whole if min(block.area.width, block.area.height) < 4 else block.area
+        if plain and area == whole and not (self._images[0].samples > 1 and has_bug(caps, "scissor")):
+            # A driver draws for a load operation that leaves some texels out.
+            area = replace(whole, width=whole.width - 1)
+        self._block = replace(block, area=area, subpasses=block.subpasses[:1])
         self._draw = replace(self._any_draw(choose, needs), settings=settings, dynamic_states=states)
         self._draw = replace(self._draw, reject=reject)
         self._depths = min(filter(None, (SETTINGS[name].at_depths for name in settings)), key=len, default=())
@@ -204,8 +208,12 @@ class _Scene:
         counters: Sequence[str] = (),
         within: bool = False,
         captured: bool = False,
+        whole: bool = False,
     ) -> Case:
-        """The queries are `within` the subpass of the last draw, or else around everything."""
+        """The queries are `within` the subpass of the last draw, or else around everything.
+
+        With `whole`, load operations clear all of their attachments, and not only the usual render area.
+        """
         queue, block = self._queue, self._block
         kinds = [
             kind for kind, each in buffer_commands.SUPPORT.items() if queue.caps.features >= {*each.features}
@@ -244,7 +252,7 @@ class _Scene:
             steps: tuple[Step, ...] = (holding(block, (*before, *self._clears(choose), *after), True),)
         else:
             first = (holding(block, before, False),) * bool(before)
-            steps = (*first, *between, holding(self._cleared_on_load(choose), after, True))
+            steps = (*first, *between, holding(self._cleared_on_load(choose, whole), after, True))
         steps = (*dispatches[0], *steps, *dispatches[1])
         steps = steps if within else counted(steps)
         return queue.case(choose, steps, tuple(memories), tuple(buffers), tuple(self._images))
@@ -277,7 +285,7 @@ class _Scene:
         return tuple(steps)
 
     @grouped
-    def _cleared_on_load(self, choose: Choices) -> RenderPass:
+    def _cleared_on_load(self, choose: Choices, whole: bool) -> RenderPass:
         views = []
         for view in self._block.attachments:
             format = self._images[view.image].format
@@ -290,7 +298,8 @@ class _Scene:
                     clear=any_value(self._queue, choose, format),
                 )
             views.append(view)
-        return replace(self._block, attachments=tuple(views))
+        area = c.Rect(0, 0, *self._images[0].extent[:2]) if whole else self._block.area
+        return replace(self._block, attachments=tuple(views), area=area)
 
     @grouped
     def _outside(self, choose: Choices, of_buffers: BufferSteps) -> tuple[Step, ...]:

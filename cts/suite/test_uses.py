@@ -5,7 +5,7 @@ from functools import partial
 import pytest
 
 from cts.strategies.catalogue import SEARCHES
-from cts.strategies.uses.valid import COLORS, DEPTHS, each_clear, fast_clears
+from cts.strategies.uses.valid import COLORS, DEPTHS, each_clear, fast_clears, one_aspect, returns
 from cts.strategies.uses.ways import WAYS
 from cts.suite.device import Device
 
@@ -23,6 +23,16 @@ def test_use_right_after_and_before_each_kind_of_clear(device: Device, use: str)
 @pytest.mark.parametrize("texels", _SIZES)
 def test_use_of_a_whole_level_cleared_to_each_pattern(device: Device, texels: str) -> None:
     device.sweep(partial(fast_clears, _SIZES[texels]))
+
+
+@pytest.mark.weight(0.3)
+def test_use_after_a_clear_of_one_aspect(device: Device) -> None:
+    device.sweep(one_aspect)
+
+
+@pytest.mark.weight(0.4)
+def test_use_on_returning_to_an_earlier_target(device: Device) -> None:
+    device.sweep(returns)
 
 
 @pytest.mark.weight(2)

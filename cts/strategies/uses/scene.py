@@ -125,10 +125,16 @@ class Scene:
         return RenderPass(views, area, (subpass,), min(each.layers for each in targets), dynamic)
 
     def clear(
-        self, kind: ClearKind, target: Target, partial: float = 0.0, pattern: int | None = None
+        self,
+        kind: ClearKind,
+        target: Target,
+        partial: float = 0.0,
+        pattern: int | None = None,
+        only: str = "",
     ) -> Step:
-        """`partial` is how likely it is to leave out an aspect, and some texels."""
-        image, choose, aspects = self.images[target.image], self.choose, self.aspects(target)
+        """`partial` is how likely it is to leave out an aspect, and some texels. `only` is the one aspect."""
+        image, choose = self.images[target.image], self.choose
+        aspects = (only,) if only else self.aspects(target)
         value = self.value(image.format, pattern)
         aspects = (choose.pick(aspects),) if choose.chance(partial) else aspects
         if kind == "image":
@@ -138,6 +144,8 @@ class Scene:
         block = self.render_pass(target)
         if kind == "load":
             view = loading(choose, block.attachments[0], aspects, value)
+            if only:
+                view = replace(view, **{"stencil_load_op" if only == "DEPTH" else "load_op": "LOAD"})
             return replace(block, attachments=(view,), area=self.part(block.area, partial))
         rect = c.ClearRect(self.part(block.area, partial), 0, target.layers)
         return then(block, c.ClearAttachments((c.ClearAttachment(aspects, value),), (rect,)))

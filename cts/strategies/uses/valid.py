@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import product
+from typing import Literal
 
 from msgspec.structs import replace
 
@@ -36,7 +37,11 @@ DEPTHS = (
     "S8_UINT",
 )
 _SCREENS = ((640, 480), (576, 520), (513, 513), (800, 600), (1024, 512), (1280, 720))
+_PASSES = ("load", "empty", "attachments", "draw", "both")
 _TRIES = 12
+# Where the use is, seen from the clear.
+When = Literal["after", "before", "both"]
+_WHEN: tuple[When, ...] = ("after", "before", "both")
 
 
 def _usable(caps: Capabilities, formats: tuple[str, ...]) -> list[str]:
@@ -96,10 +101,10 @@ def _clear_after(scene: Scene, kind: ClearKind, target: Target) -> None:
 
 
 def around(
-    scene: Scene, target: Target, way: Way, kind: ClearKind, before: bool, pattern: int | None = None
+    scene: Scene, target: Target, way: Way, kind: ClearKind, when: When, pattern: int | None = None
 ) -> Case:
-    """The use follows a clear. If it comes `before` the clear of this kind, it follows one of any kind."""
-    choose = scene.choose
+    """A use always follows a clear, so one that is before the clear of this kind follows one of any kind."""
+    choose, before = scene.choose, when != "after"
     if choose.chance(0.2) and pattern is None:
         # So that a clear of a part has something known around it.
         scene.steps.append(scene.clear(choose.pick(CLEAR_KINDS), target))
@@ -108,7 +113,7 @@ def around(
     way(scene, target)
     if before:
         _clear_after(scene, kind, target)
-        if choose.chance(0.3):
+        if when == "both":
             with suppress(Lacks):
                 way(scene, target)
     return scene.case()
@@ -119,9 +124,7 @@ def each_clear(name: str, caps: Capabilities, choose: Choices) -> Iterator[Case]
     families_for(caps, ("GRAPHICS",))
     ways, lack, made = WAYS[name], None, 0
     rounds = max(1, 4 // len(ways))
-    for way, kind, before, depth, turn in product(
-        ways, CLEAR_KINDS, (False, True), (False, True), range(rounds)
-    ):
+    for way, kind, when, depth, turn in product(ways, CLEAR_KINDS, _WHEN, (False, True), range(rounds)):
         for attempt in range(_TRIES):
             scene = Scene(caps, choose)
             format = _any_format(caps, choose, depth, 0.5 * bool(turn) if attempt < 4 else 1)
@@ -131,9 +134,7 @@ def each_clear(name: str, caps: Capabilities, choose: Choices) -> Iterator[Case]
             samples = _samples(caps, choose, format, 0.1 if attempt == 0 else 0.5 * (attempt < 4))
             samples = 4 if name.startswith("resolve") else samples
             try:
-                yield around(
-                    scene, _target(scene, choose, format, _small(choose), samples), way, kind, before
-                )
+                yield around(scene, _target(scene, choose, format, _small(choose), samples), way, kind, when)
             except Lacks as error:
                 lack = error
             else:
@@ -141,6 +142,27 @@ def each_clear(name: str, caps: Capabilities, choose: Choices) -> Iterator[Case]
                 break
     if lack and not made:
         raise lack
+
+
+def one_aspect(caps: Capabilities, choose: Choices) -> Iterator[Case]:
+    """Depth and stencil are cleared together, and then one alone. Either is used, or the other given up."""
+    families_for(caps, ("GRAPHICS",))
+    if not (formats := _usable(caps, DEPTHS[2:4])):
+        raise Lacks("needs a format with depth and stencil")
+    ways = [way for name in ("depth_test", "stencil_test", "sampling", "copy") for way in WAYS[name]]
+    for format, kind, aspect, way in product(formats, CLEAR_KINDS, ("DEPTH", "STENCIL"), (*ways, None)):
+        scene = Scene(caps, choose)
+        target = Target(scene.add(format, _small(choose)))
+        scene.steps.append(scene.clear(choose.pick(CLEAR_KINDS), target, pattern=-1))
+        step = scene.clear(kind, target, pattern=-1, only=aspect)
+        if not way and isinstance(step, RenderPass):
+            other = "stencil_store_op" if aspect == "DEPTH" else "store_op"
+            step = replace(step, attachments=(replace(step.attachments[0], **{other: "DONT_CARE"}),))
+        scene.steps.append(step)
+        with suppress(Lacks):
+            if way:
+                way(scene, target)
+            yield scene.case()
 
 
 @grouped
@@ -172,7 +194,7 @@ def fast_clears(formats: tuple[str, ...], caps: Capabilities, choose: Choices) -
         format = choose.pick(usable) if used and choose.chance(0.6) else usable[0]
         levels = choose.pick((1, 1, 2, 10)) if kind == "image" else 1
         target = Target(scene.add(format, choose.pick(_SCREENS[1:3]) if large else (64, 32), levels=levels))
-        yield around(scene, target, _any_way if used else lambda *_: None, kind, False, pattern)
+        yield around(scene, target, _any_way if used else lambda *_: None, kind, "after", pattern)
 
 
 def uses(caps: Capabilities, choose: Choices) -> Case:
@@ -183,15 +205,15 @@ def uses(caps: Capabilities, choose: Choices) -> Case:
     samples = _samples(caps, choose, format, 0.2)
     size = choose.pick(_SCREENS) if choose.chance(0.1 if samples == 1 else 0.02) else _small(choose)
     target = _target(scene, choose, format, size, samples)
-    return around(scene, target, _any_way, choose.pick(CLEAR_KINDS), choose.chance(0.4))
+    return around(scene, target, _any_way, choose.pick(CLEAR_KINDS), choose.pick(("after", *_WHEN)))
 
 
 @grouped
-def _pass_of_a_frame(scene: Scene, choose: Choices, targets: list[Target]) -> None:
+def _pass_of_a_frame(scene: Scene, choose: Choices, targets: list[Target], kind: str = "") -> None:
     """It only clears, or is empty, or clears and draws."""
     block = scene.render_pass(*targets)
     views, commands = list(block.attachments), []
-    kind = choose.pick(("load", "load", "empty", "attachments", "draw", "both"))
+    kind = kind or choose.pick(("load", *_PASSES))
     for at, target in enumerate(targets):
         aspects, format = scene.aspects(target), scene.images[target.image].format
         aspects = (choose.pick(aspects),) if choose.chance(0.3) else aspects
@@ -213,6 +235,18 @@ def _pass_of_a_frame(scene: Scene, choose: Choices, targets: list[Target]) -> No
             )
             block = then(block, draw(scene, targets[0], block, aspect, keeps))
     scene.steps.append(block)
+
+
+def returns(caps: Capabilities, choose: Choices) -> Iterator[Case]:
+    """Each kind of pass on a target, each on another target, and then each on the first again."""
+    families_for(caps, ("GRAPHICS",))
+    for format, kinds in product((COLORS[4][0], _both_aspects(caps)), product(_PASSES, repeat=3)):
+        scene, size = Scene(caps, choose), _small(choose)
+        first, other = (Target(scene.add(each, size)) for each in (format, COLORS[4][0]))
+        scene.steps.append(scene.clear("image", choose.pick((first, other))))
+        for target, kind in zip((first, other, first), kinds, strict=True):
+            _pass_of_a_frame(scene, choose, [target], kind)
+        yield scene.case()
 
 
 def frames(caps: Capabilities, choose: Choices) -> Case:

@@ -37,13 +37,16 @@ def _aspect(scene: Scene, target: Target) -> Any:
     return scene.choose.pick(scene.aspects(target))
 
 
-def _other_format(scene: Scene, target: Target, feature: str) -> str:
+def _other_format(scene: Scene, target: Target, feature: str, srgb: bool = False) -> str:
+    """With `srgb`, it differs only in being sRGB or not."""
     own, caps = FORMATS[scene.images[target.image].format], scene.caps
     require(caps, "VK_KHR_maintenance2")
+    twins = own.name.replace("UNORM", "SRGB"), own.name.replace("SRGB", "UNORM")
     fitting = [
         name
-        for name in _VIEWS
+        for name in (twins if srgb else _VIEWS)
         if name != own.name
+        and name in FORMATS
         and FORMATS[name].compatibility == own.compatibility
         and caps.format_has(name, "OPTIMAL", feature)
     ]
@@ -97,12 +100,12 @@ def written_by(how: How, scene: Scene, target: Target) -> None:
     _read(scene, how, source, target, _aspect(scene, target), rect=scene.part(scene.area(source), 0.8))
 
 
-def shader(how: How, scene: Scene, target: Target, viewed: bool = False) -> None:
+def shader(how: How, scene: Scene, target: Target, viewed: bool = False, srgb: bool = False) -> None:
     image = scene.images[target.image]
     _need(how == "fetch" or image.samples == 1, "one sample")
     _need(how != "storage" or viewed or image.format in STORAGE_FORMATS, "a format that shaders can name")
     format = (
-        _other_format(scene, target, "STORAGE_IMAGE" if how == "storage" else "SAMPLED_IMAGE")
+        _other_format(scene, target, "STORAGE_IMAGE" if how == "storage" else "SAMPLED_IMAGE", srgb)
         if viewed
         else None
     )
@@ -296,6 +299,7 @@ WAYS: dict[str, list[Way]] = {
         *(partial(shader, how, viewed=True) for how in ("fetch", "storage")),
         _in_pass(attached_as_another_format, shares=0),
     ],
+    "srgb_view": [partial(shader, "fetch", viewed=True, srgb=True)],
     "blending": [_in_pass(drawn, "COLOR", True)],
     "depth_test": [_in_pass(drawn, "DEPTH", True)],
     "stencil_test": [_in_pass(drawn, "STENCIL", True)],

@@ -61,8 +61,16 @@ def parts(image: Image) -> tuple[Part, ...]:
 
 def footprint(case: Case) -> int:
     """About how many bytes the case's resources take."""
-    size = sum(memory.size for memory in case.memories)
-    return size + sum(part.size for image in case.images for part in parts(image)) if case.images else size
+    return sum(memory.size for memory in case.memories) + sum(map(_image_size, case.images))
+
+
+def _image_size(image: Image) -> int:
+    format = FORMATS[image.format]
+    if format.clearable or format.planes:
+        return sum(part.size for part in parts(image))
+    # An invalid case can have any format, and the texels of these are not modelled.
+    texels = sum(prod(image.level_extent(level)) for level in range(image.levels))
+    return texels * image.layers * image.samples * format.block_size // prod(format.block_extent)
 
 
 def view_format(image: Image, attachment: Attachment) -> str:

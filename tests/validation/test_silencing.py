@@ -20,6 +20,9 @@ from tests.validation.support import FILL, new_findings, provoke
 
 SAMPLE = [
     FILL + "size-00026",
+    # These have formats whose texels are not modelled.
+    "VUID-vkCmdClearColorImage-image-01545",
+    "VUID-vkCmdClearColorImage-image-00007",
     # Known issues excuse some misses of these two.
     "VUID-vkCmdClearAttachments-aspectMask-07885",
     "VUID-vkCmdFillMemoryKHR-pDstRange-13122",

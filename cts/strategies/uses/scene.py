@@ -38,8 +38,9 @@ class Target(msgspec.Struct, frozen=True):
 
 
 class Scene:
-    def __init__(self, caps: Capabilities, choose: Choices) -> None:
-        self.caps, self.choose = caps.enabled("default"), choose
+    def __init__(self, caps: Capabilities, choose: Choices, split: float = 0.0) -> None:
+        """`split` is how likely two command buffers are. That can hide a bug, so sweeps begin without it."""
+        self.caps, self.choose, self._split = caps.enabled("default"), choose, split
         self.images: list[Image] = []
         self.steps: list[Step] = []
         # The queue families of the steps that are not on the default one, by position.
@@ -155,7 +156,7 @@ class Scene:
         if self.families:
             placed = (Primary((step,), self.families.get(at)) for at, step in enumerate(steps))
             steps = (*placed, *[Primary(())] * (len(steps) - 1 in self.families))
-        elif self.choose.chance(0.1) and len(steps) > 1:
+        elif self._split and self.choose.chance(self._split) and len(steps) > 1:
             # What a driver notes about an image while it records is lost between command buffers.
             cut = self.choose.between(1, len(steps) - 1)
             after = self.choose.pick(_LINKS)

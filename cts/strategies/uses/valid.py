@@ -126,7 +126,7 @@ def each_clear(name: str, caps: Capabilities, choose: Choices) -> Iterator[Case]
     rounds = max(1, 4 // len(ways))
     for way, kind, when, depth, turn in product(ways, CLEAR_KINDS, _WHEN, (False, True), range(rounds)):
         for attempt in range(_TRIES):
-            scene = Scene(caps, choose)
+            scene = Scene(caps, choose, 0.2 * bool(turn))
             format = _any_format(caps, choose, depth, 0.5 * bool(turn) if attempt < 4 else 1)
             if turn in (1, 2) and not depth and attempt == 0:
                 # As swapchains have them: the other order of channels, and then sRGB.
@@ -200,7 +200,7 @@ def fast_clears(formats: tuple[str, ...], caps: Capabilities, choose: Choices) -
 def uses(caps: Capabilities, choose: Choices) -> Case:
     """Any use, of any format and size."""
     families_for(caps, ("GRAPHICS",))
-    scene = Scene(caps, choose)
+    scene = Scene(caps, choose, 0.2)
     format = _any_format(caps, choose, choose.chance(0.3), 0.7)
     samples = _samples(caps, choose, format, 0.2)
     size = choose.pick(_SCREENS) if choose.chance(0.1 if samples == 1 else 0.02) else _small(choose)
@@ -252,7 +252,7 @@ def returns(caps: Capabilities, choose: Choices) -> Iterator[Case]:
 def frames(caps: Capabilities, choose: Choices) -> Case:
     """Several passes over a few images, which come back to earlier targets, with other uses between them."""
     families_for(caps, ("GRAPHICS",))
-    scene, size = Scene(caps, choose), _small(choose)
+    scene, size = Scene(caps, choose, 0.15), _small(choose)
     formats = [_any_format(caps, choose, depth, 0.05) for depth in (False, False, True)]
     samples = 4 if choose.chance(0.1) and all(4 in sample_counts(caps, each) for each in formats) else 1
     layers = 1 + choose.chance(0.25)

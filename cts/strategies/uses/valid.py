@@ -238,13 +238,13 @@ def _pass_of_a_frame(scene: Scene, choose: Choices, targets: list[Target], kind:
 
 
 def returns(caps: Capabilities, choose: Choices) -> Iterator[Case]:
-    """Each kind of pass on a target, each on another target, and then each on the first again."""
+    """Each kind of pass on a target, each up to three times on another, and then each on the first again."""
     families_for(caps, ("GRAPHICS",))
     for format, kinds in product((COLORS[4][0], _both_aspects(caps)), product(_PASSES, repeat=3)):
         scene, size = Scene(caps, choose), _small(choose)
         first, other = (Target(scene.add(each, size)) for each in (format, COLORS[4][0]))
         scene.steps.append(scene.clear("image", choose.pick((first, other))))
-        for target, kind in zip((first, other, first), kinds, strict=True):
+        for target, kind in (first, kinds[0]), *[(other, kinds[1])] * choose.between(1, 3), (first, kinds[2]):
             _pass_of_a_frame(scene, choose, [target], kind)
         yield scene.case()
 

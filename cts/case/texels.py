@@ -144,7 +144,8 @@ def to_shader(layout: Layout, raw: Raw) -> ShaderWords:
         elif field.bits == 32:
             words[..., ELEMENT[field.name]] = column
         else:
-            words[..., ELEMENT[field.name]] = _to_reals(field, column).astype(np.float32).view(np.uint32)
+            with np.errstate(invalid="ignore"):  # a signalling NaN
+                words[..., ELEMENT[field.name]] = _to_reals(field, column).astype(np.float32).view(np.uint32)
     return words
 
 

@@ -42,6 +42,10 @@ def read_range(staging: Staging, span: AllocationRange) -> Callable[[], Contents
 def copy_bytes(
     vk: Api, commands: Handle, src: tuple[Handle, int], dst: tuple[Handle, int], size: int
 ) -> None:
-    """From and to a buffer with an offset."""
-    region = vk.struct("VkBufferCopy", srcOffset=src[1], dstOffset=dst[1], size=size)
-    vk.vkCmdCopyBuffer(commands, src[0], dst[0], 1, region)
+    """From and to a buffer with an offset. Odd bytes at the end go alone, as drivers lose those."""
+    for start, length in (0, size - size % 4), (size - size % 4, size % 4):
+        if length:
+            region = vk.struct(
+                "VkBufferCopy", srcOffset=src[1] + start, dstOffset=dst[1] + start, size=length
+            )
+            vk.vkCmdCopyBuffer(commands, src[0], dst[0], 1, region)

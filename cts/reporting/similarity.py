@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 
 from cts.case.data import Value
 from cts.reference.numeric import MISTAKES
-from cts.verdict.finding import Trigger
+from cts.verdict.finding import EMPTY_PASS, Trigger
 from cts.verdict.problem import BY_CHANCE
 
 # Reduction often ends with one of these only because it needs some format, value or room.
@@ -45,6 +45,10 @@ def alike(one: Trigger, other: Trigger) -> bool:
     if programs == 1 or 1 in apart:
         return False
     if one.kind == other.kind == "mismatch":
+        # A use that mishandles a cleared image does so after any kind of clear.
+        uses = set(one.needs.get("probes", ())) & set(other.needs.get("probes", ()))
+        if uses and ("misread" in (one.symptom, other.symptom) or EMPTY_PASS in uses):
+            return True
         return same_symptom and (1 in shared or (one.symptom in MISTAKES and one.symptom not in BY_CHANCE))
     return 1 in shared and (one.kind == other.kind or one.commands == other.commands)
 

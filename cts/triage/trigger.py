@@ -4,10 +4,10 @@ import re
 from collections import defaultdict
 
 from cts.case.facts import Value, facts
-from cts.case.program import Case
+from cts.case.program import Case, RenderPass
 from cts.case.step import Node
-from cts.case.walk import actions
-from cts.verdict.finding import Trigger
+from cts.case.walk import actions, walk
+from cts.verdict.finding import EMPTY_PASS, Trigger
 from cts.verdict.problem import Problem
 
 # The values that facts have in the plainest cases, besides 0, false, "none" and "default".
@@ -44,6 +44,9 @@ _LEFT_OUT = {
 def trigger_of(case: Case, problem: Problem, minimal: bool, own: bool = True) -> Trigger:
     found = defaultdict[str, set[Value]](set)
     found["probes"] = {site.step.name for site in actions(case) if not site.step.under_test}
+    busy = {site.context.render_pass for site in actions(case)}
+    passes = (site.step for site in walk(case) if isinstance(site.step, RenderPass))
+    found["probes"] |= {EMPTY_PASS for each in passes if not each.under_test and each not in busy}
     for site in actions(case):
         for name, values in facts(case, site).items() if site.step.under_test else ():
             plain = _PLAIN.get(name, (0, "none", "default"))

@@ -53,6 +53,10 @@ class Reproduction(msgspec.Struct, frozen=True):
         return f"{text} ({self.shown} of {self.runs} in a fresh process)"
 
 
+# Among a trigger's probes, a render pass that clears nothing and has nothing in it.
+EMPTY_PASS = "empty render pass"
+
+
 class Trigger(msgspec.Struct, frozen=True):
     """What is left of a finding's case when any failure will do. Findings are grouped into bugs by it."""
 

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from cts.case.facts import FACTS, facts
 from cts.case.program import Case
-from cts.case.walk import tested
+from cts.case.walk import walk
 from cts.drivers.manifests import VALIDATION_LAYER
 from cts.errors import did_you_mean
 from cts.spec import vuids
@@ -141,11 +141,13 @@ def _of_condition(name: str, condition: Condition, values: Values) -> Iterator[R
 
 
 def _of_case(issue: KnownIssue, case: Case) -> Iterator[Remark]:
-    sites = tested(case)
+    sites = [site for site in walk(case) if site.step.under_test or site.step.name in issue.commands]
     if not sites:
         yield Remark("case", "it has no command to test, so every run will report the issue as fixed.")
     if own := [site for site in sites if site.step.name in issue.commands]:
         present = {name for site in own for name in facts(case, site, names=issue.when)}
+        # A wrong image has a format, even if the command did not name that image.
+        present |= {"format"} if case.images else set()
         for name in issue.when:
             if name not in present and name not in SPECIFICS:
                 command = own[0].step.name

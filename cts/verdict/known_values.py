@@ -11,6 +11,7 @@ import msgspec
 
 from cts.case import commands, program, resources
 from cts.case.facts import Value
+from cts.case.reads import TRANSFERS
 from cts.case.spellings import SPELLINGS
 from cts.errors import did_you_mean
 from cts.reference.numeric import RULES
@@ -114,15 +115,15 @@ _COMPONENTS = [part for each in FORMATS.values() for part in each.components]
 _COMMANDS = [str(command.__struct_config__.tag) for command in commands.COMMANDS]
 _SCOPES = get_args(next(each.type for each in msgspec.structs.fields(program.Scope) if each.name == "state"))
 
-COMMANDS = Values([*_COMMANDS, "vkCmdBeginRenderPass", "vkCmdBeginRendering"])
+_PROBES = "vkCmdDraw", "vkCmdDispatch", *TRANSFERS.values(), "vkDestroyBuffer", "vkDestroyImage"
+
+# A barrier is blamed for the hazard of its layout transition.
+COMMANDS = Values([*_COMMANDS, "vkCmdBeginRenderPass", "vkCmdBeginRendering", "vkCmdPipelineBarrier"])
 DRIVER_IDS = Values(enums.DRIVER_ID.values, "DRIVER_ID")
 VUIDS = Values((*CORE, *SIBLINGS, *sorted(UNCOUNTED_RULES)))
 OF_FACT: dict[str, Values] = {
     "command": COMMANDS,
-    **_each(
-        "previous_command together_with",
-        Values([*COMMANDS.names, "vkCmdDraw", "vkCmdDispatch", "vkCmdPipelineBarrier", "none"]),
-    ),
+    **_each("previous_command together_with", Values([*COMMANDS.names, *_PROBES, "none"])),
     "level": Values(("primary", "secondary"), "COMMAND_BUFFER_LEVEL"),
     "conditional": _words("none passes discards"),
     "device": Values(get_args(program.DeviceKind)),

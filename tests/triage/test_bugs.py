@@ -10,7 +10,7 @@ from cts.reporting.diff import compare
 from cts.reporting.merge import join
 from cts.reporting.results import Shard
 from cts.reporting.storage import load_failures, load_results, save_results
-from cts.verdict.finding import Reproduction, Trigger
+from cts.verdict.finding import EMPTY_PASS, Reproduction, Trigger
 from tests.runs.records import entry, finding, run, tally
 
 FILL, COPY, CLEAR, LOAD = (
@@ -44,8 +44,10 @@ def bugs(*findings):
         (seen(f"{FILL} {COPY}", "wrong_data", offset=4), seen(f"{FILL} {FILL}", "unwritten", size=8)),
         (seen(FILL, "unwritten", size=512), seen(f"{COPY} {FILL}", "wrong_data", minimal=False, size=9000)),
         (seen(COPY, "00116", "missed_error", region_count=2), seen(COPY, "00116", "missed_error")),
+        (seen(CLEAR, "misread", probes="vkCmdDraw"), seen(LOAD, "wrong_value", probes="vkCmdDraw")),
+        (seen(CLEAR, "wrong_value", probes=EMPTY_PASS), seen(LOAD, "wrong_value", probes=EMPTY_PASS)),
     ],
-    ids=["symptoms", "commands", "formats", "programs", "unreduced", "variants of a rule"],
+    ids=["symptoms", "commands", "formats", "programs", "unreduced", "variants of a rule", "use", "empty"],
 )
 def test_one_cause_is_one_bug(one, other):
     (bug,) = bugs(one, other)
@@ -57,6 +59,7 @@ def test_one_cause_is_one_bug(one, other):
     [
         (seen(FILL, "outside", size=6160), seen(FILL, "wrong_data", size=512)),
         (seen(FILL, "unwritten"), seen(COPY, "unwritten")),
+        (seen(CLEAR, "misread", probes="vkCmdDraw"), seen(LOAD, "misread", probes="vkCmdDispatch")),
         (seen(CLEAR, "unwritten", samples=4), seen(LOAD, "unwritten", samples=4, multiview=True)),
         (seen(FILL, "unwritten"), seen(FILL, "", "crash")),
         (seen(FILL, "unwritten"), seen(FILL, "unwritten", driver="b")),

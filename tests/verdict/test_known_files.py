@@ -123,6 +123,17 @@ def test_what_can_never_match_loads_with_a_warning(read, keys, warning):
 
 
 @pytest.mark.parametrize(
+    "keys",
+    [
+        {"when": '{ together_with = ["vkCmdResolveImage", "vkCmdCopyImage", "vkDestroyBuffer"] }'},
+        {**LAYER, "commands": '["vkCmdPipelineBarrier"]', "vuids": '["SYNC-HAZARD-WRITE-AFTER-WRITE"]'},
+    ],
+)
+def test_probes_and_barriers_can_be_named(read, keys):
+    assert read(**keys)[1] == []
+
+
+@pytest.mark.parametrize(
     ("keys", "error"),
     [
         ({"summary": "3"}, "line 3, key `summary`: the value must be text in quotes"),

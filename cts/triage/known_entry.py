@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from msgspec.structs import replace
 
 from cts.case.capabilities import Capabilities
-from cts.case.facts import FACTS
+from cts.case.facts import FACTS, facts
 from cts.case.program import Case
 from cts.case.walk import walk
 from cts.reference.admission import admit
@@ -21,7 +21,7 @@ from cts.verdict.problem import SYMPTOMS, Problem, family
 
 # These describe the problem itself, so that a conforming case has none of them.
 _OWN = ("stage", "changed_aspect")
-_MOST_RULES, _MOST_CODES = 2, 4
+_MOST_RULES, _MOST_CODES, _EVIDENCE = 2, 4, 5
 
 
 def entry_for(reducer: FindingReducer, from_the_run: Sequence[Hit] = ()) -> tuple[KnownIssue, int]:
@@ -50,9 +50,12 @@ def entry_for(reducer: FindingReducer, from_the_run: Sequence[Hit] = ()) -> tupl
     if all(each.rule for each in problems):
         when |= _of_values(seen, misses, symptoms)
         misses = [each for each in misses if "format" not in when or holds(each, "format", when["format"])]
+    # A problem also has facts of the image that it shows in, which a probe may have written.
+    own = facts(lead.case, lead.problem.site) if lead.problem.site else FACTS
     names = [name for name in (*FACTS, "together_with") if name not in (*when, "command")]
-    separating, covered = separate(seen, misses, names)
+    separating, covered = separate(seen, misses, [name for name in names if name in (*own, "together_with")])
     when |= separating
+    when |= {name: values for name, values in _never_varied(seen, len(from_the_run)) if name not in when}
 
     finding = reducer.finding(lead.case, replace(lead.problem, draw=None), lead.cause)
     entry = KnownIssue(
@@ -72,6 +75,18 @@ def entry_for(reducer: FindingReducer, from_the_run: Sequence[Hit] = ()) -> tupl
         when=when,
     )
     return entry, covered
+
+
+def _never_varied(seen: list[Facts], in_the_run: int) -> Iterator[tuple[str, Condition]]:
+    """What every failing case has and no variation takes away, so that no conforming case speaks for it."""
+    if not any("none" in each.get("together_with", ["none"]) for each in seen):
+        partners = values_of(seen, "together_with")
+        always = [name for name in partners if all(name in each["together_with"] for each in seen)]
+        yield "together_with", always[:1] or partners
+    # A reduced case has these by chance, so it takes several of the run's.
+    for name in "same_buffer", "reaches_end":
+        if in_the_run >= _EVIDENCE and all(True in each.get(name, ()) for each in seen):
+            yield name, [True]
 
 
 def _of_values(seen: list[Facts], misses: list[Facts], symptoms: list[str]) -> dict[str, Condition]:

@@ -67,7 +67,7 @@ def test_one_cause_is_one_bug(one, other):
         (seen(FILL, "unwritten", size=512), seen(f"{COPY} {FILL}", "wrong_data", minimal=False, size=64)),
         (seen(FILL, "00024", "missed_error"), seen(FILL, "00025", "missed_error")),
     ],
-    ids=["thresholds", "commands", "needs", "kinds", "drivers", "severities", "unreduced", "rules"],
+    ids=["thresholds", "commands", "uses", "needs", "kinds", "drivers", "severities", "unreduced", "rules"],
 )
 def test_two_causes_are_two_bugs(one, other):
     assert len(bugs(one, other)) == 2

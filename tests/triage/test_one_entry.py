@@ -53,6 +53,13 @@ def test_one_fault_is_one_bug_and_one_entry_makes_the_run_green(tmp_path, fault,
     assert not measured.renamed and not measured.untrue
 
 
+def test_an_entry_asks_for_what_every_failing_case_had(tmp_path):
+    cases = [on_buffer(CopyBuffer(0, 0, (Region(0, size, size),))) for size in range(2, 10)]
+    assert measure.alone(FAULTS["copy_touching_itself_loses_byte"], checks(*cases), tmp_path).green
+    (entry,) = load_known_issues(tmp_path / measure.ENTRIES)
+    assert entry.when["same_buffer"] == [True] and "reaches_end" not in entry.when
+
+
 @pytest.fixture(scope="module")
 def red(tmp_path_factory):
     """A run with two faults of one command, and a copy that carries what the first did wrong."""

@@ -41,7 +41,7 @@ from cts.strategies.images import (
     sample_counts,
     tilings,
 )
-from cts.strategies.probe_bugs import has_bug, seeded
+from cts.strategies.probe_bugs import has_bug, seeded, spoilt_by_draws
 from cts.strategies.recording import Queue, conditional, families_for, with_any_barriers
 
 # Where the commands are: in the draws' subpass, or between two render passes and in the second one's loads.
@@ -111,7 +111,9 @@ def any_state(caps: Capabilities, choose: Choices) -> Case:
     captured = choose.chance(0.2) and "transformFeedback" in caps.features
     captured &= not _VERTICES & values_of(settings).keys()
     share = choose.pick((0, 1, 0.5))
-    scene = _Scene(caps, choose, tuple(settings), None, share, multiview=not by_type and not captured)
+    # Cases share command buffers, so another case's query may follow this one's views.
+    multiview = not by_type and not captured and not has_bug(caps, "query_after_views")
+    scene = _Scene(caps, choose, tuple(settings), None, share, multiview=multiview)
     place, draws = choose.pick(_PLACES), choose.pick(_DRAWS[: 2 + bool(by_type)])
     case = scene.case(choose, place, draws, tuple(by_type.values()), choose.chance(0.5), captured)
     return with_any_barriers(caps, choose, case)
@@ -166,6 +168,7 @@ class _Scene:
         formats = [BLENDABLE[0]]
         if varied and choose.chance(0.4) and "blendable" not in needs and samples == 1:
             drawable = tuple(each for each in COLOR_FORMATS if fetchable(caps, each, "OPTIMAL"))
+            drawable = tuple(each for each in drawable if not spoilt_by_draws(caps, each))
             formats = [any_format(caps, choose, drawable, True)]
         if varied and choose.chance(0.25) and "independentBlend" in caps.features:
             formats.append(BLENDABLE[0])

@@ -21,6 +21,7 @@ ProbeBug = Literal[
     "one_aspect_copy",
     "depth_bounds",
     "sparse_tiles",
+    "query_after_views",
     "discard_in_query",
     "resolve_area",
     "depth_resolve_layers",
@@ -38,10 +39,13 @@ PROBE_BUGS: dict[ProbeBug, tuple[str, tuple[int, int] | None]] = {
     "one_aspect_copy": ("llvmpipe", None),
     "depth_bounds": ("llvmpipe", None),
     "sparse_tiles": ("llvmpipe", None),
+    "query_after_views": ("llvmpipe", None),
     "discard_in_query": ("SwiftShader", None),
     "resolve_area": ("SwiftShader", None),
     "depth_resolve_layers": ("SwiftShader", None),
 }
+# The newest release that is known not to have had the bug yet.
+_ABSENT_UNTIL: dict[ProbeBug, tuple[int, int]] = {"query_after_views": (22, 3)}
 _NAMES = {"MESA_LLVMPIPE": "llvmpipe", "GOOGLE_SWIFTSHADER": "SwiftShader"}
 
 
@@ -49,13 +53,25 @@ def has_bug(caps: Capabilities, bug: ProbeBug) -> bool:
     identity, (name, absent_from) = caps.identity, PROBE_BUGS[bug]
     if _NAMES.get(identity.driver_id) != name and not identity.device_name.startswith(name):
         return False
-    return absent_from is None or tuple(map(int, re.findall(r"\d+", identity.driver_version))) < absent_from
+    version = tuple(map(int, re.findall(r"\d+", identity.driver_version)))[:2]
+    if bug in _ABSENT_UNTIL and version <= _ABSENT_UNTIL[bug]:
+        return False
+    return absent_from is None or version < absent_from
+
+
+def spoilt_by_draws(caps: Capabilities, format: str) -> bool:
+    """Even the texels and components that a draw leaves alone are converted and stored again."""
+    return _two_bit_snorm(format) and has_bug(caps, "two_bit_snorm")
+
+
+def _two_bit_snorm(format: str) -> bool:
+    return format.startswith("A2") and "SNORM" in format
 
 
 def seeded(caps: Capabilities, image: Image, probed: bool = False) -> Image:
     """With the most varied first contents that this driver can give it. `probed` says that a draw follows."""
-    two_bits, drawn = image.format.startswith("A2") and "SNORM" in image.format, image.drawn or probed
-    if two_bits and not (drawn and has_bug(caps, "two_bit_snorm")):
+    drawn = image.drawn or probed
+    if _two_bit_snorm(image.format) and not (drawn and spoilt_by_draws(caps, image.format)):
         image = replace(image, signed_alpha=True)
     return drawable(caps, image) if drawn else image
 

@@ -292,10 +292,6 @@ def any_draw(
     if subpass.colors and (slot := subpass.colors[0]) is not None and maskable and not masked:
         texel = FORMATS[images[block.attachments[slot].image].format].layout("COLOR")
         one, ones = _ONE if texel.sampled == "float" else 1, choose.below(16) ^ 0b1010
-        if any((f.numeric, f.bits) == ("SNORM", 2) for f in texel.fields) and has_bug(
-            queue.caps, "two_bit_snorm"
-        ):
-            ones &= 0b0111
         color = spelled(
             texel, (one * (ones & 1), one * (ones >> 1 & 1), one * (ones >> 2 & 1), one * (ones >> 3))
         )

@@ -190,7 +190,8 @@ def as_input(scene: Scene, target: Target, block: RenderPass) -> RenderPass:
     words = scene.render_pass(scene.beside(target, WORDS)).attachments[0]
     block = _with_view(block.with_default("dynamic"), general=scene.choose.chance(0.2))
     reading = Subpass((c.ReadInput(_aspect(scene, target)),), colors=(1,), input=0)
-    earlier = block.subpasses if block.under_test or block.subpasses[0].commands else ()
+    loaded = (block.attachments[0].load_op, block.attachments[0].stencil_load_op) == ("LOAD", "LOAD")
+    earlier = () if loaded and not block.subpasses[0].commands else block.subpasses
     return replace(block, attachments=(*block.attachments, words), subpasses=(*earlier, reading))
 
 

@@ -41,6 +41,11 @@ def alike(one: Trigger, other: Trigger) -> bool:
         credit = sum(shared) + _SAME_SYMPTOM * same_symptom + _PROGRAM * (programs == 2)
         fits = credit >= sum(apart) + _PROGRAM * (programs == 1) and (same_symptom or 1 not in apart)
         return fits or one.kind != "mismatch"
+    # A layer that crashes on a valid call does so whichever rule is broken too.
+    if one.kind == other.kind == "crash" and one.commands == other.commands:
+        valid, broken = sorted((one, other), key=lambda each: each.symptom)
+        if not valid.symptom and has_needs(broken.needs, valid):
+            return True
     # Other commands, rules or kinds of failure need more: a need in common, and none that the other lacks.
     if programs == 1 or 1 in apart:
         return False

@@ -46,8 +46,22 @@ def bugs(*findings):
         (seen(COPY, "00116", "missed_error", region_count=2), seen(COPY, "00116", "missed_error")),
         (seen(CLEAR, "misread", probes="vkCmdDraw"), seen(LOAD, "wrong_value", probes="vkCmdDraw")),
         (seen(CLEAR, "wrong_value", probes=EMPTY_PASS), seen(LOAD, "wrong_value", probes=EMPTY_PASS)),
+        (
+            seen(CLEAR, "", "crash", level="secondary"),
+            seen(CLEAR, "00019", "crash", level="secondary", rect_count=2),
+        ),
     ],
-    ids=["symptoms", "commands", "formats", "programs", "unreduced", "variants of a rule", "use", "empty"],
+    ids=[
+        "symptoms",
+        "commands",
+        "formats",
+        "programs",
+        "unreduced",
+        "variants of a rule",
+        "use",
+        "empty",
+        "crash",
+    ],
 )
 def test_one_cause_is_one_bug(one, other):
     (bug,) = bugs(one, other)

@@ -42,8 +42,12 @@ def read_range(staging: Staging, span: AllocationRange) -> Callable[[], Contents
 def copy_bytes(
     vk: Api, commands: Handle, src: tuple[Handle, int], dst: tuple[Handle, int], size: int
 ) -> None:
-    """From and to a buffer with an offset. Odd bytes at the end go alone, as drivers lose those."""
-    for start, length in (0, size - size % 4), (size - size % 4, size % 4):
+    """From and to a buffer with an offset.
+
+    Drivers lose the odd bytes at the end of a copy to an offset, so there those have a copy of their own.
+    """
+    odd = size % 4 if dst[1] else 0
+    for start, length in (0, size - odd), (size - odd, odd):
         if length:
             region = vk.struct(
                 "VkBufferCopy", srcOffset=src[1] + start, dstOffset=dst[1] + start, size=length

@@ -28,7 +28,9 @@ def entry_for(reducer: FindingReducer, from_the_run: Sequence[Hit] = ()) -> tupl
     """The entry, named after its finding, and how many conforming commands meet its conditions."""
     lead = reducer.lead
     reducer.conditions()
-    hits = [*((lead.case, each) for each in _accounted_for(reducer)), *from_the_run]
+    hits = [(lead.case, each) for each in _accounted_for(reducer)]
+    # What no command is blamed for cannot be described by an entry.
+    hits += [(case, each) for case, each in from_the_run if each.site]
     families = {problem.causes[0].family for _, problem in hits}
     hits += [
         (case, each)

@@ -117,9 +117,9 @@ def grouped(function: Callable[P, T]) -> Callable[P, T]:
     return run
 
 
-def generated(generator: Callable[[Choices], T]) -> "SearchStrategy[T]":
+def generated(generator: Callable[[Choices], T], shrinks: bool = True) -> "SearchStrategy[T]":
     """The generator as a Hypothesis strategy."""
     # Hypothesis is slow to import, and sweeps and triage do without it.
     from cts.strategies.drawn import Generated
 
-    return Generated(generator)
+    return Generated(generator, shrinks=shrinks)

@@ -28,15 +28,15 @@ _SMALL = 128
 
 
 class DrawnChoices(Choices):
-    """One typed draw for each decision."""
+    """One typed draw for each decision. What only helps shrinking takes half the time, and is optional."""
 
     drawn = True
 
-    def __init__(self, data: ConjectureData) -> None:
+    def __init__(self, data: ConjectureData, shrinks: bool = True) -> None:
         self._data, self._draws, self._longest = data, 0, _LONGEST_LIST
         # Inside a group that is left at its simplest, where nothing is drawn.
         self._simplest = False
-        self._has_spans = True
+        self._has_spans, self._keep = shrinks, _KEEP if shrinks else 1
 
     def draw(self, strategy: SearchStrategy[T]) -> T:
         return self._data.draw(strategy)
@@ -73,7 +73,7 @@ class DrawnChoices(Choices):
         return result
 
     def keeps(self) -> bool:
-        return self._span("keeps", self.chance, _KEEP)
+        return self._span("keeps", self.chance, self._keep)
 
     def marked(self, count: int, make: Callable[[], T], least: int = 1) -> list[tuple[bool, T]]:
         """One draw says that another element follows, as in `st.lists`, and one that it is kept."""
@@ -103,6 +103,8 @@ class DrawnChoices(Choices):
 
     def group(self, make: Callable[..., T], *args: Any, **kwargs: Any) -> T:
         """The simplest takes a single draw, since Hypothesis shrinks towards fewer draws."""
+        if self._keep == 1:
+            return make(*args, **kwargs)
         call = partial(make, *args, **kwargs)
         return self._span(_name(make), lambda: call() if self.chance(_KEEP) else self._simply(call))
 
@@ -135,16 +137,19 @@ def _label(name: str) -> int:
 
 class Generated(SearchStrategy[T]):
     def __init__(
-        self, generator: Callable[[DrawnChoices], T], name: Callable[[], str] = lambda: "generated(...)"
+        self,
+        generator: Callable[[DrawnChoices], T],
+        name: Callable[[], str] = lambda: "generated(...)",
+        shrinks: bool = True,
     ) -> None:
         super().__init__()
-        self._generator, self._name = generator, name
+        self._generator, self._name, self._shrinks = generator, name, shrinks
 
     def __repr__(self) -> str:
         return self._name()
 
     def do_draw(self, data: ConjectureData) -> T:
-        result = self._generator(DrawnChoices(data))
+        result = self._generator(DrawnChoices(data, self._shrinks))
         if collector.value is not None:
             # A rule's test draws a case together with its control.
             case = result[0] if isinstance(result, tuple) and result else result

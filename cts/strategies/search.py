@@ -20,7 +20,7 @@ def search(
     Hypothesis always begins with the `simplest`, which only one round of a search needs.
     """
     skipped = int(not simplest)
-    drawn = examples(generated(generator), key, ceil(wanted * share) + skipped)[skipped:]
+    drawn = examples(generated(generator, shrinks=False), key, ceil(wanted * share) + skipped)[skipped:]
     yield from drawn
     choose = Choices.seeded(key)
     for _ in range(wanted - len(drawn)):

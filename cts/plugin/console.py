@@ -196,3 +196,4 @@ class Console:
             if self._config.get_terminal_writer().width_of_current_line:
                 reporter.line("")
             reporter.write_line(line)
+            reporter.flush()

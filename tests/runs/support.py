@@ -20,7 +20,9 @@ _RESET_TIMEOUTS = 120
 
 def environment(**extra):
     kept = {
-        name: value for name, value in os.environ.items() if name != "CI" and not name.startswith("PYTEST")
+        name: value
+        for name, value in os.environ.items()
+        if name not in ("CI", "PYTHONUNBUFFERED") and not name.startswith("PYTEST")
     }
     return {**kept, "PYTHONPATH": str(ROOT), "COLUMNS": "200", **extra}
 

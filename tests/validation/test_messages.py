@@ -98,7 +98,7 @@ def test_every_violation_makes_cases_in_which_silence_about_its_rule_is_a_findin
 
 
 def test_every_alias_stands_for_some_rule():
-    assert {alias for vuid in RULES for alias in ids_of(vuid)[1:]} == set(ALIASES)
+    assert {alias for vuid in (*RULES, *surroundings.IDS) for alias in ids_of(vuid)[1:]} == set(ALIASES)
 
 
 def test_every_vuid_has_a_test_named_after_its_command():

@@ -54,8 +54,8 @@ def entry_for(reducer: FindingReducer, from_the_run: Sequence[Hit] = ()) -> tupl
         misses = [each for each in misses if "format" not in when or holds(each, "format", when["format"])]
     # A problem also has facts of the image that it shows in, which a probe may have written.
     own = facts(lead.case, lead.problem.site) if lead.problem.site else FACTS
-    names = [name for name in (*FACTS, "together_with") if name not in (*when, "command")]
-    separating, covered = separate(seen, misses, [name for name in names if name in (*own, "together_with")])
+    names = [name for name in FACTS if name in own and name not in (*when, "command")]
+    separating, covered = separate(seen, misses, [*names, "together_with"])
     when |= separating
     when |= {name: values for name, values in _never_varied(seen, len(from_the_run)) if name not in when}
 

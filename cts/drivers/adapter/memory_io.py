@@ -44,7 +44,7 @@ def copy_bytes(
 ) -> None:
     """From and to a buffer with an offset.
 
-    Drivers lose the odd bytes at the end of a copy to an offset, so there those have a copy of their own.
+    Odd bytes at the end of a copy to an offset go alone, so that a bug with them is less likely to hit it.
     """
     odd = size % 4 if dst[1] else 0
     for start, length in (0, size - odd), (size - odd, odd):

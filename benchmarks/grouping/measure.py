@@ -134,7 +134,7 @@ def _may_be_true(fault: Fault, session: DriverSession, finding: FindingRecord, c
         idle = without(case, [problem.site.path] if problem.site else [])
         return session.output.observe(case)[0] == clean(fault.base).output.observe(idle)[0]
     if finding.id == finding.bug and family(finding.diagnosis or "") in MISTAKES:
-        return fault.kind in ("format", "value", "fast_path")
+        return fault.kind in ("format", "value")
     return {
         "wrong_image": len(case.images) > 1,
         "wrong_level": any(image.levels > 1 for image in case.images),

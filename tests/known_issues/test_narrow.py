@@ -50,15 +50,17 @@ def test_it_excuses_the_bytes_of_earlier_rendering_only_if_there_was_any(renderi
     assert (excused, bool(new)) == (rendering, not rendering)
 
 
-@pytest.mark.parametrize(
-    ("variant", "id"),
-    [
-        ("lavapipe-absent-aspect-zeroes-other", "lavapipe-viewless-aspect-cleared"),
-        ("lavapipe-batch-first-barrier-skipped", BARRIER),
-    ],
-)
-def test_an_entry_covers_another_form_of_its_bug(variant, id):
-    case, issue = load(shipped(variant)), ISSUES[id]
+def test_the_skipped_barrier_is_not_excused_in_a_primary():
+    case = load(shipped("lavapipe-batch-first-barrier-skipped"))
+    [result] = replay(case, start_drivers(["lavapipe"], None, 10), [ISSUES[BARRIER]])
+    assert [each.known for each in result.occurrences] == [None]
+
+
+def test_the_entry_for_an_aspect_without_a_view_covers_a_format_that_lacks_it():
+    case, issue = (
+        load(shipped("lavapipe-absent-aspect-zeroes-other")),
+        ISSUES["lavapipe-viewless-aspect-cleared"],
+    )
     [result] = replay(case, start_drivers(["lavapipe"], None, 10), [issue])
     assert [each.known for each in result.occurrences] == [issue]
 

@@ -58,6 +58,8 @@ class QueueFamily(msgspec.Struct, frozen=True):
     # As reported: graphics and compute families can transfer without saying so.
     flags: tuple[str, ...]
     count: int
+    # minImageTransferGranularity, in texel blocks. Zeros allow whole mip levels only.
+    granularity: tuple[int, int, int] = (1, 1, 1)
 
     @property
     def transfers(self) -> bool:
@@ -95,6 +97,7 @@ class Limits(msgspec.Struct, frozen=True):
     max_color_attachments: int = 4
     max_framebuffer_layers: int = 256
     max_multiview_views: int = 0
+    sub_texel_precision_bits: int = 4
 
 
 class Capabilities(msgspec.Struct, frozen=True, dict=True):

@@ -10,14 +10,16 @@ from cts.case.buffers import *
 from cts.case.data import *
 from cts.case.hazards import *
 from cts.case.image_clears import *
+from cts.case.image_transfers import *
 from cts.case.probes import *
 from cts.case.reads import *
+from cts.case.regions import *
 from cts.case.resources import Range as Range
 from cts.case.step import Command as Command
 from cts.case.step import Node as Node
 from cts.case.step import Spoil as Spoil
 
-AnyCommand = BufferCommand | ImageClearCommand | ClearAttachments
+AnyCommand = BufferCommand | ImageClearCommand | ClearAttachments | ImageTransferCommand
 BUFFER_COMMANDS: tuple[type[Command], ...] = get_args(BufferCommand)
 COMMANDS: tuple[type[Command], ...] = get_args(AnyCommand)
 # Each command's name in Vulkan, by its name in snake case, which test IDs hold.

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
-from msgspec.structs import fields
+from msgspec.structs import astuple, fields
 
 from cts.case import limits
 from cts.case.commands import AddressRange
@@ -23,7 +23,7 @@ from cts.spec import enums
 from cts.spec.formats import FORMATS
 from cts.text import read_text, save_file
 
-FORMAT = 2
+FORMAT = 3
 
 _WIDTH = 110
 # These lists take a line for each item, and come after the other fields, in this order.
@@ -76,6 +76,8 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if not isinstance(value, Data):
         return value
+    if value.__struct_config__.array_like:
+        return list(astuple(value))
     optional = defaults(type(value))
     names = [name for name in value.__struct_fields__ if name not in _ONE_A_LINE]
     names += [name for name in _ONE_A_LINE if name in value.__struct_fields__]
@@ -293,7 +295,8 @@ _BY_NAME: dict[str, Check] = {
     **dict.fromkeys(_WORD_FIELDS, _word),
     "format": _one_of(list(FORMATS), "VkFormat"),
     "aspects": _enum(enums.IMAGE_ASPECT),
-    "layout": _enum(enums.IMAGE_LAYOUT),
+    **dict.fromkeys(("layout", "src_layout", "dst_layout"), _enum(enums.IMAGE_LAYOUT)),
+    "filter": _enum(enums.FILTER),
 }
 
 

@@ -35,7 +35,7 @@ def image_facts(case: "Case", index: int) -> list[Fact]:
         ("height", image.extent[1]),
         ("depth", image.extent[2]),
         ("image_offset", image.offset),
-        ("read_back", "shader" if image.fetched else "copy"),
+        ("read_back", "shader" if image.fetched else "mapping" if image.mapped else "copy"),
         ("aliased", image.reuses is not None or any(other.reuses == index for other in case.images)),
         *(("image_flags", flag) for flag in image.flags or ("none",)),
         *(("usage", flag) for flag in image.usage),

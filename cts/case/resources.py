@@ -93,6 +93,12 @@ class Image(Data, frozen=True):
     exclusive: bool = False
     # A 2-bit SNORM component starts as 1 or -1, rather than as 0.
     signed_alpha: bool = False
+    # The first contents have high contrast and the values that a conversion would change, such as NaN.
+    edges: bool = False
+    # The host writes and reads it, so that no copy takes part. It must be linear.
+    mapped: bool = False
+    # It starts undefined and only a shader reads it back, so that again no copy takes part.
+    blank: bool = False
 
     references = {"reuses": "images"}
     labels = {"levels": "mipLevels", "layers": "arrayLayers"}

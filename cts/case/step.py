@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 Spoil = Literal[
     "commandBuffer",  # Pass a handle of another type.
     "imageLayout",  # Leave the image in another layout than the one that the command names.
+    "srcImageLayout",
+    "dstImageLayout",
     "sType",  # Of the command's info structure.
     "pNext",
     "pRegions.sType",
@@ -38,10 +40,17 @@ Spoil = Literal[
     "pRects",
     "pCopyBufferInfo",
     "pCopyMemoryInfo",
+    "pCopyBufferToImageInfo",
+    "pCopyImageToBufferInfo",
+    "pCopyImageInfo",
+    "pBlitImageInfo",
+    "pResolveImageInfo",
 ]
 _SPOILS = {
     "commandBuffer": "commandBuffer is a handle of another type",
     "imageLayout": "the image is in another layout",
+    "srcImageLayout": "srcImage is in another layout",
+    "dstImageLayout": "dstImage is in another layout",
 }
 
 

@@ -22,6 +22,10 @@ if TYPE_CHECKING:
 GUARD = 512
 # Shaders take and give four words for each sample, whatever the format.
 SHADER_TEXEL = 16
+# In an image with `edges`, the low three bits of each byte of the pattern choose one of these. Together they
+# give zeros and ones, both kinds of NaN, infinities, subnormals and the ends of each integer range.
+EDGE_BYTES = bytes((0x00, 0xFF, 0x80, 0x7F, 0x00, 0xFF, 0x01, 0x7C))
+_EDGE_TABLE = EDGE_BYTES * 32
 
 
 class Part(msgspec.Struct, frozen=True):
@@ -30,8 +34,11 @@ class Part(msgspec.Struct, frozen=True):
     aspect: str
     level: int
     layout: Layout
-    # Array layers or 3D slices, rows, columns, samples.
+    # Array layers or 3D slices, rows and columns of texel blocks, samples.
     shape: tuple[int, int, int, int]
+    # The width and height in texels, of the level and of one block.
+    extent: tuple[int, int]
+    block: tuple[int, int]
 
     @property
     def count(self) -> int:
@@ -49,28 +56,28 @@ def parts(image: Image) -> tuple[Part, ...]:
     aspects = [
         (f"PLANE_{index}", FORMATS[plane.format].layout("COLOR"), plane.width_divisor, plane.height_divisor)
         for index, plane in enumerate(format.planes)
-    ] or [(aspect, format.layout(aspect), 1, 1) for aspect in format.aspects]
+    ] or [(aspect, format.block_layout(aspect), 1, 1) for aspect in format.aspects]
+    block = (1, 1) if format.planes else format.block_extent[:2]
     found = []
     for aspect, layout, across, down in aspects:
         for level in range(image.levels):
             width, height, depth = image.level_extent(level)
-            shape = (image.layers * depth, height // down, width // across, image.samples)
-            found.append(Part(aspect, level, layout, shape))
+            extent = width // across, height // down
+            shape = (
+                image.layers * depth,
+                -(-extent[1] // block[1]),
+                -(-extent[0] // block[0]),
+                image.samples,
+            )
+            found.append(Part(aspect, level, layout, shape, extent, block))
     return tuple(found)
 
 
 def footprint(case: Case) -> int:
     """About how many bytes the case's resources take."""
-    return sum(memory.size for memory in case.memories) + sum(map(_image_size, case.images))
-
-
-def _image_size(image: Image) -> int:
-    format = FORMATS[image.format]
-    if format.clearable or format.planes:
-        return sum(part.size for part in parts(image))
-    # An invalid case can have any format, and the texels of these are not modelled.
-    texels = sum(prod(image.level_extent(level)) for level in range(image.levels))
-    return texels * image.layers * image.samples * format.block_size // prod(format.block_extent)
+    return sum(memory.size for memory in case.memories) + sum(
+        part.size for image in case.images for part in parts(image)
+    )
 
 
 def view_format(image: Image, attachment: Attachment) -> str:
@@ -109,8 +116,9 @@ def first_texels(seed: int, index: int, image: Image, part: int) -> NDArray[np.u
 
     described = parts(image)[part]
     raw = Run(described.size, None, phase(seed, index, 1, part)).to_bytes()
-    texels = np.frombuffer(raw, np.uint8).reshape(*described.shape, -1)
-    return sanitize(described.layout, texels, image.signed_alpha)
+    texels = np.frombuffer(raw.translate(_EDGE_TABLE) if image.edges else raw, np.uint8)
+    texels = texels.reshape(*described.shape, -1)
+    return sanitize(described.layout, texels, image.signed_alpha, image.edges)
 
 
 def first_run(seed: int, index: int, image: Image, part: int) -> Run:
@@ -119,7 +127,7 @@ def first_run(seed: int, index: int, image: Image, part: int) -> Run:
 
     described = parts(image)[part]
     keep, force = sanitize_masks(described.layout, image.signed_alpha)
-    if keep == b"\xff" * len(keep) and not any(force):
+    if keep == b"\xff" * len(keep) and not any(force) and not image.edges:
         return Run(described.size, None, phase(seed, index, 1, part))
     return Run(described.size, first_texels(seed, index, image, part).tobytes())
 

@@ -17,7 +17,7 @@ ShaderWords = NDArray[np.uint32]
 Reals = NDArray[np.float64]
 
 #: Which element of a clear value, or of a shader's vector, each field takes. A8 has only element 3.
-ELEMENT = {"R": 0, "G": 1, "B": 2, "A": 3, "D": 0, "S": 0}
+ELEMENT = {"R": 0, "G": 1, "B": 2, "A": 3, "D": 0, "S": 0, "W0": 0, "W1": 1, "W2": 2, "W3": 3}
 SIGNED = ("SNORM", "SSCALED", "SINT")
 NORMALIZED = ("UNORM", "SNORM", "SRGB")
 FLOATS = ("UFLOAT", "SFLOAT")
@@ -85,11 +85,14 @@ def decode(field: Field, code: int) -> float | int | tuple[float, ...]:
 
 
 @cache
-def sanitize_masks(layout: Layout, signed_alpha: bool = False) -> tuple[bytes, bytes]:
+def sanitize_masks(layout: Layout, signed_alpha: bool = False, edges: bool = False) -> tuple[bytes, bytes]:
     """`sanitize` as data: each texel becomes (texel & keep) | force."""
     keep = force = 0
     for field in layout.fields:
         zeros, ones = _fixed_bits(field, signed_alpha)
+        if edges:
+            # Only a depth must stay in range: positive, and with an even exponent below that of 1.
+            zeros, ones = 0xC0800000 * (field.name == "D" and field.numeric == "SFLOAT"), 0
         keep |= (field.mask & ~zeros) << field.offset
         force |= ones << field.offset
     return keep.to_bytes(layout.size, "little"), force.to_bytes(layout.size, "little")
@@ -116,9 +119,9 @@ def _fixed_bits(field: Field, signed_alpha: bool) -> tuple[int, int]:
     return zeros, ones
 
 
-def sanitize(layout: Layout, raw: Raw, signed_alpha: bool = False) -> Raw:
+def sanitize(layout: Layout, raw: Raw, signed_alpha: bool = False, edges: bool = False) -> Raw:
     """Turns any bytes into texels that copies, attachment loads and stores, and shader reads all preserve."""
-    keep, force = sanitize_masks(layout, signed_alpha)
+    keep, force = sanitize_masks(layout, signed_alpha, edges)
     if keep == b"\xff" * layout.size and not any(force):
         return raw
     # Whole-array masks: broadcasting one texel's would run numpy's inner loop a few bytes at a time.

@@ -134,8 +134,14 @@ def _image_problem(image: Image) -> str | None:
         return "to run, it must be bound and have a valid handle."
     if "PROTECTED" in image.flags:
         return "protected memory cannot be read back."
-    if not format.clearable and not format.planes:
-        return f"the texels of {image.format} are not modelled."
+    if image.mapped and (
+        image.tiling != "LINEAR" or image.fetched or image.blank or image.reuses is not None
+    ):
+        return "to be mapped, it must be linear, with memory of its own, and neither sampled nor blank."
+    if image.mapped and is_depth_stencil(format.name):
+        return "how depth and stencil lie in memory is not defined, so they cannot be mapped."
+    if image.fetched and (image.edges or format.opaque):
+        return "no shader can seed or read its bits exactly."
     attachment = "DEPTH_STENCIL_ATTACHMENT" if is_depth_stencil(format.name) else "COLOR_ATTACHMENT"
     needed = (attachment,) if image.drawn else TRANSFER
     if image.fetched:

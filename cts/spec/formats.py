@@ -73,6 +73,17 @@ class Format(Struct, frozen=True):
         """Defined for all clearable formats, and also for planes and for 64-bit formats with B or A."""
         return _layout(self.name, aspect)
 
+    @property
+    def opaque(self) -> bool:
+        """Whether only its bits are modelled, as with compressed formats, and not the values of texels."""
+        return not self.planes and (
+            self.block_extent != (1, 1, 1) or not _convertible(self.name, self.components)
+        )
+
+    def block_layout(self, aspect: str) -> Layout:
+        """Defined for every format. An opaque one's block is up to four words, "W0" to "W3"."""
+        return _opaque_layout(self.name) if self.opaque else _layout(self.name, aspect)
+
 
 def _convertible(name: str, components: tuple[Component, ...]) -> bool:
     return (
@@ -110,7 +121,7 @@ def _layout(name: str, aspect: str) -> Layout:
         raise UserError(f"The format {name} has no {aspect} aspect.")
     if format.planes:
         return _layout(format.planes[format.aspects.index(aspect)].format, "COLOR")
-    if format.block_extent != (1, 1, 1) or not _convertible(name, format.components):
+    if format.opaque:
         raise UserError(f"The format {name} cannot be cleared, so its texels are not modelled.")
     if aspect != "COLOR":
         (part,) = (component for component in format.components if component.name == aspect[0])
@@ -119,6 +130,15 @@ def _layout(name: str, aspect: str) -> Layout:
     if name.startswith("E5B9G9R9"):
         return Layout(4, (Field("RGB", "UFLOAT", 32, 0),))
     return Layout(format.block_size, _color_fields(format))
+
+
+@cache
+def _opaque_layout(name: str) -> Layout:
+    size = FORMATS[name].block_size
+    padding = re.search(r"X(\d)", name.split("_")[0]) if FORMATS[name].ycbcr else None
+    bits, unused = (16, int(padding[1])) if padding else (min(8 * size, 32), 0)
+    words = range(8 * size // bits)
+    return Layout(size, tuple(Field(f"W{at}", "UINT", bits - unused, at * bits + unused) for at in words))
 
 
 def _color_fields(format: Format) -> tuple[Field, ...]:

@@ -35,6 +35,7 @@ ENUMS = {
     "VkMemoryPropertyFlagBits": "VK_MEMORY_PROPERTY_",
     "VkFormatFeatureFlagBits": "VK_FORMAT_FEATURE_",
     "VkAttachmentLoadOp": "VK_ATTACHMENT_LOAD_OP_",
+    "VkFilter": "VK_FILTER_",
     "VkDynamicState": "VK_DYNAMIC_STATE_",
     "VkQueryType": "VK_QUERY_TYPE_",
     "VkResult": "VK_",

@@ -76,6 +76,7 @@ def _limits(physical: PhysicalDevice, alignment: int, block: int) -> Limits:
         max_color_attachments=limits.maxColorAttachments,
         max_framebuffer_layers=limits.maxFramebufferLayers,
         max_multiview_views=views,
+        sub_texel_precision_bits=max(limits.subTexelPrecisionBits, 4),
     )
 
 

@@ -35,13 +35,12 @@ def whole(index: int, image: Image, layout: str) -> list[Subresources]:
 
 def copy_region(image: Image, part: Part, offset: int) -> dict[str, Any]:
     """The members of the VkBufferImageCopy for a whole part."""
-    slices, height, width, _ = part.shape
     layers = {
         "aspectMask": IMAGE_ASPECT.value(part.aspect),
         "mipLevel": part.level,
         "layerCount": image.layers,
     }
-    extent = width, height, slices // image.layers
+    extent = *part.extent, part.shape[0] // image.layers
     return {"bufferOffset": offset, "imageSubresource": layers, "imageExtent": extent}
 
 

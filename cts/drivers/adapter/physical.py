@@ -24,7 +24,9 @@ class PhysicalDevice:
         )
         self.extensions = {text(each.extensionName) for each in listed}
         self.families = tuple(
-            QueueFamily(QUEUE.names(each.queueFlags), each.queueCount)
+            QueueFamily(
+                QUEUE.names(each.queueFlags), each.queueCount, _sides(each.minImageTransferGranularity)
+            )
             for each in self.vk.outputs(
                 "VkQueueFamilyProperties", "vkGetPhysicalDeviceQueueFamilyProperties", self.handle
             )
@@ -136,3 +138,7 @@ def _driver_version(packed: int, vendor: int, info: str) -> str:
     if vendor == _NVIDIA:
         return dotted((packed >> 22, packed >> 14 & 0xFF, packed >> 6 & 0xFF))
     return dotted((packed >> 22, packed >> 12 & 0x3FF, packed & 0xFFF))
+
+
+def _sides(extent: Handle) -> tuple[int, int, int]:
+    return extent.width, extent.height, extent.depth

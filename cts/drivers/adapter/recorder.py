@@ -11,7 +11,7 @@ from cts.case.data import bits
 from cts.case.program import Conditional, Feedback, Query, RenderPass, Secondary, Step
 from cts.case.reads import TRANSFERS
 from cts.case.walk import Context, Path, walk_steps
-from cts.drivers import attachment_clears, buffers, hazards, image_clears, reads
+from cts.drivers import attachment_clears, buffers, hazards, image_clears, image_transfers, reads
 from cts.drivers.adapter.api import Handle, K, chain
 from cts.drivers.adapter.barriers import record_barrier
 from cts.drivers.adapter.rendering import Rendering
@@ -21,7 +21,7 @@ from cts.drivers.plan import START, Dependency, Plan
 from cts.drivers.probes import Probes
 from cts.drivers.queries import Queries
 
-CALLS = buffers.CALLS | image_clears.CALLS | attachment_clears.CALLS | hazards.CALLS
+CALLS = buffers.CALLS | image_clears.CALLS | attachment_clears.CALLS | image_transfers.CALLS | hazards.CALLS
 
 
 class Recorder:

@@ -1,0 +1,1 @@
+buffer_to_image = image_to_buffer = copy = blit = resolve = lambda step, site, state: None

@@ -1,0 +1,1 @@
+"""The strategies of image copies, blits and resolves."""

@@ -28,7 +28,7 @@ _ROWS_AT_ONCE = 4096
 _UNCOUNTED = frozenset(
     {
         *("command", "data", "color_value", "depth_value", "stencil_value", "view_mask", "image_format"),
-        *("buffer_size", "src_offset", "rect_height", "format_aspects"),
+        *("buffer_size", "src_offset", "rect_height", "format_aspects", "src_format"),
     }
 )
 # With so many values, pairs of these would outnumber the rest. numeric_type stands in for the format.
@@ -59,10 +59,13 @@ _CLASSES: dict[str, Callable[[int], str]] = {
     **dict.fromkeys(("offset_mod_16", "src_offset_mod_16", "size_mod_16"), _residue),
     **dict.fromkeys(("width", "height", "rect_width"), _EXTENT),
     **dict.fromkeys(("region_count", "range_count", "rect_count", "layers"), _FEW_OR_MANY),
-    **dict.fromkeys(("levels", "level_count", "layer_count", "view_layer_count", "depth"), _up_to(0, 1)),
+    **dict.fromkeys(
+        ("levels", "level_count", "layer_count", "view_layer_count", "depth", "region_depth"), _up_to(0, 1)
+    ),
     **dict.fromkeys(("attachment_count", "subpass_count"), _up_to(0, 1)),
     **dict.fromkeys(("bind_offset", "image_offset", "queue", "color_attachment"), _ZERO_OR_MORE),
     **dict.fromkeys(("base_level", "base_layer", "view_base_layer", "subpass_index"), _ZERO_OR_MORE),
+    **dict.fromkeys(("src_level", "src_layer"), _ZERO_OR_MORE),
 }
 
 

@@ -77,6 +77,11 @@ class Rect(Data, frozen=True):
         y, height = slide(self.y, self.height, bounds.y, bounds.height)
         return Rect(x, y, width, height)
 
+    def overlap(self, other: "Rect") -> "Rect | None":
+        left, right = max(self.x, other.x), min(self.x + self.width, other.x + other.width)
+        top, bottom = max(self.y, other.y), min(self.y + self.height, other.y + other.height)
+        return Rect(left, top, right - left, bottom - top) if left < right and top < bottom else None
+
 
 class ClearValue(Data, frozen=True):
     """A VkClearValue. The aspect that it is used for says which of the fields count."""

@@ -1,5 +1,6 @@
 """The regions of copies, blits and resolves, and the texel blocks that they stand for."""
 
+import builtins
 from collections.abc import Iterator
 from typing import Self
 
@@ -63,6 +64,9 @@ class Layers(Data, frozen=True):
     @property
     def range(self) -> Range:
         return Range(self.aspects, self.base_level, 1, self.base_layer, self.layer_count)
+
+    def layers(self, total: int) -> "builtins.range":
+        return self.range.layers(total)
 
     def count(self, image: Image) -> int:
         return max(image.layers - self.base_layer, 0) if self.layer_count == REMAINING else self.layer_count

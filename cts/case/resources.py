@@ -97,7 +97,7 @@ class Image(Data, frozen=True):
     edges: bool = False
     # The host writes and reads it, so that no copy takes part. It must be linear.
     mapped: bool = False
-    # It starts undefined and only a shader reads it back, so that again no copy takes part.
+    # It starts undefined and is read back only if `sampled`, so that again no copy takes part.
     blank: bool = False
 
     references = {"reuses": "images"}
@@ -106,12 +106,12 @@ class Image(Data, frozen=True):
     @property
     def drawn(self) -> bool:
         """Whether a shader must write the first contents, since copies cannot address samples."""
-        return self.samples > 1
+        return self.samples > 1 and not self.blank
 
     @property
     def fetched(self) -> bool:
         """Whether a shader reads the result."""
-        return self.sampled or self.samples > 1
+        return self.sampled or self.drawn
 
     @property
     def read_exactly(self) -> bool:

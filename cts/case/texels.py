@@ -81,7 +81,7 @@ def decode(field: Field, code: int) -> float | int | tuple[float, ...]:
         return tuple(math.ldexp(code >> shift & 511, (code >> 27) - SHARED_BIAS) for shift in (0, 9, 18))
     if field.numeric in ("UINT", "SINT"):
         return signed(field, code)
-    return float(_to_reals(field, np.array([code], np.uint64))[0])
+    return float(to_reals(field, np.array([code], np.uint64))[0])
 
 
 @cache
@@ -148,7 +148,7 @@ def to_shader(layout: Layout, raw: Raw) -> ShaderWords:
             words[..., ELEMENT[field.name]] = column
         else:
             with np.errstate(invalid="ignore"):  # a signalling NaN
-                words[..., ELEMENT[field.name]] = _to_reals(field, column).astype(np.float32).view(np.uint32)
+                words[..., ELEMENT[field.name]] = to_reals(field, column).astype(np.float32).view(np.uint32)
     return words
 
 
@@ -182,7 +182,7 @@ def _require_32_bits(layout: Layout) -> None:
         raise ValueError("64-bit components do not pass through 32-bit shader words")
 
 
-def _to_reals(field: Field, codes: Codes) -> Reals:
+def to_reals(field: Field, codes: Codes) -> Reals:
     if field.numeric in FLOATS:
         if field.bits < 16:  # The unsigned floats are half floats with no sign and a shorter mantissa.
             codes = np.left_shift(codes, np.uint64(15 - field.bits))

@@ -15,7 +15,9 @@ from cts.reference.families import MODELS
 from cts.reference.malformed import Malformed
 from cts.reference.model import Call
 from cts.reference.predicates import memory_ranges, overlap_within
+from cts.reference.reloads import attached_images
 from cts.reference.resources import check_resources, is_64_bit, usages
+from cts.reference.results import predict
 from cts.reference.rules import Broken, broken_rules
 from cts.reference.support import missing_for_resources
 from cts.reference.surroundings import check_inheritance
@@ -110,10 +112,16 @@ def check_runnable(case: Case, sites: list[Site] | None = None) -> None:
     for index, image in enumerate(case.images):
         if problem := _image_problem(image):
             raise Malformed(f"image {index}: {problem}")
+        if image.edges and index in attached_images(case):
+            raise Malformed(f"image {index}: a render pass need not keep the first contents of `edges`.")
+    data = False
     for site in sites or walk(case):
         step, model = site.step, MODELS[type(site.step)]
         if problem := "a spoiled call is never executed." if step.spoil else model.unrunnable(step, case):
             raise Malformed(f"{_place(site)}: {problem}")
+        data |= model.checks_data is not None and model.checks_data(step, case)
+    if data:
+        predict(case)
     for position, earlier in enumerate(case.preceding):
         try:
             check_runnable(earlier)

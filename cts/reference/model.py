@@ -97,6 +97,8 @@ class StepModel(msgspec.Struct, frozen=True, kw_only=True):
     lacks: Callable[[Any, Call], str | None] | None = None
     # Why a step that breaks no rule still has no result that could be checked.
     unrunnable: Callable[[Any, Case], str | None] = lambda step, case: None
+    # Whether that also depends on what its resources hold. `apply` then raises Malformed.
+    checks_data: Callable[[Any, Case], bool] | None = None
     # Writes the result that is permitted.
     apply: Callable[[Any, Site, State], None] = lambda step, site, state: None
     # For known issues: the deviations that could change that result, besides writing nothing.

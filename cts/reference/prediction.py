@@ -8,15 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cts.case.capabilities import Capabilities
+from cts.case.contents import Run
 from cts.case.program import Case
 from cts.case.range_map import RangeMap
 from cts.case.resources import Buffer, backing
 from cts.case.subresources import Part, first_texels, parts
-from cts.case.texels import pack, unpack
+from cts.case.texels import SIGNED, Codes, pack, unpack
 from cts.errors import UserError
 from cts.reference import results
 from cts.reference.admission import admit
 from cts.reference.numeric import Intervals, contains, permitted
+from cts.reference.numeric.bounds import Bounds
 from cts.reference.numeric.intervals import everything, only
 from cts.reference.state import Box, Bytes, Paint
 from cts.spec.formats import Layout
@@ -65,7 +67,7 @@ def predict(case: Case, capabilities: Capabilities) -> Prediction:
         rules = ", ".join(dict.fromkeys(each.vuid for each in admission.broken))
         raise UserError(f"The case breaks {rules}, so its result is undefined.")
     strict = "residencyNonResidentStrict" in capabilities.features
-    expected = results.predict(case, strict)
+    expected = results.predict_on(case, capabilities)
     memories = [
         _memory(each.size, ranges) for each, ranges in zip(case.memories, expected.memories, strict=True)
     ]
@@ -83,9 +85,11 @@ def _memory(size: int, ranges: RangeMap[Bytes]) -> Permitted:
     low, high = np.zeros(size, np.uint8), np.full(size, 255, np.uint8)
     for start, end, content in ranges.items():
         if content.run is not None:
-            low[start:end] = high[start:end] = np.frombuffer(
-                content.run.cut(start, end - start).to_bytes(), np.uint8
+            data, known = (
+                np.frombuffer(each.cut(start, end - start).to_bytes(), np.uint8)
+                for each in (content.run, content.known or Run(0, b"\xff"))
             )
+            low[start:end], high[start:end] = data & known, data | ~known
     return Permitted(low, high)
 
 
@@ -105,18 +109,29 @@ def _part(part: Part, first: NDArray[np.uint8], boxes: list[Box]) -> Permitted:
     high = low.copy()
     gaps: dict[Intervals, NDArray[np.bool_]] = {}
     for box in boxes:
-        rect = box.rect
-        rows = slice(rect.y, rect.y + rect.height) if rect else slice(None)
-        columns = slice(rect.x, rect.x + rect.width) if rect else slice(None)
         for component, intervals in enumerate(_codes(part.layout, box.paint)):
-            where = slice(box.slices.start, box.slices.stop), rows, columns, slice(None), component
+            where = *box.index, ..., component
             low[where], high[where] = intervals[0][0], intervals[-1][1]
             if len(intervals) > 1 and intervals not in gaps:
                 gaps[intervals] = np.zeros(low.shape, np.bool_)
             for others, mask in gaps.items():
                 mask[where] = others == intervals
+        if box.written:
+            low[box.index], high[box.index] = _outermost(box.written.must)
     names = tuple(each.name for each in part.layout.fields)
     return Permitted(low, high, names, [(mask, intervals) for intervals, mask in gaps.items()])
+
+
+def _outermost(bounds: Bounds) -> tuple[Codes, Codes]:
+    """The least and the greatest raw code. Bounds that take in both signs reach to the ends."""
+    first, last = (each[0] for each in bounds.merged().codes())
+    low, high = np.minimum(first, last), np.maximum(first, last)
+    for position, each in enumerate(bounds.layout.fields):
+        ends = first[..., position], last[..., position]
+        crossing = (ends[0] ^ ends[1]) >> np.uint64(each.bits - 1) != 0
+        whole = ends[0] != ends[1] if each.name == "RGB" else crossing & (each.numeric in (*SIGNED, "SFLOAT"))
+        low[..., position][whole], high[..., position][whole] = 0, each.mask
+    return low, high
 
 
 def _codes(layout: Layout, paint: Paint | None) -> list[Intervals]:

@@ -190,7 +190,7 @@ def carry(
         )
 
     def carried(paint: Paint) -> Paint:
-        answers = replace(paint, fetched=False).allowed
+        answers = paint.stored
         part = parts(case.images[src.image])[part_of(src)]
         for _ in range(int(np.max(reloads(case, src.image, part, paint.writer.path)))):
             answers = tuple(map(readers.converted, paint.layout.fields, answers))
@@ -209,7 +209,7 @@ def carry(
     moved: list[Box] = []
     for box in reversed(state.boxes[src.image][part_of(src)]):
         shared = slices(box.slices.start - src.base_layer, box.slices.stop - src.base_layer)
-        if shared and (overlap := _overlap(box.rect or rect, rect)):
+        if shared and (overlap := rect.overlap(box.rect or rect)):
             paint = box.paint and carried(box.paint)
             # A shader that reads another format's bits need not keep them.
             foreign = paint and into.fetched and paint.layout != parts(into)[part_of(dst)].layout
@@ -222,12 +222,6 @@ def carry(
     state.boxes[dst.image][part_of(dst)] += [
         replace(box, rect=None) if box.rect == whole else box for box in reversed(moved)
     ]
-
-
-def _overlap(a: Rect, b: Rect) -> Rect | None:
-    left, top = max(a.x, b.x), max(a.y, b.y)
-    right, bottom = min(a.x + a.width, b.x + b.width), min(a.y + a.height, b.y + b.height)
-    return Rect(left, top, right - left, bottom - top) if left < right and top < bottom else None
 
 
 def converted(paint: Paint) -> Paint:

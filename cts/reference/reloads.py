@@ -37,3 +37,9 @@ def reloads(case: Case, index: int, part: Part, after: Path = ()) -> NDArray[np.
                     slices[:, area.y : area.y + area.height, area.x : area.x + area.width] = times
             counts = counts + reached
     return counts
+
+
+def attached_images(case: Case) -> set[int]:
+    """Those that any render pass has."""
+    passes = (site.step for site in walk(case) if isinstance(site.step, RenderPass))
+    return {access.image for block in passes for access in block.image_accesses(case)}

@@ -4,6 +4,7 @@ from collections.abc import Set
 
 import msgspec
 
+from cts.case.capabilities import Capabilities
 from cts.case.program import Case, RenderPass
 from cts.case.range_map import RangeMap
 from cts.case.walk import Site, walk
@@ -11,7 +12,7 @@ from cts.reference import attachments
 from cts.reference.families import MODELS
 from cts.reference.state import Box, Bytes, Deviation, Paint, State
 
-__all__ = ["Box", "Bytes", "Expected", "Paint", "predict"]
+__all__ = ["Box", "Bytes", "Expected", "Paint", "predict", "predict_on"]
 
 
 class Expected(msgspec.Struct, frozen=True, gc=False):
@@ -22,10 +23,13 @@ class Expected(msgspec.Struct, frozen=True, gc=False):
 
 
 def predict(
-    case: Case, unbound_reads_zero: bool = False, deviations: Set[Deviation] = frozenset()
+    case: Case,
+    unbound_reads_zero: bool = False,
+    deviations: Set[Deviation] = frozenset(),
+    sub_texel_bits: int = 4,
 ) -> Expected:
     """`unbound_reads_zero` is residencyNonResidentStrict. `deviations` model a faulty driver."""
-    state = State(case, unbound_reads_zero, deviations)
+    state = State(case, unbound_reads_zero, deviations, sub_texel_bits)
     # The render pass that has begun.
     inside: Site | None = None
     for site in _executed(case):
@@ -37,6 +41,11 @@ def predict(
     if inside:
         _end(inside, state)
     return Expected(state.memories, state.boxes)
+
+
+def predict_on(case: Case, caps: Capabilities, deviations: Set[Deviation] = frozenset()) -> Expected:
+    strict = "residencyNonResidentStrict" in caps.features
+    return predict(case, strict, deviations, caps.limits.sub_texel_precision_bits)
 
 
 def _end(site: Site, state: State) -> None:

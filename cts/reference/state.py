@@ -3,9 +3,11 @@
 Buffers are written through to their memory, so aliasing needs no special case.
 """
 
-from collections.abc import Set
+import copy
+from collections.abc import Callable, Set
 
 import msgspec
+from msgspec.structs import replace
 
 from cts.case.contents import Run, memory_phase
 from cts.case.data import ClearValue, Color, Rect, bits
@@ -14,8 +16,10 @@ from cts.case.range_map import RangeMap
 from cts.case.resources import Range, backing
 from cts.case.step import BufferAccess
 from cts.case.subresources import parts, view_format
+from cts.case.texels import Raw
 from cts.case.walk import Path, Site
 from cts.reference.numeric import Allowed, Words, permitted
+from cts.reference.numeric.bounds import Bounds
 from cts.reference.numeric.shaders import after_fetch
 from cts.spec.formats import FORMATS, Layout
 
@@ -40,9 +44,14 @@ class Bytes(msgspec.Struct, frozen=True, gc=False):
     writer: Site | None = None
     # For the result of a query, whose run is None: the least that its four bytes may hold.
     least: int = 0
+    # Which bits of the run are certain, counted as it is. None is all of them.
+    known: Run | None = None
+    # Some of the bytes lie between the rows that the step wrote, and are as they were.
+    padded: bool = False
 
-    def moved(self, distance: int, writer: Site) -> "Bytes":
-        return Bytes(self.run and self.run.cut(-distance, 0), writer, self.least)
+    def moved(self, distance: int, writer: Site | None) -> "Bytes":
+        known = self.known and self.known.cut(-distance, 0)
+        return Bytes(self.run and self.run.cut(-distance, 0), writer, self.least, known, self.padded)
 
 
 class Paint(msgspec.Struct, frozen=True):
@@ -64,21 +73,74 @@ class Paint(msgspec.Struct, frozen=True):
             return permitted(self.layout, self.words, self.fetched)
         return tuple(map(after_fetch, self.layout.fields, self.carried)) if self.fetched else self.carried
 
+    @property
+    def stored(self) -> tuple[Allowed, ...]:
+        """What the image holds, however it is read."""
+        return replace(self, fetched=False).allowed
+
+
+class Written(msgspec.Struct, frozen=True):
+    """Texels that a step has taken from elsewhere, so that each has a value of its own."""
+
+    writer: Site
+    must: Bounds
+    # A key of `numeric.RULES`.
+    rule: str
+    # For people, such as "from image 0".
+    origin: str
+    should: Bounds | None = None
+    # What a driver would write if it made one mistake, by the symptom. Only a name's first word counts.
+    mistakes: dict[str, Callable[[], Bounds]] = {}
+
+    def loosened(self, change: Callable[[Bounds], Bounds]) -> "Written":
+        return replace(self, must=change(self.must), should=self.should and change(self.should))
+
 
 class Box(msgspec.Struct, frozen=True, gc=False):
     """Every sample of some texels of one part."""
 
-    # None leaves them undefined.
+    # None leaves them undefined, or else as `written` says.
     paint: Paint | None
     # Array layers, or slices of a 3D image.
     slices: range
     # None is the whole slice.
     rect: Rect | None = None
+    written: Written | None = None
+
+    @property
+    def writer(self) -> Site | None:
+        content = self.paint or self.written
+        return content.writer if content else None
+
+    @property
+    def index(self) -> tuple[slice, ...]:
+        return index_of(self.slices, self.rect)
+
+
+def index_of(
+    slices: range, rect: Rect | None, first: int = 0, within: Rect | None = None
+) -> tuple[slice, ...]:
+    """Picks these texels from the array of a part, or from that of a piece which starts at `first` and `within`."""
+    if rect is None:
+        return (slice(slices.start - first, slices.stop - first),)
+    x, y = (rect.x - within.x, rect.y - within.y) if within else (rect.x, rect.y)
+    return (
+        slice(slices.start - first, slices.stop - first),
+        slice(y, y + rect.height),
+        slice(x, x + rect.width),
+    )
 
 
 class State:
-    def __init__(self, case: Case, unbound_reads_zero: bool, deviations: Set[Deviation]) -> None:
+    def __init__(
+        self, case: Case, unbound_reads_zero: bool, deviations: Set[Deviation], sub_texel_bits: int
+    ) -> None:
         self.case, self._deviations, self._unbound_reads_zero = case, deviations, unbound_reads_zero
+        self.sub_texel_bits = sub_texel_bits
+        # The first contents of the parts that have been read, by image and part.
+        self.first: dict[tuple[int, int], Raw] = {}
+        # The images that any render pass has, once that has been asked.
+        self.attached: set[int] | None = None
         self.memories = [
             RangeMap(memory.size, Bytes(Run(0, None, memory_phase(case.seed, index))))
             for index, memory in enumerate(case.memories)
@@ -86,8 +148,19 @@ class State:
         self.boxes: list[list[list[Box]]] = []
         for index, image in enumerate(case.images):
             self.boxes.append([[] for _ in parts(image)])
-            if image.reuses is not None:
+            if image.reuses is not None or image.blank:
                 self._forget(index)
+
+    @property
+    def departs(self) -> bool:
+        return bool(self._deviations)
+
+    def as_now(self, index: int, part: int) -> "State":
+        """A state in which this one part stays as it is now."""
+        kept = copy.copy(self)
+        kept.boxes = [list(each) for each in self.boxes]
+        kept.boxes[index][part] = list(self.boxes[index][part])
+        return kept
 
     def deviates(self, name: str, site: Site, position: int | None = None) -> bool:
         return bool(self._deviations) and Deviation(name, site.path, position) in self._deviations
@@ -99,19 +172,20 @@ class State:
         for distance, memory, start, length in backing(self.case.buffers[buffer], offset, size):
             self.memories[memory].set(start, start + length, content.moved(start - distance, site))
 
-    def copy(self, src: BufferAccess, dst: BufferAccess, site: Site) -> None:
-        if src.buffer is None:
-            return
-        source = self.case.buffers[src.buffer]
-        pieces = [
-            (distance + first - start, last - first, content.moved(-first, site))
-            for distance, memory, start, length in backing(source, src.offset, src.size)
+    def pieces(self, buffer: int, offset: int, size: int) -> list[tuple[int, int, Bytes]]:
+        """What a range holds, as distances into it, sizes and contents. Later pieces cover earlier ones."""
+        source = self.case.buffers[buffer]
+        unbound = [(0, size, Bytes(Run(0, b"\0") if self._unbound_reads_zero else None))]
+        return unbound * (source.memory is None) + [
+            (distance + first - start, last - first, content.moved(-first, None))
+            for distance, memory, start, length in backing(source, offset, size)
             for first, last, content in self.memories[memory].get(start, start + length)
         ]
-        if source.memory is None:
-            unbound = Bytes(Run(0, b"\0") if self._unbound_reads_zero else None)
-            self.write(dst.buffer, dst.offset, src.size, unbound, site)
-        for distance, length, content in pieces:
+
+    def copy(self, src: BufferAccess, dst: BufferAccess, site: Site) -> None:
+        for distance, length, content in (
+            self.pieces(src.buffer, src.offset, src.size) if src.buffer is not None else ()
+        ):
             self.write(dst.buffer, dst.offset + distance, length, content, site)
 
     def _forget(self, index: int) -> None:

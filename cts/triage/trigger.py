@@ -15,21 +15,23 @@ _PLAIN: dict[str, tuple[Value, ...]] = {
     **dict.fromkeys(("times_submitted", "samples", "levels", "layers", "width", "height", "depth"), (1,)),
     **dict.fromkeys(("region_count", "range_count", "level_count", "layer_count", "view_layer_count"), (1,)),
     **dict.fromkeys(("subpass_count", "attachment_count", "rect_count", "rect_width", "rect_height"), (1,)),
-    **dict.fromkeys(("whole_image", "area_covers_view", "rect_equals_area"), (True,)),
+    **dict.fromkeys(("region_depth", "src_samples"), (1,)),
+    **dict.fromkeys(("whole_image", "area_covers_view", "rect_equals_area", "whole_slices"), (True,)),
     "level": ("primary",),
     "barriers": ("exact",),
     "after": ("first", "submit"),
     "size": (1, 2, 3, 4),
     "data": (0x01020304,),
-    "numeric_type": ("UNORM",),
+    **dict.fromkeys(("numeric_type", "src_numeric_type"), ("UNORM",)),
     "component_bits": (8,),
     "aspects": ("COLOR",),
     "value_class": ("zero",),
-    "image_type": ("2D",),
-    "tiling": ("OPTIMAL",),
+    **dict.fromkeys(("image_type", "src_image_type"), ("2D",)),
+    **dict.fromkeys(("tiling", "src_tiling"), ("OPTIMAL",)),
+    "filter": ("NEAREST",),
     "usage": ("TRANSFER_SRC", "TRANSFER_DST", "COLOR_ATTACHMENT", "DEPTH_STENCIL_ATTACHMENT", "SAMPLED"),
     "read_back": ("copy",),
-    "layout": ("TRANSFER_DST_OPTIMAL", "ATTACHMENT_OPTIMAL"),
+    "layout": ("TRANSFER_DST_OPTIMAL", "TRANSFER_SRC_OPTIMAL", "ATTACHMENT_OPTIMAL"),
     "load_op": ("LOAD", "CLEAR"),
 }
 # Others say the same, or they differ between the variants of one command, or reduction leaves them to chance.
@@ -37,7 +39,7 @@ _LEFT_OUT = {
     *("command", "previous_command", "dynamic_rendering", "format", "image_format", "texel_size"),
     *("format_aspects", "color_value", "depth_value", "stencil_value", "uniform_data", "view_mask"),
     *("offset_mod_16", "src_offset_mod_16", "size_mod_16", "buffer_size", "buffer_size_mod_4"),
-    *("reaches_end", "same_buffer", "crosses_page"),
+    *("reaches_end", "same_buffer", "crosses_page", "src_format"),
 }
 
 

@@ -11,7 +11,7 @@ from cts.case.observation import Fatal, Observed
 from cts.case.program import Case
 from cts.case.walk import Path
 from cts.reference.deviations import NOTHING_WRITTEN, Deviation
-from cts.reference.results import Expected, predict
+from cts.reference.results import Expected, predict_on
 from cts.verdict.images import part_problems
 from cts.verdict.memory import guard_problems, memory_conforms, memory_problems
 from cts.verdict.problem import Problem, suspect
@@ -22,8 +22,7 @@ def compare(
     case: Case, observed: Observed, capabilities: Capabilities, deviations: frozenset[Deviation] = frozenset()
 ) -> list[Problem]:
     """Everything is compared quickly, and detail is worked out only where that finds a difference."""
-    strict = "residencyNonResidentStrict" in capabilities.features
-    expected = predict(case, strict, deviations)
+    expected = predict_on(case, capabilities, deviations)
     pairs = zip(expected.memories, observed.memories, strict=True)
     wrong = [index for index, (model, contents) in enumerate(pairs) if not memory_conforms(model, contents)]
     if not wrong and not case.images:
@@ -32,7 +31,9 @@ def compare(
 
     def without(path: Path) -> Expected:
         if path not in predictions:
-            predictions[path] = predict(case, strict, deviations | {Deviation(NOTHING_WRITTEN, path)})
+            predictions[path] = predict_on(
+                case, capabilities, deviations | {Deviation(NOTHING_WRITTEN, path)}
+            )
         return predictions[path]
 
     @cache

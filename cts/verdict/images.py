@@ -12,12 +12,13 @@ from cts.case.texels import Codes, unpack
 from cts.case.walk import Path, Site, walk
 from cts.reference.numeric import contains, describe, explain
 from cts.reference.numeric.clears import inputs
-from cts.reference.numeric.intervals import everything, only
+from cts.reference.numeric.intervals import only
 from cts.reference.results import Box, Paint
 from cts.verdict.aliasing import EARLIER_RENDERING, earlier_rendering
 from cts.verdict.pictures import pictures
 from cts.verdict.problem import Problem, Severity, suspect
-from cts.verdict.texels import FIRST_CONTENTS, Mask, PartCheck
+from cts.verdict.texels import FIRST_CONTENTS, Mask, PartCheck, bounds_line, first_of, point
+from cts.verdict.transferred import transfer_problems
 
 # Each distinct wrong code is a problem of its own, up to this many. The rest are one, which no
 # known issue about a particular value can excuse.
@@ -40,6 +41,7 @@ def part_problems(
         if paint is not None:
             where = np.broadcast_to((check.labels == label)[..., None], check.part.shape)
             yield from _painted(check, paint, where, without)
+    yield from transfer_problems(check, without)
 
 
 def _painted(
@@ -49,12 +51,10 @@ def _painted(
     answers = list(enumerate(paint.allowed))
     failing = [where & ~each for each in check.holding(paint, codes)]
     wrong: Mask = np.logical_or.reduce(failing)
-    # An undefined earlier value explains nothing, so only texels that had a defined one count as unwritten.
     old: Mask = np.zeros_like(wrong)
     if wrong.any():
         earlier = without(paint.writer.path)
-        undefined = [label for label, each in earlier.present() if each is None or _is_vague(each)]
-        untouched = earlier.permitted() & ~np.isin(earlier.labels, undefined)[..., None]
+        untouched = earlier.kept()
         old = wrong & untouched
         # One texel in a few hundred has a wrong value that equals its first contents by chance.
         if (old != wrong).any() and old.sum() * 8 < wrong.sum() and (earlier.labels == FIRST_CONTENTS).any():
@@ -93,14 +93,6 @@ def _explain(paint: Paint, position: int, code: int) -> tuple[str, ...]:
     return () if paint.carried else explain(paint.layout, paint.words, position, code)
 
 
-def _is_vague(paint: Paint) -> bool:
-    """Whether a field may hold any code, so that finding one there does not show that the paint is."""
-    return any(
-        allowed.must == everything(field)
-        for field, allowed in zip(paint.layout.fields, paint.allowed, strict=True)
-    )
-
-
 def _problem(
     check: PartCheck,
     paint: Paint,
@@ -112,7 +104,7 @@ def _problem(
     box: Mask | None = None,
 ) -> Problem:
     field, allowed = paint.layout.fields[position], paint.allowed[position]
-    at = _first(mask)
+    at = first_of(mask)
     code = int(codes[at][position])
     wanted = f"permitted {describe(field, allowed.must)}"
     if severity == "warn":
@@ -120,7 +112,7 @@ def _problem(
     given = inputs(paint.layout, paint.words)[position]
     numbers = ", ".join(f"{each:.9g}" if isinstance(each, float) else str(each) for each in given)
     origin = f"given {numbers}" if paint.source is None else f"read from image {paint.source}"
-    line = f"{_point(at)} {field.name}    {origin}"
+    line = f"{point(at)} {field.name}    {origin}"
     line += f"    {wanted}    got {describe(field, only(code))}"
     specifics: dict[str, Value | frozenset[Value]] = {
         "format": paint.format,
@@ -141,7 +133,7 @@ def _problem(
     elif paint.carried:
         symptoms = ("misread",)
     wrong = mask if box is None else box
-    detail, rule = (_bounds(check, wrong), line), allowed.rule if box is None else None
+    detail, rule = (bounds_line(check, wrong), line), allowed.rule if box is None else None
     return Problem(
         "mismatch",
         site,
@@ -159,11 +151,11 @@ def _problem(
 def _stray(check: PartCheck, changed: Mask, everywhere: list[list[list[Box]]]) -> Problem:
     """Texels that had to keep their first contents."""
     mask: Mask = np.logical_or.reduce(changed, axis=-1)
-    at = _first(mask)
+    at = first_of(mask)
     position = int(changed[at].argmax())
     layout, field = check.part.layout, check.part.layout.fields[position]
     was, now = (int(unpack(layout, texels[at])[position]) for texels in (check.seeded, check.got))
-    line = f"{_point(at)} {field.name}    permitted {describe(field, only(was))} (unchanged)"
+    line = f"{point(at)} {field.name}    permitted {describe(field, only(was))} (unchanged)"
     line += f"    got {describe(field, only(now))}"
 
     levels = check.image.levels
@@ -176,15 +168,13 @@ def _stray(check: PartCheck, changed: Mask, everywhere: list[list[list[Box]]]) -
         ("wrong_aspect", [box for boxes in own for box in boxes]),
         ("wrong_image", [box for image in everywhere for boxes in image for box in boxes]),
     ]
-    written = ((name, box.paint.writer) for name, boxes in near for box in reversed(boxes) if box.paint)
+    written = ((name, box.writer) for name, boxes in near for box in reversed(boxes) if box.writer)
     symptom, writer = next(written, ("wrong_image", None))
     if symptom == "wrong_image" and (holder := _last_clear_over(check.case, check.index)):
         symptom, writer = "wrong_image" if check.part.aspect == "COLOR" else "wrong_aspect", holder
     site = suspect(check.case, writer)
     symptoms: tuple[str, ...] = (symptom,)
-    painters = {
-        box.paint.writer.path for image in everywhere for boxes in image for box in boxes if box.paint
-    }
+    painters = {box.writer.path for image in everywhere for boxes in image for box in boxes if box.writer}
     if writer and not writer.step.under_test:
         symptoms = ("witness_wrong", symptom)
     elif site and site.path not in painters and not site.step.buffer_accesses(check.case):
@@ -193,7 +183,7 @@ def _stray(check: PartCheck, changed: Mask, everywhere: list[list[list[Box]]]) -
         "mismatch",
         site,
         symptoms,
-        (_bounds(check, mask), line),
+        (bounds_line(check, mask), line),
         image=check.index,
         specifics={"changed_aspect": check.part.aspect},
         extent=int(mask.sum()),
@@ -208,24 +198,3 @@ def _last_clear_over(case: Case, image: int) -> Site | None:
         if block and site.step.under_test and any(view.image == image for view in block.attachments):
             return site
     return None
-
-
-def _first(mask: Mask) -> tuple[int, ...]:
-    return tuple(int(each) for each in np.unravel_index(mask.argmax(), mask.shape))
-
-
-def _point(at: tuple[int, ...]) -> str:
-    return f"  ({at[2]}, {at[1]})"
-
-
-def _bounds(check: PartCheck, mask: Mask) -> str:
-    def span(axis: int) -> str:
-        hit = np.flatnonzero(mask.any(axis=tuple(other for other in range(4) if other != axis)))
-        return f"{hit[0]}-{hit[-1]}" if hit[0] != hit[-1] else str(hit[0])
-
-    layer = f"layer 0, slice {span(0)}" if check.image.type == "3D" else f"layer {span(0)}"
-    path = ", read by a shader" if check.image.fetched else ""
-    return (
-        f"image {check.index}, {check.part.aspect}, mip {check.part.level}, {layer}, sample {span(3)}: "
-        f"x {span(2)}, y {span(1)} ({int(mask.sum())} wrong{path})"
-    )

@@ -141,24 +141,27 @@ OF_FACT: dict[str, Values] = {
         )
     ),
     "address_flags": _enum(enums.ADDRESS_COMMAND, "ADDRESS_COMMAND", "none"),
-    "numeric_type": Values(sorted({part.numeric for part in _COMPONENTS})),
+    **_each("numeric_type src_numeric_type", Values(sorted({part.numeric for part in _COMPONENTS}))),
     "value_class": _words("zero one in_range negative out_of_range subnormal infinite nan"),
-    "image_type": Values(get_args(resources.ImageType), "IMAGE_TYPE"),
+    **_each("image_type src_image_type", Values(get_args(resources.ImageType), "IMAGE_TYPE")),
     "image_flags": _enum(enums.IMAGE_CREATE, "IMAGE_CREATE", "none"),
-    "tiling": Values(get_args(resources.Tiling), "IMAGE_TILING"),
+    **_each("tiling src_tiling", Values(get_args(resources.Tiling), "IMAGE_TILING")),
+    "filter": _enum(enums.FILTER, "FILTER"),
+    "flip": _words("x y z none"),
+    "scaling": _words("enlarges reduces none"),
     "usage": _enum(enums.IMAGE_USAGE, "IMAGE_USAGE"),
-    "read_back": _words("copy shader"),
+    "read_back": _words("copy shader mapping"),
     "layout": _enum(enums.IMAGE_LAYOUT, "IMAGE_LAYOUT"),
     "remaining": _words("levels layers none"),
     "load_op": Values(get_args(program.LoadOp), "ATTACHMENT_LOAD_OP"),
     "plane": Values(("none",), numbers=(0, 2)),
-    "samples": Values(prefix="SAMPLE_COUNT", numbers=(1, 64)),
+    **_each("samples src_samples", Values(prefix="SAMPLE_COUNT", numbers=(1, 64))),
     "buffer_size_mod_4": Values(numbers=(0, 3)),
-    "component": _words("R G B A D S RGB"),
+    "component": _words("R G B A D S RGB W0 W1 W2 W3"),
     "rule": Values(RULES),
     "stage": _words("set-up recording execution read-back"),
     "rules_broken": VUIDS,
-    **_each("format image_format", Values(FORMATS, "FORMAT")),
+    **_each("format image_format src_format", Values(FORMATS, "FORMAT")),
     **_each(
         "aspects format_aspects null_aspects changed_aspect",
         _enum(enums.IMAGE_ASPECT, "IMAGE_ASPECT"),
@@ -171,14 +174,15 @@ OF_FACT: dict[str, Values] = {
         """queue times_submitted offset src_offset size region_count buffer_size bind_offset component_bits
         texel_size levels layers width height depth image_offset base_level base_layer layer_count level_count
         range_count subpass_index subpass_count attachment_count color_attachment view_base_layer
-        view_layer_count rect_count rect_width rect_height code""",
+        view_layer_count rect_count rect_width rect_height code region_depth src_level src_layer""",
         Values(numbers=_COUNT),
     ),
     **_each(
         """protected synchronization2 simultaneous_use inherits_framebuffer longer_range whole_size
         reaches_end crosses_page same_buffer uniform_data sparse aliased staged dedicated one_aspect_of_two
         separate_stencil_usage whole_image dynamic_rendering multiview view_mask_gaps remapped area_offset
-        area_covers_view unused_attachment view_reinterprets rect_equals_area""",
+        area_covers_view unused_attachment view_reinterprets rect_equals_area compressed partial_blocks
+        region_offset whole_slices row_padding slice_padding same_image offsets_differ src_compressed""",
         Values(boolean=True),
     ),
 }

@@ -6,6 +6,7 @@ from itertools import accumulate
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from cts.case.contents import Contents, Run
@@ -84,9 +85,21 @@ class _Wrong(msgspec.Struct, frozen=True):
     count: int
 
 
+def _settled(ranges: list[tuple[int, int, Bytes]], contents: Contents) -> list[tuple[int, int, Bytes]]:
+    """With the bits that may be anything taken from what was observed."""
+    for position, (start, end, content) in enumerate(ranges):
+        if content.known and content.run:
+            known, wanted = (_as_array(each.cut(start, end - start)) for each in (content.known, content.run))
+            got = np.frombuffer(ObservedBytes(contents).read(start, end), np.uint8)
+            run = Run(0, (wanted & known | got & ~known).tobytes()).cut(-start, 0)
+            ranges[position] = start, end, replace(content, run=run, known=None)
+    return ranges
+
+
 def memory_conforms(expected: RangeMap[Bytes], contents: Contents) -> bool:
+    ranges = _settled(expected.items(), contents)
     if isinstance(contents, bytes):
-        for start, end, content in expected.items():
+        for start, end, content in ranges:
             if content.run and not contents.startswith(content.run.cut(start, end - start).to_bytes(), start):
                 return False
             if content.least and ObservedBytes(contents).count(start) < content.least:
@@ -97,7 +110,7 @@ def memory_conforms(expected: RangeMap[Bytes], contents: Contents) -> bool:
         observed.holds(start, end, each.run)
         if each.run
         else not each.least or observed.count(start) >= each.least
-        for start, end, each in expected.items()
+        for start, end, each in ranges
     )
 
 
@@ -110,7 +123,7 @@ def memory_problems(
 ) -> Iterator[Problem]:
     """`without` predicts the case as if one step did nothing."""
     observed = ObservedBytes(contents)
-    ranges = expected.items()
+    ranges = _settled(expected.items(), contents)
     written = [each for each in ranges if each[2].writer]
     groups: dict[tuple[Path | None, bool], tuple[Site | None, list[_Wrong]]] = {}
     for start, end, content in ranges:
@@ -196,6 +209,8 @@ def _inside(
         return ("nothing_written",)
     if all(_each_byte_is_old(observed, wrong, before) for wrong in wrongs):
         return ("partly_written",)
+    if any(_in_padding(observed, wrong, before) for wrong in wrongs):
+        return ("wrote_outside",)
     wrong = wrongs[0]
     assert wrong.content.run
     run, size = wrong.content.run, min(wrong.last + 1 - wrong.first, 16)
@@ -219,6 +234,19 @@ def _each_byte_is_old(observed: ObservedBytes, wrong: _Wrong, before: RangeMap[B
             if old.run and (got != _as_array(old.run.cut(at, size)))[positions].any():
                 return False
     return True
+
+
+def _in_padding(observed: ObservedBytes, wrong: _Wrong, before: RangeMap[Bytes]) -> bool:
+    """Whether wrong bytes lie between the rows of a region: in a stretch that the step leaves as it was."""
+    run, size = wrong.content.run, wrong.last + 1 - wrong.first
+    if not run or not wrong.content.padded:
+        return False
+    pieces = before.get(wrong.first, wrong.last + 1)
+    old = b"".join((each.run or run).cut(start, end - start).to_bytes() for start, end, each in pieces)
+    wanted = _as_array(run.cut(wrong.first, size))
+    differing = np.frombuffer(observed.read(wrong.first, wrong.last + 1), np.uint8) != wanted
+    # One byte in 256 is the same before and after by chance.
+    return bool(8 * (wanted == np.frombuffer(old, np.uint8))[differing].sum() > differing.sum())
 
 
 def _line(observed: ObservedBytes, wrong: _Wrong) -> str:

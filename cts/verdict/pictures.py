@@ -28,6 +28,14 @@ def pictures(check: PartCheck, wrong: Mask) -> dict[str, bytes]:
         else:
             codes = np.array([allowed.should[0][0] for allowed in paint.allowed], np.uint64)
             expected[labels == label] = pack(paint.layout, codes[None])[0]
+    whole = check.got.copy()
+    for box, written, visible in check.transferred():
+        # Where there is a choice, a right texel is shown as it is.
+        bounds = written.should or written.must
+        replaced = visible & ~bounds.holds(whole[box.index])
+        whole[box.index][replaced] = bounds.low[0][replaced]
+    own = np.isin(labels, check.written_labels)
+    expected[own], undefined[own] = whole[shown][own], False
     colors = _colors(layout, expected)
     colors[undefined] = _UNDEFINED
     difference = np.where(wrong[shown][..., None], _WRONG, _RIGHT).astype(np.uint8)

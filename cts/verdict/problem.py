@@ -28,6 +28,10 @@ _OUTSIDE = {
 _WRONG = {
     "data_shifted": "wrote data from a shifted position",
     "bytes_swapped": "wrote its word in the wrong byte order",
+    "wrong_filter": "wrote what the other filter would",
+    "mirrored": "wrote its region mirrored",
+    "not_decoded": "weighed sRGB codes without decoding them",
+    "one_sample": "wrote one of the samples, and not their average",
     "wrong_data": "wrote wrong bytes",
 }
 SYMPTOMS = {

@@ -11,9 +11,10 @@ from cts.case.range_map import RangeMap
 from cts.case.subresources import first_run, first_texels, parts
 from cts.case.texels import Codes, Raw, from_shader, unpack
 from cts.reference.numeric import contains_after_reloads, unchanged
-from cts.reference.numeric.intervals import holds
+from cts.reference.numeric.intervals import everything, holds
 from cts.reference.reloads import reloads
 from cts.reference.results import Box, Paint
+from cts.reference.state import Written
 from cts.verdict.memory import ObservedBytes
 
 Mask = NDArray[np.bool_]
@@ -26,9 +27,13 @@ class PartCheck:
         self.image = case.images[index]
         self.part = parts(self.image)[number]
         self._contents = contents
+        # By label.
+        self._written: dict[int, Box] = {}
 
     def plainly_conforms(self) -> bool:
         """The usual result, in which each paint is one texel all over. False only means: look closer."""
+        if self.boxes and all(box.written and box.written.must.exact for box in self.boxes):
+            return self._copies_conform()
         if all(box.rect is None for box in self.boxes) and not self.image.fetched:
             return self._slices_conform()
         got = self.got.view(f"V{self.part.layout.size}")[..., 0]
@@ -41,7 +46,17 @@ class PartCheck:
             wanted[where] = texel = got[np.unravel_index(where.argmax(), where.shape)][0]
             if not _is_best(paint, texel.tobytes()):
                 return False
-        return wanted.tobytes() == got.tobytes()
+        return wanted.tobytes() == got.tobytes() and all(
+            ((written.should or written.must).holds(self.got[box.index]) | ~visible).all()
+            for box, written, visible in self.transferred()
+        )
+
+    def _copies_conform(self) -> bool:
+        wanted = self.seeded.copy()
+        for box in self.boxes:
+            assert box.written
+            wanted[box.index] = box.written.must.low[0]
+        return wanted.tobytes() == self.got.tobytes()
 
     def _slices_conform(self) -> bool:
         observed, size = ObservedBytes(self._contents), self.part.size // self.part.shape[0]
@@ -79,15 +94,12 @@ class PartCheck:
         numbers: dict[object, int] = {}
         paints = {}
         for box in self.boxes:
-            paint, rect = box.paint, box.rect
-            label = numbers.setdefault(
-                paint and (paint.writer.path, paint.format, paint.words, paint.carried), len(numbers) + 1
-            )
-            paints[label] = paint
-            covered = labels[box.slices.start : box.slices.stop]
-            (
-                covered[:, rect.y : rect.y + rect.height, rect.x : rect.x + rect.width] if rect else covered
-            ).fill(label)
+            paint = box.paint
+            key = paint and (paint.writer.path, paint.format, paint.words, paint.carried)
+            label = numbers.setdefault(id(box) if box.written else key, len(numbers) + 1)
+            paints[label], labels[box.index] = paint, label
+            if box.written:
+                self._written[label] = box
         return labels, paints
 
     @property
@@ -96,10 +108,23 @@ class PartCheck:
         return self._labelled[0]
 
     def present(self) -> list[tuple[int, Paint | None]]:
-        """The paints that have not been covered up."""
+        """The paints that have not been covered up. A label without one is undefined, or `transferred`."""
         labels, paints = self._labelled
         counts = np.bincount(labels.reshape(-1), minlength=len(paints) + 1)
         return [(label, paint) for label, paint in paints.items() if counts[label]]
+
+    def transferred(self) -> list[tuple[Box, Written, Mask]]:
+        """The boxes that have texels of their own, each with those that have not been covered up."""
+        labels = self.labels
+        return [
+            (box, box.written, (labels[box.index] == label)[..., None])
+            for label, box in self._written.items()
+            if box.written
+        ]
+
+    @property
+    def written_labels(self) -> list[int]:
+        return [label for label in self._labelled[1] if label in self._written]
 
     def survived(self, best: bool = False) -> Mask:
         """For each sample and field, whether it still has its first contents. `best` counts each *should*."""
@@ -127,7 +152,26 @@ class PartCheck:
                 good[where] = np.logical_and.reduce(self.holding(paint, unpack(paint.layout, self.got)))[
                     where
                 ]
+        for box, written, visible in self.transferred():
+            good[box.index] &= written.must.holds(self.got[box.index]) | ~visible
         return good
+
+    def kept(self) -> Mask:
+        """The samples that hold what the model says. An undefined value explains nothing, and does not count."""
+        vague = [
+            label
+            for label, each in self.present()
+            if (_is_vague(each) if each else label not in self._written)
+        ]
+        return self.permitted() & ~np.isin(self.labels, vague)[..., None]
+
+
+def _is_vague(paint: Paint) -> bool:
+    """Whether a field may hold any code, so that finding one there does not show that the paint is."""
+    return any(
+        allowed.must == everything(field)
+        for field, allowed in zip(paint.layout.fields, paint.allowed, strict=True)
+    )
 
 
 def _is_best(paint: Paint, texel: bytes) -> bool:
@@ -135,3 +179,24 @@ def _is_best(paint: Paint, texel: bytes) -> bool:
     value = int.from_bytes(texel, "little")
     answers = zip(paint.layout.fields, paint.allowed, strict=True)
     return all(holds(allowed.should, value >> field.offset & field.mask) for field, allowed in answers)
+
+
+def first_of(mask: Mask) -> tuple[int, ...]:
+    return tuple(int(each) for each in np.unravel_index(mask.argmax(), mask.shape))
+
+
+def point(at: tuple[int, ...]) -> str:
+    return f"  ({at[2]}, {at[1]})"
+
+
+def bounds_line(check: PartCheck, mask: Mask) -> str:
+    def span(axis: int) -> str:
+        hit = np.flatnonzero(mask.any(axis=tuple(other for other in range(4) if other != axis)))
+        return f"{hit[0]}-{hit[-1]}" if hit[0] != hit[-1] else str(hit[0])
+
+    layer = f"layer 0, slice {span(0)}" if check.image.type == "3D" else f"layer {span(0)}"
+    path = ", read by a shader" * check.image.fetched + ", read by the host" * check.image.mapped
+    return (
+        f"image {check.index}, {check.part.aspect}, mip {check.part.level}, {layer}, sample {span(3)}: "
+        f"x {span(2)}, y {span(1)} ({int(mask.sum())} wrong{path})"
+    )

@@ -1,6 +1,7 @@
-"""Seeds images and reads them back: with copies, or sample by sample with shaders."""
+"""Seeds images and reads them back: with copies, through a mapping, or sample by sample with shaders."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from msgspec.structs import replace
@@ -15,7 +16,7 @@ from cts.drivers.adapter.api import Handle, K
 from cts.drivers.adapter.barriers import EVERYTHING, FULL, record_barrier
 from cts.drivers.adapter.passes import PassShape, Slot, create_framebuffer, create_render_pass
 from cts.drivers.adapter.pipelines import Graphics, Pipelines, rect_2d
-from cts.drivers.adapter.resources import Resources, all_aspects
+from cts.drivers.adapter.resources import Resources, all_aspects, first_layout
 from cts.drivers.adapter.staging import Staging
 from cts.drivers.plan import Dependency, Subresources, seeded_layout
 from cts.drivers.runs import Packer
@@ -29,8 +30,8 @@ _VIEW_TYPES = {
 
 
 def whole(index: int, image: Image, layout: str) -> list[Subresources]:
-    """From UNDEFINED."""
-    return [Subresources(index, 0, 0, image.layers, "UNDEFINED", layout, image.levels)]
+    """From the layout in which it is created."""
+    return [Subresources(index, 0, 0, image.layers, first_layout(image), layout, image.levels)]
 
 
 def copy_region(image: Image, part: Part, offset: int) -> dict[str, Any]:
@@ -52,8 +53,13 @@ class ImageIO:
 
     def seed(self) -> None:
         image, staging, seed = self.image, self.staging, self.resources.case.seed
+        if image.mapped:
+            for number, part in enumerate(parts(image)):
+                offset = staging.reserve(part.size)
+                staging.memory.write_texels(offset, seed, self.index, image, number)
+                self._copy_rows(part, offset, True)
         self._transition(whole(self.index, image, seeded_layout(image)))
-        for number, part in enumerate(parts(image)):
+        for number, part in enumerate(() if image.mapped or image.blank else parts(image)):
             if number and part.level == 0:
                 # Depth and stencil may share their words.
                 record_barrier(self.vk, staging.commands, [FULL])
@@ -70,7 +76,15 @@ class ImageIO:
     def read(self, layouts: list[Subresources]) -> list[Callable[[], Contents]]:
         """For each part, a function that gives its contents once staging has been flushed."""
         image, staging = self.image, self.staging
-        layout = "SHADER_READ_ONLY_OPTIMAL" if image.fetched else "TRANSFER_SRC_OPTIMAL"
+        if image.blank and not image.fetched:
+            return []
+        layout = (
+            "SHADER_READ_ONLY_OPTIMAL"
+            if image.fetched
+            else "GENERAL"
+            if image.mapped
+            else "TRANSFER_SRC_OPTIMAL"
+        )
         self._transition([replace(each, new_layout=layout) for each in layouts])
         results = []
         for part in parts(image):
@@ -78,6 +92,8 @@ class ImageIO:
             offset = staging.reserve(size, reading=True)
             if image.fetched:
                 self._fetch(part, offset)
+            elif image.mapped:
+                staging.then(partial(self._copy_rows, part, offset, False))
             else:
                 source, region = K.VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, self._region(part, offset)
                 self.vk.vkCmdCopyImageToBuffer(
@@ -91,6 +107,10 @@ class ImageIO:
     def _transition(self, moves: list[Subresources]) -> None:
         dependencies = [Dependency(EVERYTHING, Use.ANY, move) for move in moves]
         record_barrier(self.vk, self.staging.commands, dependencies, self.resources)
+
+    def _copy_rows(self, part: Part, offset: int, to_image: bool) -> None:
+        mapped = self.resources.mapped[self.index]
+        self.resources.allocator.copy_rows(mapped, part, self.staging.memory, offset, to_image)
 
     def _region(self, part: Part, offset: int) -> Handle:
         return self.vk.struct("VkBufferImageCopy", **copy_region(self.image, part, offset))

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Sequence
 
+import msgspec
+
 from cts.case.contents import PERIOD, Run, pattern
 from cts.case.data import Flags
 from cts.case.resources import TRANSFER, Image
-from cts.case.subresources import first_run, first_words
+from cts.case.subresources import Part, first_run, first_words
 from cts.drivers.adapter.api import NULL, CannotRun, Handle, K, OutOfMemory, chain, ffi
 from cts.drivers.adapter.device import Device
 from cts.drivers.adapter.heaps import HEAPS
-from cts.spec.enums import BUFFER_CREATE, BUFFER_USAGE
+from cts.spec.enums import BUFFER_CREATE, BUFFER_USAGE, IMAGE_ASPECT
 
 # Idle allocations are kept up to these totals, because fresh pages cost more than most cases.
 _KEPT_BYTES = 80 << 20
@@ -116,6 +118,15 @@ class Allocation:
         HEAPS.held[self._charge[0]] -= self._charge[1]
 
 
+class MappedImage(msgspec.Struct, frozen=True):
+    """A linear image, and where it is bound."""
+
+    handle: Handle
+    allocation: Allocation
+    offset: int
+    is_3d: bool
+
+
 class Allocator:
     """Lends allocations for one batch. Only equal sizes are reused, so no byte goes uncompared.
 
@@ -176,6 +187,30 @@ class Allocator:
         info = vk.struct("VkImageMemoryRequirementsInfo2", pNext=plane, image=image)
         vk.vkGetImageMemoryRequirements2(self.device.handle, info, needs)
         return needs.memoryRequirements
+
+    def copy_rows(
+        self, image: "MappedImage", part: Part, packed: Allocation, offset: int, to_image: bool
+    ) -> None:
+        """Copies, on the host, between one part of a linear image and its tightly packed bytes."""
+        vk, (slices, rows, columns, _) = self.device.vk, part.shape
+        size, layout = columns * part.layout.size, vk.struct("VkSubresourceLayout")
+        image.allocation.invalidate()
+        for index in range(slices):
+            layer, depth = (0, index) if image.is_3d else (index, 0)
+            subresource = vk.struct(
+                "VkImageSubresource",
+                aspectMask=IMAGE_ASPECT.value(part.aspect),
+                mipLevel=part.level,
+                arrayLayer=layer,
+            )
+            vk.vkGetImageSubresourceLayout(self.device.handle, image.handle, subresource, layout)
+            for row in range(rows):
+                texels = image.allocation.read(
+                    image.offset + layout.offset + depth * layout.depthPitch + row * layout.rowPitch, size
+                )
+                plain = packed.read(offset + (index * rows + row) * size, size)
+                (texels if to_image else plain)[:] = plain if to_image else texels
+        (image.allocation if to_image else packed).flush()
 
     def require_aligned(self, value: int, alignment: int, what: str) -> None:
         if value % (alignment or 1):

@@ -15,8 +15,8 @@ from cts.case.tree import find
 from cts.case.walk import walk
 from cts.drivers.adapter.api import NULL, CannotRun, Handle, chain
 from cts.drivers.adapter.capabilities import image_limits
-from cts.drivers.adapter.memory import Allocation, Allocator, create_buffer, requirements_of
-from cts.spec.enums import IMAGE_ASPECT, IMAGE_CREATE, IMAGE_TILING, IMAGE_TYPE, IMAGE_USAGE
+from cts.drivers.adapter.memory import Allocation, Allocator, MappedImage, create_buffer, requirements_of
+from cts.spec.enums import IMAGE_ASPECT, IMAGE_CREATE, IMAGE_LAYOUT, IMAGE_TILING, IMAGE_TYPE, IMAGE_USAGE
 from cts.spec.formats import FORMATS
 
 _ALL_TYPES = 0xFFFFFFFF
@@ -39,8 +39,9 @@ class Resources:
         self, allocator: Allocator, case: Case, families: Sequence[int], observed: bool = True
     ) -> None:
         self.case, self.device = case, allocator.device
-        self._allocator, self._families, self._observed = allocator, families, observed
+        self.allocator, self._families, self._observed = allocator, families, observed
         self._addresses: dict[int, int] = {}
+        self.mapped: dict[int, MappedImage] = {}
         self.buffers = [self._buffer(buffer) for buffer in case.buffers]
         self.memories = self._bind_buffers()
         self.images = [self._image(image, index) for index, image in enumerate(case.images)]
@@ -75,7 +76,7 @@ class Resources:
         for buffer, handle, need in zip(case.buffers, self.buffers, needs, strict=True):
             if buffer.memory is not None:
                 if buffer.offset:
-                    self._allocator.require_aligned(buffer.offset, need.alignment, "bind alignment")
+                    self.allocator.require_aligned(buffer.offset, need.alignment, "bind alignment")
                 allocation = memories[buffer.memory].allocation
                 device.vk.vkBindBufferMemory(device.handle, handle, allocation.handle, buffer.offset)
             elif buffer.binds:
@@ -83,7 +84,7 @@ class Resources:
         return memories
 
     def _memory(self, index: int, memory: Memory, users: list[int], needs: list[Handle]) -> AllocationRange:
-        device, allocator = self.device, self._allocator
+        device, allocator = self.device, self.allocator
         size, bits, addressable, protected = memory.size, _ALL_TYPES, False, False
         for user in users:
             buffer = self.case.buffers[user]
@@ -140,7 +141,7 @@ class Resources:
     ) -> None:
         vk = self.device.vk
         step = gcd(*(each for bind in buffer.binds for each in (bind.offset, bind.size, bind.memory_offset)))
-        self._allocator.require_aligned(step, need.alignment, "sparse block size")
+        self.allocator.require_aligned(step, need.alignment, "sparse block size")
         binds = [
             {
                 "resourceOffset": bind.offset,
@@ -197,6 +198,7 @@ class Resources:
             samples=image.samples,
             tiling=IMAGE_TILING.value(image.tiling),
             usage=IMAGE_USAGE.mask(image.usage),
+            initialLayout=IMAGE_LAYOUT.value(first_layout(image)),
             **device.sharing(() if image.exclusive and self.case.hands_over else self._families),
         )
         return device.temporary("Image", device.create("Image", info))
@@ -222,7 +224,7 @@ class Resources:
 
     def _bind_images(self, first: int) -> list[AllocationRange]:
         """Binds an image, and those that reuse its memory, at the same place between two guards."""
-        device, allocator, image = self.device, self._allocator, self.case.images[first]
+        device, allocator, image = self.device, self.allocator, self.case.images[first]
         if self._spelt_flag(first) == "DISJOINT":
             self._bind_planes(first)
             return []
@@ -245,7 +247,7 @@ class Resources:
         before = allocator.named("front_guard_size", start // page * page)
         after = allocator.named("back_guard", (start + size + page - 1) // page * page)
         total = after + GUARD if self._observed else start + size
-        type = allocator.choose_type(bits, False, "PROTECTED" in image.flags)
+        type = allocator.choose_type(bits, image.mapped, "PROTECTED" in image.flags)
         window, guarded = None, self._observed
         if guarded and allocator.needs_window(type, before + GUARD):
             window, need = allocator.window(total, (), self._families)
@@ -264,6 +266,8 @@ class Resources:
         else:
             for index in sharing:
                 device.vk.vkBindImageMemory(device.handle, self.images[index], allocation.handle, start)
+        if image.mapped:
+            self.mapped[first] = MappedImage(self.images[first], allocation, start, image.type == "3D")
         if not guarded:
             return []
         if window is not None:
@@ -275,7 +279,7 @@ class Resources:
 
     def _bind_planes(self, index: int) -> None:
         """Each has an allocation of its own, without guards."""
-        vk, allocator, image, binds = self.device.vk, self._allocator, self.images[index], []
+        vk, allocator, image, binds = self.device.vk, self.allocator, self.images[index], []
         for plane in range(len(FORMATS[self.case.images[index].format].planes)):
             aspect = IMAGE_ASPECT.value(f"PLANE_{plane}")
             need = allocator.plane_needs(image, aspect)
@@ -301,6 +305,11 @@ class Resources:
             subresourceRange=subresources,
         )
         return device.temporary("ImageView", device.create("ImageView", info))
+
+
+def first_layout(image: Image) -> str:
+    """That in which it is created."""
+    return "PREINITIALIZED" if image.mapped else "UNDEFINED"
 
 
 def all_aspects(format: str) -> int:

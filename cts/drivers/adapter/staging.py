@@ -47,7 +47,10 @@ class Staging:
 
     def then_read(self, offset: int, size: int, reader: Callable[[memoryview], None]) -> None:
         """Hands these bytes to `reader` once the commands so far have run."""
-        self._readers.append(lambda: reader(self.memory.read(offset, size)))
+        self.then(lambda: reader(self.memory.read(offset, size)))
+
+    def then(self, action: Callable[[], None]) -> None:
+        self._readers.append(action)
 
     def flush(self) -> None:
         if self._commands is not None:

@@ -7,9 +7,10 @@ from typing import Any
 from cts.case.contents import Run
 from cts.case.data import Flags
 from cts.case.resources import Image
+from cts.case.subresources import Part
 from cts.drivers.adapter.api import NULL, Api, Handle, ffi, signature_of
 from cts.drivers.adapter.device import Device
-from cts.drivers.adapter.memory import Allocation, Allocator, allocate_info
+from cts.drivers.adapter.memory import Allocation, Allocator, MappedImage, allocate_info
 from cts.drivers.tracing import events as e
 from cts.drivers.tracing.call_log import CallLog
 from cts.drivers.tracing.symbols import text_of
@@ -138,6 +139,21 @@ class TracedAllocator(Allocator):
         call = f"plane_needs({log.name_of(self.device.handle)}, {log.name_of(image)}, {kind})"
         fields = "size", "alignment", "memoryTypeBits"
         return SimpleNamespace(**{field: log.symbol(f"{call}.{field}") for field in fields})
+
+    def copy_rows(
+        self, image: MappedImage, part: Part, packed: Allocation, offset: int, to_image: bool
+    ) -> None:
+        log, (slices, rows, columns, _) = self.log, part.shape
+        bound, plain = (
+            (log.name_of(allocation.handle).removesuffix(".handle"), log.value(at))
+            for allocation, at in ((image.allocation, image.offset), (packed, offset))
+        )
+        subresource = f"(VkImageSubresource){{{IMAGE_ASPECT.c_name(part.aspect)}, {part.level}, 0}}"
+        shape = [columns * part.layout.size, rows, slices, int(image.is_3d), int(to_image)]
+        device = log.name_of(self.device.handle)
+        log.events.append(
+            e.CopyRows(device, log.value(image.handle), bound, plain, subresource, shape, to_image)
+        )
 
     def larger(self, one: int, other: int) -> Any:
         if isinstance(one, int) and one <= 1:

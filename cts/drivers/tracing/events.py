@@ -23,7 +23,7 @@ def inside(item: object) -> Iterator[object]:
     yield item
     if isinstance(item, Tagged):
         item = list(msgspec.structs.astuple(item))
-    if isinstance(item, list | dict):
+    if isinstance(item, list | tuple | dict):
         for each in item.values() if isinstance(item, dict) else item:
             yield from inside(each)
 
@@ -200,6 +200,20 @@ class Read(Action, frozen=True):
         return [(self.family, 0)]
 
 
+class CopyRows(Action, frozen=True):
+    """The host copies between a part of a linear image and packed bytes."""
+
+    device: str
+    image: Value
+    # Each an allocation, and an offset in it.
+    bound: tuple[str, Value]
+    packed: tuple[str, Value]
+    # The arguments of `copy_rows` that do not depend on the device.
+    subresource: str
+    shape: list[int]
+    to_image: bool
+
+
 class Place(Tagged, frozen=True):
     """Where, in mapped memory, the short form keeps a memory of the case or one aspect of an image."""
 
@@ -248,4 +262,6 @@ class Stage(Action, frozen=True):
     name: str
 
 
-Event = Call | OpenDevice | Allocate | Write | Read | Seed | Compare | Scrub | Let | Require | Stage
+Event = (
+    Call | OpenDevice | Allocate | Write | Read | CopyRows | Seed | Compare | Scrub | Let | Require | Stage
+)

@@ -51,6 +51,7 @@ def run_short(shared: SharedObjects, log: CallLog, case: Case, compared: bool) -
     contents = _Contents(shared, log, case, family, compared)
     resources = contents.resources
     log.events.append(e.Seed(contents.places))
+    contents.copy_rows(to_image=True)
     shared.enter("recording")
     if not case.explicit_primaries and "one_time_submit" not in case.spellings:
         contents.upload(commands := begin())
@@ -65,6 +66,7 @@ def run_short(shared: SharedObjects, log: CallLog, case: Case, compared: bool) -
         if contents.copied:
             contents.download(commands := begin(), planned.layouts)
             finish(commands)
+    contents.copy_rows(to_image=False)
     defined = [each for each in contents.places if not each.aspect or each.index in planned.layouts]
     log.events.append(e.Compare(defined))
 
@@ -86,16 +88,20 @@ class _Contents:
         # By memory and by image, the regions that lie in the staging buffer.
         self._offsets: dict[int, int] = {}
         self._regions: dict[int, Handle] = {}
+        # By mapped image, where each of its parts is.
+        self._starts: dict[int, list[int]] = {}
         if compared:
             self._place(shared, log)
 
     @property
     def copied(self) -> bool:
-        return bool(self._offsets or self._regions)
+        return bool(self._offsets or self._regions or self._starts)
 
     def _place(self, shared: SharedObjects, log: CallLog) -> None:
         case, size, staged = self._case, 0, []
         for index, image in enumerate(case.images):
+            if image.blank:
+                continue
             regions, starts = [], []
             for part in parts(image):
                 size += -size % lcm(4, part.layout.size)
@@ -104,7 +110,10 @@ class _Contents:
                 size += part.size
                 if part.level == image.levels - 1:
                     staged.append(e.Place("", index, starts[-image.levels :], size, part.aspect))
-            self._regions[index] = self._vk.array("VkBufferImageCopy", regions)
+            if image.mapped:
+                self._starts[index] = starts
+            else:
+                self._regions[index] = self._vk.array("VkBufferImageCopy", regions)
         for index, (memory, span) in enumerate(zip(case.memories, self.resources.memories, strict=True)):
             if index in self._windows:
                 self._offsets[index] = start = size + -size % 16
@@ -113,8 +122,15 @@ class _Contents:
             else:
                 self.places.append(e.Place(log.name_of(span.allocation.handle), index, [0], memory.size))
         if staged:
-            self._staging, mapped = shared.allocator.host_buffer(size, TRANSFER)
-            self.places += [replace(each, allocation=log.name_of(mapped.handle)) for each in staged]
+            self._staging, self._host = shared.allocator.host_buffer(size, TRANSFER)
+            self.places += [replace(each, allocation=log.name_of(self._host.handle)) for each in staged]
+
+    def copy_rows(self, to_image: bool) -> None:
+        for index, starts in self._starts.items():
+            for part, start in zip(parts(self._case.images[index]), starts, strict=True):
+                self.resources.allocator.copy_rows(
+                    self.resources.mapped[index], part, self._host, start, to_image
+                )
 
     def upload(self, commands: Handle) -> None:
         for index, image in enumerate(self._case.images):
@@ -129,6 +145,8 @@ class _Contents:
 
     def download(self, commands: Handle, layouts: dict[int, list[Subresources]]) -> None:
         for index, now in layouts.items():
+            if index in self._starts:
+                self._transition(commands, [replace(each, new_layout="GENERAL") for each in now])
             if regions := self._regions.get(index):
                 self._transition(commands, [replace(each, new_layout="TRANSFER_SRC_OPTIMAL") for each in now])
                 source = self.resources.images[index], K.VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL

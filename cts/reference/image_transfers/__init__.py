@@ -44,6 +44,7 @@ MODELS: dict[type[Node], CommandModel] = {
         feature="VK_KHR_copy_commands2" if kind is second else None,
         queues=queues,
         judge=lambda command, call, found: None,
+        checks_data=results.reads_depth if first is t.CopyBufferToImage else None,
         apply=apply,
     )
     for first, second, check, queues, apply in _FORMS

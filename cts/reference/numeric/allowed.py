@@ -69,6 +69,23 @@ RULES: dict[str, Rule] = {
     "read": Rule(
         "Whatever reads an image after a clear must see the value that the clear wrote.", "clears-values"
     ),
+    "copy": Rule(
+        "A copy keeps every bit of a texel, other than padding.", "copies-buffers-images-addressing"
+    ),
+    "blit_nearest": Rule(
+        "The source texel under the centre of the destination's, or either at a tie, converted and clamped.",
+        "copies-imagescaling",
+    ),
+    "blit_linear": Rule(
+        "The texels around the centre of the destination's, decoded from sRGB, weighed to "
+        "subTexelPrecisionBits, converted and clamped.",
+        "copies-imagescaling",
+    ),
+    "resolve": Rule(
+        "A value from the least of the pixel's samples to the greatest. It is usually their average.",
+        "copies-resolve",
+    ),
+    "resolve_integer": Rule("The value of one of the pixel's samples.", "copies-resolve"),
     "undefined": Rule("No result is defined for this value in this format.", "clears-values"),
 }
 

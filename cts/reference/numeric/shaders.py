@@ -79,10 +79,10 @@ def unchanged(
             continue
         low = high = signed_codes(field, seeded[..., position])
         if drawn:
-            low, high = _spread(field, low, high, rounding=1.0)
-        low, high = _spread(field, low, high, *((0.5, BEST_PRECISION) if best else (1.0, PRECISION)), reloads)
+            low, high = spread(field, low, high, rounding=1.0)
+        low, high = spread(field, low, high, *((0.5, BEST_PRECISION) if best else (1.0, PRECISION)), reloads)
         if sampled:
-            low, high = _spread(field, low, high, rounding=0.5)
+            low, high = spread(field, low, high, rounding=0.5)
         got = signed_codes(field, observed[..., position])
         same[..., position] |= (low <= got) & (got <= high)
     return same
@@ -97,12 +97,12 @@ def contains_after_reloads(
         got = signed_codes(field, codes)
         for interval in intervals:
             first, last = (np.array(signed(field, code)) for code in interval)
-            low, high = _spread(field, first, last, 1.0, PRECISION, reloads)
+            low, high = spread(field, first, last, 1.0, PRECISION, reloads)
             inside |= (low <= got) & (got <= high)
     return inside
 
 
-def _spread(
+def spread(
     field: Field,
     low: Integers,
     high: Integers,

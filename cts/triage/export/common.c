@@ -33,3 +33,38 @@ static VkMemoryRequirements plane_needs(VkDevice device, VkImage image, VkImageA
     vkGetImageMemoryRequirements2(device, &info, &needs);
     return needs.memoryRequirements;
 }
+
+//: copy_rows
+/* Copies between tightly packed bytes and one level of a linear image, which the host has mapped at `image_bytes`. */
+static void copy_rows(VkDevice device, VkImage image, uint8_t *image_bytes, VkImageSubresource of, uint8_t *packed,
+                      size_t row, size_t rows, size_t slices, int is_3d, int to_image) {
+    for (size_t i = 0; i < slices * rows; i++, packed += row) {
+        VkSubresourceLayout layout;
+        of.arrayLayer = is_3d ? 0 : i / rows;
+        vkGetImageSubresourceLayout(device, image, &of, &layout);
+        uint8_t *texels = image_bytes + layout.offset + i % rows * layout.rowPitch + (is_3d ? i / rows * layout.depthPitch : 0);
+        memcpy(to_image ? texels : packed, to_image ? packed : texels, row);
+    }
+}
+
+//: float_rank
+/* A number that rises with the value of a float whose sign bit is `sign`. */
+static uint64_t float_rank(uint64_t code, uint64_t sign) { return code & sign ? code ^ (2 * sign - 1) : code ^ sign; }
+
+//: shared_between
+/* Whether each component of an E5B9G9R9 texel lies between those of two others. */
+static int shared_between(uint64_t low, uint64_t code, uint64_t high) {
+    for (int i = 0; i < 27 && code != low; i += 9) {
+        uint64_t value = (code >> i & 511) << (code >> 27);
+        if (low == high || value < (low >> i & 511) << (low >> 27) || value > (high >> i & 511) << (high >> 27))
+            return 0;
+    }
+    return 1;
+}
+
+//: put_edges
+/* Turns arbitrary bytes into those of zeros, ones, NaNs, infinities, subnormals and the ends of integer ranges. */
+static void put_edges(uint8_t *bytes, size_t size) {
+    for (size_t i = 0; i < size; i++)
+        bytes[i] = (uint8_t[]){0x00, 0xff, 0x80, 0x7f, 0x00, 0xff, 0x01, 0x7c}[bytes[i] & 7];
+}

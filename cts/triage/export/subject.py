@@ -1,16 +1,19 @@
 """What is being exported, and what a device must have for it."""
 
+from functools import cached_property
+
 import msgspec
 from msgspec.structs import replace
 
 from cts.case.capabilities import Capabilities
 from cts.case.program import Case, RenderPass
 from cts.case.subresources import view_format
-from cts.case.walk import walk
+from cts.case.walk import tested, walk
 from cts.drivers.adapter.features import FEATURES, Version
 from cts.drivers.protocol import Mode
 from cts.drivers.tracing.events import Call
 from cts.reference.admission import Admission, admit
+from cts.reference.results import Expected, predict
 from cts.spec.enums import FORMAT_FEATURE
 
 _GUARANTEED = {"maxColorAttachments": 4, "maxFramebufferLayers": 256, "maxMultiviewViewCount": 6}
@@ -36,7 +39,7 @@ class Needs(msgspec.Struct, frozen=True):
     limits: dict[str, int]
 
 
-class Subject(msgspec.Struct, frozen=True):
+class Subject(msgspec.Struct, frozen=True, dict=True):
     case: Case
     caps: Capabilities
     needs: Needs
@@ -51,6 +54,22 @@ class Subject(msgspec.Struct, frozen=True):
     def hazards(self) -> bool:
         """Whether the layer is to look for them."""
         return self.caps.layer is not None and (self.mode == "run" or self.case.barriers == "explicit")
+
+    @cached_property
+    def expected(self) -> Expected:
+        """The program may run on another device, so it rests on nothing that not all of them promise."""
+        return predict(self.case)
+
+    @cached_property
+    def reads_images(self) -> bool:
+        """Whether results depend on the first contents of images, or texels on those of buffers."""
+        steps = (site.step for site in tested(self.case) if not site.step.is_block)
+        return any(
+            not each.use.writes
+            for step in steps
+            if (images := step.image_accesses(self.case))
+            for each in (*images, *step.buffer_accesses(self.case))
+        )
 
     def tests(self, call: Call) -> bool:
         """Whether a call that records the case is under test. One that begins a block has no path."""

@@ -3,7 +3,7 @@
 import re
 from array import array
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 
@@ -65,6 +65,19 @@ def put(target: str, run: Run) -> str:
     if len(cycle) == run.size:
         return call("memcpy", [target, listed, str(run.size)]) + ";"
     return call("put_repeated", [target, str(run.size), listed, str(len(cycle))]) + ";"
+
+
+def copy_rows(event: e.CopyRows, writer: "Writer", pointer: Callable[[str], str]) -> str:
+    """`pointer` gives the host's pointer to an allocation."""
+    bound, packed = (
+        pointer(name) + f" + {writer.value(offset, Slot('', 'VkDeviceSize'))}" * (offset != 0)
+        for name, offset in (event.bound, event.packed)
+    )
+    image = writer.value(event.image, Slot("image", "VkImage"))
+    return (
+        call("copy_rows", [event.device, image, bound, event.subresource, packed, *map(str, event.shape)])
+        + ";"
+    )
 
 
 def _has_integer_formats(case: Case) -> bool:

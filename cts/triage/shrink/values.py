@@ -1,7 +1,9 @@
 """Tries plainer formats, and plainer words and colours."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
+from functools import reduce
 
 from msgspec.structs import replace
 
@@ -26,6 +28,7 @@ PLAIN_WORDS: dict[str, tuple[Word, ...]] = {
 }
 _DEPTH_STENCIL = ("D16_UNORM", "D32_SFLOAT", "S8_UINT", "D24_UNORM_S8_UINT", "D32_SFLOAT_S8_UINT")
 _SHAPES = ("R8", "R8G8B8A8", "R16", "R32", "R16G16B16A16", "R32G32B32A32")
+_OF_SIZE = {2: "R16_UINT", 8: "R32G32_UINT", 16: "R32G32B32A32_UINT"}
 
 
 def operands(case: Case) -> list[Operand]:
@@ -63,13 +66,22 @@ def related_formats(format: str) -> list[str]:
         return [name for name in _DEPTH_STENCIL if set(FORMATS[name].aspects) <= set(described.aspects)]
     numeric = described.components[0].numeric if described.components else "UNORM"
     names = ("R8_UNORM", "R8G8B8A8_UNORM", *(f"{shape}_{numeric}" for shape in _SHAPES))
+    # A copy needs a format of the same size.
+    names += (_OF_SIZE[described.block_size],) if described.block_size in _OF_SIZE else ()
     return [name for name in dict.fromkeys(names) if name in FORMATS]
 
 
 def plainer_formats(reduction: Reduction) -> None:
+    # Some commands need two images to agree in their format.
+    for name, count in Counter(image.format for image in reduction.best.images).items():
+        alike = [index for index, image in enumerate(reduction.best.images) if image.format == name]
+        for format in related_formats(name) if count > 1 else ():
+            case = reduce(lambda case, index: with_format(case, index, format), alike, reduction.best)
+            if format == name or reduction.attempt_fitted(case):
+                break
     for index, image in enumerate(reduction.best.images):
         for format in related_formats(image.format):
-            if format == image.format or reduction.attempt(with_format(reduction.best, index, format)):
+            if format == image.format or reduction.attempt_fitted(with_format(reduction.best, index, format)):
                 break
 
 

@@ -16,8 +16,10 @@ from cts.drivers.tracing import events as e
 from cts.reference.numeric import Intervals, describe
 from cts.reference.reloads import reloads
 from cts.reference.results import Box, Bytes, Paint, predict
+from cts.reference.state import Written
 from cts.spec.formats import Field, Layout
 from cts.triage.export.syntax import braces, byte_list, call, string
+from cts.triage.export.tables import as_runs, ends
 
 
 def step_name(site: Site) -> str:
@@ -29,6 +31,15 @@ def run_literal(run: Run) -> str:
     if run.cycle is None:
         return f"pattern({run.phase})"
     return call("REPEAT", byte_list(run.cut(0, run.period).to_bytes()))
+
+
+def joined(run: Run) -> str:
+    """The same, for a run that may be long and have stretches of the pattern in it."""
+    pieces = as_runs(run)
+    if len(pieces) == 1:
+        return run_literal(pieces[0])
+    listed = [f"{{{each.size}, {run_literal(each)}}}" for each in pieces.values()]
+    return call("joined", [str(run.size), f"(const Piece[]){braces(listed)}"])
 
 
 class Tables:
@@ -46,13 +57,13 @@ class Tables:
         count = sum(other == type for other, _ in self._names)
         return "&" + self._names.setdefault((type, braces(members)), f"{type.lower()}{count}")
 
-    def layout(self, layout: Layout, signed_alpha: bool = False) -> str:
+    def layout(self, layout: Layout, signed_alpha: bool = False, edges: bool = False) -> str:
         fields = [
             f'{{"{each.name}", {_numeric(each)}, .offset = {each.offset}, .bits = {each.bits}, '
             f".element = {ELEMENT.get(each.name, 0)}}}"
             for each in layout.fields
         ]
-        keep, force = sanitize_masks(layout, signed_alpha)
+        keep, force = sanitize_masks(layout, signed_alpha, edges)
         members = [f".size = {layout.size}", f".count = {len(fields)}", f".fields = {braces(fields)}"]
         members += [f".keep = {braces(byte_list(keep))}"]
         members += [f".force = {braces(byte_list(force))}"] * any(force)
@@ -63,7 +74,7 @@ class Tables:
         slices, height, width, samples = part.shape
         members = [
             f".name = {string(f'image {index}, {part.aspect}, mip {part.level}')}",
-            f".layout = {self.layout(part.layout, image.signed_alpha)}",
+            f".layout = {self.layout(part.layout, image.signed_alpha, image.edges)}",
             f".width = {width}, .height = {height}, .slices = {slices}, .samples = {samples}",
             f".phase = {phase(seed, index, 1, number)}",
         ]
@@ -71,7 +82,20 @@ class Tables:
             if wanted:
                 members.append(f".{name} = true")
                 self.options |= {name, "shaders"}
+        if image.edges:
+            members.append(".edges = true")
+            self.options.add("edges")
         return self._define("Part", members)
+
+    def written(self, written: Written) -> str:
+        """A Written of templates/60-texels.c."""
+        self.options.add("written")
+        members = [f".writer = {string(step_name(written.writer))}"]
+        for name, bounds in ("must", written.must), ("should", written.should):
+            if bounds:
+                low, *high = (joined(Run(len(each), each)) for each in ends(bounds))
+                members.append(f".{name} = {braces([str(len(bounds.low)), low, *high])}")
+        return f"&(Written){braces(members)}"
 
     def paint(self, paint: Paint, samples: int) -> str:
         fields = []
@@ -130,7 +154,9 @@ class Checks:
             if content.run:
                 what = f"after {step_name(content.writer)}" if content.writer else "which must not change"
                 size = f"{condition} ? {end - start} : 0" if condition else str(end - start)
-                yield _range(start, size, content.run.cut(start, 0), f"memory {index}, {what}")
+                run, known = (each and each.cut(start, end - start) for each in (content.run, content.known))
+                assert run
+                yield _range(start, size, run, f"memory {index}, {what}", known)
 
         sparse = any(buffer.memory is None for buffer in self._case.buffers)
         strict = predict(self._case, True).memories[index] if sparse else None
@@ -148,9 +174,10 @@ class Checks:
             rect = each.rect
             x, y, across, down = (rect.x, rect.y, rect.width, rect.height) if rect else (0, 0, width, height)
             paint = self._tables.paint(each.paint, samples) if each.paint else "NULL"
+            written = f", .written = {self._tables.written(each.written)}" if each.written else ""
             return (
                 f"{{{paint}, .x = {x}, .y = {y}, .width = {across}, .height = {down}, "
-                f".first_slice = {each.slices.start}, .slices = {len(each.slices)}}}"
+                f".first_slice = {each.slices.start}, .slices = {len(each.slices)}{written}}}"
             )
 
         boxes = [box(each) for each in self._expected.images[index][number]]
@@ -160,8 +187,9 @@ class Checks:
         return call("expect_texels", [f"&{read.memory}", offset, part, str(len(boxes)), listed]) + ";"
 
 
-def _range(start: int, size: str, run: Run, what: str) -> str:
-    return f"{{.start = {start}, .size = {size}, {run_literal(run)}, {string(what)}}}"
+def _range(start: int, size: str, run: Run, what: str, known: Run | None = None) -> str:
+    certain = f", .known = {run_literal(known)}" if known else ""
+    return f"{{.start = {start}, .size = {size}, {joined(run)}, {string(what)}{certain}}}"
 
 
 def _expect_memory(read: e.Read, offset: str, size: str, ranges: list[str]) -> list[str]:

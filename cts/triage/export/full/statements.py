@@ -13,7 +13,7 @@ from cts.triage.export.full.checks import Checks, Tables
 from cts.triage.export.pruning import owners, pruned, queues_in_use
 from cts.triage.export.subject import Subject
 from cts.triage.export.syntax import braces, byte_list, call, comment, string
-from cts.triage.export.values import Writer
+from cts.triage.export.values import Writer, copy_rows
 
 MARKER = "UNDER TEST"
 SUBMISSION = "submission"
@@ -82,6 +82,10 @@ class Statements:
                 yield from self._choose_staging_family(event)
                 where = self.writer.value(event.offset, _SIZE), self.writer.value(event.size, _SIZE)
                 yield from self._checks.of(event, *where)
+            case e.CopyRows(bound=(bound, _), packed=(packed, _)):
+                yield f"synchronize(&{bound}, vkInvalidateMappedMemoryRanges);"
+                yield copy_rows(event, self.writer, lambda name: f"host_view(&{name})")
+                yield f"synchronize(&{bound if event.to_image else packed}, vkFlushMappedMemoryRanges);"
             case e.Scrub():
                 yield from self.writer.scrub(event)
             case e.Call():

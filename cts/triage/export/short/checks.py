@@ -12,25 +12,21 @@ from cts.case.subresources import Part, parts
 from cts.case.texels import NORMALIZED, sanitize_masks
 from cts.drivers.tracing.events import Place
 from cts.reference.numeric import Intervals, describe
+from cts.reference.numeric.bounds import Bounds
 from cts.reference.numeric.fixed import BEST_PRECISION, PRECISION
 from cts.reference.reloads import reloads
-from cts.reference.results import Box, Paint, predict
+from cts.reference.results import Box, Paint
+from cts.reference.state import Written
 from cts.spec.formats import Field, Layout
-from cts.triage.export.subject import NeedsFullForm
-from cts.triage.export.syntax import braces, call, indent, string
+from cts.triage.export.short.transferred import first_contents, plus, put_all, table, within
+from cts.triage.export.subject import NeedsFullForm, Subject
+from cts.triage.export.syntax import braces, byte_list, call, indent, string
 from cts.triage.export.values import put
-
-# More stretches of the pattern than this are written as a table.
-_MOST_STATEMENTS = 5
 
 
 def mapped(allocation: str) -> str:
     """The name of the host's pointer to it."""
     return allocation.replace("memory", "bytes")
-
-
-def _plus(pointer: str, offset: int) -> str:
-    return f"{pointer} + {offset}" if offset else pointer
 
 
 def _parts(case: Case, place: Place) -> dict[int, Part]:
@@ -39,12 +35,20 @@ def _parts(case: Case, place: Place) -> dict[int, Part]:
     }
 
 
-def seed(case: Case, places: list[Place]) -> Iterator[str]:
+def seed(subject: Subject, places: list[Place]) -> Iterator[str]:
+    case = subject.case
     for place in places:
         if not place.aspect:
             run = Run(place.end - place.offsets[0], None, memory_phase(case.seed, place.index))
-            yield put(_plus(mapped(place.allocation), place.offsets[0]), run)
-    if images := [place for place in places if place.aspect]:
+            yield put(plus(mapped(place.allocation), place.offsets[0]), run)
+    images = [place for place in places if place.aspect]
+    if images and (subject.reads_images or any(image.edges for image in case.images)):
+        yield f"uint8_t *before = calloc(1, {images[-1].end});"
+        for place in images:
+            for number, offset in zip(_parts(case, place), place.offsets, strict=True):
+                yield from first_contents(case, place.index, number, offset)
+        yield f"memcpy({mapped(images[0].allocation)}, before, {images[-1].end});"
+    elif images:
         keep, force = _byte_masks({part.layout for each in images for part in _parts(case, each).values()})
         value = "(i + 1) * 0x9e3779b1u >> 24"
         value = f"({value} & {keep:#04x})" if keep != 0xFF else f"({value})" if force else value
@@ -67,16 +71,16 @@ def _byte_masks(layouts: set[Layout]) -> tuple[int, int]:
     return 0xFF & ~zeros, ones
 
 
-def compare(case: Case, places: list[Place], warnings_fail: bool | None) -> Iterator[str]:
+def compare(subject: Subject, places: list[Place], warnings_fail: bool | None) -> Iterator[str]:
     """If `warnings_fail` is None, the macro WARNINGS_FAIL decides."""
-    expected = predict(case)
+    case, expected = subject.case, subject.expected
     for place in places:
         if place.aspect:
             boxes = [expected.images[place.index][number] for number in _parts(case, place)]
             yield from _Aspect(case, place, warnings_fail).loop(boxes)
             continue
         name, size = f"expected{place.index}", place.end - place.offsets[0]
-        actual = _plus(mapped(place.allocation), place.offsets[0])
+        actual = plus(mapped(place.allocation), place.offsets[0])
         written = [
             each for each in expected.memories[place.index].items() if each[2].writer or not each[2].run
         ]
@@ -84,11 +88,17 @@ def compare(case: Case, places: list[Place], warnings_fail: bool | None) -> Iter
         yield f"uint8_t *{name} = malloc({size});"
         if sum(run.size for run in runs.values()) < size:
             yield put(name, Run(size, None, memory_phase(case.seed, place.index)))
-        yield from _put_all(name, runs)
+        yield from put_all(name, runs)
         for start, end, _ in (each for each in written if not each[2].run):
-            yield f"memcpy({_plus(name, start)}, {_plus(actual, start)}, {end - start}); /* Undefined. */"
+            yield f"memcpy({plus(name, start)}, {plus(actual, start)}, {end - start}); /* Undefined. */"
+        for start, end, content in written:
+            if content.known:
+                known = content.known.cut(start, end - start).to_bytes()
+                yield f"for (size_t i = {start}; i < {end}; i++) /* Some bits are undefined. */"
+                mask = f"(uint8_t[]){braces(byte_list(known))}[i - {start}]"
+                yield f"    {name}[i] ^= ({name}[i] ^ ({actual})[i]) & ~{mask};"
         for start, _, content in (each for each in written if each[2].least):
-            count = f"*(uint32_t *)({_plus(actual, start)})"
+            count = f"*(uint32_t *)({plus(actual, start)})"
             text = string(f"FAIL: the query counted %u, and must count at least {content.least}\n")
             yield f"if ({count} < {content.least} && failures++ < 8)\n    printf({text}, (unsigned){count});"
         got = f"{mapped(place.allocation)}[{f'{place.offsets[0]} + ' * bool(place.offsets[0])}i]"
@@ -96,15 +106,6 @@ def compare(case: Case, places: list[Place], warnings_fail: bool | None) -> Iter
         yield f"for (size_t i = 0; i < {size}; i++)"
         yield f"    if ({got} != {name}[i] && failures++ < 8)"
         yield f"        printf({text}, i, {name}[i], {got});"
-
-
-def _put_all(name: str, runs: dict[int, Run]) -> Iterator[str]:
-    rows = [f"{{{start}, {run.size}, {run.phase}}}" for start, run in runs.items() if run.cycle is None]
-    if tabled := len(rows) > _MOST_STATEMENTS:
-        yield f"struct {{ size_t start, size, phase; }} {name}_pieces[] = {braces(rows)};"
-        start, size, phase = (f"{name}_pieces[i].{member}" for member in ("start", "size", "phase"))
-        yield f"for (size_t i = 0; i < {len(rows)}; i++)\n    put_pattern({name} + {start}, {size}, {phase});"
-    yield from (put(_plus(name, start), run) for start, run in runs.items() if run.cycle or not tabled)
 
 
 class _Aspect:
@@ -127,14 +128,28 @@ class _Aspect:
         body = [f"struct {{ {_members(layout)} }} {pointers};"]
         text, ok = "unchanged", " && ".join(self._unchanged(layout))
         branches = list(self._branches(by_level))
-        while branches and "" in [condition for condition, _ in branches]:
-            text, ok = self._permitted(branches.pop(0)[1])
+        while "" in [condition for condition, each in branches if not isinstance(each, Box)]:
+            if not isinstance(first := branches.pop(0)[1], Box):
+                text, ok = self._permitted(first)
+        body[0] = (
+            f"struct texel {body[0].removeprefix('struct ')}"
+            if any(isinstance(each, Box) for _, each in branches)
+            else body[0]
+        )
         body.append(f"unsigned {coordinates};")
         if not branches:
             body += [f"if (!({ok}) && failures++ < 8)", indent(self._print(layout, text))]
         else:
             body += [f"const char *expected = {string(text)};", f"int ok = {ok};"]
-            for condition, paint in branches:
+            for number, (condition, paint) in enumerate(branches):
+                if isinstance(paint, Box):
+                    assert paint.written
+                    if layout != paint.written.must.layout:
+                        raise NeedsFullForm("an image is written in several formats")
+                    name = f"{self._parts[0].aspect.lower()}{self._place.index}_region{number}"
+                    yield from table(name, self._bounds(paint.written))
+                    body += [f"if ({condition or 1}) {{", *map(indent, self._transferred(paint, name)), "}"]
+                    continue
                 text, ok = self._permitted(paint)
                 body += [f"if ({condition}) {{", f"    expected = {string(text)};", f"    ok = {ok};", "}"]
             body += ["if (!ok && failures++ < 8)", indent(self._print(layout, None))]
@@ -162,13 +177,55 @@ class _Aspect:
         ]
         return heading, "at", f"w = {name}[mip].w, h = {name}[mip].h, x = i % w, y = i / w % h, z = i / w / h"
 
-    def _branches(self, by_level: list[list[Box]]) -> Iterator[tuple[str, Paint | None]]:
-        """Each paint with where it goes. Later ones cover earlier ones, and no condition means everywhere."""
-        found: list[tuple[int, Paint | None, int, list[str]]] = []
+    def _bounds(self, written: Written) -> Bounds:
+        return written.should if written.should and self._warnings_fail else written.must
+
+    def _transferred(self, box: Box, name: str) -> Iterator[str]:
+        """Looks the texel up in the table of this name."""
+        assert box.written and box.rect
+        bounds, exact = (
+            self._bounds(box.written),
+            self._bounds(box.written).low is self._bounds(box.written).high,
+        )
+        choices, slices, height, width, _, _ = bounds.low.shape
+        x, y, z = (
+            f"({axis} - {at})" if at else axis
+            for axis, at in zip("xyz", (box.rect.x, box.rect.y, box.slices.start), strict=True)
+        )
+        count, fields = slices * height * width, bounds.layout.fields
+        ends = f"*low = (struct texel *){name} + ({z} * {height} + {y}) * {width} + {x}"
+        ends += f", *high = low + {choices * count}" * (not exact)
+        ok = " && ".join(within(each, exact) for each in fields)
+        codes = _code_text(bounds.layout)
+        shown = [f"{texel}->{each.name}" for texel in ("low", "high")[: 2 - exact] for each in fields]
+        yield f"struct texel {ends};"
+        yield "static char text[400];"
+        text = string(codes + f" to {codes}" * (not exact) + ", or another choice" * (choices > 1))
+        yield call("snprintf", ["text", "sizeof text", text, *shown]) + ";"
+        yield "expected = text;"
+        if choices == 1:
+            yield f"ok = {ok};"
+        else:
+            step = ", ".join(f"{texel} += {count}" for texel in ("low", "high")[: 2 - exact])
+            yield f"for (int choice = ok = 0; choice < {choices}; choice++, {step})\n    ok |= {ok};"
+
+    def _branches(self, by_level: list[list[Box]]) -> Iterator[tuple[str, Paint | Box | None]]:
+        """Each paint, or box with texels of its own, with where it goes.
+
+        Later ones cover earlier ones, and no condition means everywhere.
+        """
+        found: list[tuple[int, Paint | Box | None, int, list[str]]] = []
         for level, (part, boxes) in enumerate(zip(self._parts, by_level, strict=True)):
-            for order, (paint, group) in enumerate(groupby(boxes, lambda box: box.paint)):
-                found.append((order, paint, level, list(dict.fromkeys(_inside(box, part) for box in group))))
-        for (_, paint), rows in groupby(sorted(found, key=lambda row: row[0]), lambda row: row[:2]):
+            for order, (_, group) in enumerate(groupby(boxes, _identity)):
+                members = list(group)
+                content = members[0] if members[0].written else members[0].paint
+                found.append(
+                    (order, content, level, list(dict.fromkeys(_inside(box, part) for box in members)))
+                )
+        for _, grouped in groupby(
+            sorted(found, key=lambda row: row[0]), lambda row: (row[0], _identity(row[1]))
+        ):
+            rows = list(grouped)
             levels: dict[str, list[int]] = {}
             for _, _, level, conditions in rows:
                 for each in conditions:
@@ -180,7 +237,7 @@ class _Aspect:
                 terms += [
                     " && ".join(filter(None, [_between("mip", span, len(by_level)), each])) for span in spans
                 ]
-            yield "" if "" in terms else _either(terms), paint
+            yield "" if "" in terms else _either(terms), rows[0][1]
 
     def _unchanged(self, layout: Layout) -> Iterator[str]:
         passes = max(int(np.max(reloads(self._case, self._place.index, part))) for part in self._parts)
@@ -207,13 +264,24 @@ class _Aspect:
 
     def _print(self, layout: Layout, expected: str | None) -> str:
         """Without `expected`, the variable of that name has the text."""
-        wide = layout.fields[0].bits > 32
-        codes = " ".join(f"{each.name} 0x%0{-(-each.bits // 4)}{'ll' * wide}x" for each in layout.fields)
+        codes = _code_text(layout)
         mip = ["mip"] * (len(self._parts) > 1)
         where = f"image {self._place.index}, {self._place.aspect}, {'mip %u, ' * len(mip)}(%u, %u, %u)"
         text = string(f"FAIL: {where}: expected {expected or '%s'}, actual {codes} (was {codes})\n")
         values = [f"{texel}->{each.name}" for texel in ("got", "was") for each in layout.fields]
         return call("printf", [text, *mip, "x", "y", "z", *["expected"] * (not expected), *values]) + ";"
+
+
+def _identity(content: Box | Paint | None) -> object:
+    """Equal for what can share a branch."""
+    if isinstance(content, Box):
+        return id(content) if content.written else content.paint
+    return content
+
+
+def _code_text(layout: Layout) -> str:
+    wide = layout.fields[0].bits > 32
+    return " ".join(f"{each.name} 0x%0{-(-each.bits // 4)}{'ll' * wide}x" for each in layout.fields)
 
 
 def _members(layout: Layout) -> str:

@@ -16,7 +16,7 @@ _MOST_DESCRIBED = 8
 # Each header, with the names for which it is included.
 _HEADERS = {
     "signal.h": {"signal"},
-    "stdio.h": {"printf"},
+    "stdio.h": {"printf", "snprintf"},
     "stdlib.h": {"_Exit"},
     "string.h": {"memcpy", "memset", "strcmp"},
     "unistd.h": {"alarm"},
@@ -90,7 +90,7 @@ def _code(subject: Subject, events: list[e.Event], finding: Finding | None, extr
     names = _shorter_names("\n".join(own))
     tested, *rest = (wrapped(renamed(each, names)) for each in own)
 
-    options = ["chained"] * statements.chained + ["tight"] * tight
+    options = ["chained"] * statements.chained + ["tight"] * (tight and not subject.reads_images)
     first = helpers_for(tested, "short", options)
     later = [each for each in helpers_for("\n".join(rest), "short", options) if each not in first]
     body = "\n\n".join(filter(None, [*first, tested, *later, *rest]))

@@ -13,7 +13,7 @@ from cts.triage.export.pruning import owners, pruned, queues_in_use
 from cts.triage.export.short import checks, device
 from cts.triage.export.subject import NeedsFullForm, Subject
 from cts.triage.export.syntax import braces, byte_list, call
-from cts.triage.export.values import Writer
+from cts.triage.export.values import Writer, copy_rows
 
 _SIZE = Slot("", "VkDeviceSize")
 _ALL_COMMANDS, _RESET_COMMAND_BUFFER = 0x10000, 2
@@ -61,6 +61,7 @@ class Statements:
             e.Require: lambda event: iter([f"REQUIRE({event.condition});"]),
             e.Allocate: self._allocate,
             e.Write: self._write,
+            e.CopyRows: self._copy_rows,
             e.Seed: self._seed,
             e.Compare: self._compare,
             e.Scrub: self.writer.scrub,
@@ -119,15 +120,19 @@ class Statements:
         data = event.source.data
         yield f"memcpy({checks.mapped(event.memory)}, (uint8_t[]){braces(byte_list(data))}, {len(data)});"
 
+    def _copy_rows(self, event: e.CopyRows) -> Iterator[str]:
+        yield from self._map(event.bound[0])
+        yield copy_rows(event, self.writer, checks.mapped)
+
     def _seed(self, event: e.Seed) -> Iterator[str]:
         for place in event.places:
             yield from self._map(place.allocation)
-        yield from checks.seed(self._subject.case, event.places)
+        yield from checks.seed(self._subject, event.places)
 
     def _compare(self, event: e.Compare) -> Iterator[str]:
         if event.places:
             yield from ["alarm(0);"] * self._watchdog + ["", "size_t failures = 0;"]
-            yield from checks.compare(self._subject.case, event.places, self._warnings_fail)
+            yield from checks.compare(self._subject, event.places, self._warnings_fail)
 
     def _call(self, event: e.Call) -> Iterator[str]:
         name, writer = event.function, self.writer

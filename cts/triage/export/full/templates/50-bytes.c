@@ -30,6 +30,21 @@ static uint8_t *bytes_of(Run run, uint64_t start, size_t size)
     return bytes;
 }
 
+//: Piece joined
+typedef struct { size_t size; Run run; } Piece;
+
+/* One run of `size` bytes, made of these pieces. */
+static Run joined(size_t size, const Piece *pieces)
+{
+    uint8_t *bytes = reserve(size);
+    for (size_t at = 0; at < size; at += pieces++->size) {
+        uint8_t *piece = bytes_of(pieces->run, 0, pieces->size);
+        memcpy(bytes + at, piece, pieces->size);
+        free(piece);
+    }
+    return (Run){bytes, size, 0};
+}
+
 //: seed_memory
 static void seed_memory(Memory *memory, VkDeviceSize offset, VkDeviceSize size, Run run)
 {
@@ -49,6 +64,8 @@ typedef struct {
     const char *what;
     /* Instead of a run, for the result of a query. */
     uint32_t least;
+    /* The bits that are defined, if not all are. */
+    Run known;
     /* What has been found. */
     uint64_t wrong, first, last;
     size_t shown;
@@ -71,6 +88,8 @@ static void compare(Range *range, const uint8_t *got, VkDeviceSize start, VkDevi
         return;
     }
     uint8_t *wanted = bytes_of(range->run, from - range->start, to - from);
+    for (VkDeviceSize at = from; range->known.cycle && at < to; at++)
+        wanted[at - from] ^= (wanted[at - from] ^ got[at - start]) & ~range->known.cycle[(at - range->start) % range->known.period];
     bool differs = memcmp(wanted, got + (from - start), to - from) != 0;
     for (VkDeviceSize at = from; differs && at < to; at++) {
         if (got[at - start] == wanted[at - from])

@@ -12,6 +12,8 @@ typedef struct {
 //? shaders
     bool drawn, fetched; /* A shader writes the first contents, or reads the result. */
     bool converted;      /* Loading and storing an attachment may convert its texels there and back. */
+//? edges
+    bool edges; /* The pattern goes through put_edges first. */
 //?
 } Part;
 
@@ -41,6 +43,10 @@ static uint8_t *first_texels(const Part *part, uint64_t first, size_t count)
 {
     const Layout *layout = part->layout;
     uint8_t *texels = bytes_of(pattern(part->phase), first * layout->size, count * layout->size);
+//? edges
+    if (part->edges)
+        put_edges(texels, count * layout->size);
+//?
     for (size_t i = 0; i < count * layout->size; i++)
         texels[i] = (texels[i] & layout->keep[i % layout->size]) | layout->force[i % layout->size];
     return texels;
@@ -227,13 +233,22 @@ static void seed_texels(Memory *staging, VkDeviceSize offset, const Part *part)
     synchronize(staging, vkFlushMappedMemoryRanges);
 }
 
-//: Codes Paint Box
+//: Codes Paint Box Written
 /* A set of raw codes, as inclusive intervals. */
 typedef struct { const char *text; size_t count; const uint64_t (*intervals)[2]; } Codes;
 /* What a command may write to each field. A code outside `should`, where there is one, is only a warning. */
 typedef struct { const char *writer; const Layout *layout; struct { Codes must, should; bool samples_agree; } fields[4]; } Paint;
+//? written
+/* For each choice and each sample of a box, the least texel and, unless that is the only one, the greatest. */
+typedef struct { size_t choices; Run low, high; } Bounds;
+/* What a copy, a blit or a resolve may write. */
+typedef struct { const char *writer; Bounds must, should; } Written;
+/* Later boxes cover earlier ones. One that has neither a paint nor texels of its own is undefined. */
+typedef struct { const Paint *paint; uint32_t x, y, width, height, first_slice, slices; const Written *written; } Box;
+//? !written
 /* Later boxes cover earlier ones. One without a paint is undefined. */
 typedef struct { const Paint *paint; uint32_t x, y, width, height, first_slice, slices; } Box;
+//?
 
 //: CODES
 #define CODES(text, ...) {text, sizeof((const uint64_t[][2]){__VA_ARGS__}) / 16, (const uint64_t[][2]){__VA_ARGS__}}
@@ -293,6 +308,41 @@ static Grade grade(const Part *part, const Paint *paint, unsigned f, const uint8
     return WARNING;
 }
 
+//? written
+static uint64_t rank(const Field *field, uint64_t code)
+{
+    uint64_t sign = field_mask(field) / 2 + 1;
+    return field->numeric == SFLOAT ? float_rank(code, sign) : (uint64_t)top_code(field) < sign ? code ^ sign : code;
+}
+
+/* Whether some choice takes in the sample with this index, which is number `at` of the box's `count`. */
+static bool within(const Part *part, const Bounds *bounds, size_t at, size_t count, const uint8_t *data, uint64_t index,
+                   char why[512])
+{
+    const Layout *layout = part->layout;
+    for (size_t choice = 0; choice < bounds->choices; choice++) {
+        size_t start = (choice * count + at) * layout->size;
+        uint8_t *least = bytes_of(bounds->low, start, layout->size);
+        uint8_t *most = bytes_of(bounds->high.cycle ? bounds->high : bounds->low, start, layout->size);
+        bool inside = true;
+        for (const Field *field = layout->fields; inside && field < layout->fields + layout->count; field++) {
+            uint64_t low = code_of(field, least), high = code_of(field, most), code = actual_code(part, field, data, index);
+            inside = field->numeric == SHARED_EXPONENT
+                         ? shared_between(low, code, high)
+                         : rank(field, low) <= rank(field, code) && rank(field, code) <= rank(field, high);
+            if (!inside)
+                snprintf(why, 512, "%s: permitted 0x%" PRIx64 " to 0x%" PRIx64 "%s, actual 0x%" PRIx64, field->name, low,
+                         high, bounds->choices > 1 ? " or another choice" : "", code);
+        }
+        free(least);
+        free(most);
+        if (inside)
+            return true;
+    }
+    return bounds->choices == 0;
+}
+
+//?
 /* Texels outside the boxes must still have their first contents. */
 static void expect_texels(Memory *staging, VkDeviceSize offset, const Part *part, size_t box_count, const Box *boxes)
 {
@@ -315,6 +365,18 @@ static void expect_texels(Memory *staging, VkDeviceSize offset, const Part *part
             const Box *box = cover[i / part->samples];
             const Paint *paint = box ? box->paint : NULL;
             const Layout *layout = paint ? paint->layout : part->layout;
+//? written
+            if (box && box->written) {
+                size_t across = (size_t)box->width * part->samples, count = across * box->height * box->slices;
+                size_t at = ((size_t)(slice - box->first_slice) * box->height + y - box->y) * across + i - box->x * part->samples;
+                Grade found = !within(part, &box->written->must, at, count, data, line * row + i, why)     ? FAILURE
+                              : !within(part, &box->written->should, at, count, data, line * row + i, why) ? WARNING
+                                                                                                           : RIGHT;
+                if (found != RIGHT && counts[found]++ < 4)
+                    printf("%s: %s, layer or slice %u, (%zu, %u), sample %zu, after %s, %s\n", found == FAILURE ? "FAIL" : "WARNING",
+                           part->name, slice, i / part->samples, y, i % part->samples, box->written->writer, why);
+            }
+//?
             for (unsigned f = 0; (paint || !box) && f < layout->count; f++) {
                 Grade found = grade(part, paint, f, seeded + i * layout->size, data, line * row + i, why);
                 if (found != RIGHT && counts[found]++ < 4)

@@ -1,0 +1,173 @@
+"""From the bounds of texels to bounds on their values, and back. NaN stands for any value."""
+
+from functools import cache
+
+import numpy as np
+
+from cts.case.texels import (
+    ELEMENT,
+    FLOAT_BITS,
+    FLOATS,
+    NORMALIZED,
+    SHARED_BIAS,
+    SHARED_LARGEST,
+    Codes,
+    Reals,
+    scale,
+    to_reals,
+)
+from cts.reference.numeric.bounds import Bounds, code_at, shared_values
+from cts.reference.numeric.fixed import PRECISION, SRGB_ERROR, integer_range
+from cts.reference.numeric.floats import encoding
+from cts.spec.formats import Field, Layout
+
+# Outside shaders, floating point need not reach further (fundamentals-floating-point).
+_LARGEST = 2.0**32
+# Keeps the model's own rounding from adding a code.
+_NOISE = 1e-9
+
+
+def widened(values: Reals, side: int) -> Reals:
+    """By the error of one operation, down for a `side` of -1 and up for 1. It spares 0, 1 and -1."""
+    size = np.abs(values)
+    return values + np.where(size == 1, 0, size * (side * PRECISION))
+
+
+def steps(layout: Layout) -> tuple[Reals, Reals]:
+    """For each of four elements, the distance between two codes: a constant, and a share of the value."""
+    constant, share = np.zeros(4), np.zeros(4)
+    for field in layout.fields:
+        if field.name == "RGB":
+            share[:3] = 2.0**-8
+        elif field.numeric in FLOATS:
+            share[ELEMENT[field.name]] = max(2.0 ** -FLOAT_BITS[field.bits][1], PRECISION)
+        else:
+            constant[ELEMENT[field.name]] = 1 / scale(field) if field.numeric in NORMALIZED else 1
+    return constant, share
+
+
+def _value(field: Field, codes: Codes, side: int) -> Reals:
+    if field.numeric == "SRGB":
+        curve = np.clip(codes + side * SRGB_ERROR * (codes % 255 != 0), 0, 255) / 255
+        return np.where(curve <= 0.04045, curve / 12.92, ((curve + 0.055) / 1.055) ** 2.4)
+    values = to_reals(field, codes)
+    if field.numeric not in FLOATS:
+        return widened(values, side) if field.numeric in NORMALIZED else values
+    size = np.abs(values)
+    flushed = (size < 2.0 ** encoding(field).lowest_exponent) & (values * side < 0)
+    return np.where(size <= _LARGEST, np.where(flushed, 0, values), np.nan)
+
+
+@cache
+def _table(field: Field, side: int) -> Reals:
+    return _value(field, np.arange(field.mask + 1, dtype=np.uint64), side)
+
+
+def decoded(bounds: Bounds, linear: bool = True) -> tuple[Reals, Reals]:
+    """The least and the greatest (R, G, B, A) of each texel. Unless `linear`, sRGB counts as UNORM."""
+    found = []
+    for codes, side in zip(bounds.codes(), (-1, 1), strict=True):
+        values = np.zeros((*codes.shape[:-1], 4))
+        values[..., 3] = 1
+        for position, field in enumerate(_fields(bounds.layout, linear)):
+            column = codes[..., position]
+            if field.name == "RGB":
+                values[..., :3] = np.ldexp(shared_values(column).astype(np.float64), -SHARED_BIAS)
+                values[..., :3] *= (values[..., :3] >= 2.0**-14) | (side > 0)
+            elif field.bits <= 11:
+                values[..., ELEMENT[field.name]] = _table(field, side)[column.view(np.int64)]
+            else:
+                with np.errstate(invalid="ignore"):
+                    values[..., ELEMENT[field.name]] = _value(field, column, side)
+        found.append(values)
+    return found[0], found[1]
+
+
+def _fields(layout: Layout, linear: bool) -> list[Field]:
+    plain = (
+        Field(each.name, each.numeric.replace("SRGB", "UNORM"), each.bits, each.offset)
+        for each in layout.fields
+    )
+    return list(layout.fields if linear else plain)
+
+
+def encoded(layout: Layout, low: Reals, high: Reals, linear: bool = True) -> Bounds:
+    """Values are clamped to the format's range, and may then go to either neighbouring code."""
+    unknown = np.isnan(low) | np.isnan(high)
+    low, high = np.where(unknown, 0, low), np.where(unknown, 0, high)
+    if layout.fields[0].name == "RGB":
+        return _shared(layout, low[..., :3], high[..., :3], unknown[..., :3].any(axis=-1))
+    codes = np.empty((2, *low.shape[:-1], len(layout.fields)), np.uint64)
+    for position, field in enumerate(_fields(layout, linear)):
+        element, widest = ELEMENT[field.name], code_at(field, np.array([0, field.mask], np.uint64))
+        for end, (values, side) in enumerate(((low, -1), (high, 1))):
+            column = (_float if field.numeric in FLOATS else _fixed)(field, values[..., element], side)
+            codes[end, ..., position] = np.where(unknown[..., element], widest[end], column)
+    return Bounds.of_codes(layout, codes[0], codes[1])
+
+
+def _fixed(field: Field, values: Reals, side: int) -> Codes:
+    lowest, top = integer_range(field)
+    if field.numeric == "SRGB":
+        values = np.clip(values, 0, 1)
+        curve = np.where(values <= 0.0031308, values * 12.92, 1.055 * values ** (1 / 2.4) - 0.055)
+        values = curve * top + side * SRGB_ERROR * (values % 1 != 0)
+    elif field.numeric in NORMALIZED:
+        values = widened(np.clip(values, -1, 1), side) * top
+        # Both codes of -1 will do, since a blit within one format may keep the bits.
+        values = np.where((values <= -top) & (side < 0), lowest, np.maximum(values, -top))
+    whole = np.floor(values + _NOISE) if side < 0 else np.ceil(values - _NOISE)
+    codes: Codes = (np.clip(whole, lowest, top).astype(np.int64) & field.mask).astype(np.uint64)
+    return codes
+
+
+def _float(field: Field, values: Reals, side: int) -> Codes:
+    form = encoding(field)
+    values = values if form.sign else np.maximum(values, 0)
+    size, outward = np.abs(values), values * side > 0
+    exponents = np.where(
+        size > 0, np.maximum(np.frexp(size)[1] - 1, form.lowest_exponent), form.lowest_exponent
+    )
+    mantissas = np.ldexp(size, form.mantissa_bits - exponents)
+    codes = (exponents - form.lowest_exponent).astype(np.int64) << form.mantissa_bits
+    codes += np.where(outward, np.ceil(mantissas), np.floor(mantissas)).astype(np.int64)
+    # Past the largest finite value comes that value or infinity, and a subnormal may become either zero.
+    codes = np.minimum(codes, form.infinity - 1 + outward)
+    codes = np.where(outward | (codes >= form.smallest_normal), codes, 0)
+    negative = np.where(codes == 0, side < 0, values < 0)
+    return codes.astype(np.uint64) | negative * np.uint64(form.sign)
+
+
+def _shared(layout: Layout, low: Reals, high: Reals, unknown: np.ndarray) -> Bounds:
+    """Both ends take the exponent of the largest component, which decides how fine the others can be."""
+    low, high = np.clip(low, 0, SHARED_LARGEST), np.clip(high, 0, SHARED_LARGEST)
+    largest = np.maximum(high.max(axis=-1) * (512 / 510), 2.0**-14)
+    exponents = np.minimum(np.frexp(largest)[1] + SHARED_BIAS - 9, 31)[..., None].astype(np.int64)
+    least = np.floor(np.ldexp(low * (low >= 2.0**-14), SHARED_BIAS - exponents))
+    # One more keeps the ends apart, so that any code of the same colour is permitted.
+    most = np.minimum(np.floor(np.ldexp(high, SHARED_BIAS - exponents)) + 1, 511)
+    low_codes, high_codes = (
+        (each.astype(np.int64) << np.array([0, 9, 18])).sum(axis=-1, keepdims=True) | exponents << 27
+        for each in (least, most)
+    )
+    low_codes[unknown], high_codes[unknown] = 0, 0xFFFFFFFF
+    return Bounds.of_codes(layout, low_codes.astype(np.uint64), high_codes.astype(np.uint64))
+
+
+def integers(bounds: Bounds, layout: Layout) -> Bounds:
+    """In another integer format of the same signedness, clamped to its range."""
+    kind = np.int64 if layout.sampled == "sint" else np.uint64
+    sources = {ELEMENT[field.name]: (position, field) for position, field in enumerate(bounds.layout.fields)}
+    found = []
+    for codes in bounds.codes():
+        result = np.empty((*codes.shape[:-1], len(layout.fields)), np.uint64)
+        for position, field in enumerate(layout.fields):
+            if (source := sources.get(ELEMENT[field.name])) is None:
+                result[..., position] = field.name == "A"
+                continue
+            unused = 64 - source[1].bits
+            values = (codes[..., source[0]] << np.uint64(unused)).view(kind) >> kind(unused)
+            lowest, top = integer_range(field)
+            result[..., position] = np.clip(values, kind(lowest), kind(top)).view(np.uint64)
+        found.append(result)
+    return Bounds.of_codes(layout, found[0], found[1])

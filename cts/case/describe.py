@@ -114,6 +114,9 @@ def _image(image: Image, name: str) -> str:
         not image.bound and "not bound",
         image.exclusive and "handed from one queue family to the next",
         image.signed_alpha and "with an alpha of 1 or -1 at first",
+        image.edges and "with edge values at first",
+        image.mapped and "written and read by the host",
+        image.blank and "undefined at first",
         image.sampled and "read back by a shader",
         _options(image),
     )

@@ -17,18 +17,40 @@ from cts.strategies.buffers import (
 )
 from cts.strategies.catalogue import cases, invalid_cases
 from cts.strategies.image_clears import clear_color_image, clear_depth_stencil_image
+from cts.strategies.image_transfers import (
+    blit_image,
+    blit_image2,
+    copy_buffer_to_image,
+    copy_buffer_to_image2,
+    copy_image,
+    copy_image2,
+    copy_image_to_buffer,
+    copy_image_to_buffer2,
+    resolve_image,
+    resolve_image2,
+)
 
 __all__ = [
+    "blit_image",
+    "blit_image2",
     "cases",
     "clear_attachments",
     "clear_color_image",
     "clear_depth_stencil_image",
     "copy_buffer",
     "copy_buffer2",
+    "copy_buffer_to_image",
+    "copy_buffer_to_image2",
+    "copy_image",
+    "copy_image2",
+    "copy_image_to_buffer",
+    "copy_image_to_buffer2",
     "copy_memory",
     "fill_buffer",
     "fill_memory",
     "invalid_cases",
+    "resolve_image",
+    "resolve_image2",
     "update_buffer",
     "update_memory",
 ]

@@ -23,6 +23,11 @@ from cts.strategies.choices import Choices, Lacks
 from cts.strategies.draw_state import any_state, each_query, each_setting
 from cts.strategies.image_clears import sweeps as image_sweeps
 from cts.strategies.image_clears.valid import image_clears
+from cts.strategies.image_transfers import sweeps as transfer_sweeps
+from cts.strategies.image_transfers.formats import GROUPS
+from cts.strategies.image_transfers.support import SECOND
+from cts.strategies.image_transfers.support import SUPPORT as TRANSFER_SUPPORT
+from cts.strategies.image_transfers.valid import transfers
 from cts.strategies.images import COLOR_FORMATS, DEPTH_STENCIL_FORMATS
 from cts.strategies.invalid import VIOLATIONS
 from cts.strategies.keywords import refuse, strategy
@@ -41,6 +46,8 @@ KINDS = dict(zip(c.COMMAND_NAMES, c.COMMANDS, strict=True))
 WRITES = {name: kind for name, kind in KINDS.items() if kind in (*buffers.FILLS, *buffers.UPDATES)}
 COPIES = {name: kind for name, kind in KINDS.items() if kind in buffers.COPIES}
 IMAGE_CLEARS = {"clear_color_image": COLOR_FORMATS, "clear_depth_stencil_image": DEPTH_STENCIL_FORMATS}
+IMAGE_TRANSFERS = {name: kind for name, kind in KINDS.items() if kind in TRANSFER_SUPPORT}
+FIRST_FORMS = {name: kind for name, kind in KINDS.items() if kind in SECOND}
 
 SEARCHES: dict[str, Generator] = {
     **{name: partial(writes, command) for name, command in WRITES.items()},
@@ -49,6 +56,7 @@ SEARCHES: dict[str, Generator] = {
     **buffers.SEARCHES,
     **{name: partial(image_clears, formats) for name, formats in IMAGE_CLEARS.items()},
     **{f"{name}_again": partial(image_clears, formats, most=4) for name, formats in IMAGE_CLEARS.items()},
+    **{name: partial(transfers, command) for name, command in IMAGE_TRANSFERS.items()},
     "clear_attachments": attachment_clears,
     "clear_attachments_on_load": partial(attachment_clears, on_load=True),
     "clear_attachments_planes": plane_clears,
@@ -59,6 +67,8 @@ SEARCHES: dict[str, Generator] = {
     "sequence_dispatches": partial(sequences, images=False, probes=True),
     "sequence_draws": partial(sequences, buffers=False, probes=True),
     "sequence_repeats": partial(sequences, buffers=False, probes=True, repeats=True),
+    "sequence_transfers": partial(sequences, transfers=True),
+    "sequence_transfers_and_probes": partial(sequences, probes=True, transfers=True),
     "draw_state": any_state,
     "sequence_mixed": partial(sequences, probes=True),
 }
@@ -86,6 +96,21 @@ SWEEPS: dict[str, list[Callable[[Capabilities, Choices], Iterable[Case]]]] = {
         f"clear_attachments_{sweep.__name__}": [partial(sweep, format) for format in CLEARABLE]
         for sweep in (attachment_sweeps.attachment_edges, attachment_sweeps.attachment_shapes)
     },
+    **{
+        f"{name}_every_format": [partial(transfer_sweeps.every_format, command, group) for group in GROUPS]
+        for name, command in FIRST_FORMS.items()
+        if name.startswith("copy")
+    },
+    **{
+        f"{name}_one_direction": [partial(transfer_sweeps.one_direction, command)]
+        for name, command in FIRST_FORMS.items()
+        if "buffer" in name
+    },
+    "blit_image_sweeps": [
+        *(partial(transfer_sweeps.blit_formats, group) for group in GROUPS),
+        partial(transfer_sweeps.flips_and_ratios, "LINEAR"),
+        transfer_sweeps.mip_chains,
+    ],
     "sequence_pairs": [buffer_sweeps.pairs],
     "clear_uses": [*(partial(each_clear, name) for name in WAYS), one_aspect, returns],
     "draw_state": [each_setting, each_query],
@@ -99,7 +124,7 @@ def cases(capabilities: Capabilities, commands: Keyword[Sequence[str]] = None) -
 
 def _programs(caps: Capabilities, choose: Choices, commands: Sequence[str] | None = None) -> Case:
     if commands is None:
-        return sequences(caps, choose)
+        return sequences(caps, choose, transfers=True)
     names = {str(kind.__struct_config__.tag): kind for kind in c.COMMANDS}
     if not (given := [commands] if isinstance(commands, str) else list(commands)):
         refuse("cases() needs at least one command, or None for all of them.")

@@ -31,6 +31,8 @@ from cts.strategies.buffers import valid as buffer_commands
 from cts.strategies.buffers.steps import BufferSteps
 from cts.strategies.choices import Choices, grouped
 from cts.strategies.image_clears.valid import any_ranges, image_clear
+from cts.strategies.image_transfers.steps import TransferSteps
+from cts.strategies.image_transfers.support import SECOND
 from cts.strategies.images import (
     COLOR_FORMATS,
     DEPTH_STENCIL_FORMATS,
@@ -228,7 +230,8 @@ class _Scene:
         dispatches = [
             (of_buffers.dispatch(choose),) if of_buffers and computes and on else () for on in draws
         ]
-        between = self._outside(choose, of_buffers) if of_buffers and place == "between" else ()
+        images = list(self._images)
+        between = self._outside(choose, of_buffers, images) if of_buffers and place == "between" else ()
         resources = of_buffers.allocator.resources if of_buffers else ((), ())
         memories, buffers = list(resources[0]), list(resources[1])
 
@@ -258,7 +261,7 @@ class _Scene:
             steps = (*first, *between, holding(self._cleared_on_load(choose, whole), after, True))
         steps = (*dispatches[0], *steps, *dispatches[1])
         steps = steps if within else counted(steps)
-        return queue.case(choose, steps, tuple(memories), tuple(buffers), tuple(self._images))
+        return queue.case(choose, steps, tuple(memories), tuple(buffers), tuple(images))
 
     def _drawn(self, choose: Choices) -> tuple[Step, ...]:
         return (*self._depth_cleared(choose.pick(self._depths or (0,))), self._draw)
@@ -305,12 +308,18 @@ class _Scene:
         return replace(self._block, attachments=tuple(views), area=area)
 
     @grouped
-    def _outside(self, choose: Choices, of_buffers: BufferSteps) -> tuple[Step, ...]:
-        """Both image clears and each buffer command, or some of them."""
+    def _outside(self, choose: Choices, of_buffers: BufferSteps, images: list[Image]) -> tuple[Step, ...]:
+        """Each command that stands outside a render pass, or some of them. It may add to the images."""
         steps = [of_buffers.of_kind(choose, kind) for kind in of_buffers.kinds]
         for index in range(len(self._images))[-2:]:
             image = self._images[index]
             value = any_value(self._queue, choose, image.format)
             steps.append(image_clear(choose, index, image, value, any_ranges(choose, image)))
-        steps = choose.shuffled(steps)
+        second = choose.chance(0.3) and "VK_KHR_copy_commands2" in self._queue.caps.features
+        kinds = list(SECOND.values() if second else SECOND)
+        # They keep off the attachments, where they would cover what the draws leave.
+        transfers = TransferSteps(
+            self._queue, kinds, images, of_buffers.allocator, first=len(self._images) - 2
+        )
+        steps = choose.shuffled([*steps, *(transfers.of_kind(choose, kind) for kind in kinds)])
         return tuple(steps if self._plain else steps[: choose.between(1, len(steps))])

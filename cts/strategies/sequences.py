@@ -9,6 +9,7 @@ from cts.case import commands as c
 from cts.case.capabilities import UNRESTRICTED_DEPTH, Capabilities
 from cts.case.program import Case, Conditional, DeviceKind, Link, Primary, Secondary, Step, Wrapper
 from cts.case.walk import walk, walk_steps
+from cts.strategies.allocator import BufferAllocator
 from cts.strategies.attachment_clears import valid as attachment_clears
 from cts.strategies.buffers import valid as buffer_commands
 from cts.strategies.buffers.steps import BufferSteps
@@ -16,6 +17,8 @@ from cts.strategies.choices import Choices, grouped
 from cts.strategies.families import SUPPORT
 from cts.strategies.image_clears import valid as image_clears
 from cts.strategies.image_steps import ImageSteps
+from cts.strategies.image_transfers import support as image_transfers
+from cts.strategies.image_transfers.steps import TransferSteps
 from cts.strategies.recording import (
     ANY_QUEUE,
     Queue,
@@ -42,17 +45,20 @@ def sequences(
     repeats: bool = False,
     only: Sequence[type[c.Command]] = (),
     witnesses: bool | None = None,
+    transfers: bool = False,
 ) -> Case:
     """From two commands to dozens. Short programs are common, since later commands cover up earlier ones.
 
     With `repeats`, a command is followed by one or two others, and then by itself. Without `only`, it
-    has any command that the device has. `witnesses` is the earlier name of `probes`.
+    has any command that the device has, but image copies, blits and resolves only with `transfers`.
+    `witnesses` is the earlier name of `probes`.
     """
     probes = probes if witnesses is None else witnesses
     needs = [feature for kind in only for feature in SUPPORT[kind].features]
     require(caps, *needs)
     buffers &= any(kind in buffer_commands.SUPPORT for kind in only or SUPPORT)
     images &= any(kind not in buffer_commands.SUPPORT for kind in only or SUPPORT)
+    transfers |= any(kind in image_transfers.SUPPORT for kind in only)
     devices: list[DeviceKind] = ["default"] * 16
     if not probes and not needs:
         devices.append("1.0")
@@ -78,6 +84,9 @@ def sequences(
             [of_images.render_pass] * (2 + probes) * any(kind in attachment_clears.SUPPORT for kind in kinds)
         )
         makers += [of_images.transition]
+    allocator = of_buffers.allocator if of_buffers else BufferAllocator(queue.caps, ())
+    if transfers and of_images:
+        makers[:0] = [TransferSteps(queue, kinds, of_images.images, allocator).command] * (len(makers) + 1)
 
     framed = not repeats and choose.chance(0.15)
     lengths = (1, 1, 2, 3, 5) if framed else (2, 3, 4, 6, 8, 12, choose.between(13, 40))
@@ -92,8 +101,7 @@ def sequences(
         steps = _in_primaries(queue, choose, _in_blocks(queue, choose, program))
         steps = tuple(_without(steps, deleted)) if deleted else steps
 
-    memories, allocated = of_buffers.allocator.resources if of_buffers else ((), ())
-    case = queue.case(choose, steps, memories, allocated, tuple(of_images.images) if of_images else ())
+    case = queue.case(choose, steps, *allocator.resources, tuple(of_images.images) if of_images else ())
     if not choose.keeps():
         used = [site.step for site in walk(case)]
         if not any(step.buffer_accesses(case) for step in used):
@@ -194,6 +202,8 @@ def _in_primaries(queue: Queue, choose: Choices, steps: tuple[Step, ...]) -> tup
 def _able_families(caps: Capabilities, steps: tuple[Step, ...]) -> list[int | None]:
     able = list(families_for(caps, ANY_QUEUE))
     for kind in {type(site.step) for site in walk_steps(steps)}:
-        queues = SUPPORT[kind].queues_on(caps) if kind in SUPPORT else _QUEUES.get(kind, ("GRAPHICS",))
+        # The regions of a program's image copies take no account of what other queues ask.
+        plain = kind in SUPPORT and kind not in image_transfers.SUPPORT
+        queues = SUPPORT[kind].queues_on(caps) if plain else _QUEUES.get(kind, ("GRAPHICS",))
         able = [family for family in able if family in families_for(caps, queues)]
     return able or [None]

@@ -40,5 +40,15 @@ def test_sequence_where_a_clear_is_repeated_after_other_writes(device: Device) -
 
 
 @pytest.mark.weight(2)
+def test_sequence_where_copies_blits_and_resolves_carry_on_what_others_wrote(device: Device) -> None:
+    device.search(SEARCHES["sequence_transfers"], 200)
+
+
+@pytest.mark.weight(2)
+def test_sequence_where_copies_blits_and_resolves_meet_draws_and_dispatches(device: Device) -> None:
+    device.search(SEARCHES["sequence_transfers_and_probes"], 120)
+
+
+@pytest.mark.weight(2)
 def test_sequence_of_everything(device: Device) -> None:
     device.search(SEARCHES["sequence_mixed"], 170)

@@ -12,7 +12,15 @@ from cts.case.resources import Image
 from cts.case.subresources import is_depth_stencil
 from cts.strategies.choices import Choices, grouped
 from cts.strategies.image_clears.valid import any_aspects
-from cts.strategies.image_transfers.places import FINEST, Granularity, Place, apart, inside, paired, whole_places
+from cts.strategies.image_transfers.places import (
+    FINEST,
+    Granularity,
+    Place,
+    apart,
+    inside,
+    paired,
+    whole_places,
+)
 
 R = TypeVar("R", ImageRegion, BlitRegion)
 
@@ -37,7 +45,9 @@ def _regions(
         size = target.part.layout.size
         suitable = [each for each in sources if each.part.layout.size == size] or sources
         level = [each for each in suitable if each.part.level == target.part.level]
-        return make(choose.pick(level if level and not choose.chance(0.5) else suitable), inside(choose, target))
+        return make(
+            choose.pick(level if level and not choose.chance(0.5) else suitable), inside(choose, target)
+        )
 
     return tuple(filter(None, choose.repeat(len(places), region)))
 
@@ -71,7 +81,9 @@ def image_regions(
         return ImageRegion(*layers, source.extent(deep), source.offset(src), target.offset(dst))
 
     sources, targets = whole_places(src, granularity), whole_places(dst, granularity)
-    targets = [each for each in targets if any(other.part.layout.size == each.part.layout.size for other in sources)]
+    targets = [
+        each for each in targets if any(other.part.layout.size == each.part.layout.size for other in sources)
+    ]
     found = _regions(choose, sources, targets, count, same, make)
     return found or (() if same else tuple(filter(None, (make(each, targets[0]) for each in sources)))[:1])
 
@@ -79,7 +91,15 @@ def image_regions(
 @grouped
 def _scaled(choose: Choices, length: int, room: int) -> int:
     """How many source texels go to `length` of the destination."""
-    ratios = length, 2 * length, room, blocks(length, 2), choose.between(1, room), 3 * length, blocks(length, 3)
+    ratios = (
+        length,
+        2 * length,
+        room,
+        blocks(length, 2),
+        choose.between(1, room),
+        3 * length,
+        blocks(length, 3),
+    )
     return max(min(choose.pick((*ratios, length + 1, length - 1, 4 * length, 1)), room), 1)
 
 
@@ -92,7 +112,9 @@ def blit_regions(
 
     def make(source: Place, target: Place) -> BlitRegion | None:
         corners: list[list[int]] = [[], [], [], []]
-        for axis, ((start, room), (first, length)) in enumerate(zip(source.texels(), target.texels(), strict=True)):
+        for axis, ((start, room), (first, length)) in enumerate(
+            zip(source.texels(), target.texels(), strict=True)
+        ):
             layered = axis == 0 and not deep
             if same and not layered:
                 # A filter may also sample the texels around the region, which another region may write.
@@ -126,7 +148,9 @@ def blit_regions(
 
 
 @grouped
-def layouts(choose: Choices, image: Image | None, regions: Sequence[R]) -> tuple[str, str]:
+def layouts(
+    choose: Choices, image: Image | None, regions: Sequence[ImageRegion | BlitRegion]
+) -> tuple[str, str]:
     """Of source and destination. `image` is the one that is both, if there is one."""
     if image:
         read, written = (

@@ -18,7 +18,13 @@ from cts.strategies.sizes import MIB, MOST_UPDATE, any_offset, any_size
 
 # Seventeen depths from 0 to 1: the ends, the least subnormal and normal, and arbitrary ones.
 _DEPTHS = struct.pack(
-    "<17I", *(mix(each) & 0x01FFFFFF | 0x3C000000 for each in range(1, 13)), 0, 0x3F800000, 1, 0x00800000, 0x3F7FFFFF
+    "<17I",
+    *(mix(each) & 0x01FFFFFF | 0x3C000000 for each in range(1, 13)),
+    0,
+    0x3F800000,
+    1,
+    0x00800000,
+    0x3F7FFFFF,
 ).hex()
 
 
@@ -40,7 +46,9 @@ def _pitch(choose: Choices, texels: int, block: int, size: int, most: int) -> in
         return max(any_size(choose, 1, most, max(most // 16, 1)), count) * block
     # What another API would round the row up to.
     aligned = blocks(count + 1, unit := lcm(choose.pick((4, 16, 64, 256)), size) // size) * unit
-    return max(min((count + 1, count + choose.between(2, 9), 2 * count, aligned)[kind - 3], most), count) * block
+    return (
+        max(min((count + 1, count + choose.between(2, 9), 2 * count, aligned)[kind - 3], most), count) * block
+    )
 
 
 @grouped
@@ -63,7 +71,9 @@ def _mirroring(image: Image, region: BufferImageRegion) -> BufferImageRegion:
     part = part_of(image, region.subresource)
     (_, rows, columns, _), window = part.shape, region.window(image)
     offset = ((window.slices.start * rows + window.rect.y) * columns + window.rect.x) * part.layout.size
-    return replace(region, buffer_offset=offset, row_length=columns * part.block[0], image_height=rows * part.block[1])
+    return replace(
+        region, buffer_offset=offset, row_length=columns * part.block[0], image_height=rows * part.block[1]
+    )
 
 
 @grouped
@@ -112,12 +122,15 @@ def end_of(image: Image, regions: tuple[BufferImageRegion, ...]) -> int:
 
 def depths_for(buffer: int, image: Image, regions: tuple[BufferImageRegion, ...]) -> tuple[c.Command, ...]:
     """The commands that put floats from 0 to 1 wherever these regions read them."""
-    floats = tuple(each for each in regions if "DEPTH" in each.subresource.aspects and image.format.startswith("D32"))
+    floats = tuple(
+        each for each in regions if "DEPTH" in each.subresource.aspects and image.format.startswith("D32")
+    )
     if not floats:
         return ()
     start, end = min(each.buffer_offset for each in floats), end_of(image, floats)
     updated = min(end, start + 4 * MOST_UPDATE)
     made: list[c.Command] = [
-        c.UpdateBuffer(buffer, at, min(MOST_UPDATE, updated - at), _DEPTHS) for at in range(start, updated, MOST_UPDATE)
+        c.UpdateBuffer(buffer, at, min(MOST_UPDATE, updated - at), _DEPTHS)
+        for at in range(start, updated, MOST_UPDATE)
     ]
     return (*made, *[c.FillBuffer(buffer, updated, end - updated, "0.3")] * (updated < end))

@@ -82,7 +82,10 @@ def any_size(choose: Choices, format: str) -> tuple[tuple[int, int], int]:
         width, height = height, width
     if across > 1 and choose.chance(0.6):
         width, height = (min(each, 20) * block for each, block in ((width, across), (height, down)))
-        width, height = width - choose.below(across) * choose.chance(0.6), height - choose.below(down) * choose.chance(0.6)
+        width, height = (
+            width - choose.below(across) * choose.chance(0.6),
+            height - choose.below(down) * choose.chance(0.6),
+        )
     if choose.chance(0.04):
         return (width, height), max(min(choose.pick((17, 33, 65, 256)), 20_000 // (width * height)), 2)
     return (width, height), 1 + choose.chance(0.55) * choose.between(1, 2 if width * height > 1000 else 6)
@@ -106,9 +109,16 @@ def image_of(
         limits = caps.image_limits(format, "2D", tiling := choose.pick(usable))
         assert limits
         layers = min(layers, limits.layers) if "ycbcrImageArrays" in caps.features else 1
-        image = Image(format, (min(width, limits.extent[0]), min(height, limits.extent[1]), 1), layers=layers, tiling=tiling)
+        image = Image(
+            format,
+            (min(width, limits.extent[0]), min(height, limits.extent[1]), 1),
+            layers=layers,
+            tiling=tiling,
+        )
     else:
-        image = any_image(caps, choose, format, size, layers, samples=samples, shaders=format in OFTEN_SAMPLED)
+        image = any_image(
+            caps, choose, format, size, layers, samples=samples, shaders=format in OFTEN_SAMPLED
+        )
         if image.tiling not in usable:
             image = plain_image(caps, format, size, layers, features)
     if image.fetched:
@@ -124,5 +134,9 @@ def plain_image(
     tiling = next(each for each in tilings(caps, format, False) if caps.format_has(format, each, *features))
     limits, ycbcr = caps.image_limits(format, "2D", tiling), FORMATS[format].ycbcr
     assert limits
-    width, height = (min(each + each % 2 * ycbcr, most) for each, most in zip(size, limits.extent, strict=False))
-    return Image(format, (width, height, 1), "2D", 1, 1 if ycbcr else min(layers, limits.layers), 1, tiling, TRANSFER)
+    width, height = (
+        min(each + each % 2 * ycbcr, most) for each, most in zip(size, limits.extent, strict=False)
+    )
+    return Image(
+        format, (width, height, 1), "2D", 1, 1 if ycbcr else min(layers, limits.layers), 1, tiling, TRANSFER
+    )

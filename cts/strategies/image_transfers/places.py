@@ -57,7 +57,9 @@ class Place(msgspec.Struct, frozen=True, gc=False):
     def layers(self, caps: Capabilities, choose: Choices, image: Image, aspects: Flags = ()) -> Layers:
         first, count = (0, 1) if image.type == "3D" else self.spans[0]
         remaining = choose.chance(0.3) and first + count == image.layers and "maintenance5" in caps.features
-        return Layers(aspects or (self.part.aspect,), self.part.level, first, REMAINING if remaining else count)
+        return Layers(
+            aspects or (self.part.aspect,), self.part.level, first, REMAINING if remaining else count
+        )
 
 
 def whole_places(image: Image, granularity: Granularity = FINEST) -> list[Place]:
@@ -94,7 +96,10 @@ def apart(choose: Choices, places: Sequence[Place], count: int) -> list[Place]:
             axis = choose.pick(axes)
             start, length = found[at].spans[axis]
             cut = choose.pick((length // 2, choose.between(1, length - 1)))
-            found[at : at + 1] = found[at].along(axis, (start, cut)), found[at].along(axis, (start + cut, length - cut))
+            found[at : at + 1] = (
+                found[at].along(axis, (start, cut)),
+                found[at].along(axis, (start + cut, length - cut)),
+            )
         if len(found) > count:
             break
     if choose.chance(0.5):

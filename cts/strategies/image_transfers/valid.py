@@ -52,6 +52,8 @@ class Wanted(msgspec.Struct, frozen=True):
     changed: Callable[[Image], Image] = lambda image: image
     # Whether the image that is read is cleared first.
     cleared: bool | None = None
+    # Source and destination are two images, and nothing else under test comes first unless it must.
+    alone: bool = False
 
 
 ANYTHING = Wanted()
@@ -75,12 +77,19 @@ def _family(queue: Queue) -> tuple[Granularity, bool]:
 
 
 def _image(
-    queue: Queue, choose: Choices, format: str, wanted: Wanted, samples: int = 1, features: tuple[str, ...] = ()
+    queue: Queue,
+    choose: Choices,
+    format: str,
+    wanted: Wanted,
+    samples: int = 1,
+    features: tuple[str, ...] = (),
 ) -> Image:
     size, layers = any_size(choose, format)
     if samples > 1:
         size, layers = (min(size[0], 40), min(size[1], 20)), min(layers, 4)
-    image = image_of(queue.caps, choose, format, wanted.size or size, wanted.layers or layers, samples, features)
+    image = image_of(
+        queue.caps, choose, format, wanted.size or size, wanted.layers or layers, samples, features
+    )
     # A shader need not return a depth outside the usual range.
     return replace(image, sampled=image.sampled and queue.device != "unrestricted_depth")
 
@@ -94,7 +103,9 @@ def _clears(queue: Queue, choose: Choices, images: tuple[Image, ...], wanted: Wa
     """A GPU may keep a clear as one value, which a command that reads or partly writes the image must honour."""
     made = []
     for index, image in enumerate(images):
-        clears = choose.chance(0.15) if wanted.cleared is None or index else wanted.cleared
+        clears = (
+            choose.chance(0.15) and not wanted.alone if wanted.cleared is None or index else wanted.cleared
+        )
         if clears and FORMATS[image.format].clearable:
             whole = (c.Range(FORMATS[image.format].aspects, 0, image.levels, 0, image.layers),)
             ranges = any_ranges(choose, image) if choose.chance(0.3) and not image.blank else whole
@@ -122,7 +133,9 @@ def _case(
     return with_any_barriers(queue.caps, choose, case)
 
 
-def _format(caps: Capabilities, choose: Choices, given: str | None, fits: Callable[[str], bool], common: float = 0.3) -> str:
+def _format(
+    caps: Capabilities, choose: Choices, given: str | None, fits: Callable[[str], bool], common: float = 0.3
+) -> str:
     if given and not fits(given):
         raise Lacks("the format is not supported")
     return given or any_format(choose, fits, common)
@@ -132,10 +145,14 @@ def buffer_copies(kind: Kind, caps: Capabilities, choose: Choices, wanted: Wante
     format = _format(caps, choose, wanted.format, lambda each: offered(caps, each))
     queue = _queue(caps, choose, kind, (format,), 1)
     image = wanted.changed(_image(queue, choose, format, wanted))
-    regions = buffer_regions(queue.caps, choose, image, _count(choose, wanted), kind.writes_image, *_family(queue))
+    regions = buffer_regions(
+        queue.caps, choose, image, _count(choose, wanted), kind.writes_image, *_family(queue)
+    )
     allocator = BufferAllocator(queue.caps, any_usage(queue.caps, choose))
     before = _clears(queue, choose, (image,), wanted)
-    depths = depths_for(0, image, regions) if kind.writes_image and queue.device != "unrestricted_depth" else ()
+    depths = (
+        depths_for(0, image, regions) if kind.writes_image and queue.device != "unrestricted_depth" else ()
+    )
     needs = TRANSFER if depths else TRANSFER[not kind.writes_image :][:1]
     allocator.add(choose, end_of(image, regions) + choose.pick((0, 0, 1, 64, 1000)), needs, sparse=not depths)
     command = kind(buffer=0, image=0, regions=regions, layout=any_layout(choose, kind.writes_image))
@@ -143,7 +160,9 @@ def buffer_copies(kind: Kind, caps: Capabilities, choose: Choices, wanted: Wante
 
 
 def _samples(caps: Capabilities, choose: Choices, format: str, wanted: Wanted, chance: float) -> int:
-    counts = sample_counts(caps, format)[1:] if not FORMATS[format].opaque and not FORMATS[format].ycbcr else ()
+    counts = (
+        sample_counts(caps, format)[1:] if not FORMATS[format].opaque and not FORMATS[format].ycbcr else ()
+    )
     return wanted.samples or (choose.pick(counts) if counts and choose.chance(chance) else 1)
 
 
@@ -157,7 +176,11 @@ def _like(caps: Capabilities, choose: Choices, src: Image, dst: Image, granulari
     # A partial block, or a partial step of the granularity, can only go to its like.
     limits = caps.image_limits(dst.format, src.type, src.tiling)
     fits = limits and limits.levels >= src.levels and limits.layers >= src.layers
-    if not limits or not fits or any(size > most for size, most in zip(src.extent, limits.extent, strict=True)):
+    if (
+        not limits
+        or not fits
+        or any(size > most for size, most in zip(src.extent, limits.extent, strict=True))
+    ):
         return src
     if FORMATS[src.format].ycbcr or FORMATS[dst.format].ycbcr or (granularity != FINEST and len(blocks) > 1):
         return src
@@ -184,7 +207,7 @@ def image_copies(kind: Kind, caps: Capabilities, choose: Choices, wanted: Wanted
     granularity, count = _family(queue)[0], _count(choose, wanted)
     src = wanted.changed(_image(queue, choose, format, wanted, samples))
     regions: tuple[c.ImageRegion, ...] = ()
-    if other == format and choose.chance(0.35):
+    if other == format and choose.chance(0.35) and not wanted.alone:
         regions = image_regions(queue.caps, choose, src, src, count, True, granularity)
     images: tuple[Image, ...] = (src,)
     if not regions:
@@ -200,8 +223,12 @@ def blittable(caps: Capabilities, format: str, feature: str) -> bool:
 
 
 def any_filter(caps: Capabilities, choose: Choices, src: Image, wanted: str | None = None) -> str:
-    linear = number_class(src.format) == "float" and caps.format_has(src.format, src.tiling, "SAMPLED_IMAGE_FILTER_LINEAR")
-    return "LINEAR" if linear and (choose.chance(0.55) if wanted is None else wanted == "LINEAR") else "NEAREST"
+    linear = number_class(src.format) == "float" and caps.format_has(
+        src.format, src.tiling, "SAMPLED_IMAGE_FILTER_LINEAR"
+    )
+    return (
+        "LINEAR" if linear and (choose.chance(0.55) if wanted is None else wanted == "LINEAR") else "NEAREST"
+    )
 
 
 def blits(kind: Kind, caps: Capabilities, choose: Choices, wanted: Wanted = ANYTHING) -> Case:
@@ -210,7 +237,9 @@ def blits(kind: Kind, caps: Capabilities, choose: Choices, wanted: Wanted = ANYT
     def readable(format: str) -> bool:
         partner = wanted.other or format
         possible = not is_depth_stencil(format) or blittable(caps, format, "BLIT_DST")
-        return possible and number_class(format) == number_class(partner) and blittable(caps, format, "BLIT_SRC")
+        return (
+            possible and number_class(format) == number_class(partner) and blittable(caps, format, "BLIT_SRC")
+        )
 
     def writable(other: str) -> bool:
         return number_class(other) == number_class(format) and blittable(caps, other, "BLIT_DST")
@@ -223,8 +252,16 @@ def blits(kind: Kind, caps: Capabilities, choose: Choices, wanted: Wanted = ANYT
     if not offered(caps, format, "BLIT_SRC", *linear):
         raise Lacks("the format cannot be filtered")
     src = wanted.changed(_image(queue, choose, format, wanted, 1, ("BLIT_SRC", *linear)))
-    regions, count = tuple[c.BlitRegion, ...](), wanted.regions or any_count(choose, 40 if choose.chance(0.15) else 4)
-    if other == format and caps.format_has(format, src.tiling, "BLIT_DST") and choose.chance(0.25):
+    regions, count = (
+        tuple[c.BlitRegion, ...](),
+        wanted.regions or any_count(choose, 40 if choose.chance(0.15) else 4),
+    )
+    if (
+        other == format
+        and caps.format_has(format, src.tiling, "BLIT_DST")
+        and choose.chance(0.25)
+        and not wanted.alone
+    ):
         regions = blit_regions(queue.caps, choose, src, src, count, True)
     images: tuple[Image, ...] = (src,)
     if not regions:
@@ -236,7 +273,9 @@ def blits(kind: Kind, caps: Capabilities, choose: Choices, wanted: Wanted = ANYT
         images = src, wanted.changed(dst)
         regions = blit_regions(queue.caps, choose, *images, count)
     filter = any_filter(caps, choose, src, wanted.filter)
-    command = kind(0, len(images) - 1, regions, filter, *layouts(choose, None if images[1:] else src, regions))
+    command = kind(
+        0, len(images) - 1, regions, filter, *layouts(choose, None if images[1:] else src, regions)
+    )
     return _case(queue, choose, _clears(queue, choose, images, wanted), command, images)
 
 

@@ -20,32 +20,12 @@ from cts.spec.formats import FORMATS
 CLEAR_LAYOUTS = ("TRANSFER_DST_OPTIMAL", "GENERAL")
 
 
-def format_lacks_transfer_dst(image: Image, call: Call) -> Breach:
-    caps = call.caps
-    if caps.format_has(image.format, image.tiling, "TRANSFER_DST"):
-        return False
-    if "VK_KHR_maintenance1" in caps.features:
-        return True
-    # The bit came with VK_KHR_maintenance1. Before it, every supported format could be a destination.
-    return maybe(any(caps.format_has(name, "OPTIMAL", "TRANSFER_DST") for name in caps.formats))
-
-
-def unbound(image: Image, call: Call) -> Breach:
-    return not image.bound
-
-
 def compressed_or_depth_stencil(image: Image, call: Call) -> Breach:
     return FORMATS[image.format].compressed or is_depth_stencil(image.format)
 
 
 def in_another_layout(command: ImageClear, image: Image, call: Call) -> Breach:
-    # No valid barrier leads to some of the layouts that a broken command can name.
-    reachable = command.layout == "GENERAL" or (
-        command.layout == "TRANSFER_DST_OPTIMAL"
-        and "TRANSFER_DST" in image.usage
-        and "TRANSFER_DST" in (image.stencil_usage or image.usage)
-    )
-    if not reachable or not image.bound:
+    if not predicates.can_be_in(image, command.layout, "TRANSFER_DST"):
         return MAYBE
     return "imageLayout" in command.spoil and (_names_a_subresource(command, image) or MAYBE)
 
@@ -64,12 +44,7 @@ def not_a_color_clear_layout(command: ImageClear, image: Image, call: Call) -> B
 
 
 def invalid_layout(command: ImageClear, image: Image, call: Call) -> Breach:
-    if isinstance(command.layout, int):
-        return True
-    sources = IMAGE_LAYOUT.requires[command.layout]
-    core = any(each[0].isdigit() and each <= "{}.{}".format(*call.caps.version) for each in sources)
-    # Which extensions the adapter enables for its own needs is not part of the case.
-    return maybe(bool(sources) and not core)
+    return predicates.invalid_layout(command.layout, call)
 
 
 def base_level_outside(range: Range, image: Image) -> Breach:
@@ -164,10 +139,10 @@ class ClearRules:
 COLOR_RULES = ClearRules(
     "vkCmdClearColorImage",
     {
-        "image-01993": format_lacks_transfer_dst,
+        "image-01993": predicates.format_lacks("TRANSFER_DST"),
         "image-00002": predicates.lacks_transfer_dst,
         "image-01545": lambda image, _: FORMATS[image.format].ycbcr,
-        "image-00003": unbound,
+        "image-00003": predicates.unbound_image,
         "image-00007": compressed_or_depth_stencil,
         "image-09678": lambda image, _: predicates.wider_than_a_clear_value(image.format),
         "commandBuffer-01805": predicates.protected_in_unprotected,
@@ -190,8 +165,8 @@ COLOR_RULES = ClearRules(
 DEPTH_RULES = ClearRules(
     "vkCmdClearDepthStencilImage",
     {
-        "image-01994": format_lacks_transfer_dst,
-        "image-00010": unbound,
+        "image-01994": predicates.format_lacks("TRANSFER_DST"),
+        "image-00010": predicates.unbound_image,
         "image-00014": lambda image, _: not is_depth_stencil(image.format),
         "commandBuffer-01807": predicates.protected_in_unprotected,
         "commandBuffer-01808": predicates.unprotected_in_protected,

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable
 from typing import Generic, TypeVar
 
 from cts.case.capabilities import UNRESTRICTED_DEPTH
-from cts.case.data import Word, as_float, bits
+from cts.case.data import Name, Word, as_float, bits
 from cts.case.resources import Buffer, Image, backing
 from cts.case.step import Command, Spoil
 from cts.reference.model import MAYBE, Breach, Call, Found, Rules, maybe
-from cts.spec.enums import IMAGE_ASPECT
+from cts.spec.enums import IMAGE_ASPECT, IMAGE_LAYOUT
 from cts.spec.formats import FORMATS
 
 COLOR, DEPTH, STENCIL = (IMAGE_ASPECT.value(name) for name in ("COLOR", "DEPTH", "STENCIL"))
@@ -101,6 +101,39 @@ def lacks_transfer_src(resource: Resource, call: Call) -> Breach:
 
 def lacks_transfer_dst(resource: Resource, call: Call) -> Breach:
     return "TRANSFER_DST" not in resource.usage
+
+
+def unbound_image(image: Image, call: Call) -> Breach:
+    return not image.bound
+
+
+def format_lacks(feature: str) -> Callable[[Image, Call], Breach]:
+    def lacks(image: Image, call: Call) -> Breach:
+        caps = call.caps
+        if caps.format_has(image.format, image.tiling, feature):
+            return False
+        if "VK_KHR_maintenance1" in caps.features or not feature.startswith("TRANSFER"):
+            return True
+        # The transfer bits came with VK_KHR_maintenance1. Before it, every supported format had them.
+        return maybe(any(caps.format_has(name, "OPTIMAL", feature) for name in caps.formats))
+
+    return lacks
+
+
+def can_be_in(image: Image, layout: Name, usage: str) -> bool:
+    """No valid barrier leads to some of the layouts that a broken command with this usage can name."""
+    usable = usage in image.usage and usage in (image.stencil_usage or image.usage)
+    return image.bound and (layout == "GENERAL" or (usable and layout == f"{usage}_OPTIMAL"))
+
+
+def invalid_layout(layout: Name, call: Call) -> Breach:
+    if isinstance(layout, int):
+        return True
+    if not (sources := IMAGE_LAYOUT.requires[layout]):
+        return False
+    # Which extensions the adapter enables for its own needs is not part of the case.
+    version = "{}.{}".format(*call.caps.version)
+    return maybe(not any(each[0].isdigit() and each <= version for each in sources))
 
 
 def spoiled(member: Spoil) -> Callable[..., Breach]:

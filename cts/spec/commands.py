@@ -14,6 +14,18 @@ CORE_OWNERS = {
     "VkClearDepthStencilValue": "clear_depth_stencil_image-clear_attachments",
     "vkCmdClearAttachments": "clear_attachments",
     "VkClearAttachment": "clear_attachments",
+    "vkCmdCopyBufferToImage": "copy_buffer_to_image",
+    "vkCmdCopyImageToBuffer": "copy_image_to_buffer",
+    "VkBufferImageCopy": "copy_buffer_to_image-copy_image_to_buffer",
+    "vkCmdCopyImage": "copy_image",
+    "VkImageCopy": "copy_image",
+    "vkCmdBlitImage": "blit_image",
+    "VkImageBlit": "blit_image",
+    "vkCmdResolveImage": "resolve_image",
+    "VkImageResolve": "resolve_image",
+    "VkImageSubresourceLayers": (
+        "copy_buffer_to_image-copy_image_to_buffer-copy_image-blit_image-resolve_image"
+    ),
 }
 SIBLING_OWNERS = {
     "vkCmdCopyBuffer2": "copy_buffer2",
@@ -23,8 +35,38 @@ SIBLING_OWNERS = {
     "vkCmdCopyMemoryKHR": "copy_memory",
     "VkCopyDeviceMemoryInfoKHR": "copy_memory",
     "VkDeviceMemoryCopyKHR": "copy_memory",
+    "vkCmdCopyBufferToImage2": "copy_buffer_to_image2",
+    "VkCopyBufferToImageInfo2": "copy_buffer_to_image2",
+    "vkCmdCopyImageToBuffer2": "copy_image_to_buffer2",
+    "VkCopyImageToBufferInfo2": "copy_image_to_buffer2",
+    "VkBufferImageCopy2": "copy_buffer_to_image2-copy_image_to_buffer2",
+    "vkCmdCopyImage2": "copy_image2",
+    "VkCopyImageInfo2": "copy_image2",
+    "VkImageCopy2": "copy_image2",
+    "vkCmdBlitImage2": "blit_image2",
+    "VkBlitImageInfo2": "blit_image2",
+    "VkImageBlit2": "blit_image2",
+    "vkCmdResolveImage2": "resolve_image2",
+    "VkResolveImageInfo2": "resolve_image2",
+    "VkImageResolve2": "resolve_image2",
 }
 VUID_OWNERS = CORE_OWNERS | SIBLING_OWNERS
+
+#: The structure of the regions of each image copy, blit and resolve. That of its second form ends in 2.
+REGION_STRUCTURES = {
+    "vkCmdCopyBufferToImage": "VkBufferImageCopy",
+    "vkCmdCopyImageToBuffer": "VkBufferImageCopy",
+    "vkCmdCopyImage": "VkImageCopy",
+    "vkCmdBlitImage": "VkImageBlit",
+    "vkCmdResolveImage": "VkImageResolve",
+}
+#: The few rules whose IDs end differently in a second form.
+RENUMBERED = {
+    ("vkCmdCopyBufferToImage2", "imageSubresource-07971"): "pRegions-06223",
+    ("vkCmdCopyBufferToImage2", "imageSubresource-07972"): "pRegions-06224",
+    ("vkCmdCopyImageToBuffer2", "imageSubresource-07971"): "imageOffset-00197",
+    ("vkCmdCopyImageToBuffer2", "imageSubresource-07972"): "imageOffset-00198",
+}
 
 #: The IDs that rules had in earlier releases, each with a pattern for those that it has become.
 FORMER = {
@@ -35,7 +77,8 @@ FORMER = {
     "VUID-vkCmdClearColorImage-imageLayout-00005": r".*-imageLayout-01394",
     "VUID-vkCmdFillBuffer-commandBuffer-00030": r".*-apiVersion-07894",
     "VUID-VkClearAttachment-aspectMask-requiredbitmask": r"VUID-VkClearAttachment-aspectMask-parameter",
-    "VUID-VkImageSubresourceRange-aspectMask-requiredbitmask": r"VUID-VkImageSub.*-aspectMask-parameter",
+    "VUID-VkImageSubresourceRange-aspectMask-requiredbitmask": r".*SubresourceRange-aspectMask-parameter",
+    "VUID-VkImageSubresourceLayers-aspectMask-requiredbitmask": r".*SubresourceLayers-aspectMask-parameter",
 }
 #: Rules that forbade more than today's do. A layer of their time is right to report them.
 RETIRED = frozenset(

@@ -6,7 +6,7 @@ import pytest
 
 from cts.case.program import Case
 from cts.spec.commands import VUID_OWNERS
-from cts.spec.vuids import CORE, SIBLINGS
+from cts.spec.vuids import CORE, OWNERS, SIBLINGS
 from cts.strategies.catalogue import SEARCHES, SWEEPS
 from cts.strategies.invalid import BOUNDS, UNCOUNTED
 from cts.suite.layer_device import LayerDevice, SilentDevice
@@ -14,7 +14,7 @@ from cts.suite.layer_pinned import PinnedDevice
 
 pytestmark = pytest.mark.validation
 
-RULE_NAMES = {vuid: f"{VUID_OWNERS[vuid.split('-')[1]]}-{vuid}" for vuid in (*CORE, *SIBLINGS)}
+RULE_NAMES = {vuid: f"{VUID_OWNERS[OWNERS[vuid]]}-{vuid}" for vuid in (*CORE, *SIBLINGS)}
 _RULES = [
     pytest.param(vuid, id=name, marks=pytest.mark.weight(0.1 if vuid in BOUNDS else 0.015))
     for vuid, name in RULE_NAMES.items()

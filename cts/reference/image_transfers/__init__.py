@@ -1,13 +1,22 @@
 """Image copies, blits and resolves: their set-up checks, with their rules and results gathered."""
 
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
 from cts.case import image_transfers as t
 from cts.case.program import Case
 from cts.case.step import Node
-from cts.case.walk import Context
+from cts.case.walk import Context, Site
 from cts.reference.image_transfers import results
-from cts.reference.malformed import check_name, check_u64, element
+from cts.reference.image_transfers.rules import blits, copies, resolves
+from cts.reference.image_transfers.rules.buffer_copies import BufferCopyRules
+from cts.reference.malformed import check_name, check_range, check_u64, element
 from cts.reference.model import ANY_QUEUE, CommandModel
-from cts.spec.enums import FILTER, IMAGE_ASPECT, IMAGE_LAYOUT
+from cts.reference.state import State
+from cts.spec.enums import FILTER, IMAGE_LAYOUT
+
+Apply = Callable[[Any, Site, State], None]
 
 
 def _check_buffer_image(copy: t.BufferImageCopy, context: Context, case: Case) -> None:
@@ -16,8 +25,7 @@ def _check_buffer_image(copy: t.BufferImageCopy, context: Context, case: Case) -
     check_name(IMAGE_LAYOUT, copy.layout)
     for region in copy.regions:
         check_u64(region.buffer_offset)
-        for aspect in region.subresource.aspects:
-            check_name(IMAGE_ASPECT, aspect)
+        check_range(region.subresource.range)
 
 
 def _check_images(command: t.ImageToImage, context: Context, case: Case) -> None:
@@ -25,27 +33,54 @@ def _check_images(command: t.ImageToImage, context: Context, case: Case) -> None
         element(case.images, index, "image")
         check_name(IMAGE_LAYOUT, layout)
     for region in command.regions:
-        for aspect in (*region.src.aspects, *region.dst.aspects):
-            check_name(IMAGE_ASPECT, aspect)
+        check_range(region.src.range)
+        check_range(region.dst.range)
     if isinstance(command, t.BlitImage):
         check_name(FILTER, command.filter)
 
 
-_FORMS = (
-    (t.CopyBufferToImage, t.CopyBufferToImage2, _check_buffer_image, ANY_QUEUE, results.buffer_to_image),
-    (t.CopyImageToBuffer, t.CopyImageToBuffer2, _check_buffer_image, ANY_QUEUE, results.image_to_buffer),
-    (t.CopyImage, t.CopyImage2, _check_images, ANY_QUEUE, results.copy),
-    (t.BlitImage, t.BlitImage2, _check_images, ("GRAPHICS",), results.blit),
-    (t.ResolveImage, t.ResolveImage2, _check_images, ("GRAPHICS",), results.resolve),
-)
-MODELS: dict[type[Node], CommandModel] = {
-    kind: CommandModel(
-        check=check,
-        feature="VK_KHR_copy_commands2" if kind is second else None,
-        queues=queues,
-        judge=lambda command, call, found: None,
+def _buffer_image(kind: type[t.BufferImageCopy], apply: Apply) -> CommandModel:
+    rules = BufferCopyRules(_name(kind), kind.writes_image)
+    return CommandModel(
+        check=_check_buffer_image,
+        feature=_feature(kind),
+        spoilable=rules.spoilable,
+        judge=rules.judge,
+        unreachable=rules.unreachable,
         apply=apply,
     )
-    for first, second, check, queues, apply in _FORMS
-    for kind in (first, second)
+
+
+def _two_images(
+    kind: type[t.ImageToImage], family: ModuleType, queues: tuple[str, ...], apply: Apply
+) -> CommandModel:
+    rules = family.rules(_name(kind))
+    return CommandModel(
+        check=_check_images,
+        feature=_feature(kind),
+        spoilable=rules.spoilable,
+        queues=queues,
+        judge=rules.judge,
+        unreachable=rules.unreachable,
+        unrunnable=family.unrunnable,
+        apply=apply,
+    )
+
+
+def _name(kind: type[Node]) -> str:
+    return str(kind.__struct_config__.tag)
+
+
+def _feature(kind: type[Node]) -> str | None:
+    return "VK_KHR_copy_commands2" if _name(kind).endswith("2") else None
+
+
+MODELS: dict[type[Node], CommandModel] = {
+    **{e: _buffer_image(e, results.buffer_to_image) for e in (t.CopyBufferToImage, t.CopyBufferToImage2)},
+    **{e: _buffer_image(e, results.image_to_buffer) for e in (t.CopyImageToBuffer, t.CopyImageToBuffer2)},
+    **{e: _two_images(e, copies, ANY_QUEUE, results.copy) for e in (t.CopyImage, t.CopyImage2)},
+    **{e: _two_images(e, blits, ("GRAPHICS",), results.blit) for e in (t.BlitImage, t.BlitImage2)},
+    **{
+        e: _two_images(e, resolves, ("GRAPHICS",), results.resolve) for e in (t.ResolveImage, t.ResolveImage2)
+    },
 }

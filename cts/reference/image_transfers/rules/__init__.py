@@ -1,0 +1,1 @@
+"""The valid-usage rules of image copies, blits and resolves, each written once for both forms."""

@@ -78,6 +78,8 @@ def image_regions(
             return None
         (source, target), aspects = pair, _aspects(choose, src)
         layers = source.layers(caps, choose, src, aspects), target.layers(caps, choose, dst, aspects)
+        if deep and resolves:
+            layers = replace(layers[0], layer_count=1), layers[1]
         return ImageRegion(*layers, source.extent(deep), source.offset(src), target.offset(dst))
 
     sources, targets = whole_places(src, granularity), whole_places(dst, granularity)

@@ -1,4 +1,4 @@
-"""Where regions lie in an image: apart from each other, and aligned to its blocks and to the queue's granularity."""
+"""Where regions lie in an image: apart, and aligned to its blocks and to the queue's granularity."""
 
 from collections.abc import Sequence
 
@@ -55,7 +55,9 @@ class Place(msgspec.Struct, frozen=True, gc=False):
         return Extent(width, height, depth if deep else 1)
 
     def layers(self, caps: Capabilities, choose: Choices, image: Image, aspects: Flags = ()) -> Layers:
-        first, count = (0, 1) if image.type == "3D" else self.spans[0]
+        if image.type == "3D":
+            return Layers(aspects or (self.part.aspect,), self.part.level)
+        first, count = self.spans[0]
         remaining = choose.chance(0.3) and first + count == image.layers and "maintenance5" in caps.features
         return Layers(
             aspects or (self.part.aspect,), self.part.level, first, REMAINING if remaining else count

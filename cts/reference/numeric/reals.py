@@ -54,7 +54,7 @@ def _value(field: Field, codes: Codes, side: int) -> Reals:
     if field.numeric not in FLOATS:
         return widened(values, side) if field.numeric in NORMALIZED else values
     size = np.abs(values)
-    flushed = (size < 2.0 ** encoding(field).lowest_exponent) & (values * side < 0)
+    flushed = (size < 2.0 ** encoding(field).lowest_exponent) & (values > 0 if side < 0 else values < 0)
     return np.where(size <= _LARGEST, np.where(flushed, 0, values), np.nan)
 
 
@@ -74,11 +74,10 @@ def decoded(bounds: Bounds, linear: bool = True) -> tuple[Reals, Reals]:
             if field.name == "RGB":
                 values[..., :3] = np.ldexp(shared_values(column).astype(np.float64), -SHARED_BIAS)
                 values[..., :3] *= (values[..., :3] >= 2.0**-14) | (side > 0)
-            elif field.bits <= 11:
+            elif field.bits <= 16:
                 values[..., ELEMENT[field.name]] = _table(field, side)[column.view(np.int64)]
             else:
-                with np.errstate(invalid="ignore"):
-                    values[..., ELEMENT[field.name]] = _value(field, column, side)
+                values[..., ELEMENT[field.name]] = _value(field, column, side)
         found.append(values)
     return found[0], found[1]
 

@@ -11,7 +11,14 @@ from cts.spec.enums import FORMAT_FEATURE
 
 UNRESTRICTED_DEPTH = "VK_EXT_depth_range_unrestricted"
 # Features and extensions that are enabled only on an "all_features" device.
-RARE_FEATURES = frozenset({"protectedMemory", "tileShading", "VK_KHR_video_queue"})
+RARE_FEATURES = frozenset(
+    {
+        *("protectedMemory", "tileShading", "VK_KHR_video_queue", "maintenance8", "VK_EXT_filter_cubic"),
+        *("VK_EXT_fragment_density_map", "VK_EXT_texture_compression_astc_3d"),
+    }
+)
+# Some format has a feature that allows copies of depth or stencil on a queue without graphics.
+QUEUE_COPY_FEATURES = "depthStencilCopiesWithoutGraphics"
 # The VkPhysicalDeviceFeatures that cases use. They need no extension.
 CORE_FEATURES = frozenset(
     {

@@ -34,6 +34,7 @@ IMAGE_FLAGS = (
     "2D_ARRAY_COMPATIBLE",
     "EXTENDED_USAGE",
     "ALIAS",
+    "SUBSAMPLED",
     "PROTECTED",
 )
 
@@ -164,6 +165,10 @@ def _check_shape(image: Image) -> None:
         raise Malformed("a cube-compatible image is 2D and square, with at least 6 layers.")
     if "2D_ARRAY_COMPATIBLE" in image.flags and image.type != "3D":
         raise Malformed("only a 3D image can be 2D-array-compatible.")
+    if "SUBSAMPLED" in image.flags and (
+        cube or (image.type, image.tiling, image.levels) != ("2D", "OPTIMAL", 1)
+    ):
+        raise Malformed("a subsampled image is 2D and optimal, with one level, and is no cube.")
     if image.samples not in (1, 2, 4, 8, 16, 32, 64):
         raise Malformed(f"{image.samples} is not a sample count.")
     if image.samples > 1 and (cube or (image.type, image.tiling, image.levels) != ("2D", "OPTIMAL", 1)):

@@ -25,6 +25,7 @@ _FLAG_FEATURES: dict[str | int, str] = {
     "TRANSFORM_FEEDBACK_BUFFER": "transformFeedback",
     "TRANSFORM_FEEDBACK_COUNTER_BUFFER": "transformFeedback",
     "2D_ARRAY_COMPATIBLE": "VK_KHR_maintenance1",
+    "SUBSAMPLED": "VK_EXT_fragment_density_map",
 }
 _FORMAT_EXTENSIONS = {
     "VK_KHR_maintenance5": "maintenance5",

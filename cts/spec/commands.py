@@ -68,6 +68,9 @@ RENUMBERED = {
     ("vkCmdCopyImageToBuffer2", "imageSubresource-07972"): "imageOffset-00198",
 }
 
+#: The numbers of the rules that an image is in the layout that a command names.
+WRONG_LAYOUT = ("00004", "00011", "00189", "00180", "00128", "00133", "00221", "00226", "00260", "00262")
+
 #: The IDs that rules had in earlier releases, each with a pattern for those that it has become.
 FORMER = {
     "VUID-VkClearDepthStencilValue-depth-02506": r".*-depth-00022",

@@ -24,6 +24,8 @@ from cts.strategies.hazards import HAZARD_VIOLATIONS
 from cts.strategies.image_clears import invalid as image_clears
 from cts.strategies.image_clears.editable import clear
 from cts.strategies.image_clears.valid import ImageClear
+from cts.strategies.image_transfers import invalid as image_transfers
+from cts.strategies.image_transfers.support import SUPPORT as IMAGE_TRANSFERS
 from cts.strategies.violation import (
     CommandSetup,
     Need,
@@ -44,6 +46,8 @@ def _valid(kind: Kind, caps: Capabilities, choose: Choices) -> CommandSetup:
         return pass_clear(caps, choose).setup()
     if issubclass(kind, ImageClear):
         return clear(kind, caps, choose).setup()
+    if kind in IMAGE_TRANSFERS:
+        return image_transfers.valid(kind, caps, choose)
     return transfer(kind, caps, choose).setup()
 
 
@@ -118,9 +122,11 @@ def _of_command(kind: Kind) -> Iterator[Violation]:
     needs: tuple[Need, ...] = (exists(kind),)
     if SUPPORT[kind].queues == ("GRAPHICS",):
         needs += (graphics,)
+    if kind in IMAGE_TRANSFERS:
+        needs += (partial(image_transfers.lacks_any, kind),)
     # In these states no render pass can be active.
     no_pass = ("renderpass",) if kind is cmd.ClearAttachments else ()
-    each = partial(violation, name(kind))
+    each = partial(violation, name(kind), brief=kind in IMAGE_TRANSFERS)
     weak_family = needing(
         partial(_unsuitable_families, kind), "a queue family that cannot record the command"
     )
@@ -139,10 +145,11 @@ def _of_command(kind: Kind) -> Iterator[Violation]:
 def destroyed_before_submission(kind: Kind, caps: Capabilities, choose: Choices) -> Setups:
     """The control destroys a resource that the command does not use."""
     setup = _valid(kind, caps, choose)
-    field, used = ("buffer", setup.buffers) if setup.buffers else ("image", setup.images)
+    of_buffer = bool(setup.buffers) and not (setup.images and choose.way((False, True)))
+    field, used = ("buffer", setup.buffers) if of_buffer else ("image", setup.images)
     # Of the images of a render pass, the first and the last.
     index = choose.way((0, len(used) - 1)[: 1 if issubclass(kind, ImageClear) else 2])
-    spare = replace(used[0], memory=None, offset=0, flags=(), binds=()) if setup.buffers else used[0]
+    spare = replace(used[0], memory=None, offset=0, flags=(), binds=()) if of_buffer else used[0]
     setup = replace(setup, **{f"{field}s": (*used, spare)})
     broken, control = (replace(setup, then=Destroy(**{field: each})) for each in (index, len(used)))
     return broken, control
@@ -153,8 +160,10 @@ def _destructions() -> Iterator[tuple[str, Violation]]:
         if kind not in BY_ADDRESS:
             vuid = "VUID-vkQueueSubmit-pCommandBuffers-00070"
             null = needing(lambda caps: caps.identity.is_null, "the null driver, since the case is submitted")
+            brief = kind in IMAGE_TRANSFERS
+            needs = (exists(kind), null, *[partial(image_transfers.lacks_any, kind)] * brief)
             make = partial(destroyed_before_submission, kind)
-            yield f"{word}-destroyed", Violation(vuid, make, (exists(kind), null), at_submit=True)
+            yield f"{word}-destroyed", Violation(vuid, make, needs, at_submit=True, brief=brief)
 
 
 # Hazards, and rules of the calls around a command, by the names of their tests.
@@ -167,7 +176,10 @@ UNCOUNTED: dict[str, Violation] = {
 VIOLATIONS: dict[str, Violation] = {
     each.vuid: each
     for each in chain(
-        *(family.violations() for family in (buffers, addresses, image_clears, attachment_clears)),
+        *(
+            family.violations()
+            for family in (buffers, addresses, image_clears, attachment_clears, image_transfers)
+        ),
         *map(_of_command, cmd.COMMANDS),
     )
 }

@@ -66,6 +66,8 @@ class Violation(msgspec.Struct, frozen=True):
     companions: tuple[str, ...] = ()
     # A layer can only know when the command buffer is submitted.
     at_submit: bool = False
+    # One of many that differ little, so it gets few cases besides its ways, and its context is drawn.
+    brief: bool = False
 
     def available(self, caps: Capabilities) -> str | None:
         """Why this device cannot provoke the rule, or None if it can."""
@@ -76,15 +78,21 @@ class Violation(msgspec.Struct, frozen=True):
         broken, control = self.make(caps, choose)
         if isinstance(broken, Case) or isinstance(control, Case):
             return cast(tuple[Case, Case], (broken, control))
-        return _in_any_context(broken, control, caps, choose)
+        return _in_any_context(broken, control, caps, choose, self.brief)
 
 
 def violation(
-    owner: str, tail: str, make: Maker, *needs: Need, also: tuple[str, ...] = (), at_submit: bool = False
+    owner: str,
+    tail: str,
+    make: Maker,
+    *needs: Need,
+    also: tuple[str, ...] = (),
+    at_submit: bool = False,
+    brief: bool = False,
 ) -> Violation:
     """Companions are given in full, or by their tails if they have the same owner."""
     companions = tuple(each if each.startswith("VUID-") else f"VUID-{owner}-{each}" for each in also)
-    return Violation(f"VUID-{owner}-{tail}", make, needs, companions, at_submit)
+    return Violation(f"VUID-{owner}-{tail}", make, needs, companions, at_submit, brief)
 
 
 def feature(*names: str) -> Need:
@@ -187,7 +195,7 @@ def suitable_families(kind: type[Command], caps: Capabilities) -> tuple[int, ...
 
 @grouped
 def _in_any_context(
-    broken: CommandSetup, control: CommandSetup, caps: Capabilities, choose: Choices
+    broken: CommandSetup, control: CommandSetup, caps: Capabilities, choose: Choices, brief: bool
 ) -> tuple[Case, Case]:
     setups = (broken, control)
     family = choose.pick(_families(setups, caps))
@@ -205,7 +213,7 @@ def _in_any_context(
         levels = [None, Secondary(())] if all(caps.families[each].transfers for each in used) else [None]
         in_object = broken.render_pass and not broken.render_pass.dynamic and broken.place == "inside"
         levels += [Secondary((), framebuffer=True)] * bool(in_object)
-        secondary = Secondary(()) if broken.differs else choose.way(levels)
+        secondary = Secondary(()) if broken.differs else (choose.pick if brief else choose.way)(levels)
         features = [caps.enabled(setup.device or device).features for setup in setups]
         conditions = shading and not broken.differs and all("conditionalRendering" in e for e in features)
         if conditions and choose.chance(0.1):
@@ -241,7 +249,7 @@ def _fits_vulkan_1_0(setup: CommandSetup, caps: Capabilities) -> bool:
 
 def _enumerants(command: AnyCommand) -> list[Name]:
     aspects = [aspect for _, node in nodes(command) for aspect in getattr(node, "aspects", ())]
-    return [*aspects, getattr(command, "layout", "GENERAL")]
+    return [*aspects, *(getattr(command, each, "GENERAL") for each in ("layout", "src_layout", "dst_layout"))]
 
 
 def _memories(buffers: tuple[Buffer, ...]) -> tuple[Memory, ...]:

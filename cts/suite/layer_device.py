@@ -44,7 +44,7 @@ from cts.verdict.problem import Problem
 
 T = TypeVar("T")
 # How often a rule is broken in the quick profile, unless its ways are more. A bound has more values to try.
-_CASES, _CASES_OF_A_BOUND = 12, 48
+_CASES, _CASES_OF_A_BOUND, _CASES_IF_BRIEF = 12, 48, 1
 # After those of the ways, controls differ little.
 _CONTROL_EVERY = 3
 # Cases that say nothing about the rule are drawn again, up to this many.
@@ -202,6 +202,7 @@ class LayerDevice(UnderLayer):
             self.lacks(lack)
             return VuidResult(vuid, "unreachable", lack)
         usual = max(self._share(_CASES_OF_A_BOUND) if vuid in BOUNDS else 0, _CASES * self.effort.scale)
+        usual = _CASES_IF_BRIEF * self.effort.scale if violation.brief else usual
         ways = list(every_way(partial(violation.pair, self.capabilities), self._next_key()))
         drawn, tally = max(usual - len(ways), usual // 2), Counter[str]()
         pairs = chain(ways, self._stream(violation.pair, drawn, len(ways)))

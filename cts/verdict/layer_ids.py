@@ -4,10 +4,10 @@ import re
 from functools import cache
 
 from cts.case.capabilities import LayerIdentity
-from cts.spec.commands import FORMER
+from cts.spec.commands import FORMER, WRONG_LAYOUT
 
-_NULL_HANDLE = r".*-(srcBuffer|dstBuffer|image)-parameter"
-_WRONG_LAYOUT = r".*-imageLayout-(00004|00011)"
+_NULL_HANDLE = r".*-(srcBuffer|dstBuffer|image|srcImage|dstImage)-parameter"
+_WRONG_LAYOUT = f".*Layout-({'|'.join(WRONG_LAYOUT)})"
 
 # Other IDs under which a layer reports a rule, each with a pattern for the rules that it stands for.
 ALIASES = {
@@ -48,6 +48,7 @@ _CHECKED_FIRST = frozenset(
     {"parameter", "arraylength", "sType", "pNext", "commonparent"}
     | {"00025", "00026", "00028", "00036", "00037", "00038", "01988", "01934", "02682", "02683", "04961"}
     | {"13001", "13002", "13006", "13007", "13008", "13009", "13015", "13016", "13100", "13101"}
+    | {"10981", "10993", "10994", "11802"}
 )
 
 # The rules about the memory behind a buffer. For a sparse one, that is only settled on submission.

@@ -44,6 +44,8 @@ class Expectation(msgspec.Struct, frozen=True):
         be broken alone must be named beside its companions, or nothing could show that it is checked.
         """
         companions = VIOLATIONS[other].companions if other in VIOLATIONS else ()
+        if reported in companions and checked_first(other):
+            return False
         return checked_first(reported) or (reported in self.required and reported not in companions)
 
 

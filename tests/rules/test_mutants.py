@@ -10,7 +10,8 @@ from cts.reference.admission import admit
 from cts.reference.malformed import Malformed
 from cts.strategies.choices import Choices
 from cts.strategies.invalid import VIOLATIONS
-from tests.devices import DEVICES, RICH
+from tests.devices import DEVICES
+from tests.rules.devices import UNEVEN, able_to_break
 from tests.rules.test_setup import MALFORMED, VALID
 
 ODD_VALUES = (
@@ -44,7 +45,10 @@ def slots(node):
 
 def mutants(count, seed=0):
     source = random.Random(seed)
-    pairs = (violation.pair(RICH, Choices.seeded(f"{seed} {vuid}")) for vuid, violation in VIOLATIONS.items())
+    pairs = (
+        violation.pair(able_to_break(violation), Choices.seeded(f"{seed} {vuid}"))
+        for vuid, violation in VIOLATIONS.items()
+    )
     cases = [*(case for pair in pairs for case in pair), *VALID * 10, *MALFORMED.values()]
     texts = [msgspec.json.encode(case) for case in cases]
     while count:
@@ -76,5 +80,5 @@ def outcome(case, caps):
 
 
 def test_admission_never_fails_in_any_other_way():
-    outcomes = Counter(outcome(case, caps) for case in mutants(3000) for caps in DEVICES.values())
+    outcomes = Counter(outcome(case, caps) for case in mutants(3000) for caps in (*DEVICES.values(), UNEVEN))
     assert set(outcomes) == {"malformed", "unsupported", "broken", "valid"}

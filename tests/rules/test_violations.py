@@ -18,8 +18,10 @@ from cts.strategies.invalid import UNCOUNTED, VIOLATIONS
 from cts.strategies.violation import beyond
 from cts.strategies.ways import every_way
 from tests.devices import DEVICES, PLAIN, RICH, VULKAN_1_0
+from tests.rules.devices import UNEVEN, able_to_break
 
-OLD_FILL = "VUID-vkCmdFillBuffer-apiVersion-07894"
+# Only a Vulkan 1.0 physical device breaks these beyond doubt.
+BEFORE_1_1 = ("07894", "07940", "07941", "07933", "08969")
 UNPROTECTED = replace(RICH, features=RICH.features - {"protectedMemory", "transformFeedback"})
 NO_FAULT = replace(RICH, features=RICH.features | {"protectedNoFault"})
 # Like the null driver's.
@@ -39,9 +41,8 @@ def check_pair(violation, caps, pair):
     assert (broken.unsupported, control.unsupported) == (None, None)
     assert control.broken == []
     certain = {each.vuid for each in broken.broken if each.certain}
-    if violation.vuid == OLD_FILL and caps is not VULKAN_1_0:
-        # Only a Vulkan 1.0 physical device breaks it beyond doubt.
-        assert OLD_FILL in {each.vuid for each in broken.broken}
+    if violation.vuid.endswith(BEFORE_1_1) and caps is not VULKAN_1_0:
+        assert violation.vuid in {each.vuid for each in broken.broken}
     else:
         assert violation.vuid in certain
     others = certain - {violation.vuid}
@@ -60,9 +61,15 @@ def test_every_rule_has_a_violation():
 @pytest.mark.parametrize("vuid", VIOLATIONS)
 def test_a_violation_breaks_its_rule_and_its_control_nothing(vuid):
     violation = VIOLATIONS[vuid]
-    assert violation.available(RICH) is None
+    able = able_to_break(violation)
+    assert violation.available(able) is None
     companions = set()
-    for caps, count in ((RICH, 30), *((caps, 6) for caps in OTHERS)):
+    if violation.brief:
+        companions = {each for pair in ways(violation, able) for each in check_pair(violation, able, pair)}
+    for caps, count in (
+        (able, 8 if violation.brief else 30),
+        *((caps, 1 if violation.brief else 6) for caps in OTHERS),
+    ):
         if violation.available(caps) is None:
             for choose in (simplest(), *map(Choices.seeded, range(count))):
                 companions |= check_pair(violation, caps, violation.pair(caps, choose))
@@ -74,7 +81,7 @@ def test_a_violation_breaks_its_rule_and_its_control_nothing(vuid):
 @given(st.sampled_from(sorted(VIOLATIONS)), st.sampled_from(sorted(DEVICES)), st.data())
 def test_searched_pairs_hold_too_and_can_be_stored(vuid, device, data):
     violation = VIOLATIONS[vuid]
-    caps = RICH if violation.available(DEVICES[device]) else DEVICES[device]
+    caps = able_to_break(violation) if violation.available(DEVICES[device]) else DEVICES[device]
     pair = data.draw(generated(lambda choose: violation.pair(caps, choose)))
     check_pair(violation, caps, pair)
     assert tuple(loads(dumps(case), "a pair") for case in pair) == pair
@@ -116,8 +123,9 @@ def ways(violation, caps, seed=0):
 @pytest.mark.parametrize("name", UNCOUNTED)
 def test_each_way_of_a_mistake_around_a_command_is_one_and_its_control_none(name):
     violation = UNCOUNTED[name]
-    for pair in ways(violation, NULL):
-        broken, control = (admit(case, NULL, run=False) for case in pair)
+    caps = replace(UNEVEN, identity=NULL.identity) if violation.brief else NULL
+    for pair in ways(violation, caps):
+        broken, control = (admit(case, caps, run=False) for case in pair)
         assert (broken.unsupported, control.unsupported, control.broken) == (None, None, [])
         certain = {each.vuid for each in broken.broken if each.certain}
         # A barrier can also be too weak by leaving a layout as it was.

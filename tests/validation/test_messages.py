@@ -19,9 +19,17 @@ from cts.verdict.layer_ids import ALIASES, ids_of, is_hazard
 from cts.verdict.layer_messages import compare_messages, expectations
 from cts.verdict.layer_symptoms import LAYER_SYMPTOMS
 from tests.devices import RICH
+from tests.rules.devices import able_to_break
 from tests.validation.support import FILL, fill, on_a_buffer
 
 CAPS = replace(RICH, layer=LayerIdentity("VK_LAYER_KHRONOS_validation", "1.4.363"))
+IMAGE_TRANSFERS = (
+    "copy_buffer_to_image",
+    "copy_image_to_buffer",
+    "copy_image",
+    "blit_image",
+    "resolve_image",
+)
 COPY, UPDATE = "VUID-vkCmdCopyBuffer-", "VUID-vkCmdUpdateBuffer-"
 
 
@@ -88,13 +96,15 @@ def test_a_rule_is_not_required_of_a_layer_that_is_older():
 
 @pytest.mark.parametrize("vuid", VIOLATIONS)
 def test_every_violation_makes_cases_in_which_silence_about_its_rule_is_a_finding(vuid):
+    able = able_to_break(VIOLATIONS[vuid])
+
     def demands(case):
-        caps = replace(CAPS, identity=replace(CAPS.identity, api_version="1.0.0"))
+        caps = replace(able, layer=CAPS.layer, identity=replace(able.identity, api_version="1.0.0"))
         (expected,) = expectations(case, caps, submitted=True)
         others = [said(each, expected.site.path) for each in expected.required if each != vuid]
         return vuid in compare_messages(case, caps, [expected], others).missed
 
-    assert any(demands(VIOLATIONS[vuid].pair(CAPS, Choices.seeded(seed))[0]) for seed in range(20))
+    assert any(demands(VIOLATIONS[vuid].pair(able, Choices.seeded(seed))[0]) for seed in range(20))
 
 
 def test_every_alias_stands_for_some_rule():
@@ -108,6 +118,7 @@ def test_every_vuid_has_a_test_named_after_its_command():
         *("fill_buffer", "update_buffer", "copy_buffer", "copy_buffer2"),
         *("fill_memory", "update_memory", "copy_memory"),
         *("clear_color_image", "clear_depth_stencil_image", "clear_attachments"),
+        *(f"{each}{form}" for each in IMAGE_TRANSFERS for form in ("", "2")),
     }
 
 

@@ -62,6 +62,15 @@ FEATURES = {
     "VK_EXT_image_drm_format_modifier": Feature(
         "VK_EXT_image_drm_format_modifier", minimum=(1, 2), null_only=True
     ),
+    # Some rules of copies and blits are about these. No case that uses one is executed.
+    "VK_EXT_fragment_density_map": Feature("VK_EXT_fragment_density_map", null_only=True),
+    "VK_EXT_filter_cubic": Feature("VK_EXT_filter_cubic", null_only=True),
+    "VK_EXT_texture_compression_astc_3d": Feature(
+        "VK_EXT_texture_compression_astc_3d", header=337, null_only=True
+    ),
+    "maintenance8": Feature(
+        "VK_KHR_maintenance8", None, _struct("Maintenance8", "KHR"), header=305, null_only=True
+    ),
     "multiview": Feature(None, (1, 1), _struct("Multiview")),
     "samplerYcbcrConversion": Feature(None, (1, 1), _struct("SamplerYcbcrConversion")),
     "protectedMemory": Feature(None, (1, 1), _struct("ProtectedMemory")),

@@ -6,7 +6,7 @@ from typing import Any
 from cts.case.hazards import Destroy
 from cts.case.program import Case, Difference, RenderPass, Scope, Secondary
 from cts.case.resources import Image
-from cts.case.step import Node, Use
+from cts.case.step import ImageAccess, Node, Use
 from cts.case.walk import SUSPENDED, Path, walk, walk_steps
 from cts.drivers.adapter.api import NULL, Handle, K, ffi
 from cts.drivers.adapter.barriers import EVERYTHING, record_barrier
@@ -60,7 +60,8 @@ def plan_layouts(case: Case, submitted: bool) -> tuple[Plan, list[Dependency]]:
     A layer checks layouts while recording if it has seen the barrier, and otherwise on submission.
     So if the case is `submitted`, an image's first barrier goes into that earlier submission.
     A broken command has no exact ranges, and contents do not matter, so whole images are moved, always
-    from VK_IMAGE_LAYOUT_UNDEFINED.
+    from VK_IMAGE_LAYOUT_UNDEFINED. Only where one command needs an image in two layouts are the
+    subresources of the second moved again.
     """
     made, earlier, seen = Plan(), [], set()
     # The outermost block around the current step in which no barrier can stand.
@@ -72,7 +73,8 @@ def plan_layouts(case: Case, submitted: bool) -> tuple[Plan, list[Dependency]]:
         if closed is None and not step.holds_barriers:
             closed = site.path
         moves: list[Subresources] = []
-        for access in step.image_accesses(case):
+        accesses = step.image_accesses(case)
+        for position, access in enumerate(accesses):
             image, layout = case.images[access.image], str(access.layout)
             if step.is_block:
                 moves += [
@@ -86,8 +88,11 @@ def plan_layouts(case: Case, submitted: bool) -> tuple[Plan, list[Dependency]]:
                     )
                     for each in access.ranges.values()
                 ]
-            elif step.under_test and (chosen := _layout_for(layout, "imageLayout" in step.spoil, image)):
-                moves += whole(access.image, image, chosen)
+            elif step.under_test and (chosen := _layout_for(layout, _misplaced(step, access), image)):
+                if all(each.image != access.image for each in accesses[:position]):
+                    moves += whole(access.image, image, chosen)
+                elif chosen != moves[0].new_layout:
+                    moves += _existing(access, image, chosen)
         for move in moves:
             dependency = Dependency(EVERYTHING, Use.ANY, move)
             if submitted and move.image not in seen:
@@ -96,6 +101,25 @@ def plan_layouts(case: Case, submitted: bool) -> tuple[Plan, list[Dependency]]:
                 made.barriers.setdefault(closed or site.path, []).append(dependency)
         seen |= {move.image for move in moves}
     return made, earlier
+
+
+def _misplaced(step: Node, access: ImageAccess) -> bool:
+    return (
+        "imageLayout" in step.spoil or ("dst" if access.use.writes else "src") + "ImageLayout" in step.spoil
+    )
+
+
+def _existing(access: ImageAccess, image: Image, layout: str) -> list[Subresources]:
+    """Those of the named subresources that the image has, each once."""
+    named = {
+        (each.base_level, layer)
+        for each in access.ranges.values()
+        if each.base_level < image.levels
+        for layer in range(each.base_layer, min(each.layers(image.layers).stop, image.layers))
+    }
+    return [
+        Subresources(access.image, level, layer, 1, "UNDEFINED", layout) for level, layer in sorted(named)
+    ]
 
 
 def _layout_for(named: str, wrong: bool, image: Image) -> str | None:

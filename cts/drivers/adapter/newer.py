@@ -19,6 +19,7 @@ STRUCTURE_TYPES = {
     "VkDeviceMemoryCopyKHR": 1000318000,
     "VkCopyDeviceMemoryInfoKHR": 1000318001,
     "VkPhysicalDeviceDeviceAddressCommandsFeaturesKHR": 1000318006,
+    "VkPhysicalDeviceMaintenance8FeaturesKHR": 1000574000,
 }
 
 PORTABILITY_FEATURES = (
@@ -52,6 +53,7 @@ _MEMBERS = {
     ),
     "VkCopyDeviceMemoryInfoKHR": "uint32_t regionCount; VkDeviceMemoryCopyKHR *pRegions;",
     "VkPhysicalDeviceDeviceAddressCommandsFeaturesKHR": "uint32_t deviceAddressCommands;",
+    "VkPhysicalDeviceMaintenance8FeaturesKHR": "uint32_t maintenance8;",
 }
 
 # The parameters after the command buffer.

@@ -1,7 +1,7 @@
-"""Makes the null driver lack two things that it has, since some rules can only be broken without them.
+"""Makes the null driver weaker than it is, since some rules can only be broken on a weak device.
 
-It gains a queue family that cannot transfer, and two formats lose VK_FORMAT_FEATURE_TRANSFER_DST_BIT. The
-answers must change below the layer, so the loader is handed this wrapper as the driver.
+It gains queue families that can do little, and a few formats lose features. The answers must change below
+the layer, so the loader is handed this wrapper as the driver.
 """
 
 import ctypes
@@ -9,16 +9,34 @@ from collections.abc import Callable
 from functools import cache, partial
 
 from cts.drivers.adapter.api import NULL, Api, Handle, K, ffi
+from cts.spec.enums import FORMAT_FEATURE
+from cts.spec.formats import FORMATS
 
 EXTENSION = "VK_LUNARG_direct_driver_loading"
-_WITHOUT_TRANSFER_DST = (K.VK_FORMAT_R8_SSCALED, K.VK_FORMAT_X8_D24_UNORM_PACK32)
+_LOST_FEATURES = {
+    FORMATS[name].value: FORMAT_FEATURE.mask(features)
+    for name, features in {
+        "R8_SSCALED": ("TRANSFER_DST",),
+        "X8_D24_UNORM_PACK32": ("TRANSFER_DST",),
+        "R8_USCALED": ("TRANSFER_SRC",),
+        "R8G8_USCALED": ("COLOR_ATTACHMENT", "COLOR_ATTACHMENT_BLEND", "BLIT_SRC", "BLIT_DST"),
+        "R8G8_SSCALED": ("SAMPLED_IMAGE_FILTER_LINEAR", "SAMPLED_IMAGE_FILTER_CUBIC"),
+    }.items()
+}
+# Each with its minImageTransferGranularity.
+_ADDED_FAMILIES = (
+    (K.VK_QUEUE_SPARSE_BINDING_BIT, (0, 0, 0)),
+    (K.VK_QUEUE_COMPUTE_BIT, (1, 1, 1)),
+    (K.VK_QUEUE_TRANSFER_BIT, (4, 2, 8)),
+    (K.VK_QUEUE_TRANSFER_BIT, (0, 0, 0)),
+)
 # The least that the loader accepts of a driver which has no manifest.
 _INTERFACE_VERSION = 7
 
 
 def _format_properties(real: Handle, device: Handle, format: int, result: Handle) -> None:
     real(device, format, result)
-    if format not in _WITHOUT_TRANSFER_DST:
+    if format not in _LOST_FEATURES:
         return
     answers: list[Handle] = [getattr(result, "formatProperties", result)]
     chained = ffi.cast("VkBaseOutStructure *", getattr(result, "pNext", NULL))
@@ -27,22 +45,22 @@ def _format_properties(real: Handle, device: Handle, format: int, result: Handle
             answers.append(ffi.cast("VkFormatProperties3 *", chained))
         chained = chained.pNext
     for each in answers:
-        each.linearTilingFeatures &= ~K.VK_FORMAT_FEATURE_TRANSFER_DST_BIT
-        each.optimalTilingFeatures &= ~K.VK_FORMAT_FEATURE_TRANSFER_DST_BIT
+        each.linearTilingFeatures &= ~_LOST_FEATURES[format]
+        each.optimalTilingFeatures &= ~_LOST_FEATURES[format]
 
 
 def _queue_families(real: Handle, device: Handle, count: Handle, families: Handle) -> None:
     room = count[0] if families else None
     real(device, count, NULL)
     own = count[0]
+    total = own + len(_ADDED_FAMILIES)
     if room is not None:
-        count[0] = min(room, own)
+        count[0], total = min(room, own), min(room, total)
         real(device, count, families)
-        if room <= own:
-            return
-        added = getattr(families[own], "queueFamilyProperties", families[own])
-        added.queueFlags, added.queueCount = K.VK_QUEUE_SPARSE_BINDING_BIT, 1
-    count[0] = own + 1
+        for index, (flags, granularity) in zip(range(own, total), _ADDED_FAMILIES, strict=False):
+            added = getattr(families[index], "queueFamilyProperties", families[index])
+            added.queueFlags, added.queueCount, added.minImageTransferGranularity = flags, 1, granularity
+    count[0] = total
 
 
 def _negotiate(real: Handle, version: Handle) -> int:

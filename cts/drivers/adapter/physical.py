@@ -2,15 +2,19 @@
 
 import re
 
-from cts.case.capabilities import CORE_FEATURES, Identity, MemoryType, QueueFamily
+from cts.case.capabilities import CORE_FEATURES, QUEUE_COPY_FEATURES, Identity, MemoryType, QueueFamily
 from cts.drivers.adapter import features, newer
 from cts.drivers.adapter.api import NULL, Handle, chain, text
 from cts.drivers.adapter.instance import Instance, dotted, version_of
 from cts.spec.enums import DEVICE_TYPE, DRIVER_ID, MEMORY_PROPERTY, QUEUE
+from cts.spec.formats import FORMATS
 
 _NVIDIA = 0x10DE
 # The null driver lists these, but its limits for them are 0.
 _WITHOUT_LIMITS = {"transformFeedback", "VK_EXT_discard_rectangles", "VK_KHR_depth_stencil_resolve"}
+_DEPTH_STENCIL = [each.value for each in FORMATS.values() if each.aspects[0] in ("DEPTH", "STENCIL")]
+# VK_FORMAT_FEATURE_2_DEPTH_COPY_ON_COMPUTE_QUEUE_BIT_KHR, and the three like it.
+_COPY_ON_QUEUE_BITS = 0xF << 52
 
 
 class PhysicalDevice:
@@ -92,9 +96,8 @@ class PhysicalDevice:
         for name, feature in offered.items():
             # The null driver leaves most feature structures empty, but accepts whatever it lists.
             if self.instance.null or (
-                getattr(self.feature_struct(feature.struct), name)
-                if feature.struct
-                else not feature.null_only
+                not feature.null_only
+                and (not feature.struct or getattr(self.feature_struct(feature.struct), name))
             ):
                 found.add(name)
         if self.instance.null:
@@ -107,7 +110,17 @@ class PhysicalDevice:
         if "transformFeedback" in found:
             feedback = self.property_struct("VkPhysicalDeviceTransformFeedbackPropertiesEXT")
             found |= {"transformFeedbackQueries"} if feedback.transformFeedbackQueries else set()
+        if self.version >= (1, 3) and "VK_KHR_maintenance10" in self.extensions:
+            found |= (
+                {QUEUE_COPY_FEATURES} if any(map(self._copies_without_graphics, _DEPTH_STENCIL)) else set()
+            )
         return frozenset(found)
+
+    def _copies_without_graphics(self, format: int) -> bool:
+        wide = self.vk.struct("VkFormatProperties3")
+        properties = self.vk.struct("VkFormatProperties2", pNext=chain(wide))
+        self.vk.vkGetPhysicalDeviceFormatProperties2(self.handle, format, properties)
+        return bool((wide.optimalTilingFeatures | wide.linearTilingFeatures) & _COPY_ON_QUEUE_BITS)
 
     def identity(self) -> Identity:
         properties = self.properties

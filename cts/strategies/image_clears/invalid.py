@@ -62,7 +62,9 @@ def _is_color(name: str) -> bool:
 
 _ycbcr = formats_where(lambda format: format.ycbcr)
 _too_wide = formats_where(is_too_wide)
-_not_color = formats_where(lambda format: format.compressed or not _is_color(format.name))
+_not_color = formats_where(
+    lambda format: (format.compressed and format.block_extent[2] == 1) or not _is_color(format.name)
+)
 _with_stencil = depth_stencil_formats("STENCIL")
 
 

@@ -245,7 +245,20 @@ def _without_graphics() -> dict[str, LevelsRule]:
     return rules
 
 
+_NOT_IN_1_0 = "a device of Vulkan 1.0 is made without VK_KHR_copy_commands2"
+_BEFORE_1_1: dict[str, LevelsRule] = {
+    "apiVersion-07933": lambda src, dst: src.image.type != dst.image.type and before_1_1(src.call),
+    "apiVersion-07940": lambda src, dst: src.mask != dst.mask and before_1_1(src.call),
+    "apiVersion-07941": lambda src, dst: src.count != dst.count and before_1_1(src.call),
+    # Unlike its neighbours, it holds wherever the extension's behaviour is not enabled.
+    "apiVersion-07932": lambda src, dst: (
+        not src.has("VK_KHR_maintenance1") and places.layers_beside_3d(src, dst)
+    ),
+}
+
+
 def rules(command: str) -> TwoImageRules:
+    first = not command.endswith("2")
     return TwoImageRules(
         command,
         _side,
@@ -255,7 +268,6 @@ def rules(command: str) -> TwoImageRules:
             "srcImage-09247": blocks_differ,
             "srcImage-00136": lambda _, src, dst: src.image.samples != dst.image.samples,
             "srcImage-07743": types_need_maintenance5,
-            "apiVersion-07933": lambda _, src, dst: src.image.type != dst.image.type and before_1_1(src.call),
             "srcImage-09460": two_images.one_subresource_needs_general,
         },
         levels={
@@ -270,27 +282,22 @@ def rules(command: str) -> TwoImageRules:
             "dstImage-01557": _swapped(plane_and_not_color),
             "srcImage-08793": _of_one_type(places.counts_differ),
             "srcImage-08794": _of_one_type(places.remaining_differs),
-            "apiVersion-07940": lambda src, dst: src.mask != dst.mask and before_1_1(src.call),
-            "apiVersion-07941": lambda src, dst: src.count != dst.count and before_1_1(src.call),
-            # Unlike its neighbours, it holds wherever the extension's behaviour is not enabled.
-            "apiVersion-07932": lambda src, dst: (
-                not src.has("VK_KHR_maintenance1") and places.layers_beside_3d(src, dst)
-            ),
-        },
+        }
+        | (_BEFORE_1_1 if first else {}),
         without_graphics=_without_graphics(),
         places={
             "srcImage-10907": _thick_into_1d(Z),
             "srcImage-10908": _thick_into_1d(Y),
             "srcImage-01790": _thick_between_2d,
-            "apiVersion-08969": _thick_2d_before_1_1,
             "srcImage-01791": lambda src, dst: _depth_unlike_layers(src, dst, src.size[Z]),
             "dstImage-01792": lambda src, dst: _depth_unlike_layers(dst, src, src.size[Z]),
-        },
+        }
+        | ({"apiVersion-08969": _thick_2d_before_1_1} if first else {}),
         overlap={
             "pRegions-00124": two_images.reads_what_it_writes,
             "pRegions-12484": two_images.writes_twice,
         },
-        unreachable={},
+        unreachable={} if first else sides.reasons(command, _NOT_IN_1_0, *_BEFORE_1_1, "apiVersion-08969"),
     )
 
 

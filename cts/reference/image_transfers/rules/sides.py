@@ -5,6 +5,7 @@ from typing import Any, cast
 
 import msgspec
 
+from cts.case.capabilities import QUEUE_COPY_FEATURES
 from cts.case.data import REMAINING, Name
 from cts.case.regions import Layers
 from cts.case.resources import Image
@@ -25,8 +26,6 @@ from cts.spec.enums import IMAGE_ASPECT
 from cts.spec.vuids import owners_of, vuid_of
 
 NAMES, USAGES = ("src", "dst"), ("TRANSFER_SRC", "TRANSFER_DST")
-# Some format has a feature that allows copies of depth or stencil on a queue without graphics.
-QUEUE_COPY_FEATURES = "depthStencilCopiesWithoutGraphics"
 
 
 class Operand(msgspec.Struct, frozen=True, gc=False):

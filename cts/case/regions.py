@@ -272,7 +272,7 @@ class BlitRegion(Data, frozen=True):
 def _corners_within(corners: tuple[Offset, Offset], extent: tuple[int, int, int]) -> tuple[Offset, Offset]:
     bounds = []
     for first, second, total in zip(*corners, extent, strict=True):
-        start, count = slide(min(first, second), abs(second - first), 0, total)
+        start, count = slide(min(first, second), max(abs(second - first), 1), 0, total)
         bounds.append((start, start + count) if first <= second else (start + count, start))
     firsts, seconds = zip(*bounds, strict=True)
     return Offset(*firsts), Offset(*seconds)

@@ -8,11 +8,11 @@ from msgspec.structs import replace
 from cts.case.attachment_clears import ClearAttachment, ClearAttachments, ClearRect
 from cts.case.data import ClearValue
 from cts.case.program import Attachment, Case, RenderPass, Subpass
-from cts.case.spellings import spelt_flag
 from cts.case.step import Node
 from cts.case.subresources import view_format
 from cts.case.walk import Context, Site
 from cts.reference import attachments, predicates
+from cts.reference.image_transfers.deviations import spans_sparse_tiles
 from cts.reference.malformed import check_clear_value, check_flags
 from cts.reference.model import Breach, Call, CommandModel, Found, Rules, maybe
 from cts.reference.predicates import COLOR, DEPTH, STENCIL
@@ -232,16 +232,10 @@ def load(block: RenderPass, site: Site, state: State) -> None:
                 )
         for aspect, index in product(aspects, range(len(block.subpasses) - 2)):
             state.paint_view(site, view, aspect, None, unpreserved_views(block, position, index), block.area)
-        if state.deviates("sparse_tiles_ignored", site, position) and _spans_sparse_tiles(state.case, view):
+        if state.deviates("sparse_tiles_ignored", site, position) and spans_sparse_tiles(
+            state.case, view.image, view.level
+        ):
             state.paint_range(site, view.image, view.range(state.case.images[view.image]), None)
-
-
-def _spans_sparse_tiles(case: Case, view: Attachment) -> bool:
-    """The widths are those of the standard sparse block shapes."""
-    image = case.images[view.image]
-    tile = {1: 256, 2: 256, 4: 128, 8: 128}.get(FORMATS[image.format].block_size, 64)
-    sparse = spelt_flag(case.images, view.image, case.spellings) == "SPARSE_BINDING"
-    return sparse and image.level_extent(view.level)[0] > tile
 
 
 def load_deviations(block: RenderPass, site: Site) -> list[Deviation]:

@@ -14,9 +14,16 @@ DEVIATIONS = {
     NOTHING_WRITTEN: "wrote nothing",
     "every_view_layer_loaded": "cleared layers of the view that are not rendered to",
     "preserved_views_loaded": "cleared the views of subpasses that only preserve the attachment",
-    "sparse_tiles_ignored": "cleared other texels of a sparse image's level that is wider than one tile",
+    "sparse_tiles_ignored": "wrote other texels of a sparse image's level that is wider than one tile",
     "viewless_aspect_cleared": "cleared a depth or stencil aspect that has no view",
     "absent_aspect_zeroes_other": "zeroed the format's only aspect when asked to clear the one that it lacks",
+    "both_aspects_written": "wrote both depth and stencil when asked for one",
+    "first_slice_written": "wrote to the first slice of a 3D image, whichever it was asked for",
+    "layers_read": "took the slices of a 3D image from further layers of its source",
+    "two_bit_snorm_lost": "stored another code in a 2-bit SNORM component",
+    "edge_extrapolated": "weighed texels beyond the image's edge, where it must clamp",
+    "regions_discarded": "left some of its regions unwritten",
+    "neighbours_converted": "converted the texels around its region to floats and back",
 }
 
 

@@ -120,7 +120,12 @@ def _sparse_works(caps: Capabilities, case: Case) -> bool:
         format = FORMATS[image.format]
         if image.samples > 1 or image.drawn or len(format.aspects) > 1 or format.block_size.bit_count() > 1:
             return False
-    return not any(site.step.name in ("vkCmdDraw", "vkCmdBlitImage") for site in walk(case))
+    # A copy from a partial block overruns a buffer on the driver's heap, which would spoil later cases.
+    if len({FORMATS[image.format].block_extent for image in case.images}) > 1:
+        return False
+    return not any(
+        site.step.name in ("vkCmdDraw", "vkCmdBlitImage") and not site.step.under_test for site in walk(case)
+    )
 
 
 @grouped

@@ -30,7 +30,7 @@ _WRONG = {
     "bytes_swapped": "wrote its word in the wrong byte order",
     "wrong_filter": "wrote what the other filter would",
     "mirrored": "wrote its region mirrored",
-    "not_decoded": "weighed sRGB codes without decoding them",
+    "not_decoded": "took sRGB codes for linear values",
     "one_sample": "wrote one of the samples, and not their average",
     "wrong_data": "wrote wrong bytes",
 }
@@ -41,6 +41,7 @@ SYMPTOMS = {
     **DEVIATIONS,
     **{name: f"wrote {meaning}" for name, meaning in MISTAKES.items()},
     "wrong_value": "wrote a wrong value",
+    "widened": "took a component of 5 or 6 bits to 8 before converting it",
     "earlier_rendering_landed": "was overwritten by earlier rendering to another image in the same memory",
     "drifted": "ran in a render pass that slightly changed texels which it only had to keep",
     "samples_differ": "wrote different values to the samples of one pixel",
@@ -52,7 +53,7 @@ SYMPTOMS = {
 _FAMILIES = {
     **dict.fromkeys(_UNWRITTEN, "unwritten"),
     **dict.fromkeys(_OUTSIDE, "outside"),
-    **dict.fromkeys(_WRONG, "wrong_data"),
+    **dict.fromkeys((*_WRONG, "edge_extrapolated"), "wrong_data"),
     **dict.fromkeys(("off_by_one", "top_bit_set", "zero", "one"), "wrong_value"),
 }
 # Any wrong value may fit these.

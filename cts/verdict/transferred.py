@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import groupby
+from itertools import groupby, permutations, product
+from operator import itemgetter
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from cts.case.facts import Value
 from cts.case.texels import Raw, unpack
 from cts.case.walk import Path
 from cts.reference.numeric import describe
-from cts.reference.numeric.bounds import Bounds
 from cts.reference.numeric.intervals import only
 from cts.reference.state import Box, Written
 from cts.verdict.pictures import pictures
@@ -19,6 +19,7 @@ from cts.verdict.texels import Mask, PartCheck, bounds_line, first_of, point
 
 # With fewer texels, a mistake would too often fit by chance.
 _ENOUGH = 4
+_SHIFTED = "data_shifted"
 
 
 def transfer_problems(check: PartCheck, without: Callable[[Path], PartCheck]) -> Iterator[Problem]:
@@ -50,11 +51,22 @@ def _problems(
     severity: Severity,
     symptom: str = "",
 ) -> Iterator[Problem]:
-    """They are about the first region that is wrong."""
-    box, written, visible = next(each for each in boxes if (wrong[each[0].index] & each[2]).any())
+    """They show the first region that is wrong, and name only the mistakes that fit all that are."""
+    failed = [each for each in boxes if (wrong[each[0].index] & each[2]).any()]
+    box, written, visible = failed[0]
     bounds = written.should if written.should and severity == "warn" else written.must
     got, mask = check.got[box.index], wrong[box.index] & visible
-    symptoms = (symptom,) if symptom else (*_mistakes(written, bounds, got, visible), "wrong_data")
+    names = (
+        [] if symptom or sum(each[2].sum() for each in failed) < _ENOUGH else [*written.mistakes, _SHIFTED]
+    )
+    fitting = (
+        name
+        for name in names
+        if all(_fits(name, each, check.got[at.index], seen) for at, each, seen in failed)
+    )
+    symptoms = (symptom,) if symptom else (*dict.fromkeys(name.split()[0] for name in fitting), "wrong_data")
+    if severity == "warn" and written.rule != "resolve":
+        symptoms = ("widened",)
     inside = bounds.inside(got)
     # Of several choices, the one that fits best stands for them all.
     failing = (
@@ -99,18 +111,14 @@ def _problems(
         )
 
 
-def _mistakes(written: Written, bounds: Bounds, got: Raw, visible: Mask) -> Iterator[str]:
-    """Those that account for every texel of the region."""
+def _fits(mistake: str, written: Written, got: Raw, visible: Mask) -> bool:
+    """Whether it accounts for every texel of the region."""
     visible = np.broadcast_to(visible, got.shape[:-1])
-    if visible.sum() < _ENOUGH:
-        return
-    for name, predicted in written.mistakes.items():
-        if predicted().holds(got)[visible].all():
-            yield name.split()[0]
-    for axis in range(3):
-        earlier, later = ((slice(None),) * axis + (each,) for each in (slice(None, -1), slice(1, None)))
-        for one, other in (earlier, later), (later, earlier):
-            moved = bounds.each(lambda texels: texels[:, *one])  # noqa: B023
-            if visible[other].sum() >= _ENOUGH and moved.holds(got[other])[visible[other]].all():
-                yield "data_shifted"
-                return
+    if mistake != _SHIFTED:
+        return mistake in written.mistakes and bool(written.mistakes[mistake]().holds(got)[visible].all())
+    for axis, (one, other) in product(range(3), permutations((slice(None, -1), slice(1, None)))):
+        source, target = ((slice(None),) * axis + (each,) for each in (one, other))
+        moved = written.must.each(itemgetter((slice(None), *source)))
+        if visible[target].sum() >= _ENOUGH and moved.holds(got[target])[visible[target]].all():
+            return True
+    return False

@@ -8,7 +8,7 @@ from cts.case import image_transfers as t
 from cts.case.program import Case
 from cts.case.step import Node
 from cts.case.walk import Context, Site
-from cts.reference.image_transfers import results
+from cts.reference.image_transfers import deviations, results
 from cts.reference.image_transfers.rules import blits, copies, resolves
 from cts.reference.image_transfers.rules.buffer_copies import BufferCopyRules
 from cts.reference.malformed import check_name, check_range, check_u64, element
@@ -64,6 +64,7 @@ def _two_images(
         judge=rules.judge,
         unreachable=rules.unreachable,
         unrunnable=family.unrunnable,
+        deviations=deviations.possible,
         apply=apply,
     )
 

@@ -1,5 +1,7 @@
 """Reads and writes many texels of the model's images and buffers at once."""
 
+from operator import itemgetter
+
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
@@ -45,7 +47,7 @@ def read_texels(state: State, index: int, window: Window) -> Bounds:
             low, high = found.low.copy(), found.high.copy()
         if box.written:
             inside = index_of(slices, shared, box.slices.start, whole)
-            newer = box.written.must.each(lambda texels: texels[:, *inside]).merged()  # noqa: B023
+            newer = box.written.must.each(itemgetter((slice(None), *inside))).merged()
         else:
             newer = Bounds.uniform(*((box.paint.layout, box.paint.stored) if box.paint else (layout, None)))
         newer, where = newer.seen_as(layout), index_of(slices, shared, window.slices.start, window.rect)

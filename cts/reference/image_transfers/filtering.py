@@ -1,16 +1,19 @@
-"""What a blit may write: which texels it samples, and how it weighs and converts them."""
+"""What a blit or a resolve may write: which texels it samples, and how it weighs and converts them."""
 
 from collections.abc import Callable
+from functools import reduce
 from itertools import product
+from math import prod
 
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from cts.case.texels import Reals
+from cts.case.texels import ELEMENT, FLOAT_BITS, FLOATS, Reals
 from cts.reference.numeric import reals
 from cts.reference.numeric.bounds import Bounds
 from cts.reference.numeric.fixed import PRECISION
+from cts.reference.numeric.reals import USUAL, Reading
 from cts.spec.formats import Layout
 
 Indices = NDArray[np.intp]
@@ -26,6 +29,8 @@ class Axis(msgspec.Struct, frozen=True):
     size: int
     # How far a coordinate may be off, in texels. Layers are not sampled, and have none.
     error: float
+    # The mistake of going on past the first texel's centre in a straight line, rather than clamping.
+    extrapolates: bool = False
 
     @classmethod
     def sampled(cls, bounds: tuple[int, int, int, int], size: int, bits: int) -> "Axis":
@@ -52,18 +57,19 @@ class Axis(msgspec.Struct, frozen=True):
         if not self.error or self.size == 1:
             return [np.clip(np.round(centres), 0, self.size - 1)]
         # Clamping to the region is optional, and clamping to the image is not.
-        first = np.minimum(centres - self.error, max(self.src) - 1)
-        last = np.maximum(centres + self.error, min(self.src))
-        first, last = np.clip(first, 0, self.size - 1), np.clip(last, 0, self.size - 1)
+        first = np.minimum(centres, max(self.src) - 1) - self.error
+        last = np.maximum(centres, min(self.src)) + self.error
+        first, last = np.clip(first, -self.extrapolates, self.size - 1), np.clip(last, 0, self.size - 1)
         whole = np.ceil(first)
         return [first, last] + [np.minimum(whole, last)] * bool(((first < whole) & (whole < last)).any())
 
 
 def _span(lists: list[Indices] | list[Reals]) -> range:
-    return range(int(min(each.min() for each in lists)), int(np.ceil(max(each.max() for each in lists))) + 1)
+    first, last = min(each.min() for each in lists), max(each.max() for each in lists)
+    return range(int(max(first, 0)), max(int(np.ceil(last)), int(first < 0)) + 1)
 
 
-def nearest(source: Source, axes: list[Axis], layout: Layout) -> Bounds:
+def nearest(source: Source, layout: Layout, axes: list[Axis], reading: Reading = USUAL) -> Bounds:
     """`axes` are z, y and x. Each way of breaking the ties is a choice of its own."""
     options = [axis.nearest() for axis in axes]
     spans = [_span(each) for each in options]
@@ -78,39 +84,66 @@ def nearest(source: Source, axes: list[Axis], layout: Layout) -> Bounds:
     def convert(bounds: Bounds) -> Bounds:
         if layout.sampled != "float":
             return reals.integers(bounds, layout)
-        return reals.encoded(layout, *reals.decoded(bounds))
+        return reals.encoded(layout, *reals.decoded(bounds, reading), reading.decodes)
 
     found = source(*spans)
-    fewer = np.prod([len(each) for each in spans]) < len(picks) * np.prod([len(each[0]) for each in options])
+    fewer = prod(map(len, spans)) < len(picks) * prod(len(each[0]) for each in options)
     return pick(convert(found)) if fewer else convert(pick(found))
 
 
-def linear(source: Source, axes: list[Axis], layout: Layout, decodes: bool = True) -> Bounds:
-    """Unless it `decodes`, sRGB is filtered as if it were linear, which is a mistake."""
+def linear(source: Source, layout: Layout, axes: list[Axis], reading: Reading = USUAL) -> Bounds:
     options = [axis.positions() for axis in axes]
     spans = [_span(each) for each in options]
     found = source(*spans)
-    low, high = reals.decoded(found, decodes)
-    own = np.nanmax(high - low, initial=0, axis=(0, 1, 2, 3, 4))
+    low, high = reals.decoded(found, reading)
+    own = np.fmax.reduce((high - low).reshape(-1, 4), initial=0)
     for dimension, (positions, span) in enumerate(zip(options, spans, strict=True), 1):
         moved = [each - span.start for each in positions]
-        low = np.minimum.reduce([_weighed(low, each, dimension) for each in moved])
-        high = np.maximum.reduce([_weighed(high, each, dimension) for each in moved])
+        low, high = (
+            reduce(extreme, (_weighed(one, other, each, dimension) for each in moved))
+            for extreme, one, other in ((np.minimum, low, high), (np.maximum, high, low))
+        )
     # Samplers weigh in about the source's precision, and so may lose a code along each axis.
     constant, share = reals.steps(found.layout)
     size = np.maximum(np.abs(low), np.abs(high))
     lost = (constant + share * size) * sum(len(each) > 1 for each in options)
     lost *= high - low > np.minimum(own, size * 3 * PRECISION)
-    return reals.encoded(layout, reals.widened(low, -1) - lost, reals.widened(high, 1) + lost, decodes)
+    return reals.encoded(
+        layout, reals.widened(low, -1) - lost, reals.widened(high, 1) + lost, reading.decodes
+    )
 
 
-def _weighed(values: Reals, positions: Reals, dimension: int) -> Reals:
+def _weighed(values: Reals, others: Reals, positions: Reals, dimension: int) -> Reals:
+    """`others` are the opposite bounds, which count where a weight is negative."""
     before = positions.astype(np.intp)
     first = values.take(before, dimension)
     if not (weights := positions - before).any():
         return first
-    second = values.take(before + (weights > 0), dimension)
+    second = values.take(before + (weights != 0), dimension)
+    weights = weights.reshape(-1, *[1] * (values.ndim - dimension - 1))
+    if weights.min() < 0:
+        second = np.where(weights < 0, others.take([1], dimension), second)
     second -= first
-    second *= weights.reshape(-1, *[1] * (values.ndim - dimension - 1))
+    second *= weights
     second += first
     return second
+
+
+def averaged(samples: Bounds, decodes: bool = True) -> tuple[Bounds, Bounds]:
+    """For a resolve: anything from the least sample to the greatest, and their average."""
+    layout = samples.layout
+    by_sample = samples.each(lambda texels: np.ascontiguousarray(np.moveaxis(texels, 4, 0)[..., None, :]))
+    low, high = reals.decoded(by_sample, Reading(decodes, widens=False))
+    least, most = low.min(axis=0), high.max(axis=0)
+    size = np.maximum(np.abs(least), np.abs(most))
+    for field in layout.fields:
+        if field.numeric in FLOATS and field.name != "RGB":
+            # A sum in the format's own precision could overflow.
+            element = size[..., ELEMENT[field.name]]
+            element[element >= 2.0 ** (2 ** (FLOAT_BITS[field.bits][0] - 1) - 1) / 64] = np.nan
+    least, most = reals.widened(least, -1) + 0 * size, reals.widened(most, 1)
+    # Averaging in pairs rounds once for each halving.
+    constant, share = reals.steps(layout)
+    lost = (constant + share * size) * np.log2(len(low))
+    below, above = np.maximum(low.mean(axis=0) - lost, least), np.minimum(high.mean(axis=0) + lost, most)
+    return reals.encoded(layout, least, most, decodes), reals.encoded(layout, below, above, decodes)

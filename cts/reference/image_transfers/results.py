@@ -12,9 +12,8 @@ from cts.case.program import Case
 from cts.case.regions import BlitRegion, Window, part_number
 from cts.case.resources import Image
 from cts.case.subresources import parts
-from cts.case.texels import ELEMENT, FLOAT_BITS, FLOATS
 from cts.case.walk import Site
-from cts.reference.image_transfers import filtering
+from cts.reference.image_transfers import deviations, filtering
 from cts.reference.image_transfers.contents import read_rows, read_texels, write_rows, write_texels
 from cts.reference.image_transfers.filtering import Axis
 from cts.reference.malformed import Malformed
@@ -60,83 +59,62 @@ def image_to_buffer(copy: t.CopyImageToBuffer, site: Site, state: State) -> None
         write_rows(state, copy.buffer, span, found, region.strides(image), site)
 
 
-def _windows(command: t.CopyImage | t.ResolveImage, state: State) -> Iterator[tuple[Bounds, Window]]:
+def _windows(
+    command: t.CopyImage | t.ResolveImage, site: Site, state: State
+) -> Iterator[tuple[Bounds, Window]]:
     """What each region reads, and where it writes."""
     src, dst = state.case.images[command.src], state.case.images[command.dst]
     state.use(command.src)
     state.use(command.dst)
     for region in command.regions:
-        for source, target in region.windows(src, dst):
+        for source, target in deviations.as_executed(region, command, site, state).windows(src, dst):
             yield read_texels(state, command.src, source), target
 
 
 def copy(command: t.CopyImage, site: Site, state: State) -> None:
-    for found, target in _windows(command, state):
+    for found, target in _windows(command, site, state):
         layout = parts(state.case.images[command.dst])[target.part].layout
         written = Written(site, found.seen_as(layout), "copy", f"from image {command.src}")
         write_texels(state, command.dst, target, written)
 
 
 def resolve(command: t.ResolveImage, site: Site, state: State) -> None:
-    for found, target in _windows(command, state):
-        origin = f"from image {command.src}"
-        samples = found.each(lambda texels: np.moveaxis(texels[0], 3, 0)[..., None, :])
-        if found.layout.sampled != "float":
-            written = Written(site, samples, "resolve_integer", origin)
-        else:
-            must, should = _averaged(found)
-            mistakes = {
-                "one_sample": partial(samples.converted, 1.0),
-                "not_decoded": lambda: _averaged(found, False)[1],
-            }
-            written = Written(site, must, "resolve", origin, should, mistakes)
-        write_texels(state, command.dst, target, written)
+    for found, target in _windows(command, site, state):
+        deviations.write(state, command.dst, target, _resolved(found, site, f"from image {command.src}"))
 
 
-def _averaged(samples: Bounds, linear: bool = True) -> tuple[Bounds, Bounds]:
-    """Anything from the least sample to the greatest, and their average."""
-    layout, (low, high) = samples.layout, reals.decoded(samples, linear)
-    size = np.maximum(np.abs(low), np.abs(high)).max(axis=4, keepdims=True)
-    for field in layout.fields:
-        if field.numeric in FLOATS and field.name != "RGB":
-            # A sum in the format's own precision could overflow.
-            element = size[..., ELEMENT[field.name]]
-            element[element >= 2.0 ** (2 ** (FLOAT_BITS[field.bits][0] - 1) - 1) / 64] = np.nan
-    least = reals.widened(low.min(axis=4, keepdims=True), -1) + 0 * size
-    most = reals.widened(high.max(axis=4, keepdims=True), 1)
-    # Averaging in pairs rounds once for each halving.
-    constant, share = reals.steps(layout)
-    lost = (constant + share * size) * np.log2(low.shape[4])
-    below, above = low.mean(axis=4, keepdims=True) - lost, high.mean(axis=4, keepdims=True) + lost
-    should = reals.encoded(layout, np.maximum(below, least), np.minimum(above, most), linear)
-    return reals.encoded(layout, least, most, linear), should
+def _resolved(found: Bounds, site: Site, origin: str) -> Written:
+    samples = found.each(lambda texels: np.moveaxis(texels[0], 3, 0)[..., None, :])
+    if found.layout.sampled != "float":
+        return Written(site, samples, "resolve_integer", origin)
+    must, should = filtering.averaged(found)
+    mistakes: dict[str, Callable[[], Bounds]] = {"one_sample": lambda: samples.converted(1.0)}
+    if found.layout.fields[0].numeric == "SRGB":
+        mistakes["not_decoded"] = lambda: filtering.averaged(found, decodes=False)[1]
+    return Written(site, must, "resolve", origin, should, mistakes)
 
 
 def blit(command: t.BlitImage, site: Site, state: State) -> None:
-    src, dst = state.case.images[command.src], state.case.images[command.dst]
+    case = state.case
+    src, dst = case.images[command.src], case.images[command.dst]
     state.use(command.src)
     state.use(command.dst)
-    for region in command.regions:
+    tiled = state.deviates("sparse_tiles_ignored", site)
+    for region in (deviations.as_executed(each, command, site, state) for each in command.regions):
         axes = _axes(region, src, dst, state.sub_texel_bits)
         (first, last), (top, bottom), (left, right) = (sorted(each.dst) for each in axes)
         for aspect in region.src.aspects:
             part = part_number(dst, aspect, region.dst.base_level)
             target = Window(part, range(first, last), Rect(left, top, right - left, bottom - top))
-            if FORMATS[src.format].opaque or FORMATS[dst.format].opaque:
+            if tiled and deviations.spans_sparse_tiles(case, command.dst, region.dst.base_level):
+                state.boxes[command.dst][part].append(Box(None, range(parts(dst)[part].shape[0])))
+            elif FORMATS[src.format].opaque or FORMATS[dst.format].opaque:
                 state.boxes[command.dst][part].append(Box(None, target.slices, target.rect))
-                continue
-            number = part_number(src, aspect, region.src.base_level)
-            source = partial(_source, state.as_now(command.src, number), command.src, number)
-            layout = parts(dst)[part].layout
-            must = (filtering.linear if command.filter == "LINEAR" else filtering.nearest)(
-                source, axes, layout
-            )
-            rule, mistakes = (
-                f"blit_{str(command.filter).lower()}",
-                _blit_mistakes(command, source, axes, layout),
-            )
-            written = Written(site, must, rule, f"from image {command.src}", None, mistakes)
-            write_texels(state, command.dst, target, written)
+            else:
+                number = part_number(src, aspect, region.src.base_level)
+                source = partial(_source, state.as_now(command.src, number), command.src, number)
+                written = _blitted(command, site, state, source, axes, parts(dst)[part].layout)
+                deviations.write(state, command.dst, target, written)
 
 
 def _source(state: State, index: int, part: int, slices: range, rows: range, columns: range) -> Bounds:
@@ -155,18 +133,30 @@ def _axes(region: BlitRegion, src: Image, dst: Image, bits: int) -> list[Axis]:
     return [z, y, x]
 
 
-def _blit_mistakes(
-    command: t.BlitImage, source: filtering.Source, axes: list[Axis], layout: Layout
-) -> dict[str, Callable[[], Bounds]]:
-    right, wrong = filtering.nearest, filtering.linear
-    if command.filter == "LINEAR":
-        right, wrong = wrong, right  # type: ignore[assignment]
-    found: dict[str, Callable[[], Bounds]] = {}
+def _blitted(
+    command: t.BlitImage, site: Site, state: State, source: filtering.Source, axes: list[Axis], layout: Layout
+) -> Written:
+    linear, formats = (
+        command.filter == "LINEAR",
+        [state.case.images[at].format for at in (command.src, command.dst)],
+    )
+    filters: list[Callable[..., Bounds]] = [filtering.nearest, filtering.linear]
+    right, wrong = (partial(each, source, layout) for each in (filters[linear], filters[not linear]))
+    extrapolating = [replace(each, extrapolates=bool(each.error)) for each in axes]
+    if state.deviates("edge_extrapolated", site):
+        axes = extrapolating
+    mistakes: dict[str, Callable[[], Bounds]] = {}
     if layout.sampled == "float":
-        found["wrong_filter"] = partial(wrong, source, axes, layout)
-        found["not_decoded"] = partial(filtering.linear, source, axes, layout, False)
+        mistakes["wrong_filter"] = partial(wrong, axes)
+    if any("SRGB" in each for each in formats):
+        mistakes["not_decoded"] = partial(right, axes, reals.Reading(decodes=False))
+    if linear:
+        mistakes["edge_extrapolated"] = partial(right, extrapolating)
     for at, axis in enumerate(axes):
         if axis.error:
             mirrored = [*axes[:at], replace(axis, src=(axis.src[1], axis.src[0])), *axes[at + 1 :]]
-            found[f"mirrored {at}"] = partial(right, source, mirrored, layout)
-    return found
+            mistakes[f"mirrored {at}"] = partial(right, mirrored)
+    narrow = any(map(reals.is_narrow, FORMATS[formats[0]].components))
+    should = right(axes, reals.Reading(widens=False)) if narrow else None
+    rule = "blit_linear" if linear else "blit_nearest"
+    return Written(site, right(axes), rule, f"from image {command.src}", should, mistakes)

@@ -168,7 +168,10 @@ class Bounds(msgspec.Struct, frozen=True):
             if field.numeric in NORMALIZED:
                 least, most = (signed_codes(field, each[..., position]) for each in (low, high))
                 below, above = spread(field, least, most, rounding, times=times)
-                low[..., position] = np.minimum(np.maximum(below, -scale(field) * (field.numeric == "SNORM")), least) & field.mask
+                low[..., position] = (
+                    np.minimum(np.maximum(below, -scale(field) * (field.numeric == "SNORM")), least)
+                    & field.mask
+                )
                 high[..., position] = above & field.mask
         return Bounds.of_codes(self.layout, low, high)
 

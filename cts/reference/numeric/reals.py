@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import msgspec
 import numpy as np
 
 from cts.case.texels import (
@@ -20,11 +21,29 @@ from cts.reference.numeric.bounds import Bounds, code_at, shared_values
 from cts.reference.numeric.fixed import PRECISION, SRGB_ERROR, integer_range
 from cts.reference.numeric.floats import encoding
 from cts.spec.formats import Field, Layout
+from cts.spec.registry import Component
 
 # Outside shaders, floating point need not reach further (fundamentals-floating-point).
 _LARGEST = 2.0**32
 # Keeps the model's own rounding from adding a code.
 _NOISE = 1e-9
+
+
+class Reading(msgspec.Struct, frozen=True):
+    """How codes become values."""
+
+    # Unless it does, sRGB is taken for UNORM, which is a mistake.
+    decodes: bool = True
+    # A narrow field may go to the nearest 8 bits first, as samplers have it.
+    widens: bool = True
+
+
+USUAL = Reading()
+
+
+def is_narrow(field: Field | Component) -> bool:
+    """Whether its values have no exact code in 8 bits."""
+    return field.numeric == "UNORM" and 4 < field.bits < 8
 
 
 def widened(values: Reals, side: int) -> Reals:
@@ -59,45 +78,48 @@ def _value(field: Field, codes: Codes, side: int) -> Reals:
 
 
 @cache
-def _table(field: Field, side: int) -> Reals:
-    return _value(field, np.arange(field.mask + 1, dtype=np.uint64), side)
+def _table(field: Field, side: int, widens: bool) -> Reals:
+    values = _value(field, np.arange(field.mask + 1, dtype=np.uint64), side)
+    if widens and is_narrow(field):
+        values = widened((np.floor if side < 0 else np.ceil)(values * 255) / 255, side)
+    return values
 
 
-def decoded(bounds: Bounds, linear: bool = True) -> tuple[Reals, Reals]:
-    """The least and the greatest (R, G, B, A) of each texel. Unless `linear`, sRGB counts as UNORM."""
+def decoded(bounds: Bounds, reading: Reading = USUAL) -> tuple[Reals, Reals]:
+    """The least and the greatest (R, G, B, A) of each texel."""
     found = []
     for codes, side in zip(bounds.codes(), (-1, 1), strict=True):
         values = np.zeros((*codes.shape[:-1], 4))
         values[..., 3] = 1
-        for position, field in enumerate(_fields(bounds.layout, linear)):
+        for position, field in enumerate(_fields(bounds.layout, reading.decodes)):
             column = codes[..., position]
             if field.name == "RGB":
                 values[..., :3] = np.ldexp(shared_values(column).astype(np.float64), -SHARED_BIAS)
                 values[..., :3] *= (values[..., :3] >= 2.0**-14) | (side > 0)
             elif field.bits <= 16:
-                values[..., ELEMENT[field.name]] = _table(field, side)[column.view(np.int64)]
+                values[..., ELEMENT[field.name]] = _table(field, side, reading.widens)[column.view(np.int64)]
             else:
                 values[..., ELEMENT[field.name]] = _value(field, column, side)
         found.append(values)
     return found[0], found[1]
 
 
-def _fields(layout: Layout, linear: bool) -> list[Field]:
+def _fields(layout: Layout, decodes: bool) -> list[Field]:
     plain = (
         Field(each.name, each.numeric.replace("SRGB", "UNORM"), each.bits, each.offset)
         for each in layout.fields
     )
-    return list(layout.fields if linear else plain)
+    return list(layout.fields if decodes else plain)
 
 
-def encoded(layout: Layout, low: Reals, high: Reals, linear: bool = True) -> Bounds:
+def encoded(layout: Layout, low: Reals, high: Reals, decodes: bool = True) -> Bounds:
     """Values are clamped to the format's range, and may then go to either neighbouring code."""
     unknown = np.isnan(low) | np.isnan(high)
     low, high = np.where(unknown, 0, low), np.where(unknown, 0, high)
     if layout.fields[0].name == "RGB":
         return _shared(layout, low[..., :3], high[..., :3], unknown[..., :3].any(axis=-1))
     codes = np.empty((2, *low.shape[:-1], len(layout.fields)), np.uint64)
-    for position, field in enumerate(_fields(layout, linear)):
+    for position, field in enumerate(_fields(layout, decodes)):
         element, widest = ELEMENT[field.name], code_at(field, np.array([0, field.mask], np.uint64))
         for end, (values, side) in enumerate(((low, -1), (high, 1))):
             column = (_float if field.numeric in FLOATS else _fixed)(field, values[..., element], side)

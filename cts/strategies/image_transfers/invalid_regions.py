@@ -93,7 +93,9 @@ def not_flat(axis: int, *types: ImageType) -> Edit:
             # It has one sample, so nothing like it is valid.
             control = transfer(role, caps, choose)
         if (role.blits or role.with_buffer) and choose.way((False, True)):
-            return _flipped(base, axis) if role.blits else base.with_size(axis, 2).but(buffer_size=ROOMY), control
+            return _flipped(base, axis) if role.blits else base.with_size(axis, 2).but(
+                buffer_size=ROOMY
+            ), control
         return base.with_start(axis, choose.pick((1, -1))), control
 
     return edit

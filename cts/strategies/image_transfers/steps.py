@@ -124,7 +124,9 @@ class TransferSteps:
         image = self._images[src]
 
         def fits(other: Image) -> bool:
-            paired = other.type == image.type or ("1D" not in (other.type, image.type) and self._caps.version > (1, 0))
+            paired = other.type == image.type or (
+                "1D" not in (other.type, image.type) and self._caps.version > (1, 0)
+            )
             return (
                 paired
                 and other.samples == image.samples

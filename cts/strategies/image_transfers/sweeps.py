@@ -21,6 +21,7 @@ from cts.strategies.image_transfers.formats import GROUPS, first_fit, number_cla
 from cts.strategies.image_transfers.support import SECOND
 from cts.strategies.image_transfers.valid import Kind, Wanted, blittable, resolvable, transfers
 from cts.strategies.images import COMMON, fetchable, sample_counts
+from cts.strategies.probe_bugs import has_bug
 from cts.strategies.recording import Queue
 
 # One format for each way to encode a number, and for each width that a driver may treat apart.
@@ -108,6 +109,8 @@ def one_direction(kind: Kind, caps: Capabilities, choose: Choices) -> Iterator[C
             yield Wanted(format, changed=partial(_mapped, caps))
         if FORMATS[format].clearable and not kind.writes_image:
             yield Wanted(format, changed=partial(_blank, False), cleared=True)
+        elif "X" in format[1:].split("_")[0] and has_bug(caps, "padding_sampled"):
+            return
         elif FORMATS[format].clearable and all(
             fetchable(caps, format, each) for each in ("OPTIMAL", "LINEAR")[: 1 + bool(linear)]
         ):

@@ -126,7 +126,10 @@ def _case(
         # The command's own family may be unable to do what comes before it.
         exclusive = choose.chance(0.5)
         images = tuple(replace(each, exclusive=exclusive) for each in images)
-        steps, queue = (Primary(before), Primary(steps, queue.family), *[Primary(())] * exclusive), replace(queue, family=None)
+        steps, queue = (
+            (Primary(before), Primary(steps, queue.family), *[Primary(())] * exclusive),
+            replace(queue, family=None),
+        )
     else:
         steps = before + steps
     case = queue.case(choose, steps, *(allocator.resources if allocator else ((), ())), images)
@@ -170,7 +173,9 @@ def _like(caps: Capabilities, choose: Choices, src: Image, dst: Image, granulari
     """The destination, changed so that a copy from the source has something to go to."""
     blocks = {FORMATS[each.format].block_extent for each in (src, dst)}
     types = {src.type, dst.type}
-    pairable = len(types) == 1 or ("maintenance5" if "1D" in types else "VK_KHR_maintenance1") in caps.features
+    pairable = (
+        len(types) == 1 or ("maintenance5" if "1D" in types else "VK_KHR_maintenance1") in caps.features
+    )
     if pairable and granularity == FINEST and (len(blocks) > 1 or blocks == {(1, 1, 1)}):
         return dst
     # A partial block, or a partial step of the granularity, can only go to its like.

@@ -11,6 +11,7 @@ import pytest
 
 from cts.cli.invocation import SUITE
 from cts.plugin import names, schedule
+from cts.strategies.catalogue import IMAGE_TRANSFERS
 from cts.suite.device import Device
 from cts.suite.layer_device import LayerDevice, SilentDevice
 from faults import Fault
@@ -90,11 +91,21 @@ def _word(command: str) -> str:
 
 def for_fault(tests: Sequence[Test], fault: Fault, hint: str | None, related_only: bool) -> list[Test]:
     """Every test of the fault's half of the suite. `hint` is the one that caught it with another seed."""
-    naming = re.compile(rf"({'|'.join(map(_word, fault.commands))})(?!2)")
+    naming = re.compile(rf"({'|'.join(map(_word, fault.commands))})(?!2|_to_)")
     of_buffers = not any("Clear" in each or "Begin" in each for each in fault.commands)
+    of_transfers = any(_word(each) in IMAGE_TRANSFERS for each in fault.commands)
 
     def rank(test: Test) -> tuple[bool, int, bool, float]:
-        if _MODULES.get(fault.kind, "no module") in test.function.__module__:
+        if of_transfers:
+            program = "copies_blits" in test.key or "test_draw_state" in test.key
+            group = (
+                1
+                if naming.search(test.key)
+                else 4
+                if not program
+                else 2 * (fault.kind not in _NEED_A_PROGRAM)
+            )
+        elif _MODULES.get(fault.kind, "no module") in test.function.__module__:
             group = 0
         elif "test_mistake" in test.key:
             group = 0 if "hazard" in fault.name else 2

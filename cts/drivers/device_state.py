@@ -19,6 +19,8 @@ class DeviceState(msgspec.Struct):
     resets: dict[str, int] = {}
     # The commands that are no longer run, each with the reason.
     left_out: dict[str, str] = {}
+    # The bugs in seeding or reading back that a test has reported, by ID.
+    reported: list[str] = []
     # Why nothing more is run.
     stopped: str | None = None
 

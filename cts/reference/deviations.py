@@ -21,6 +21,7 @@ DEVIATIONS = {
     "first_slice_written": "wrote to the first slice of a 3D image, whichever it was asked for",
     "layers_read": "took the slices of a 3D image from further layers of its source",
     "two_bit_snorm_lost": "stored another code in a 2-bit SNORM component",
+    "padding_read": "took the padding of a 10- or 12-bit component for its low bits",
     "edge_extrapolated": "weighed texels beyond the image's edge, where it must clamp",
     "regions_discarded": "left some of its regions unwritten",
     "neighbours_converted": "converted the texels around its region to floats and back",

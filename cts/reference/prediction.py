@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from itertools import product
 from math import prod
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -110,7 +111,7 @@ def _part(part: Part, first: NDArray[np.uint8], boxes: list[Box]) -> Permitted:
     gaps: dict[Intervals, NDArray[np.bool_]] = {}
     for box in boxes:
         for component, intervals in enumerate(_codes(part.layout, box.paint)):
-            where = *box.index, ..., component
+            where: tuple[Any, ...] = *box.index, ..., component
             low[where], high[where] = intervals[0][0], intervals[-1][1]
             if len(intervals) > 1 and intervals not in gaps:
                 gaps[intervals] = np.zeros(low.shape, np.bool_)

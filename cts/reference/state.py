@@ -120,7 +120,7 @@ class Box(msgspec.Struct, frozen=True, gc=False):
 def index_of(
     slices: range, rect: Rect | None, first: int = 0, within: Rect | None = None
 ) -> tuple[slice, ...]:
-    """Picks these texels from the array of a part, or from that of a piece which starts at `first` and `within`."""
+    """Picks these texels from the array of a part, or of the piece that starts at `first` and `within`."""
     if rect is None:
         return (slice(slices.start - first, slices.stop - first),)
     x, y = (rect.x - within.x, rect.y - within.y) if within else (rect.x, rect.y)

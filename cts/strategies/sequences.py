@@ -203,7 +203,8 @@ def _able_families(caps: Capabilities, steps: tuple[Step, ...]) -> list[int | No
     able = list(families_for(caps, ANY_QUEUE))
     for kind in {type(site.step) for site in walk_steps(steps)}:
         # The regions of a program's image copies take no account of what other queues ask.
-        plain = kind in SUPPORT and kind not in image_transfers.SUPPORT
-        queues = SUPPORT[kind].queues_on(caps) if plain else _QUEUES.get(kind, ("GRAPHICS",))
+        queues = _QUEUES.get(kind, ("GRAPHICS",))
+        if kind in SUPPORT and kind not in image_transfers.SUPPORT:
+            queues = SUPPORT[kind].queues_on(caps)
         able = [family for family in able if family in families_for(caps, queues)]
     return able or [None]

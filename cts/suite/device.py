@@ -26,6 +26,7 @@ from cts.triage.device_loss import explain_loss
 from cts.triage.investigate import commands_in
 from cts.verdict.checker import BATCH, Checker, Verdict, problems_in
 from cts.verdict.excusing import FATAL_KINDS, split_known
+from cts.verdict.finding import Finding
 from cts.verdict.outcome import Outcome
 from cts.verdict.problem import Problem
 
@@ -243,6 +244,8 @@ class Device:
             if self._earlier:
                 self._earlier.finish()
             outcome.errors += self.collector.errors
+            for finding, cases in self.collector.spoilt.values():
+                self._lose_to(finding, len(cases))
             if self.session.target.simulated:
                 self._no_pass(NOT_COMPARED)
             if self._lost > outcome.cases:
@@ -251,6 +254,20 @@ class Device:
         if self._assertions.of_layer:
             outcome.add(self._assertions.of_layer.device.finish())
         return outcome
+
+    def _lose_to(self, finding: Finding, cases: int) -> None:
+        """A bug in a copy that seeds or reads back fails one test. Others only lose the cases it spoils."""
+        self._unsupported[f"a bug of {finding.command} spoils seeding or reading back [{finding.id}]"] += (
+            cases
+        )
+        # They were counted as run.
+        self._lost += 2 * cases
+        with self.session.shared.change() as state:
+            if finding.known or finding.id not in state.reported:
+                self.outcome.findings += [finding] * all(
+                    each.id != finding.id for each in self.outcome.findings
+                )
+                state.reported += [finding.id] * (not finding.known)
 
     def _no_pass(self, reason: str) -> None:
         self.outcome.unchecked = True

@@ -3,7 +3,7 @@
 from cts.case.buffers import CopyBuffer, FillBuffer, Region, UpdateBuffer
 from cts.case.observation import Failed
 from cts.case.program import Case
-from cts.case.resources import Buffer, Image, Memory
+from cts.case.resources import Buffer, Memory
 from cts.errors import UserError
 from cts.progress import doing
 from cts.verdict.checker import Checker, Verdict, problems_in
@@ -45,10 +45,6 @@ def _steps(checker: Checker) -> dict[str, list[Case]]:
         "writing and reading mapped memory": [Case((), mapped)],
         _SUBMITTING: [Case((write,), mapped, (Buffer(256, 0),)) for write in writes],
         "copying to a buffer and back": [Case((), (Memory(size),)) for size in (4096, 260)],
-        "copying to an image and back": [
-            Case((), images=(Image("R8G8B8A8_UNORM", (16, 16, 1)),)),
-            Case((), images=(Image("R32_UINT", (7, 5, 1)),)),
-        ],
     }
 
 

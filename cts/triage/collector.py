@@ -1,6 +1,7 @@
 """Collects the problems of one test, and turns them into one finding for each cause."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import msgspec
 from msgspec.structs import replace
@@ -8,12 +9,14 @@ from msgspec.structs import replace
 from cts.case.files import one_line
 from cts.case.program import Case
 from cts.case.walk import walk
+from cts.strategies.image_transfers.seeding import seeding_cases
 from cts.triage.budget import Budget
 from cts.triage.causes import commonest, distinct
 from cts.triage.investigate import Failure, Investigator, PathError, commands_in
 from cts.triage.shrink import without
 from cts.triage.trigger import trigger_of
-from cts.verdict.excusing import FATAL_KINDS, Excused, fatal_sites
+from cts.verdict.checker import BATCH, problems_in
+from cts.verdict.excusing import FATAL_KINDS, Excused, fatal_sites, split_known
 from cts.verdict.finding import Finding, case_size, formats_of, id_facts, merge
 from cts.verdict.known import KnownIssue
 from cts.verdict.problem import Cause, Problem
@@ -31,6 +34,8 @@ class EarlierFindings(msgspec.Struct):
 
     # So that the same bug in forty formats is reduced once.
     solved: dict[Cause, list[Finding]] = {}
+    # The bugs that have spoilt seeding or reading back.
+    of_seeding: dict[Cause, Finding] = {}
     # The known crashes and hangs that have been seen to happen, by issue.
     known_fatal: dict[str, tuple[KnownIssue, Problem, Finding]] = {}
 
@@ -41,6 +46,8 @@ class FindingCollector:
         self._open: list[Failure] = []
         self._found: dict[str, Finding] = {}
         self.errors: list[str] = []
+        # By ID, the bugs of the copies that seed and read back, each with the cases that it spoilt.
+        self.spoilt: dict[str, tuple[Finding, set[int]]] = {}
 
     def add(self, case: Case, problems: Sequence[Problem]) -> list[Problem]:
         """Returns the problems that no known issue excuses."""
@@ -119,13 +126,49 @@ class FindingCollector:
         try:
             finding = self._investigator.investigate(first, cause, deadline)
         except PathError as error:
-            self.errors.append(str(error))
-            same_path = {id(each) for each in members if _resources(each.case) == _resources(first.case)}
-            self._open = [each for each in self._open if id(each) not in same_path]
+            spoilt = [each for each in members if _resources(each.case) == _resources(first.case)]
+            if error.case and (blamed := self._seeding_bug(error.case, deadline)):
+                if cause.kind == "mismatch" and not error.case.preceding:
+                    spoilt = [first, *self._failing_without_commands()]
+                lost = self.spoilt.setdefault(blamed.id, (blamed, set()))[1]
+                lost |= {id(each.case) for each in spoilt}
+            else:
+                self.errors.append(str(error))
+            settled = set(map(id, spoilt))
+            self._open = [each for each in self._open if id(each) not in settled]
             return
         if finding.command == cause.command and not finding.known:
             self._earlier_findings.solved.setdefault(cause, []).append(finding)
         self._settle(finding, [each for each in members if each is first or _explains(finding, each.case)])
+
+    def _seeding_bug(self, control: Case, deadline: float) -> Finding | None:
+        """The bug of a copy that makes this case fail without its commands, if one is found."""
+        investigator, solved = self._investigator, self._earlier_findings.of_seeding
+        for case, premise in (
+            () if investigator.checker.layer else seeding_cases(investigator.checker.capabilities, control)
+        ):
+            excused, new = split_known(investigator.issues, case, investigator.problems(case) or [])
+            failing = [each for each in distinct(new) if each.severity == "fail"]
+            if (not failing and not excused) or (premise and investigator.new_problems(premise)):
+                continue
+            if not failing:
+                return investigator.finding(case, excused[0][1], excused[0][1].causes[0], excused[0][0])
+            if (cause := failing[0].causes[0]) not in solved:
+                with suppress(PathError):
+                    solved[cause] = investigator.investigate(Failure(case, failing[0]), cause, deadline)
+            return solved.get(cause)
+        return None
+
+    def _failing_without_commands(self) -> list[Failure]:
+        controls = {
+            id(each): replace(each.case, commands=())
+            for each in self._open
+            if each.problem.kind == "mismatch"
+        }
+        cases, checker = list(dict.fromkeys(controls.values())), self._investigator.checker
+        batches = (checker.check_all(cases[start : start + BATCH]) for start in range(0, len(cases), BATCH))
+        failing = {case for batch in batches for case, verdict in batch if problems_in(verdict)}
+        return [each for each in self._open if controls.get(id(each)) in failing]
 
     def _settle(self, finding: Finding, failures: list[Failure]) -> None:
         if finding.trigger and not finding.trigger.minimal and len(finding.trigger.commands) > 1:

@@ -40,6 +40,10 @@ _FATAL_RUNS = {"crash": 2, "device_lost": 1, "timeout": 1}
 class PathError(Exception):
     """The case fails without any command under test: seeding, a probe or reading back is at fault."""
 
+    def __init__(self, text: str, case: Case | None = None) -> None:
+        super().__init__(text)
+        self.case = case
+
 
 class Failure(msgspec.Struct, frozen=True):
     case: Case
@@ -127,6 +131,10 @@ class Investigator:
                 break
         assert reproduction is not None
         if dependent := self._with_history(failure, cause):
+            if dependent.preceding and cause.kind == "mismatch" and not self.checker.layer:
+                # Where seeding puts an image's texels depends on the cases before it.
+                for each in self.problems(control := replace(dependent, commands=())) or ():
+                    raise PathError(path_error(control, each), control)
             alone = Reproduction("flaky", 1, reproduction.runs + 1)
             case, reproduction = dependent, Reproduction("dependent", 1, 1) if dependent.preceding else alone
         return self._confirmed(case, problem, cause, reproduction)
@@ -134,7 +142,7 @@ class Investigator:
     def _confirmed(self, case: Case, problem: Problem, cause: Cause, reproduction: Reproduction) -> Finding:
         # In a fresh process, no command has run by then.
         if reproduction.shown and not case.preceding and problem.specifics.get("stage") == "set-up":
-            raise PathError(path_error(replace(case, commands=()), problem))
+            raise PathError(path_error(replace(case, commands=()), problem), case)
         return replace(self.finding(case, problem, cause), reproduction=reproduction)
 
     def reduce(self, case: Case, problem: Problem, cause: Cause) -> tuple[Case, Problem, Cause]:
@@ -221,7 +229,7 @@ class Investigator:
             return
         control = replace(case, commands=(), preceding=())
         for problem in self.problems(control) or ():
-            raise PathError(path_error(control, problem))
+            raise PathError(path_error(control, problem), control)
         if not cause.command:
             raise PathError("A case without a command under test failed:\n" + "\n".join(describe(case)))
 

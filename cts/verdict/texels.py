@@ -157,7 +157,7 @@ class PartCheck:
         return good
 
     def kept(self) -> Mask:
-        """The samples that hold what the model says. An undefined value explains nothing, and does not count."""
+        """The samples that hold what the model says. An undefined value explains nothing, so it is none."""
         vague = [
             label
             for label, each in self.present()

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import groupby, permutations, product
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -78,9 +79,8 @@ def _problems(
         if not failing[..., position].any():
             continue
         at = first_of(failing[..., position])
-        ends = dict.fromkeys(
-            zip(low[:, *at, position].tolist(), high[:, *at, position].tolist(), strict=True)
-        )
+        every: tuple[Any, ...] = slice(None), *at, position
+        ends = dict.fromkeys(zip(low[every].tolist(), high[every].tolist(), strict=True))
         wanted = " or ".join(
             " to ".join(describe(field, only(each)) for each in dict.fromkeys(pair)) for pair in ends
         )

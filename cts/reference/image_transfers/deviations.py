@@ -30,7 +30,12 @@ def possible(command: t.ImageToImage, site: Site) -> list[Deviation]:
     names += ["neighbours_converted", "two_bit_snorm_lost"] * (color and not isinstance(command, t.CopyImage))
     if isinstance(command, t.BlitImage):
         deep = any({each.z for each in region.dst_offsets} != {0, 1} for region in command.regions)
-        names += ["regions_discarded", "sparse_tiles_ignored", *["first_slice_written", "layers_read"] * deep]
+        names += [
+            "regions_discarded",
+            "padding_read",
+            "sparse_tiles_ignored",
+            *["first_slice_written", "layers_read"] * deep,
+        ]
         names += ["edge_extrapolated"] * (command.filter == "LINEAR")
     return [Deviation(name, site.path) for name in names]
 
@@ -65,9 +70,13 @@ def write(state: State, index: int, window: Window, written: Written) -> None:
         both = Bounds(new.layout, np.concatenate([old.low, new.low]), np.concatenate([old.high, new.high]))
         written = replace(written, must=both, should=None)
     write_texels(state, index, window, written)
-    if state.deviates("layers_read", site) and isinstance(site.step, t.BlitImage):
-        if state.case.images[site.step.src].type != "3D" == state.case.images[index].type:
-            state.boxes[index][window.part].append(Box(None, window.slices[1:], window.rect))
+    images, step = state.case.images, site.step
+    if (
+        state.deviates("layers_read", site)
+        and isinstance(step, t.BlitImage)
+        and images[step.src].type != "3D" == images[index].type
+    ):
+        state.boxes[index][window.part].append(Box(None, window.slices[1:], window.rect))
 
 
 def _any_two_bit_snorm(bounds: Bounds) -> Bounds:

@@ -119,7 +119,7 @@ def _weighed(values: Reals, others: Reals, positions: Reals, dimension: int) -> 
     first = values.take(before, dimension)
     if not (weights := positions - before).any():
         return first
-    second = values.take(before + (weights != 0), dimension)
+    second: Reals = values.take(before + (weights != 0), dimension)
     weights = weights.reshape(-1, *[1] * (values.ndim - dimension - 1))
     if weights.min() < 0:
         second = np.where(weights < 0, others.take([1], dimension), second)

@@ -159,4 +159,5 @@ def _blitted(
     narrow = any(map(reals.is_narrow, FORMATS[formats[0]].components))
     should = right(axes, reals.Reading(widens=False)) if narrow else None
     rule = "blit_linear" if linear else "blit_nearest"
-    return Written(site, right(axes), rule, f"from image {command.src}", should, mistakes)
+    reading = reals.Reading(pads=state.deviates("padding_read", site))
+    return Written(site, right(axes, reading), rule, f"from image {command.src}", should, mistakes)

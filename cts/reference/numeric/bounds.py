@@ -34,7 +34,8 @@ def code_at(field: Field, ranks: Codes) -> Codes:
 
 def shared_values(codes: Codes) -> Codes:
     """The three components of E5B9G9R9 codes along a new last axis, in units of the least mantissa."""
-    return (codes[..., None] >> np.array([0, 9, 18], np.uint64) & np.uint64(511)) << (codes[..., None] >> 27)
+    mantissas: Codes = codes[..., None] >> np.array([0, 9, 18], np.uint64) & np.uint64(511)
+    return np.left_shift(mantissas, codes[..., None] >> np.uint64(27))
 
 
 @cache
@@ -156,8 +157,7 @@ class Bounds(msgspec.Struct, frozen=True):
 
     def holds(self, texels: Raw) -> Mask:
         """For each sample, whether the texel is permitted."""
-        found: Mask = self.inside(texels).all(axis=-1).any(axis=0)
-        return found
+        return np.asarray(self.inside(texels).all(axis=-1).any(axis=0))
 
     def converted(self, rounding: float, times: Counts = 1) -> "Bounds":
         """After so many trips through floating point, each of which may round by `rounding` codes."""

@@ -17,7 +17,7 @@ from cts.case.texels import (
     scale,
     to_reals,
 )
-from cts.reference.numeric.bounds import Bounds, code_at, shared_values
+from cts.reference.numeric.bounds import Bounds, Mask, code_at, shared_values
 from cts.reference.numeric.fixed import PRECISION, SRGB_ERROR, integer_range
 from cts.reference.numeric.floats import encoding
 from cts.spec.formats import Field, Layout
@@ -36,6 +36,8 @@ class Reading(msgspec.Struct, frozen=True):
     decodes: bool = True
     # A narrow field may go to the nearest 8 bits first, as samplers have it.
     widens: bool = True
+    # A 10- or 12-bit component is read as 16 bits together with its padding, which is a mistake.
+    pads: bool = False
 
 
 USUAL = Reading()
@@ -53,12 +55,16 @@ def widened(values: Reals, side: int) -> Reals:
 
 
 def steps(layout: Layout) -> tuple[Reals, Reals]:
-    """For each of four elements, the distance between two codes: a constant, and a share of the value."""
+    """For each of four elements, the distance between two codes: a constant, and a share of the value.
+
+    For floats the constant is the least normal value, since a step of a calculation may flush what is less.
+    """
     constant, share = np.zeros(4), np.zeros(4)
     for field in layout.fields:
         if field.name == "RGB":
             share[:3] = 2.0**-8
         elif field.numeric in FLOATS:
+            constant[ELEMENT[field.name]] = 2.0 ** encoding(field).lowest_exponent
             share[ELEMENT[field.name]] = max(2.0 ** -FLOAT_BITS[field.bits][1], PRECISION)
         else:
             constant[ELEMENT[field.name]] = 1 / scale(field) if field.numeric in NORMALIZED else 1
@@ -68,7 +74,7 @@ def steps(layout: Layout) -> tuple[Reals, Reals]:
 def _value(field: Field, codes: Codes, side: int) -> Reals:
     if field.numeric == "SRGB":
         curve = np.clip(codes + side * SRGB_ERROR * (codes % 255 != 0), 0, 255) / 255
-        return np.where(curve <= 0.04045, curve / 12.92, ((curve + 0.055) / 1.055) ** 2.4)
+        return np.asarray(np.where(curve <= 0.04045, curve / 12.92, ((curve + 0.055) / 1.055) ** 2.4))
     values = to_reals(field, codes)
     if field.numeric not in FLOATS:
         return widened(values, side) if field.numeric in NORMALIZED else values
@@ -78,9 +84,12 @@ def _value(field: Field, codes: Codes, side: int) -> Reals:
 
 
 @cache
-def _table(field: Field, side: int, widens: bool) -> Reals:
+def _table(field: Field, side: int, reading: Reading) -> Reals:
     values = _value(field, np.arange(field.mask + 1, dtype=np.uint64), side)
-    if widens and is_narrow(field):
+    if reading.pads and field.bits in (10, 12):
+        unused = 16 - field.bits
+        values = widened(((np.arange(field.mask + 1) + (side > 0) << unused) - (side > 0)) / 0xFFFF, side)
+    if reading.widens and is_narrow(field):
         values = widened((np.floor if side < 0 else np.ceil)(values * 255) / 255, side)
     return values
 
@@ -97,7 +106,7 @@ def decoded(bounds: Bounds, reading: Reading = USUAL) -> tuple[Reals, Reals]:
                 values[..., :3] = np.ldexp(shared_values(column).astype(np.float64), -SHARED_BIAS)
                 values[..., :3] *= (values[..., :3] >= 2.0**-14) | (side > 0)
             elif field.bits <= 16:
-                values[..., ELEMENT[field.name]] = _table(field, side, reading.widens)[column.view(np.int64)]
+                values[..., ELEMENT[field.name]] = _table(field, side, reading)[column.view(np.int64)]
             else:
                 values[..., ELEMENT[field.name]] = _value(field, column, side)
         found.append(values)
@@ -117,7 +126,7 @@ def encoded(layout: Layout, low: Reals, high: Reals, decodes: bool = True) -> Bo
     unknown = np.isnan(low) | np.isnan(high)
     low, high = np.where(unknown, 0, low), np.where(unknown, 0, high)
     if layout.fields[0].name == "RGB":
-        return _shared(layout, low[..., :3], high[..., :3], unknown[..., :3].any(axis=-1))
+        return _shared(layout, low[..., :3], high[..., :3], np.asarray(unknown[..., :3].any(axis=-1)))
     codes = np.empty((2, *low.shape[:-1], len(layout.fields)), np.uint64)
     for position, field in enumerate(_fields(layout, decodes)):
         element, widest = ELEMENT[field.name], code_at(field, np.array([0, field.mask], np.uint64))
@@ -159,7 +168,7 @@ def _float(field: Field, values: Reals, side: int) -> Codes:
     return codes.astype(np.uint64) | negative * np.uint64(form.sign)
 
 
-def _shared(layout: Layout, low: Reals, high: Reals, unknown: np.ndarray) -> Bounds:
+def _shared(layout: Layout, low: Reals, high: Reals, unknown: Mask) -> Bounds:
     """Both ends take the exponent of the largest component, which decides how fine the others can be."""
     low, high = np.clip(low, 0, SHARED_LARGEST), np.clip(high, 0, SHARED_LARGEST)
     largest = np.maximum(high.max(axis=-1) * (512 / 510), 2.0**-14)

@@ -92,7 +92,7 @@ def buffer_regions(
         aspects = aspects or FORMATS[image.format].aspects
     room = (4 * MIB if choose.chance(0.02) else 16384) // count
     places = iter(apart(choose, whole_places(image, granularity), count))
-    regions = []
+    regions: list[BufferImageRegion] = []
     for kept, place in choose.marked(count, lambda: next(places, None)):
         if place and (kept or not regions):
             regions.append(_region(caps, choose, image, inside(choose, place), aspects, room))
@@ -120,7 +120,9 @@ def end_of(image: Image, regions: tuple[BufferImageRegion, ...]) -> int:
     return max(each.buffer_offset + each.size(image) for each in regions)
 
 
-def depths_for(buffer: int, image: Image, regions: tuple[BufferImageRegion, ...]) -> tuple[c.Command, ...]:
+def depths_for(
+    buffer: int, image: Image, regions: tuple[BufferImageRegion, ...]
+) -> tuple[c.BufferCommand, ...]:
     """The commands that put floats from 0 to 1 wherever these regions read them."""
     floats = tuple(
         each for each in regions if "DEPTH" in each.subresource.aspects and image.format.startswith("D32")
@@ -129,7 +131,7 @@ def depths_for(buffer: int, image: Image, regions: tuple[BufferImageRegion, ...]
         return ()
     start, end = min(each.buffer_offset for each in floats), end_of(image, floats)
     updated = min(end, start + 4 * MOST_UPDATE)
-    made: list[c.Command] = [
+    made: list[c.BufferCommand] = [
         c.UpdateBuffer(buffer, at, min(MOST_UPDATE, updated - at), _DEPTHS)
         for at in range(start, updated, MOST_UPDATE)
     ]

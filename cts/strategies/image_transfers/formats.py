@@ -140,3 +140,15 @@ def plain_image(
     return Image(
         format, (width, height, 1), "2D", 1, 1 if ycbcr else min(layers, limits.layers), 1, tiling, TRANSFER
     )
+
+
+def can_map(caps: Capabilities, image: Image) -> bool:
+    """Whether there is a linear image of this shape, whose texels the host can find."""
+    limits = caps.image_limits(image.format, image.type, "LINEAR")
+    if (
+        not limits
+        or is_depth_stencil(image.format)
+        or not caps.format_has(image.format, "LINEAR", *map(str, TRANSFER))
+    ):
+        return False
+    return image.levels <= limits.levels and image.layers <= limits.layers

@@ -1,7 +1,7 @@
 """Makes the resources fit the fields that a user has given, and refuses fields that no valid case has."""
 
 from collections.abc import Sequence
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 from typing import Any
 
 import msgspec
@@ -87,9 +87,7 @@ def _apart_layers(kind: Kind, layers: c.Layers, format: str | None) -> c.ImageRe
 def _check_fields(kind: Kind, fields: dict[str, Any]) -> None:
     for name, value in fields.items():
         if name in kind.references and value >= _MOST_RESOURCES:
-            refuse(
-                f"A resource is named by its position in the case, from 0 to {_MOST_RESOURCES - 1}, not by {value}."
-            )
+            refuse(f"A resource is named by its position, from 0 to {_MOST_RESOURCES - 1}, not by {value}.")
         if name.endswith("layout") and value not in (usual := ("GENERAL", _default(kind, name))):
             refuse(f"{name}={value!r} is not {' or '.join(usual)}, which the command needs.")
     if fields.get("filter", "NEAREST") not in ("NEAREST", "LINEAR"):
@@ -135,7 +133,7 @@ def _check_formats(
 
 
 def _boxes(region: Any, block: tuple[int, ...], other: tuple[int, ...]) -> tuple[_Box, _Box]:
-    """In the source, or the only image, and in the destination. `block` and `other` are their block extents."""
+    """In the source, or the only image, and in the destination, whose block extents are given."""
     if isinstance(region, c.BufferImageRegion):
         return (_Box.at(region.subresource, region.offset, tuple(region.extent)),) * 2
     if isinstance(region, c.BlitRegion):
@@ -285,7 +283,7 @@ def _with_buffer(kind: Kind, queue: Queue, choose: Choices, image: Image, region
         if each.subresource.aspects[1:] or each.buffer_offset % offset_unit(image, each, False):
             refuse(f"A region has several aspects, or a bufferOffset that is not aligned for {image.format}.")
     spans = sorted((each.buffer_offset, each.buffer_offset + each.size(image)) for each in regions)
-    if not kind.writes_image and any(one[1] > two[0] for one, two in zip(spans, spans[1:], strict=False)):
+    if not kind.writes_image and any(one[1] > two[0] for one, two in pairwise(spans)):
         refuse("The bytes of two regions overlap or alternate.")
     if (end := end_of(image, regions)) > min(queue.caps.limits.max_allocation, 1 << 31):
         raise Lacks(f"needs a buffer of {end} bytes")

@@ -49,7 +49,11 @@ class TransferSteps:
         count = any_count(choose, 4)
         if issubclass(kind, c.BufferImageCopy):
             return self._buffer_copy(choose, kind, count)
-        makers = {c.CopyImage: self._copy, c.BlitImage: self._blit, c.ResolveImage: self._resolve}
+        makers: dict[Kind, Callable[[Choices, Kind, int], Step]] = {
+            c.CopyImage: self._copy,
+            c.BlitImage: self._blit,
+            c.ResolveImage: self._resolve,
+        }
         return makers[first_form(kind)](choose, kind, count)
 
     def _image(

@@ -14,13 +14,19 @@ from cts.case.capabilities import Capabilities
 from cts.case.program import Case
 from cts.case.regions import BlitRegion, Layers, Offset
 from cts.case.resources import TRANSFER, Image
-from cts.case.subresources import is_depth_stencil
 from cts.spec.formats import FORMATS
 from cts.strategies.choices import Choices, Lacks
-from cts.strategies.image_transfers.formats import GROUPS, first_fit, number_class, offered, size_compatible
+from cts.strategies.image_transfers.formats import (
+    GROUPS,
+    can_map,
+    first_fit,
+    number_class,
+    offered,
+    size_compatible,
+)
 from cts.strategies.image_transfers.support import SECOND
 from cts.strategies.image_transfers.valid import Kind, Wanted, blittable, resolvable, transfers
-from cts.strategies.images import COMMON, fetchable, sample_counts
+from cts.strategies.images import COMMON, fetchable, sample_counts, tilings
 from cts.strategies.probe_bugs import has_bug
 from cts.strategies.recording import Queue
 
@@ -102,17 +108,14 @@ def one_direction(kind: Kind, caps: Capabilities, choose: Choices) -> Iterator[C
     """
 
     def wishes(format: str) -> Iterator[Wanted]:
-        linear = caps.format_has(format, "LINEAR", *map(str, TRANSFER)) and caps.image_limits(
-            format, "2D", "LINEAR"
-        )
-        if linear and not is_depth_stencil(format):
+        if can_map(caps, Image(format, (2, 2, 1))):
             yield Wanted(format, changed=partial(_mapped, caps))
         if FORMATS[format].clearable and not kind.writes_image:
             yield Wanted(format, changed=partial(_blank, False), cleared=True)
         elif "X" in format[1:].split("_")[0] and has_bug(caps, "padding_sampled"):
             return
         elif FORMATS[format].clearable and all(
-            fetchable(caps, format, each) for each in ("OPTIMAL", "LINEAR")[: 1 + bool(linear)]
+            fetchable(caps, format, each) for each in tilings(caps, format, False)
         ):
             yield Wanted(format, size=(9, 5), layers=1, changed=partial(_blank, True))
 

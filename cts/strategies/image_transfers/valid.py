@@ -117,7 +117,7 @@ def _case(
     queue: Queue,
     choose: Choices,
     before: tuple[Step, ...],
-    command: c.Command,
+    command: Step,
     images: tuple[Image, ...],
     allocator: BufferAllocator | None = None,
 ) -> Case:
@@ -246,10 +246,11 @@ def blits(kind: Kind, caps: Capabilities, choose: Choices, wanted: Wanted = ANYT
             possible and number_class(format) == number_class(partner) and blittable(caps, format, "BLIT_SRC")
         )
 
+    format = _format(caps, choose, wanted.format, readable, 0.93)
+
     def writable(other: str) -> bool:
         return number_class(other) == number_class(format) and blittable(caps, other, "BLIT_DST")
 
-    format = _format(caps, choose, wanted.format, readable, 0.93)
     same_format = not wanted.other and writable(format) and not choose.chance(0.4)
     other = format if same_format else _format(caps, choose, wanted.other, writable, 0.95)
     queue = sparing_compilations(caps, choose, _queue(caps, choose, kind, (format, other), 1))

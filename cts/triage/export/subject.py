@@ -63,13 +63,12 @@ class Subject(msgspec.Struct, frozen=True, dict=True):
     @cached_property
     def reads_images(self) -> bool:
         """Whether results depend on the first contents of images, or texels on those of buffers."""
-        steps = (site.step for site in tested(self.case) if not site.step.is_block)
-        return any(
-            not each.use.writes
-            for step in steps
-            if (images := step.image_accesses(self.case))
-            for each in (*images, *step.buffer_accesses(self.case))
-        )
+        for step in (site.step for site in tested(self.case) if not site.step.is_block):
+            images = [each.use for each in step.image_accesses(self.case)]
+            buffers = [each.use for each in step.buffer_accesses(self.case)]
+            if images and not all(use.writes for use in images + buffers):
+                return True
+        return False
 
     def tests(self, call: Call) -> bool:
         """Whether a call that records the case is under test. One that begins a block has no path."""

@@ -17,6 +17,7 @@ void finish_late(Write *late) {
 }
 
 void release_held(Recording *cb) {
+    release_held_transfer(cb);
     if (cb->held.present) finish_late(&cb->held.write);
     cb->held.present = false;
 }

@@ -1,39 +1,7 @@
 /* Image clears and attachment clears. */
 #include "fault.h"
 
-/* A clear cannot miss part of a subresource, so that part is copied out before it and back after it. */
-typedef struct {
-    VkBuffer buffer;
-    VkDeviceMemory memory;
-} Scratch;
-
-enum { SCRATCH_SIZE = 16 * MiB, LARGEST_TEXEL = 32 };
-
-static VkBuffer scratch_buffer(VkDevice device) {
-    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-    Scratch *scratch = FIND(Scratch, device);
-    VkBufferCreateInfo buffer = {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = SCRATCH_SIZE,
-                                 .usage =
-                                     VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT};
-    VkMemoryAllocateInfo memory = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, .allocationSize = SCRATCH_SIZE};
-    pthread_mutex_lock(&lock);
-    if (!scratch->buffer && (real.CreateBuffer(device, &buffer, NULL, &scratch->buffer) ||
-                             real.AllocateMemory(device, &memory, NULL, &scratch->memory) ||
-                             real.BindBufferMemory(device, scratch->buffer, scratch->memory, 0)))
-        refuse("no memory for the scratch buffer");
-    pthread_mutex_unlock(&lock);
-    return scratch->buffer;
-}
-
-HOOK(void, DestroyDevice, VkDevice device, const VkAllocationCallbacks *allocator) {
-    Scratch *scratch = FIND(Scratch, device);
-    if (scratch->buffer) {
-        real.DestroyBuffer(device, scratch->buffer, NULL);
-        real.FreeMemory(device, scratch->memory, NULL);
-    }
-    *scratch = (Scratch){0};
-    real.DestroyDevice(device, allocator);
-}
+enum { LARGEST_TEXEL = 32 };
 
 VkExtent3D level_extent(const VkImageCreateInfo *info, uint32_t level) {
     VkExtent3D base = info->extent;
@@ -55,6 +23,7 @@ void spare(ImageClear *call, const VkImageSubresourceRange *range, uint32_t x, u
         .imageExtent = box};
 }
 
+/* A clear cannot miss part of a subresource, so that part is copied out before it and back after it. */
 static void emit_image_clear(const ImageClear *call, bool color) {
     VkCommandBuffer cb = call->cb->handle;
     VkBuffer scratch = call->spared.imageExtent.width ? scratch_buffer(call->cb->device) : VK_NULL_HANDLE;

@@ -93,12 +93,7 @@ typedef struct {
     bool skip;
 } Submit;
 
-typedef struct {
-    Recording *cb;
-    const char *command;
-    uint32_t count;
-    VkBufferImageCopy *regions;
-} ReadBack;
+/* Transfer, the call of the commands that copy, blit and resolve images, is in image_transfers.h. */
 
 typedef enum {
     AT_Fill,
@@ -110,7 +105,7 @@ typedef enum {
     AT_Barrier,
     AT_Execute,
     AT_Submit,
-    AT_ReadBack,
+    AT_Transfer,
     AT_Use,
     POINTS
 } Point;
@@ -159,6 +154,10 @@ void log_fired(Fault *fault);
 
 /* ---- For faults of transfers (transfers.c) ---- */
 
+/* How much may be touched from this offset on. A fault may leave its buffer, but never the allocation:
+ * on a software driver that would corrupt the heap of the process. */
+VkDeviceSize room(const Buffer *buffer, VkDeviceSize offset);
+
 /* Records the first bytes of the write now, and leaves the rest of its range, with the same data. */
 void emit_head(Write *write, VkDeviceSize size);
 void emit_zeroes(const Write *write, VkDeviceSize offset, VkDeviceSize size);
@@ -192,6 +191,11 @@ static inline bool has_gaps(uint32_t view_mask) { return view_mask & (view_mask 
 static inline bool same_rect(VkRect2D a, VkRect2D b) { return !memcmp(&a, &b, sizeof a); }
 VkRect2D intersection(VkRect2D a, VkRect2D b);
 
+/* ---- A buffer of the wrapper's own (scratch.c) ---- */
+
+enum { SCRATCH_SIZE = 16 * MiB };
+VkBuffer scratch_buffer(VkDevice device);
+
 /* ---- What has been done with each image (history.c, uses.c) ---- */
 
 History *history_of(Recording *cb, Image *image);
@@ -202,7 +206,6 @@ bool covers(const View *view, VkRect2D rect);
 
 /* Each comes before the command that uses the image, and finish_uses() after it. */
 void use(Use call);
-void use_layers(Recording *cb, VkImage image, unsigned kinds, VkImageSubresourceLayers part);
 void use_target(Recording *cb, const Target *target, unsigned kinds);
 void use_descriptors(Recording *cb, const Bound *bound);
 void use_attachments(Recording *cb);

@@ -56,3 +56,48 @@ uint32_t texel_size(VkFormat format) {
         if (format <= run->last) return run->size;
     return 0;
 }
+
+static Block ycbcr_block(VkFormat format, VkImageAspectFlags aspect) {
+    enum { PACKED_422 = 3, THREE_420 = 5, TWO_420, THREE_422, TWO_422, THREE_444, TWO_444 };
+    /* Each depth has a run of ten formats in one order. Those of 8 and 16 bits lack the first three. */
+    int index = format - VK_FORMAT_G8B8G8R8_422_UNORM + 3;
+    if (index >= 30) index += 3;
+    int shape = index % 10, channel = index < 10 ? 1 : 2;
+    if (format >= VK_FORMAT_G8_B8R8_2PLANE_444_UNORM) {
+        shape = TWO_444;
+        channel = format == VK_FORMAT_G8_B8R8_2PLANE_444_UNORM ? 1 : 2;
+    }
+    if (shape < PACKED_422) return (Block){channel << shape, {1, 1, 1}};
+    if (shape < THREE_420) return (Block){4 * channel, {2, 1, 1}};
+    if (aspect == VK_IMAGE_ASPECT_PLANE_0_BIT) return (Block){channel, {1, 1, 1}};
+    return (Block){shape % 2 ? channel : 2 * channel, {1, 1, 1}, {shape < THREE_444, shape < THREE_422}};
+}
+
+static Block astc_block(int index) {
+    static const uint8_t sizes[][2] = {{4, 4}, {5, 4},  {5, 5},  {6, 5},  {6, 6},   {8, 5},   {8, 6},
+                                       {8, 8}, {10, 5}, {10, 6}, {10, 8}, {10, 10}, {12, 10}, {12, 12}};
+    return (Block){16, {sizes[index][0], sizes[index][1], 1}};
+}
+
+Block block_of(VkFormat format, VkImageAspectFlags aspect) {
+#define IN(first, last) (format >= VK_FORMAT_##first && format <= VK_FORMAT_##last)
+    if (IN(G8B8G8R8_422_UNORM, G16_B16_R16_3PLANE_444_UNORM) ||
+        IN(G8_B8R8_2PLANE_444_UNORM, G16_B16R16_2PLANE_444_UNORM))
+        return ycbcr_block(format, aspect);
+    if (IN(ASTC_4x4_UNORM_BLOCK, ASTC_12x12_SRGB_BLOCK))
+        return astc_block((format - VK_FORMAT_ASTC_4x4_UNORM_BLOCK) / 2);
+    if (IN(ASTC_4x4_SFLOAT_BLOCK, ASTC_12x12_SFLOAT_BLOCK))
+        return astc_block(format - VK_FORMAT_ASTC_4x4_SFLOAT_BLOCK);
+    if (IN(BC1_RGB_UNORM_BLOCK, BC1_RGBA_SRGB_BLOCK) || IN(BC4_UNORM_BLOCK, BC4_SNORM_BLOCK) ||
+        IN(ETC2_R8G8B8_UNORM_BLOCK, ETC2_R8G8B8A1_SRGB_BLOCK) || IN(EAC_R11_UNORM_BLOCK, EAC_R11_SNORM_BLOCK))
+        return (Block){8, {4, 4, 1}};
+    if (IN(BC2_UNORM_BLOCK, EAC_R11G11_SNORM_BLOCK)) return (Block){16, {4, 4, 1}};
+    uint32_t bytes = texel_size(format);
+    if (IN(R64_UINT, R64G64B64A64_SFLOAT)) bytes = 8 * (1 + (format - VK_FORMAT_R64_UINT) / 3);
+    if (IN(B10G11R11_UFLOAT_PACK32, D32_SFLOAT_S8_UINT)) bytes = 4;
+    if (format == VK_FORMAT_D16_UNORM || format == VK_FORMAT_D16_UNORM_S8_UINT ||
+        IN(A4R4G4B4_UNORM_PACK16, A4B4G4R4_UNORM_PACK16) || format == VK_FORMAT_A1B5G5R5_UNORM_PACK16)
+        bytes = 2;
+    if (aspect == STENCIL || format == VK_FORMAT_A8_UNORM) bytes = 1;
+    return (Block){bytes, {1, 1, 1}};
+}

@@ -186,6 +186,7 @@ static void bind_buffer(VkDevice device, VkBuffer handle, VkDeviceMemory memory,
 static void bind_image(VkDevice device, VkImage handle, VkDeviceMemory memory, VkDeviceSize offset) {
     Image *image = FIND(Image, handle);
     image->bind_offset = offset;
+    image->memory = memory;
     if (!discrete || image->info.flags & VK_IMAGE_CREATE_DISJOINT_BIT) return;
     VkMemoryRequirements needs;
     hook_GetImageMemoryRequirements(device, handle, &needs);

@@ -6,8 +6,10 @@
 const VkQueueFamilyProperties families[FAMILIES] = {
     {GRAPHICS | COMPUTE | VK_QUEUE_TRANSFER_BIT, 2, 0, {1, 1, 1}},
     {COMPUTE | VK_QUEUE_TRANSFER_BIT, 1, 0, {1, 1, 1}},
-    {VK_QUEUE_TRANSFER_BIT, 1, 0, {1, 1, 1}},
+    {VK_QUEUE_TRANSFER_BIT, 1, 0, {4, 4, 2}},
 };
+
+OPTION(whole_levels, "With discrete, the queue family for transfers copies only whole levels of images")
 
 /* A queue of the "discrete" personality. All of a device's queues feed its one real queue. */
 typedef struct {
@@ -28,11 +30,37 @@ void lose_device(void) {
     failure = LOSE_DEVICE;
 }
 
+static bool has_maintenance11(VkPhysicalDevice gpu) {
+    uint32_t count = 0;
+    if (vulkan10) return false;
+    real.EnumerateDeviceExtensionProperties(gpu, NULL, &count, NULL);
+    VkExtensionProperties all[count + 1];
+    real.EnumerateDeviceExtensionProperties(gpu, NULL, &count, all);
+    EACH(extension, all, count)
+        if (!strcmp(extension->extensionName, VK_KHR_MAINTENANCE_11_EXTENSION_NAME)) return true;
+    return false;
+}
+
+/* A device that supports maintenance11 must not restrict it. */
+static VkExtent3D transfer_granularity(VkPhysicalDevice gpu) {
+    if (has_maintenance11(gpu)) return (VkExtent3D){1, 1, 1};
+    return whole_levels ? (VkExtent3D){0} : families[TRANSFER_FAMILY].minImageTransferGranularity;
+}
+
+static Abilities abilities_of(VkPhysicalDevice gpu, const VkDeviceCreateInfo *info) {
+    const VkPhysicalDeviceMaintenance10FeaturesKHR *ten =
+        chained(info, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MAINTENANCE_10_FEATURES_KHR);
+    const VkPhysicalDeviceMaintenance11FeaturesKHR *eleven =
+        chained(info, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MAINTENANCE_11_FEATURES_KHR);
+    return (Abilities){transfer_granularity(gpu), ten && ten->maintenance10, eleven && eleven->maintenance11};
+}
+
 static VkQueueFamilyProperties describe_family(VkPhysicalDevice gpu, uint32_t index) {
     VkQueueFamilyProperties actual, family = families[index];
     real.GetPhysicalDeviceQueueFamilyProperties(gpu, &(uint32_t){1}, &actual);
     family.timestampValidBits = actual.timestampValidBits;
     if (index == 0) family.queueFlags |= actual.queueFlags & VK_QUEUE_SPARSE_BINDING_BIT;
+    if (index == TRANSFER_FAMILY) family.minImageTransferGranularity = transfer_granularity(gpu);
     return family;
 }
 
@@ -84,6 +112,7 @@ HOOK(VkResult, CreateDevice, VkPhysicalDevice gpu, const VkDeviceCreateInfo *inf
     load_device_functions(*device);
     FIND(Creator, *device)->thread = pthread_self();
     if (discrete) make_queues(*device, info);
+    if (discrete) *FIND(Abilities, *device) = abilities_of(gpu, info);
     return result;
 }
 

@@ -84,7 +84,8 @@ void lose_device(void);
     X(CmdPushDescriptorSet) X(CreateQueryPool) X(CmdBeginQuery) X(CmdEndQuery) X(CmdBindVertexBuffers)     \
     X(CmdSetViewportWithCount) X(CmdSetDepthBias) X(CmdSetDepthBiasEnable) X(CmdSetBlendConstants)         \
     X(CmdSetStencilReference) X(CmdSetStencilTestEnable) X(CmdSetDepthTestEnable)                          \
-    X(CmdSetDepthWriteEnable) X(CmdSetRasterizerDiscardEnable)
+    X(CmdSetDepthWriteEnable) X(CmdSetRasterizerDiscardEnable) X(DestroyImage)                             \
+    X(CreateEvent) X(DestroyEvent) X(GetEventStatus) X(SetEvent) X(ResetEvent) X(CmdResetEvent)
 
 /* One table serves every device: the wrapped libraries give all their devices the same functions. */
 extern struct Real {
@@ -122,6 +123,7 @@ static inline void *duplicate(const void *bytes, size_t size) {
 
 enum { DEVICE_LOCAL_TYPE, COHERENT_TYPE, CACHED_TYPE, MEMORY_TYPES };
 enum { ATOM_SIZE = 256, BUFFER_ALIGNMENT = 256, GRANULARITY = 4096, MAX_ALLOCATIONS = 4096, FAMILIES = 3 };
+enum { TRANSFER_FAMILY = 2 };
 extern const VkQueueFamilyProperties families[FAMILIES];
 
 /* ---- The "portability" personality (physical.c) ---- */

@@ -40,10 +40,12 @@ typedef struct Buffer {
 /* The live buffer that holds the range, or an empty record. */
 Buffer *buffer_at(VkDeviceAddressRangeKHR range);
 
-typedef struct {
+typedef struct Image {
     VkImage handle;
     VkImageCreateInfo info;
     VkDeviceSize bind_offset;
+    VkDeviceMemory memory;
+    struct Image *alias; /* a list of the wrapper's own images over the same memory */
     struct {
         uint64_t recording; /* 0 if the image was never cleared */
         VkClearValue value;
@@ -247,6 +249,8 @@ typedef struct Recording {
     uint64_t id;
     uint32_t submissions, misbehaviour;
     uint32_t actions, fills, updates, copies, image_clears;
+    const struct LastTransfer *last_transfer; /* or NULL */
+    struct Transfer *held_transfer;
     Write last_fill, last_update;
     VkDeviceSize update_bytes;
     VkCommandBuffer last_executed;
@@ -296,6 +300,12 @@ typedef struct {
     pthread_t thread; /* that created the device */
 } Creator;
 
+/* What the families of "discrete" allow on one device. */
+typedef struct {
+    VkExtent3D granularity;            /* of the family for transfers */
+    bool maintenance10, maintenance11; /* enabled */
+} Abilities;
+
 /* Aborts, under "discrete", unless the command buffer's family has one of the flags. */
 void need_queue(const Recording *cb, VkQueueFlags any_of, const char *command);
 
@@ -318,7 +328,7 @@ void bind_state(Recording *cb, const Pipeline *pipeline);
  * fault is on, each fill and update is held back for one command, which can then overtake it. */
 
 void hold(const Write *write);
-void release_held(Recording *cb);
+void release_held(Recording *cb), release_held_transfer(Recording *cb);
 /* If the command about to be recorded touches this range and overtakes the held write, moves that
  * write to *late for finish_late() to record afterwards. A NULL buffer stands for a shader's access. */
 void overtake(Recording *cb, const Buffer *buffer, VkDeviceSize offset, VkDeviceSize size, Write *late);
@@ -339,4 +349,13 @@ bool is_unorm16(VkFormat format), is_float16(VkFormat format), is_float32(VkForm
 bool is_integer32(VkFormat format);
 /* In bytes; 0 for the formats after R32G32B32A32_SFLOAT. */
 uint32_t texel_size(VkFormat format);
+
+/* A texel block of one aspect, as a buffer holds it. */
+typedef struct {
+    uint32_t bytes; /* 0 if the format is unknown */
+    int32_t size[3];
+    bool subsampled[2]; /* a plane of half the image's width, or height */
+} Block;
+
+Block block_of(VkFormat format, VkImageAspectFlags aspect);
 float srgb_to_linear(float value), linear_to_srgb(float value);

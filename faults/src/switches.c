@@ -1,5 +1,5 @@
 /* Blunt misbehaviour with simple triggers, for testing the machinery around a driver. */
-#include "fault.h"
+#include "image_transfers.h"
 #include <stdio.h>
 #include <unistd.h>
 
@@ -59,11 +59,22 @@ SWITCH(ImageClear, wide_uint_becomes_one, "vkCmdClearColorImage", "R8_UINT gets 
     if (call->info->format == VK_FORMAT_R8_UINT && *red > 255 && fire()) *red = 1;
 }
 
-SWITCH(ReadBack, broken_readback, "vkCmdCopyImageToBuffer", "vkCmdCopyImageToBuffer copies nothing") {
+SWITCH(Transfer, broken_readback, "vkCmdCopyImageToBuffer vkCmdCopyImageToBuffer2",
+       "A copy from an image to a buffer copies nothing") {
     if (fire()) call->count = 0;
 }
 
 SWITCH(Begin, loads_by_hand, "vkCmdBeginRenderPass vkCmdBeginRendering",
        "Conforms, but carries out load operations the way that their faults do") {
     fire();
+}
+
+static void change_nothing(Job *job) {}
+
+SWITCH(
+    Transfer, transfers_by_hand,
+    "vkCmdCopyBufferToImage vkCmdCopyBufferToImage2 vkCmdCopyImageToBuffer vkCmdCopyImageToBuffer2 vkCmdCopyImage vkCmdCopyImage2 vkCmdBlitImage vkCmdBlitImage2 vkCmdResolveImage vkCmdResolveImage2",
+    "Conforms, but carries out copies, blits and resolves of images the way that their faults do") {
+    if (fire())
+        EACH_PIECE(piece) edit(call, piece, change_nothing);
 }

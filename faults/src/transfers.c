@@ -1,9 +1,7 @@
-/* Fills, updates and copies. */
+/* Fills, updates and copies between buffers. */
 #include "fault.h"
 
-/* How much may be touched from this offset on. A fault may leave its buffer, but never the allocation:
- * on a software driver that would corrupt the heap of the process. */
-static VkDeviceSize room(const Buffer *buffer, VkDeviceSize offset) {
+VkDeviceSize room(const Buffer *buffer, VkDeviceSize offset) {
     VkDeviceSize end = buffer->memory ? buffer->memory->size - buffer->bind_offset : buffer->size;
     return offset < end ? end - offset : 0;
 }
@@ -195,53 +193,4 @@ HOOK(void, CmdCopyMemoryKHR, VkCommandBuffer cb, const VkCopyDeviceMemoryInfoKHR
     }
     if (!handle_copy(&call)) real.CmdCopyMemoryKHR(cb, info);
     unmute();
-}
-
-static void check_image_copy(const Recording *cb, VkDeviceSize offset, VkImageAspectFlags aspects) {
-    if (offset % 4)
-        need_queue(cb, GRAPHICS | COMPUTE, "an image copy whose bufferOffset is no multiple of 4");
-    if (aspects & (DEPTH | STENCIL)) need_queue(cb, GRAPHICS, "a depth or stencil copy");
-}
-
-#define CHECK_IMAGE_COPIES(cb, regions, count) \
-    EACH(region, regions, count)               \
-    check_image_copy(cb, region->bufferOffset, region->imageSubresource.aspectMask)
-
-HOOK(void, CmdCopyBufferToImage, VkCommandBuffer handle, VkBuffer buffer, VkImage image, VkImageLayout layout,
-     uint32_t count, const VkBufferImageCopy *regions) {
-    Recording *cb = action(handle, ANY_QUEUE, "vkCmdCopyBufferToImage");
-    CHECK_IMAGE_COPIES(cb, regions, count);
-    FIND(Image, image)->last_clear.written_since |= BY_COPY;
-    EACH(region, regions, count) use_layers(cb, image, WRITTEN, region->imageSubresource);
-    real.CmdCopyBufferToImage(handle, buffer, image, layout, count, regions);
-}
-
-HOOK(void, CmdCopyBufferToImage2, VkCommandBuffer handle, const VkCopyBufferToImageInfo2 *info) {
-    Recording *cb = action(handle, ANY_QUEUE, "vkCmdCopyBufferToImage2");
-    CHECK_IMAGE_COPIES(cb, info->pRegions, info->regionCount);
-    FIND(Image, info->dstImage)->last_clear.written_since |= BY_COPY;
-    EACH(region, info->pRegions, info->regionCount)
-        use_layers(cb, info->dstImage, WRITTEN, region->imageSubresource);
-    real.CmdCopyBufferToImage2(handle, info);
-}
-
-HOOK(void, CmdCopyImageToBuffer, VkCommandBuffer handle, VkImage image, VkImageLayout layout, VkBuffer buffer,
-     uint32_t count, const VkBufferImageCopy *regions) {
-    Recording *cb = action(handle, ANY_QUEUE, "vkCmdCopyImageToBuffer");
-    CHECK_IMAGE_COPIES(cb, regions, count);
-    ReadBack call = {cb, "vkCmdCopyImageToBuffer", count, duplicate(regions, count * sizeof *regions)};
-    OFFER(ReadBack, &call);
-    EACH(region, regions, count) use_layers(cb, image, COPIED_OUT, region->imageSubresource);
-    if (call.count) real.CmdCopyImageToBuffer(handle, image, layout, buffer, call.count, call.regions);
-    finish_uses(cb);
-    free(call.regions);
-}
-
-HOOK(void, CmdCopyImageToBuffer2, VkCommandBuffer handle, const VkCopyImageToBufferInfo2 *info) {
-    Recording *cb = action(handle, ANY_QUEUE, "vkCmdCopyImageToBuffer2");
-    CHECK_IMAGE_COPIES(cb, info->pRegions, info->regionCount);
-    EACH(region, info->pRegions, info->regionCount)
-        use_layers(cb, info->srcImage, COPIED_OUT, region->imageSubresource);
-    real.CmdCopyImageToBuffer2(handle, info);
-    finish_uses(cb);
 }

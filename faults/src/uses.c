@@ -1,4 +1,4 @@
-/* The commands that use images: through descriptors, as attachments, and from image to image. */
+/* The commands that use images: through descriptors and as attachments. */
 #include "fault.h"
 
 HOOK(VkResult, AllocateDescriptorSets, VkDevice device, const VkDescriptorSetAllocateInfo *info,
@@ -69,49 +69,4 @@ void use_attachments(Recording *cb) {
             use_target(cb, &cb->scope.colors[i], WRITTEN | (state->blends >> i & 1 ? BLENDED : 0));
     unsigned depth = state->tests_depth ? DEPTH_TESTED | (state->writes_depth ? WRITTEN : 0) : 0;
     use_target(cb, &cb->scope.depth_stencil, depth | (state->tests_stencil ? STENCIL_TESTED | WRITTEN : 0));
-}
-
-void use_layers(Recording *cb, VkImage image, unsigned kinds, VkImageSubresourceLayers part) {
-    use((Use){cb,
-              FIND(Image, image),
-              kinds,
-              {part.aspectMask, part.mipLevel, 1, part.baseArrayLayer, part.layerCount}});
-}
-
-/* All six commands have regions with the same member names. */
-#define BETWEEN_IMAGES(name, src, read, dst, written, regions, count, ...) \
-    Recording *cb = action(handle, ANY_QUEUE, "vk" #name);                 \
-    EACH(region, regions, count) {                                         \
-        use_layers(cb, src, read, region->srcSubresource);                 \
-        use_layers(cb, dst, written, region->dstSubresource);              \
-    }                                                                      \
-    real.name(handle, __VA_ARGS__);                                        \
-    finish_uses(cb)
-
-#define SECOND_FORM(name, Info, read, written)                                              \
-    HOOK(void, name, VkCommandBuffer handle, const Info *info) {                            \
-        BETWEEN_IMAGES(name, info->srcImage, read, info->dstImage, written, info->pRegions, \
-                       info->regionCount, info);                                            \
-    }
-
-SECOND_FORM(CmdCopyImage2, VkCopyImageInfo2, COPIED, WRITTEN)
-SECOND_FORM(CmdBlitImage2, VkBlitImageInfo2, COPIED, WRITTEN)
-SECOND_FORM(CmdResolveImage2, VkResolveImageInfo2, RESOLVED_BY_COMMAND, RESOLVED_INTO | WRITTEN)
-
-HOOK(void, CmdCopyImage, VkCommandBuffer handle, VkImage src, VkImageLayout from, VkImage dst,
-     VkImageLayout to, uint32_t count, const VkImageCopy *regions) {
-    BETWEEN_IMAGES(CmdCopyImage, src, COPIED, dst, WRITTEN, regions, count, src, from, dst, to, count,
-                   regions);
-}
-
-HOOK(void, CmdBlitImage, VkCommandBuffer handle, VkImage src, VkImageLayout from, VkImage dst,
-     VkImageLayout to, uint32_t count, const VkImageBlit *regions, VkFilter filter) {
-    BETWEEN_IMAGES(CmdBlitImage, src, COPIED, dst, WRITTEN, regions, count, src, from, dst, to, count,
-                   regions, filter);
-}
-
-HOOK(void, CmdResolveImage, VkCommandBuffer handle, VkImage src, VkImageLayout from, VkImage dst,
-     VkImageLayout to, uint32_t count, const VkImageResolve *regions) {
-    BETWEEN_IMAGES(CmdResolveImage, src, RESOLVED_BY_COMMAND, dst, RESOLVED_INTO | WRITTEN, regions, count,
-                   src, from, dst, to, count, regions);
 }

@@ -33,9 +33,10 @@ _OPTIONAL_FEATURES = {
 
 
 class Buffers:
-    def __init__(self, instance, family=0, gpu=0, basic=False, extensions=()):
+    def __init__(self, instance, family=0, gpu=0, basic=False, extensions=(), features=None):
         self.instance, self.family, self.mapped = instance, family, []
         info = {
+            "pNext": features,
             "pQueueCreateInfos": [{"queueFamilyIndex": family, "pQueuePriorities": [1.0]}],
             "ppEnabledExtensionNames": list(extensions),
         }

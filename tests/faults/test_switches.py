@@ -67,9 +67,10 @@ def test_chatter_and_a_crash_on_start(wrap):
     assert "chatter on stderr" in done.stderr
 
 
-def test_broken_readback(wrap):
-    assert result(wrap(), "probes.read_back")
-    assert not result(wrap("broken_readback"), "probes.read_back")
+@pytest.mark.parametrize("second", [False, True])
+def test_broken_readback(wrap, second):
+    assert result(wrap(), "probes.read_back", second)
+    assert not result(wrap("broken_readback"), "probes.read_back", second)
 
 
 @pytest.mark.parametrize("base", ["swiftshader", "lavapipe-sid"])
@@ -93,6 +94,57 @@ def test_discrete_aborts_on_a_mistake(wrap, mistake, message):
     done = outcome(wrap("discrete"), "probes.mistake", mistake)
     assert done.returncode == -signal.SIGABRT
     assert message in done.stderr
+
+
+BLOCKS, VOLUME = {"format": "BC1_RGB_UNORM_BLOCK", "size": [32, 32]}, {"size": [8, 8, 4]}
+GRANULARITY = "minImageTransferGranularity"
+
+
+@pytest.mark.parametrize("second", [False, True])
+@pytest.mark.parametrize(
+    ("family", "command", "parts", "options", "message"),
+    [
+        (2, "upload", [{"x": 4, "width": 4}], {}, None),
+        (2, "upload", [{"x": 4, "width": 5}], {"size": [9, 8]}, None),
+        (2, "upload", [{"x": 2}], {}, GRANULARITY),
+        (1, "upload", [{"x": 2, "offset": 1}], {"format": "R8_UNORM"}, None),
+        (2, "download", [{"height": 6}], {}, GRANULARITY),
+        (2, "download", [{"z": 1}], {"layers": 2}, None),
+        (2, "download", [{"z": 1, "depth": 2}], VOLUME, GRANULARITY),
+        (2, "download", [{"x": 16, "width": 16, "height": 16}], BLOCKS, None),
+        (2, "download", [{}], BLOCKS, GRANULARITY),
+        (2, "copy", [{"x": 4}, {"y": 4}], {}, None),
+        (2, "copy", [{"x": 1}, {}], {}, GRANULARITY),
+        (2, "copy", [{}, {"y": 1}], {}, GRANULARITY),
+        (2, "copy", [{"width": 4, "height": 4}, {}], {"src": {"format": "R32G32_UINT"}, "dst": BLOCKS}, None),
+        (2, "copy", [], {"format": "D16_UNORM"}, None),
+        (2, "upload", [{"offset": 2}], {"format": "R8_UNORM"}, "bufferOffset"),
+        (1, "upload", [], {"format": "D16_UNORM"}, "depth or stencil"),
+        (1, "blit", [], {}, "does not support vkCmdBlitImage"),
+        (2, "resolve", [], {}, "does not support vkCmdResolveImage"),
+    ],
+)
+def test_discrete_holds_image_transfers_to_their_family(
+    wrap, family, command, parts, options, message, second
+):
+    done = outcome(wrap("discrete"), "probes.on_family", family, command, parts, options | {"second": second})
+    assert done.returncode == (-signal.SIGABRT if message else 0), done.stderr
+    assert (message or "") in done.stderr
+
+
+def test_the_granularity_of_the_family_for_transfers(wrap):
+    whole = 2, "upload", [], {"size": [8, 8]}
+    assert result(wrap("discrete"), "probes.on_family", *whole) == [4, 4, 2]
+    manifest = wrap("discrete", "whole_levels")
+    assert result(manifest, "probes.on_family", *whole) == [0, 0, 0]
+    assert GRANULARITY in outcome(manifest, "probes.on_family", 2, "upload", [], {}).stderr
+
+
+def test_maintenance11_lifts_the_limits_of_the_family_for_transfers(wrap):
+    manifest = wrap("discrete", base="lavapipe-sid")
+    odd = 2, "upload", [{"x": 1, "offset": 1}], {"format": "R8_UNORM"}
+    assert result(manifest, "probes.on_family", *odd, True) == [1, 1, 1]
+    assert "bufferOffset" in outcome(manifest, "probes.on_family", *odd).stderr
 
 
 def test_vulkan10_has_nothing_newer(wrap, layer):

@@ -3,7 +3,16 @@
 import os
 from pathlib import Path
 
-from tests.faults import buffer_demos, clear_demos, layer_demos, sequence_demos, state_demos, use_demos
+from tests.faults import (
+    buffer_demos,
+    clear_demos,
+    layer_demos,
+    regions,
+    sequence_demos,
+    state_demos,
+    transfer_demos,
+    use_demos,
+)
 from tests.faults.bare import Instance
 from tests.faults.images import BOTH, COLOR, Scene
 
@@ -24,6 +33,9 @@ def ordinary(s):
         s.fill_memory(s.buffer(64), 0, 32)
         s.update_memory(s.buffer(64), 0, 32)
         s.copy_memory((a, 0, s.buffer(64), 0, 32))
+    for command in (regions.upload, regions.download, regions.copy, regions.blit, regions.resolve):
+        for second in (False, True):
+            command(second=second, size=(8, 8))(s)
 
 
 DEMOS = {
@@ -33,6 +45,7 @@ DEMOS = {
     **sequence_demos.DEMOS,
     **use_demos.DEMOS,
     **state_demos.DEMOS,
+    **transfer_demos.DEMOS,
     **layer_demos.DEMOS,
 }
 

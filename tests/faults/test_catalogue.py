@@ -86,7 +86,31 @@ def test_the_fault_shows(fault, clean, faulty, manifests):
     assert manifest.with_name("fired").read_text() == f"{fault.name}\n"
 
 
+@pytest.mark.parametrize("name", [fault.name for fault in faults.CATALOGUE if fault.kind == "round_trip"])
+def test_a_round_trip_hides_the_fault(name, wrap, tmp_path):
+    assert result(wrap(name, f"fired={tmp_path / 'fired'}"), "probes.round_trip", name)
+    assert (tmp_path / "fired").exists()
+
+
+def test_a_dry_run_of_every_fault_of_image_transfers_changes_nothing(clean, wrap):
+    transfers = {
+        "vkCmdCopyBufferToImage",
+        "vkCmdCopyImageToBuffer",
+        "vkCmdCopyImage",
+        "vkCmdBlitImage",
+        "vkCmdResolveImage",
+    }
+    names = [
+        fault.name
+        for fault in faults.CATALOGUE
+        if fault.base == "swiftshader" and fault.commands[0].removesuffix("2") in transfers
+    ]
+    expected = {name: clean("swiftshader")[name] for name in names}
+    assert result(wrap("dry_run", *names), "demos.observe", names, False) == expected
+
+
 @pytest.mark.parametrize("base", ["swiftshader", "lavapipe", "lavapipe-sid"])
 def test_the_wrapper_itself_changes_nothing(base, clean, wrap):
-    """Not even when it stands in for the driver's load operations."""
-    assert result(wrap("loads_by_hand", base=base), "demos.observe", list(clean(base)), False) == clean(base)
+    """Not even when it stands in for the driver's load operations, or records its transfers anew."""
+    manifest = wrap("loads_by_hand", "transfers_by_hand", base=base)
+    assert result(manifest, "demos.observe", list(clean(base)), False) == clean(base)

@@ -33,6 +33,9 @@ def format_support(name, transfer=TRANSFER):
         features += ("DEPTH_STENCIL_ATTACHMENT",)
     elif not format.compressed and not format.ycbcr:
         features += ("COLOR_ATTACHMENT", "STORAGE_IMAGE")
+    if not format.ycbcr:
+        features += ("BLIT_SRC", *["BLIT_DST"] * (not format.compressed))
+        features += ("SAMPLED_IMAGE_FILTER_LINEAR",) * ("INT" not in name and not depth_stencil)
     single = ImageLimits((4096, 4096, 1), 1, 1, (1,))
     samples = (1,) if format.compressed else (1, 2, 4, 8)
     limits = {"2D OPTIMAL": single if format.ycbcr else ImageLimits((4096, 4096, 1), 13, 256, samples)}

@@ -1,5 +1,6 @@
 """The paths that only real hardware needs, on drivers that are made to behave like it."""
 
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
@@ -113,9 +114,16 @@ def test_a_case_that_breaks_a_rule_never_reaches_the_driver(tmp_path):
         assert isinstance(process.observe([fatal]), Fatal)
 
 
-def test_a_broken_read_back_is_an_error_and_no_finding(tmp_path):
-    outcome = outcome_on(
-        like(tmp_path, "broken_readback"), lambda device: device.search(SEARCHES[SOME[2]], 10)
-    )
-    assert (outcome.status, outcome.findings) == ("error", [])
-    assert "copying to an image and back does not work" in outcome.errors[0]
+def test_a_broken_read_back_is_blamed_on_its_command_by_one_test(tmp_path):
+    target = find_targets([like(tmp_path, "broken_readback")])[0][0]
+    with closing(DriverSession(target)) as session:
+        outcomes = []
+        for key in "first", "second":
+            device = Device(session, Effort(), key)
+            device.search(SEARCHES["clear_color_image"], 10)
+            outcomes.append(device.finish())
+    assert [(each.status, each.errors) for each in outcomes] == [("fail", []), ("unsupported", [])]
+    assert [(each.command, each.diagnosis) for each in outcomes[0].findings] == [
+        ("vkCmdCopyImageToBuffer", "nothing_written")
+    ]
+    assert any("vkCmdCopyImageToBuffer spoils" in reason for reason in outcomes[1].unsupported)

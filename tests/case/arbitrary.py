@@ -25,7 +25,10 @@ def _text(choices, owner, field):
         "usage": ["TRANSFER_SRC", "TRANSFER_DST"],
         "stencil_usage": ["SAMPLED"],
         "aspects": ["COLOR", "DEPTH", "STENCIL", "PLANE_1"],
-        "layout": ["GENERAL", "UNDEFINED", "TRANSFER_DST_OPTIMAL"],
+        "filter": ["NEAREST", "LINEAR"],
+        **dict.fromkeys(
+            ("layout", "src_layout", "dst_layout"), ("GENERAL", "UNDEFINED", "TRANSFER_DST_OPTIMAL")
+        ),
     }
     if field in names:
         return choices.pick(names[field])

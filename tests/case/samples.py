@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from cts.case import commands as c
 from cts.case.commands import (
     AddressRange,
     Barrier,
@@ -225,6 +226,31 @@ PROBES = Case(
     spellings=("render_pass2", "events"),
 )
 
+_LEVEL, _ALL = c.Layers(("COLOR",), 1, 1, 2), c.Layers(("COLOR",), layer_count=REMAINING)
+_ROWS = (c.BufferImageRegion(64, _LEVEL, c.Extent(3, 2, 1), c.Offset(1, 0, 0), 8, 3),)
+_MOVED = (c.ImageRegion(_ALL, _LEVEL, c.Extent(2, 2, 1), c.Offset(1, 1, 0), c.Offset(2, 0, 0)),)
+_MIRRORED = (
+    c.BlitRegion(
+        _ALL, _LEVEL, (c.Offset(4, 0, 0), c.Offset(0, 4, 1)), (c.Offset(0, 0, 0), c.Offset(3, 2, 1))
+    ),
+)
+TRANSFERS = Case(
+    (
+        *(kind(0, 0, _ROWS, "GENERAL") for kind in (c.CopyBufferToImage, c.CopyBufferToImage2)),
+        *(kind(0, 0, _ROWS, "GENERAL") for kind in (c.CopyImageToBuffer, c.CopyImageToBuffer2)),
+        *(kind(1, 0, _MOVED, "GENERAL", "GENERAL") for kind in (c.CopyImage, c.CopyImage2)),
+        *(kind(1, 0, _MIRRORED, "LINEAR", "GENERAL", "GENERAL") for kind in (c.BlitImage, c.BlitImage2)),
+        *(kind(2, 0, _MOVED, "GENERAL", "GENERAL") for kind in (c.ResolveImage, c.ResolveImage2)),
+    ),
+    (Memory(256),),
+    (Buffer(256),),
+    (
+        Image("R8G8B8A8_UNORM", (8, 4, 1), levels=2, layers=3, edges=True),
+        Image("R8G8B8A8_UNORM", (4, 4, 1), layers=2, tiling="LINEAR", mapped=True),
+        Image("R8G8B8A8_UNORM", (4, 4, 1), layers=2, samples=4, blank=True),
+    ),
+)
+
 SAMPLES = {
     FOLDER / "case-v1.json": FILL,
     FOLDER / "case-v1-buffers.json": BUFFERS,
@@ -233,4 +259,5 @@ SAMPLES = {
     FOLDER / "case-v1-misuse.json": MISUSE,
     FOLDER / "case-v2-hazards.json": HAZARDS,
     FOLDER / "case-v2-probes.json": PROBES,
+    FOLDER / "case-v3-transfers.json": TRANSFERS,
 }

@@ -13,9 +13,11 @@ from cts.case.program import Attachment, Case, RenderPass, Subpass
 from cts.case.range_map import RangeMap
 from cts.case.resources import Buffer, Image, Memory, SparseBind
 from cts.case.subresources import footprint, parts
+from cts.case.walk import walk
 from cts.reference.results import predict
-from cts.strategies.catalogue import SEARCHES
+from cts.strategies.catalogue import IMAGE_TRANSFERS, SEARCHES
 from cts.strategies.choices import Choices
+from cts.triage.shrink import without
 from tests.devices import RICH
 from tests.model.naive import UNDEFINED, final_memory, final_texels
 
@@ -48,9 +50,14 @@ def painted(case):
     return texels
 
 
-@pytest.mark.parametrize("name", SEARCHES)
+def without_image_transfers(case):
+    """test_transfers.py has a literal model of those."""
+    return without(case, [site.path for site in walk(case) if type(site.step) in IMAGE_TRANSFERS.values()])
+
+
+@pytest.mark.parametrize("name", [name for name in SEARCHES if name not in IMAGE_TRANSFERS])
 def test_the_model_agrees_with_a_literal_one(name):
-    cases = (SEARCHES[name](RICH, Choices.seeded(seed)) for seed in count())
+    cases = (without_image_transfers(SEARCHES[name](RICH, Choices.seeded(seed))) for seed in count())
     for case in islice((case for case in cases if footprint(case) <= 16 << 10), 12):
         assert spelled_out(case) == final_memory(case)
         assert painted(case) == final_texels(case)

@@ -63,7 +63,9 @@ def test_valid_strategies_break_no_rule(driver):
         for case in examples(strategy, driver, 12) if strategy is not None else ():
             admission = admit(case, caps)
             assert admission.broken == []
-            assert [type(each) for each in commands(case)] == [kind] if kind else commands(case)
+            kinds = [type(each) for each in commands(case)]
+            assert not kind or kinds[-1] is kind
+            assert not kind or len(kinds) == 1 or case.images[0].format.startswith("D32")
             tally[admission.unsupported] += 1
     assert tally[None] >= 0.97 * tally.total() > 80, tally
 
@@ -131,7 +133,45 @@ def ranges(aspects):
     return some(st.builds(c.Range, aspects, st.integers(0, 3), COUNTS, st.integers(0, 9), COUNTS))
 
 
+ASPECTS = mostly([("COLOR",)] * 3 + [("DEPTH",)], ("DEPTH", "STENCIL"), ("PLANE_1",), ())
+LAYERS = st.builds(
+    c.Layers, st.shared(ASPECTS, key="aspects"), mostly((0, 1), 3), INDICES, mostly((1,), 2, 0)
+)
+CORNERS = st.builds(c.Offset, mostly((0, 4, 24), 3, -1), mostly((0, 8), 1), mostly((0, 0), 1))
+FAR = st.builds(c.Offset, mostly((12, 16, 1), 0), mostly((4, 20), 0), mostly((1, 1), 2))
+EXTENTS = st.builds(c.Extent, mostly((4, 8, 3), 0), mostly((4, 1), 0), mostly((1, 1), 2))
+PITCHES = mostly((0, 0, 64), 2)
+FORMAT = mostly(
+    ("R8G8B8A8_UNORM", "R32_SFLOAT"), "D32_SFLOAT", "BC1_RGB_UNORM_BLOCK", "G8_B8R8_2PLANE_420_UNORM"
+)
+
+
+def layouts(side):
+    return mostly(("GENERAL", f"TRANSFER_{side}_OPTIMAL"), "UNDEFINED")
+
+
+def with_buffer(side):
+    regions = some(st.builds(c.BufferImageRegion, OFFSETS, LAYERS, EXTENTS, CORNERS, PITCHES, PITCHES))
+    return {
+        "buffer": INDICES,
+        "image": INDICES,
+        "regions": regions,
+        "layout": layouts(side),
+        "format": FORMAT,
+    }
+
+
+TWO_IMAGES = {"src": INDICES, "dst": INDICES, "src_layout": layouts("SRC"), "dst_layout": layouts("DST")}
+TWO_IMAGES |= {"format": FORMAT, "dst_format": FORMAT | ANY_FORMAT}
+MOVED = {"regions": some(st.builds(c.ImageRegion, LAYERS, LAYERS, EXTENTS, CORNERS, CORNERS))}
+MOVED |= {"samples": mostly((4,), 1, 3), **TWO_IMAGES}
+BLIT = {"regions": some(st.builds(c.BlitRegion, LAYERS, LAYERS, *[st.tuples(CORNERS, FAR)] * 2))}
+BLIT |= {"filter": mostly(("NEAREST", "LINEAR"), "CUBIC"), **TWO_IMAGES}
+TRANSFERS = {"copy_buffer_to_image": with_buffer("DST"), "copy_image_to_buffer": with_buffer("SRC")}
+TRANSFERS |= {"copy_image": MOVED, "resolve_image": MOVED, "blit_image": BLIT}
+
 KEYWORDS = {
+    **{name + form: keywords for name, keywords in TRANSFERS.items() for form in ("", "2")},
     "fill_buffer": {"buffer": INDICES, "offset": OFFSETS, "size": SIZES | st.just(WHOLE_SIZE), "data": WORDS},
     "update_buffer": {"buffer": INDICES, "offset": OFFSETS, **UPDATE},
     "copy_buffer": COPY,
@@ -179,7 +219,9 @@ KEYWORDS = {
 
 @pytest.mark.parametrize("name", KINDS)
 def test_keywords_give_a_valid_case_with_those_fields_or_are_refused(name):
-    assert set(KEYWORDS[name]) - {"format"} == set(KINDS[name].__struct_fields__) - {"spoil"}
+    assert set(KEYWORDS[name]) - {"format", "dst_format", "samples"} == set(KINDS[name].__struct_fields__) - {
+        "spoil"
+    }
     tally = Counter()
 
     @settings(max_examples=100, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
@@ -195,9 +237,12 @@ def test_keywords_give_a_valid_case_with_those_fields_or_are_refused(name):
             return
         admission = admit(case, caps)
         assert (admission.broken, admission.unsupported) == ([], None)
-        (command,) = commands(case)
-        if format := keywords.pop("format", None):
-            assert format in {image.format for image in case.images}
+        # A copy of depth comes after what puts depths in its buffer.
+        *earlier, command = commands(case)
+        assert not earlier or case.images[0].format.startswith("D32")
+        for key, field in ("format", "format"), ("dst_format", "format"), ("samples", "samples"):
+            if value := keywords.pop(key, None):
+                assert value in {getattr(image, field) for image in case.images}
         assert command == replace(command, **keywords)
         tally["valid"] += bool(keywords)
 

@@ -35,7 +35,8 @@ def code_at(field: Field, ranks: Codes) -> Codes:
 def shared_values(codes: Codes) -> Codes:
     """The three components of E5B9G9R9 codes along a new last axis, in units of the least mantissa."""
     mantissas: Codes = codes[..., None] >> np.array([0, 9, 18], np.uint64) & np.uint64(511)
-    return np.left_shift(mantissas, codes[..., None] >> np.uint64(27))
+    mantissas <<= codes[..., None] >> np.uint64(27)
+    return mantissas
 
 
 @cache

@@ -1,6 +1,7 @@
 """The regions of vkCmdCopyImage, vkCmdBlitImage and vkCmdResolveImage."""
 
 from collections.abc import Callable, Sequence
+from itertools import cycle
 from typing import TypeVar
 
 from msgspec.structs import replace
@@ -37,11 +38,11 @@ def _regions(
     places = apart(choose, targets, count + same * choose.between(1, count))
     if same:
         sources, places = places[: -min(count, len(places) - 1) or None], places[1:][-count:]
-    left = iter(places)
+    # Only if shrinking deletes every region does one come again.
+    left = cycle(places)
 
     def region() -> R | None:
-        if (target := next(left, None)) is None:
-            return None
+        target = next(left)
         size = target.part.layout.size
         suitable = [each for each in sources if each.part.layout.size == size] or sources
         level = [each for each in suitable if each.part.level == target.part.level]

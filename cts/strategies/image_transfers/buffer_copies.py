@@ -1,6 +1,7 @@
 """The regions of vkCmdCopyBufferToImage and vkCmdCopyImageToBuffer."""
 
 import struct
+from itertools import cycle
 from math import lcm
 
 from msgspec.structs import replace
@@ -91,11 +92,9 @@ def buffer_regions(
     if is_depth_stencil(image.format):
         aspects = aspects or FORMATS[image.format].aspects
     room = (4 * MIB if choose.chance(0.02) else 16384) // count
-    places = iter(apart(choose, whole_places(image, granularity), count))
-    regions: list[BufferImageRegion] = []
-    for kept, place in choose.marked(count, lambda: next(places, None)):
-        if place and (kept or not regions):
-            regions.append(_region(caps, choose, image, inside(choose, place), aspects, room))
+    places = apart(choose, whole_places(image, granularity), count)
+    left = cycle(places)
+    regions = choose.repeat(len(places), lambda: _region(caps, choose, image, inside(choose, next(left)), aspects, room))
     if len(aspects) > 1 and choose.chance(0.4):
         other = aspects[regions[0].subresource.aspects[0] == aspects[0]]
         regions.append(replace(regions[0], subresource=replace(regions[0].subresource, aspects=(other,))))

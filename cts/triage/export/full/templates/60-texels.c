@@ -312,7 +312,8 @@ static Grade grade(const Part *part, const Paint *paint, unsigned f, const uint8
 static uint64_t rank(const Field *field, uint64_t code)
 {
     uint64_t sign = field_mask(field) / 2 + 1;
-    return field->numeric == SFLOAT ? float_rank(code, sign) : (uint64_t)top_code(field) < sign ? code ^ sign : code;
+    bool is_signed = field->numeric == SNORM || field->numeric == SSCALED || field->numeric == SINT;
+    return field->numeric == SFLOAT ? float_rank(code, sign) : is_signed ? code ^ sign : code;
 }
 
 /* Whether some choice takes in the sample with this index, which is number `at` of the box's `count`. */

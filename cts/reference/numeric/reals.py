@@ -25,8 +25,8 @@ from cts.spec.registry import Component
 
 # Outside shaders, floating point need not reach further (fundamentals-floating-point).
 _LARGEST = 2.0**32
-# Keeps the model's own rounding from adding a code.
-_NOISE = 1e-9
+# Keeps the model's own rounding from adding a code. It is relative, since a tiny value is not 0.
+_NOISE = 1e-12
 
 
 class Reading(msgspec.Struct, frozen=True):
@@ -146,7 +146,8 @@ def _fixed(field: Field, values: Reals, side: int) -> Codes:
         values = widened(np.clip(values, -1, 1), side) * top
         # Both codes of -1 will do, since a blit within one format may keep the bits.
         values = np.where((values <= -top) & (side < 0), lowest, np.maximum(values, -top))
-    whole = np.floor(values + _NOISE) if side < 0 else np.ceil(values - _NOISE)
+    noise = np.abs(values) * _NOISE
+    whole = np.floor(values + noise) if side < 0 else np.ceil(values - noise)
     codes: Codes = (np.clip(whole, lowest, top).astype(np.int64) & field.mask).astype(np.uint64)
     return codes
 

@@ -85,12 +85,20 @@ class Bounds(msgspec.Struct, frozen=True):
 
     @classmethod
     def of_bits(cls, layout: Layout, data: Raw, known: Raw | None) -> "Bounds":
-        """A field with any bit that is not `known` may hold anything."""
+        """The bits that are not `known` may be anything."""
         if known is None or not (~known & used_bits(layout)).any():
             return cls.exactly(layout, data)
-        codes, (least, most) = unpack(layout, data)[None], _widest(layout)
-        unknown = unpack(layout, ~np.broadcast_to(known, data.shape)) != 0
-        return cls.of_codes(layout, np.where(unknown, least, codes), np.where(unknown, most, codes))
+        low, high = unpack(layout, data)[None], unpack(layout, data)[None]
+        unknown = unpack(layout, ~np.broadcast_to(known, data.shape))
+        for position, field in enumerate(layout.fields):
+            ranks, free = rank(field, low[..., position]), unknown[..., position]
+            # With the sign or a shared exponent in doubt, the other bits say nothing of the order.
+            free[free > (0 if field.name == "RGB" else field.mask >> 1)] = field.mask
+            low[..., position], high[..., position] = (
+                code_at(field, ranks & ~free),
+                code_at(field, ranks | free),
+            )
+        return cls.of_codes(layout, low, high)
 
     @property
     def exact(self) -> bool:

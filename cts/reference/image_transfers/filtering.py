@@ -104,9 +104,8 @@ def linear(source: Source, layout: Layout, axes: list[Axis], reading: Reading = 
             for extreme, one, other in ((np.minimum, low, high), (np.maximum, high, low))
         )
     # Samplers weigh in about the source's precision, and so may lose a code along each axis.
-    constant, share = reals.steps(found.layout)
     size = np.maximum(np.abs(low), np.abs(high))
-    lost = (constant + share * size) * sum(len(each) > 1 for each in options)
+    lost = reals.steps(found.layout, size, reading.decodes) * sum(len(each) > 1 for each in options)
     lost *= high - low > np.minimum(own, size * 3 * PRECISION)
     return reals.encoded(
         layout, reals.widened(low, -1) - lost, reals.widened(high, 1) + lost, reading.decodes
@@ -143,7 +142,6 @@ def averaged(samples: Bounds, decodes: bool = True) -> tuple[Bounds, Bounds]:
             element[element >= 2.0 ** (2 ** (FLOAT_BITS[field.bits][0] - 1) - 1) / 64] = np.nan
     least, most = reals.widened(least, -1) + 0 * size, reals.widened(most, 1)
     # Averaging in pairs rounds once for each halving.
-    constant, share = reals.steps(layout)
-    lost = (constant + share * size) * np.log2(len(low))
+    lost = reals.steps(layout, size, decodes) * np.log2(len(low))
     below, above = np.maximum(low.mean(axis=0) - lost, least), np.minimum(high.mean(axis=0) + lost, most)
     return reals.encoded(layout, least, most, decodes), reals.encoded(layout, below, above, decodes)

@@ -54,10 +54,10 @@ def widened(values: Reals, side: int) -> Reals:
     return values + np.where(size == 1, 0, size * (side * PRECISION))
 
 
-def steps(layout: Layout) -> tuple[Reals, Reals]:
-    """For each of four elements, the distance between two codes: a constant, and a share of the value.
+def steps(layout: Layout, size: Reals, decodes: bool) -> Reals:
+    """For each (R, G, B, A) of this `size`, the distance between two codes.
 
-    For floats the constant is the least normal value, since a step of a calculation may flush what is less.
+    For floats it includes the least normal value, since a step of a calculation may flush what is less.
     """
     constant, share = np.zeros(4), np.zeros(4)
     for field in layout.fields:
@@ -68,7 +68,13 @@ def steps(layout: Layout) -> tuple[Reals, Reals]:
             share[ELEMENT[field.name]] = max(2.0 ** -FLOAT_BITS[field.bits][1], PRECISION)
         else:
             constant[ELEMENT[field.name]] = 1 / scale(field) if field.numeric in NORMALIZED else 1
-    return constant, share
+    found: Reals = constant + share * size
+    for field in _fields(layout, decodes):
+        if field.numeric == "SRGB":
+            value = size[..., ELEMENT[field.name]]
+            slope = np.where(value <= 0.0031308, 1 / 12.92, 2.4 / 1.055 * value ** (1.4 / 2.4))
+            found[..., ELEMENT[field.name]] *= slope
+    return found
 
 
 def _value(field: Field, codes: Codes, side: int) -> Reals:

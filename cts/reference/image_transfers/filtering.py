@@ -96,17 +96,25 @@ def linear(source: Source, layout: Layout, axes: list[Axis], reading: Reading = 
     spans = [_span(each) for each in options]
     found = source(*spans)
     low, high = reals.decoded(found, reading)
-    own = np.fmax.reduce((high - low).reshape(-1, 4), initial=0)
+    # These two differ only where the codes do, while `low` and `high` include the error of decoding.
+    least, most = (
+        low,
+        low if found.exact else reals.decoded(Bounds(found.layout, found.high, found.high), reading)[0],
+    )
     for dimension, (positions, span) in enumerate(zip(options, spans, strict=True), 1):
         moved = [each - span.start for each in positions]
         low, high = (
             reduce(extreme, (_weighed(one, other, each, dimension) for each in moved))
             for extreme, one, other in ((np.minimum, low, high), (np.maximum, high, low))
         )
+        # A position below 0 weighs the first two texels.
+        taps = [np.abs(whole(each)).astype(np.intp) for each in moved for whole in (np.floor, np.ceil)]
+        least = reduce(np.minimum, (least.take(each, dimension) for each in taps))
+        most = reduce(np.maximum, (most.take(each, dimension) for each in taps))
     # Samplers weigh in about the source's precision, and so may lose a code along each axis.
     size = np.maximum(np.abs(low), np.abs(high))
     lost = reals.steps(found.layout, size, reading.decodes) * sum(len(each) > 1 for each in options)
-    lost *= high - low > np.minimum(own, size * 3 * PRECISION)
+    lost *= least != most
     return reals.encoded(
         layout, reals.widened(low, -1) - lost, reals.widened(high, 1) + lost, reading.decodes
     )

@@ -113,8 +113,9 @@ def linear(source: Source, layout: Layout, axes: list[Axis], reading: Reading = 
         most = reduce(np.maximum, (most.take(each, dimension) for each in taps))
     # Samplers weigh in about the source's precision, and so may lose a code along each axis.
     size = np.maximum(np.abs(low), np.abs(high))
-    lost = reals.steps(found.layout, size, reading.decodes) * sum(len(each) > 1 for each in options)
-    lost *= least != most
+    filtered = sum(len(each) > 1 for each in options)
+    lost = reals.steps(found.layout, size, reading.decodes) * filtered * (least != most)
+    lost += reals.flushable(size, 2**filtered)
     return reals.encoded(
         layout, reals.widened(low, -1) - lost, reals.widened(high, 1) + lost, reading.decodes
     )
@@ -148,7 +149,12 @@ def averaged(samples: Bounds, decodes: bool = True) -> tuple[Bounds, Bounds]:
             # A sum in the format's own precision could overflow.
             element = size[..., ELEMENT[field.name]]
             element[element >= 2.0 ** (2 ** (FLOAT_BITS[field.bits][0] - 1) - 1) / 64] = np.nan
-    least, most = reals.widened(least, -1) + 0 * size, reals.widened(most, 1)
+    # Where `size` is NaN, so are both bounds.
+    flushed = reals.flushable(size, len(low))
+    least, most = (
+        reals.widened(least, -1) - flushed * (least > 0),
+        reals.widened(most, 1) + flushed * (most < 0),
+    )
     # Averaging in pairs rounds once for each halving.
     lost = reals.steps(layout, size, decodes) * np.log2(len(low))
     below, above = np.maximum(low.mean(axis=0) - lost, least), np.minimum(high.mean(axis=0) + lost, most)

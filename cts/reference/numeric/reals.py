@@ -54,6 +54,11 @@ def widened(values: Reals, side: int) -> Reals:
     return values + np.where(size == 1, 0, size * (side * PRECISION))
 
 
+def flushable(size: Reals, terms: int) -> Reals:
+    """What a sum in single precision loses if each of its terms is subnormal and flushed."""
+    return np.minimum(size, terms * 2.0**-126)
+
+
 def steps(layout: Layout, size: Reals, decodes: bool) -> Reals:
     """For each (R, G, B, A) of this `size`, the distance between two codes.
 

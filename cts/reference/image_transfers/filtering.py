@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from cts.case.texels import ELEMENT, FLOAT_BITS, FLOATS, Reals
+from cts.case.texels import ELEMENT, FLOAT_BITS, FLOATS, NORMALIZED, Reals, scale
 from cts.reference.numeric import reals
 from cts.reference.numeric.bounds import Bounds
 from cts.reference.numeric.fixed import PRECISION
@@ -97,10 +97,14 @@ def linear(source: Source, layout: Layout, axes: list[Axis], reading: Reading = 
     found = source(*spans)
     low, high = reals.decoded(found, reading)
     # These two differ only where the codes do, while `low` and `high` include the error of decoding.
-    least, most = (
-        low,
-        low if found.exact else reals.decoded(Bounds(found.layout, found.high, found.high), reading)[0],
-    )
+    least = most = low.copy()
+    if not found.exact:
+        most = reals.decoded(Bounds(found.layout, found.high, found.high), reading)[0]
+    for position, field in enumerate(found.layout.fields):
+        if field.numeric == "SNORM":
+            # A filter may weigh the code below -1 as it is, and clamp afterwards.
+            lowest = found.codes()[0][..., position] == scale(field) + 1
+            low[..., ELEMENT[field.name]] -= lowest / scale(field)
     for dimension, (positions, span) in enumerate(zip(options, spans, strict=True), 1):
         moved = [each - span.start for each in positions]
         low, high = (
@@ -116,9 +120,11 @@ def linear(source: Source, layout: Layout, axes: list[Axis], reading: Reading = 
     filtered = sum(len(each) > 1 for each in options)
     lost = reals.steps(found.layout, size, reading.decodes) * filtered * (least != most)
     lost += reals.flushable(size, 2**filtered)
-    return reals.encoded(
-        layout, reals.widened(low, -1) - lost, reals.widened(high, 1) + lost, reading.decodes
-    )
+    low, high = reals.widened(low, -1) - lost, reals.widened(high, 1) + lost
+    if found.layout.fields[0].numeric in NORMALIZED and not any(axis.extrapolates for axis in axes):
+        bottom = -1 if found.layout.fields[0].numeric == "SNORM" else 0
+        low, high = np.maximum(low, bottom - PRECISION), np.minimum(high, 1 + PRECISION)
+    return reals.encoded(layout, low, high, reading.decodes)
 
 
 def _weighed(values: Reals, others: Reals, positions: Reals, dimension: int) -> Reals:

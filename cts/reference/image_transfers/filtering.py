@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from cts.case.texels import ELEMENT, FLOAT_BITS, FLOATS, Reals
+from cts.case.texels import ELEMENT, FLOAT_BITS, FLOATS, NORMALIZED, Reals, scale
 from cts.reference.numeric import reals
 from cts.reference.numeric.bounds import Bounds
 from cts.reference.numeric.fixed import PRECISION
@@ -96,21 +96,35 @@ def linear(source: Source, layout: Layout, axes: list[Axis], reading: Reading = 
     spans = [_span(each) for each in options]
     found = source(*spans)
     low, high = reals.decoded(found, reading)
-    own = np.fmax.reduce((high - low).reshape(-1, 4), initial=0)
+    # These two differ only where the codes do, while `low` and `high` include the error of decoding.
+    least = most = low.copy()
+    if not found.exact:
+        most = reals.decoded(Bounds(found.layout, found.high, found.high), reading)[0]
+    for position, field in enumerate(found.layout.fields):
+        if field.numeric == "SNORM":
+            # A filter may weigh the code below -1 as it is, and clamp afterwards.
+            lowest = found.codes()[0][..., position] == scale(field) + 1
+            low[..., ELEMENT[field.name]] -= lowest / scale(field)
     for dimension, (positions, span) in enumerate(zip(options, spans, strict=True), 1):
         moved = [each - span.start for each in positions]
         low, high = (
             reduce(extreme, (_weighed(one, other, each, dimension) for each in moved))
             for extreme, one, other in ((np.minimum, low, high), (np.maximum, high, low))
         )
+        # A position below 0 weighs the first two texels.
+        taps = [np.abs(whole(each)).astype(np.intp) for each in moved for whole in (np.floor, np.ceil)]
+        least = reduce(np.minimum, (least.take(each, dimension) for each in taps))
+        most = reduce(np.maximum, (most.take(each, dimension) for each in taps))
     # Samplers weigh in about the source's precision, and so may lose a code along each axis.
-    constant, share = reals.steps(found.layout)
     size = np.maximum(np.abs(low), np.abs(high))
-    lost = (constant + share * size) * sum(len(each) > 1 for each in options)
-    lost *= high - low > np.minimum(own, size * 3 * PRECISION)
-    return reals.encoded(
-        layout, reals.widened(low, -1) - lost, reals.widened(high, 1) + lost, reading.decodes
-    )
+    filtered = sum(len(each) > 1 for each in options)
+    lost = reals.steps(found.layout, size, reading.decodes) * filtered * (least != most)
+    lost += reals.flushable(size, 2**filtered)
+    low, high = reals.widened(low, -1) - lost, reals.widened(high, 1) + lost
+    if found.layout.fields[0].numeric in NORMALIZED and not any(axis.extrapolates for axis in axes):
+        bottom = -1 if found.layout.fields[0].numeric == "SNORM" else 0
+        low, high = np.maximum(low, bottom - PRECISION), np.minimum(high, 1 + PRECISION)
+    return reals.encoded(layout, low, high, reading.decodes)
 
 
 def _weighed(values: Reals, others: Reals, positions: Reals, dimension: int) -> Reals:
@@ -141,9 +155,13 @@ def averaged(samples: Bounds, decodes: bool = True) -> tuple[Bounds, Bounds]:
             # A sum in the format's own precision could overflow.
             element = size[..., ELEMENT[field.name]]
             element[element >= 2.0 ** (2 ** (FLOAT_BITS[field.bits][0] - 1) - 1) / 64] = np.nan
-    least, most = reals.widened(least, -1) + 0 * size, reals.widened(most, 1)
+    # Where `size` is NaN, so are both bounds.
+    flushed = reals.flushable(size, len(low))
+    least, most = (
+        reals.widened(least, -1) - flushed * (least > 0),
+        reals.widened(most, 1) + flushed * (most < 0),
+    )
     # Averaging in pairs rounds once for each halving.
-    constant, share = reals.steps(layout)
-    lost = (constant + share * size) * np.log2(len(low))
+    lost = reals.steps(layout, size, decodes) * np.log2(len(low))
     below, above = np.maximum(low.mean(axis=0) - lost, least), np.minimum(high.mean(axis=0) + lost, most)
     return reals.encoded(layout, least, most, decodes), reals.encoded(layout, below, above, decodes)

@@ -25,8 +25,8 @@ from cts.spec.registry import Component
 
 # Outside shaders, floating point need not reach further (fundamentals-floating-point).
 _LARGEST = 2.0**32
-# Keeps the model's own rounding from adding a code.
-_NOISE = 1e-9
+# Keeps the model's own rounding from adding a code. It is relative, since a tiny value is not 0.
+_NOISE = 1e-12
 
 
 class Reading(msgspec.Struct, frozen=True):
@@ -54,10 +54,15 @@ def widened(values: Reals, side: int) -> Reals:
     return values + np.where(size == 1, 0, size * (side * PRECISION))
 
 
-def steps(layout: Layout) -> tuple[Reals, Reals]:
-    """For each of four elements, the distance between two codes: a constant, and a share of the value.
+def flushable(size: Reals, terms: int) -> Reals:
+    """What a sum in single precision loses if each of its terms is subnormal and flushed."""
+    return np.minimum(size, terms * 2.0**-126)
 
-    For floats the constant is the least normal value, since a step of a calculation may flush what is less.
+
+def steps(layout: Layout, size: Reals, decodes: bool) -> Reals:
+    """For each (R, G, B, A) of this `size`, the distance between two codes.
+
+    For floats it includes the least normal value, since a step of a calculation may flush what is less.
     """
     constant, share = np.zeros(4), np.zeros(4)
     for field in layout.fields:
@@ -68,7 +73,13 @@ def steps(layout: Layout) -> tuple[Reals, Reals]:
             share[ELEMENT[field.name]] = max(2.0 ** -FLOAT_BITS[field.bits][1], PRECISION)
         else:
             constant[ELEMENT[field.name]] = 1 / scale(field) if field.numeric in NORMALIZED else 1
-    return constant, share
+    found: Reals = constant + share * size
+    for field in _fields(layout, decodes):
+        if field.numeric == "SRGB":
+            value = size[..., ELEMENT[field.name]]
+            slope = np.where(value <= 0.0031308, 1 / 12.92, 2.4 / 1.055 * value ** (1.4 / 2.4))
+            found[..., ELEMENT[field.name]] *= slope
+    return found
 
 
 def _value(field: Field, codes: Codes, side: int) -> Reals:
@@ -146,7 +157,8 @@ def _fixed(field: Field, values: Reals, side: int) -> Codes:
         values = widened(np.clip(values, -1, 1), side) * top
         # Both codes of -1 will do, since a blit within one format may keep the bits.
         values = np.where((values <= -top) & (side < 0), lowest, np.maximum(values, -top))
-    whole = np.floor(values + _NOISE) if side < 0 else np.ceil(values - _NOISE)
+    noise = np.abs(values) * _NOISE
+    whole = np.floor(values + noise) if side < 0 else np.ceil(values - noise)
     codes: Codes = (np.clip(whole, lowest, top).astype(np.int64) & field.mask).astype(np.uint64)
     return codes
 

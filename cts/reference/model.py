@@ -117,6 +117,8 @@ class CommandModel(StepModel, frozen=True, kw_only=True):
     unreachable: dict[str, str] = {}
     # For known issues: what is special about a broken rule that a layer missed, as keys of LAYER_SYMPTOMS.
     symptoms: Callable[[Any, Call, str], list[str]] = lambda command, call, vuid: []
+    # The same for a rule that a layer reported, though the command keeps it.
+    false_symptoms: Callable[[Any, Call, str], list[str]] = lambda command, call, vuid: []
 
 
 def maybe(condition: bool) -> Breach:

@@ -71,6 +71,31 @@ RENUMBERED = {
 #: The numbers of the rules that an image is in the layout that a command names.
 WRONG_LAYOUT = ("00004", "00011", "00189", "00180", "00128", "00133", "00221", "00226", "00260", "00262")
 
+
+def _in_both_forms(command: str, tail: str) -> tuple[str, str]:
+    return f"VUID-vkCmd{command}-{tail}", f"VUID-Vk{command}Info2-{tail}"
+
+
+_BUFFER_COPIES = ("CopyBufferToImage", "CopyImageToBuffer")
+# By command and former end of the ID, the numbers that it has today.
+_FORMER_OF_TRANSFERS = {
+    ("CopyBufferToImage", "dstImageLayout-00181"): "01396",
+    ("CopyImageToBuffer", "srcImageLayout-00190"): "01397",
+    ("CopyImage", "srcImageLayout-00129"): "01917",
+    ("CopyImage", "dstImageLayout-00134"): "01395",
+    ("CopyImage", "srcSubresource-01698"): "07968",
+    ("CopyImage", "dstSubresource-01699"): "07968",
+    ("BlitImage", "srcImageLayout-00222"): "01398",
+    ("BlitImage", "dstImageLayout-00227"): "01399",
+    ("ResolveImage", "srcImageLayout-00261"): "01400",
+    ("ResolveImage", "dstImageLayout-00263"): "01401",
+    ("CopyImageToBuffer", "pRegions-06221"): "07971|00197",
+    ("CopyImageToBuffer", "pRegions-06222"): "07972|00198",
+    **{(each, "aspectMask-00211"): "09105" for each in _BUFFER_COPIES},
+    **{(each, f"imageExtent-{number}"): number for each in _BUFFER_COPIES for number in ("00207", "00208")},
+    **{(each, f"pRegions-{number}"): number for each in _BUFFER_COPIES for number in ("07274", "07275")},
+}
+
 #: The IDs that rules had in earlier releases, each with a pattern for those that it has become.
 FORMER = {
     "VUID-VkClearDepthStencilValue-depth-02506": r".*-depth-00022",
@@ -82,10 +107,21 @@ FORMER = {
     "VUID-VkClearAttachment-aspectMask-requiredbitmask": r"VUID-VkClearAttachment-aspectMask-parameter",
     "VUID-VkImageSubresourceRange-aspectMask-requiredbitmask": r".*SubresourceRange-aspectMask-parameter",
     "VUID-VkImageSubresourceLayers-aspectMask-requiredbitmask": r".*SubresourceLayers-aspectMask-parameter",
+    **{f"VUID-VkBufferImageCopy{form}-aspectMask-00212": r".*-09103" for form in ("", "2")},
+    **{f"VUID-VkImageResolve{form}-layerCount-00267": r".*-08803" for form in ("", "2")},
+    **{
+        former: f".*{command}.*-({numbers})"
+        for (command, tail), numbers in _FORMER_OF_TRANSFERS.items()
+        for former in _in_both_forms(command, tail)
+    },
 }
 #: Rules that forbade more than today's do. A layer of their time is right to report them.
 RETIRED = frozenset(
     {"VUID-vkCmdClearDepthStencilImage-image-00009", "VUID-vkCmdClearAttachments-pAttachments-07270"}
+    | {*_in_both_forms("CopyImage", "dstImage-01732"), *_in_both_forms("CopyImage", "dstImage-01733")}
+    # These only repeated the rules that bound each axis.
+    | {*_in_both_forms("BlitImage", "pRegions-00215"), *_in_both_forms("BlitImage", "pRegions-00216")}
+    | {"VUID-VkCopyBufferToImageInfo2-pRegions-00172", "VUID-VkCopyImageToBufferInfo2-pRegions-00182"}
 )
 
 #: Functions that came from a KHR extension, and the version from which they lose the suffix.

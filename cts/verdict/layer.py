@@ -226,11 +226,11 @@ class SilenceChecker(LayerChecker):
                 return [
                     replace(problem, symptoms=(name,))
                     for name, site in changed.items()
-                    for problem in false_errors(case, Expectation(site, (), ()), hazards)
+                    for problem in false_errors(case, self.capabilities, Expectation(site, (), ()), hazards)
                 ]
         same = without_events_over_both_aspects(case)
         if same is not case and (culprit := suspect(case, None)) and self._free_of_hazards(same):
-            problems = false_errors(case, Expectation(culprit, (), ()), hazards)
+            problems = false_errors(case, self.capabilities, Expectation(culprit, (), ()), hazards)
             return [replace(each, symptoms=("event_over_both_aspects",)) for each in problems]
         return []
 

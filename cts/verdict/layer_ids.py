@@ -36,6 +36,27 @@ _INTRODUCED = {
     "10616": 312,
     "suspended": 330,
     "12482": 358,
+} | {
+    number: header
+    for header, numbers in {
+        243: "07932 07933 07940 07941",
+        244: "07966 07967 07968 07969 07971 07972 07973 07975 07976 07978 07979 07980 07981 07983",
+        246: "08713 08714",
+        255: "08969",
+        258: "09101 09102 09103 09104 09105 09106 09107 09108",
+        260: "08793 08794 08800 08801 08803 08804",
+        265: "09243 09247",
+        273: "09459 09460",
+        305: "10207 10208 10211 10212 10214 10215 10216 10217 10218",
+        307: "10579 10580",
+        324: "10907 10908",
+        330: "10981 10986 10993 10994 11800 11801 11802 " + " ".join(map(str, range(11778, 11794))),
+        334: "12201",
+        353: "12449",
+        358: "12483 12484 12485",
+        363: "12518 12519 12520",
+    }.items()
+    for number in numbers.split()
 }
 _FIRST_OF_1_4 = 303
 # From this release on, the layer takes dispatchable handles on trust, by design (its commit 72bbaef70).
@@ -74,6 +95,11 @@ def too_new(vuid: str, layer: LayerIdentity) -> bool:
     return header_of(layer) < (_FIRST_OF_1_4 if is_hazard(vuid) else _INTRODUCED.get(_tail(vuid), 0))
 
 
+def was_stricter(id: str, layer: LayerIdentity | None) -> bool:
+    """In 1.3.239, these two also forbade later layers beside a 3D image, and partial destination blocks."""
+    return layer is not None and header_of(layer) < _FIRST_OF_1_4 and _tail(id) in ("04446", "01784")
+
+
 def dropped(vuid: str, layer: LayerIdentity) -> bool:
     """Breaking such a rule tests nothing, and the layer may crash."""
     return vuid.endswith("-commandBuffer-parameter") and header_of(layer) >= _TRUSTS_COMMAND_BUFFERS
@@ -86,6 +112,11 @@ def judges_set_up(layer: LayerIdentity) -> bool:
 
 def checked_first(vuid: str) -> bool:
     return _tail(vuid) in _CHECKED_FIRST
+
+
+def only_in_1_0(vuid: str) -> bool:
+    """A stricter rule of vkCmdCopyImage, which a layer applies there in place of today's."""
+    return _tail(vuid) in ("07941", "08969")
 
 
 def about_memory(vuid: str) -> bool:

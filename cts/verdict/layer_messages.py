@@ -13,7 +13,7 @@ from cts.case.walk import Site, walk
 from cts.reference.rules import RULES, Broken, broken_rules
 from cts.spec.commands import RETIRED
 from cts.strategies.invalid import VIOLATIONS
-from cts.verdict.layer_ids import about_memory, checked_first, ids_of, too_new
+from cts.verdict.layer_ids import about_memory, checked_first, ids_of, only_in_1_0, too_new, was_stricter
 from cts.verdict.layer_symptoms import false_symptoms, missed_symptoms
 from cts.verdict.problem import Problem
 
@@ -46,7 +46,7 @@ class Expectation(msgspec.Struct, frozen=True):
         companions = VIOLATIONS[other].companions if other in VIOLATIONS else ()
         if reported in companions and checked_first(other):
             return False
-        return checked_first(reported) or (reported in self.required and reported not in companions)
+        return checked_first(reported) or only_in_1_0(reported) or (reported in self.required and reported not in companions)
 
 
 class LayerResponse(msgspec.Struct):
@@ -107,7 +107,7 @@ def compare_messages(
     for expectation, own in zip(expected, said, strict=True):
         reported = {vuid for message in own for vuid in expectation.named_by(message.id)}
         response.reported |= reported
-        response.problems += false_errors(case, expectation, own)
+        response.problems += false_errors(case, capabilities, expectation, own)
         for vuid in expectation.required:
             if vuid in reported:
                 response.demanded[vuid] = expectation
@@ -150,11 +150,12 @@ def _subjects(message: Message, expected: Sequence[Expectation], others: Contain
     return [position for position in inside if expected[position].site.step.name == owner][:1] or inside[:1]
 
 
-def false_errors(case: Case, expectation: Expectation, messages: Sequence[Message]) -> Iterator[Problem]:
+def false_errors(case: Case, capabilities: Capabilities, expectation: Expectation, messages: Sequence[Message]) -> Iterator[Problem]:
     for message in {message.id: message for message in reversed(messages)}.values():
         # A remark without a VUID cannot be held against a command that does break something.
         remark = not message.error or not message.id.startswith(("VUID-", "SYNC-"))
-        if expectation.named_by(message.id) or message.id in RETIRED or (remark and expectation.permitted):
+        retired = message.id in RETIRED or was_stricter(message.id, capabilities.layer)
+        if expectation.named_by(message.id) or retired or (remark and expectation.permitted):
             continue
         detail = (
             f"permitted {', '.join(expectation.permitted) or 'no message'}",
@@ -164,7 +165,7 @@ def false_errors(case: Case, expectation: Expectation, messages: Sequence[Messag
         yield Problem(
             "false_error",
             expectation.site,
-            false_symptoms(case, expectation.site, message),
+            false_symptoms(case, capabilities, expectation.site, message),
             detail,
             "fail" if message.error else "warn",
             message.id,

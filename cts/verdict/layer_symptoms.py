@@ -12,6 +12,7 @@ from cts.case.resources import Buffer
 from cts.case.step import BufferAccess
 from cts.case.tree import get, put
 from cts.case.walk import Site, located, walk
+from cts.reference import rules
 from cts.reference.predicates import MemoryRange, memory_ranges, overlap_between
 from cts.reference.rules import broken_rules, symptoms
 from cts.spec.formats import FORMATS
@@ -37,6 +38,19 @@ LAYER_SYMPTOMS = {
     "stencil and several levels or layers",
     "at_submit": "The message came on submission",
     "no_transfer_usage": "VkImageCreateInfo::usage lacks TRANSFER_DST",
+    "buffer_end_wraps": "The rule would be kept without the regions whose end in the buffer overflows 64 bits",
+    "extent_wraps": "It would be kept without the regions in which an offset and extent overflow 32 bits",
+    "flipped": "It would be kept without the regions of the blit that flip",
+    "blocks_of_one_texel": "The format's texel blocks are single texels",
+    "depth_within_layers": "The image is not 3D, and the region's z and depth would fit its array layers",
+    "layout_from_earlier_submission": "The image was given its layout in an earlier submission",
+    "offset_aligned_in_texels": "The rule would be kept if the granularity of an offset counted texels, "
+    "and not compressed blocks",
+    "whole_level_of_an_array": "The queue family transfers whole levels only, and the image has several layers",
+    "extent_not_adjusted": "The destination would break the rule if the extent were in its own texels",
+    "not_3d": "The rule is about a 3D image, and the image is not one",
+    "remaining_between_types": "The images differ in type, and a region has VK_REMAINING_ARRAY_LAYERS",
+    "overlap_across_aspects": "Source and destination would overlap if depth and stencil were one aspect",
 }
 # The keys of `Node.equivalents`. A hazard that goes when the same work is spelt otherwise is false.
 EQUIVALENTS = ("whole_size_tail", "by_address")
@@ -61,10 +75,10 @@ def missed_symptoms(case: Case, capabilities: Capabilities, site: Site, vuid: st
     return (*found, *symptoms(site, case, capabilities, vuid))
 
 
-def false_symptoms(case: Case, site: Site, message: Message) -> tuple[str, ...]:
+def false_symptoms(case: Case, capabilities: Capabilities, site: Site, message: Message) -> tuple[str, ...]:
     written = [case.images[each.image] for each in site.step.image_accesses(case) if each.use.writes]
     lacking = any("TRANSFER_DST" not in image.usage for image in written)
-    found = ["no_transfer_usage"] * lacking
+    found = ["no_transfer_usage"] * lacking + rules.false_symptoms(site, case, capabilities, message.id)
     if message.at_submit:
         found += [name for name, widen in _WIDENINGS.items() if _would_overlap(case, site, widen)]
     return (*found, "at_submit") if message.at_submit else tuple(found)

@@ -1,6 +1,7 @@
 """Image copies, blits and resolves: their set-up checks, with their rules and results gathered."""
 
 from collections.abc import Callable
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -9,7 +10,7 @@ from cts.case.program import Case
 from cts.case.step import Node
 from cts.case.walk import Context, Site
 from cts.reference.image_transfers import results
-from cts.reference.image_transfers.rules import blits, copies, resolves
+from cts.reference.image_transfers.rules import blits, copies, resolves, symptoms
 from cts.reference.image_transfers.rules.buffer_copies import BufferCopyRules
 from cts.reference.malformed import check_name, check_range, check_u64, element
 from cts.reference.model import ANY_QUEUE, CommandModel
@@ -47,6 +48,8 @@ def _buffer_image(kind: type[t.BufferImageCopy], apply: Apply) -> CommandModel:
         spoilable=rules.spoilable,
         judge=rules.judge,
         unreachable=rules.unreachable,
+        symptoms=partial(symptoms.of_missed, rules.judge),
+        false_symptoms=symptoms.of_false,
         checks_data=results.reads_depth if kind.writes_image else None,
         apply=apply,
     )
@@ -63,6 +66,8 @@ def _two_images(
         queues=queues,
         judge=rules.judge,
         unreachable=rules.unreachable,
+        symptoms=partial(symptoms.of_missed, rules.judge),
+        false_symptoms=symptoms.of_false,
         unrunnable=family.unrunnable,
         apply=apply,
     )

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
+from msgspec.structs import replace
+
 from cts.case.image_transfers import BlitImage
 from cts.case.program import Case
 from cts.case.regions import BlitRegion, Offset
@@ -27,7 +29,7 @@ def _between(corners: tuple[Offset, Offset]) -> tuple[Triple, Triple]:
     return (first.x, first.y, first.z), (second.x - first.x, second.y - first.y, second.z - first.z)
 
 
-def _placed(region: BlitRegion, src: Level, dst: Level) -> tuple[Place, Place]:
+def placed(region: BlitRegion, src: Level, dst: Level) -> tuple[Place, Place]:
     return Place(src, *_between(region.src_offsets)), Place(dst, *_between(region.dst_offsets))
 
 
@@ -64,12 +66,11 @@ def _surroundings(command: BlitImage, pairs: Pairs) -> Iterator[Box]:
     for place, _ in pairs:
         # An empty source lies between two texels, and either is nearest.
         reaches = [_REACH.get(command.filter, size == 0) for size in place.size]
-        if any(reaches):
-            x, y, z = (min(a, a + b) - c for a, b, c in zip(place.start, place.size, reaches, strict=True))
-            width, height, depth = (abs(a) + 2 * b for a, b in zip(place.size, reaches, strict=True))
-            yield from texel_boxes(
-                place.level.image, place.level.layers, (x, y, z), (width, height, depth), SRC
-            )
+        x, y, z = (min(a, a + b) - c for a, b, c in zip(place.start, place.size, reaches, strict=True))
+        width, height, depth = (abs(a) + 2 * b for a, b in zip(place.size, reaches, strict=True))
+        # Only for copies does the specification say that depth and stencil do not overlap in memory.
+        layers = replace(place.level.layers, aspects=place.level.format.aspects)
+        yield from texel_boxes(place.level.image, layers, (x, y, z), (width, height, depth), SRC)
 
 
 def samples_what_it_writes(command: BlitImage, pairs: Pairs) -> Breach:
@@ -143,7 +144,7 @@ def rules(command: str) -> TwoImageRules:
     return TwoImageRules(
         command,
         _side,
-        _placed,
+        placed,
         images={
             "srcImage-09459": two_images.one_subresource_needs_general,
             "srcImage-00229": _only_one_is("SINT"),

@@ -180,7 +180,12 @@ class SideRules:
         elif not place.inside:
             self._bounds.judge(found, known, place)
         if level.format.block_extent != TEXEL:
-            self._blocks.judge(found, known and level.exists, place)
+            broken: Found = {}
+            self._blocks.judge(broken, known and level.exists, place)
+            if broken:
+                add(found, broken)
+                # Even the finest granularity is scaled up to a compressed block.
+                self._granularity.doubt(found)
         if level.call.family.granularity != TEXEL:
             if level.exists:
                 self._granularity.judge(found, known and level.call.family.transfers, place)

@@ -1,6 +1,7 @@
 """Finds the hazards of a case that writes its own barriers, after "Execution and Memory Dependencies"."""
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import pairwise
 
 import msgspec
@@ -12,10 +13,10 @@ from cts.case.walk import Site, walk
 from cts.reference.barriers import STAGE_OF, access_scope, holds_back, waits_for
 from cts.reference.malformed import Malformed
 from cts.reference.model import RULES, Broken
+from cts.spec.commands import WRONG_LAYOUT
 
 # A buffer, or one mip level of an image, with an interval of its bytes or layers.
 Span = tuple[tuple[int, ...], int, int]
-_WRONG_LAYOUT = ("imageLayout-00004", "imageLayout-00011")
 # What a barrier draws when the layer has dropped an earlier one.
 _WRONG_OLD_LAYOUT = (
     "VUID-VkImageMemoryBarrier-oldLayout-01197",
@@ -65,7 +66,7 @@ def hazards(case: Case, sure: bool = True) -> list[Broken]:
         elif step.is_block:
             continue
         elif found or not sure:
-            doubtful = (*HAZARDS, *_layout_rules(site), *_WRONG_OLD_LAYOUT)
+            doubtful = (*HAZARDS, *_layout_rules(step.name), *_WRONG_OLD_LAYOUT)
             found += [Broken(each, site.path, step.name, certain=False) for each in doubtful]
         else:
             met = memory.barrier(site, step) if isinstance(step, Barrier) else memory.command(site)
@@ -75,8 +76,12 @@ def hazards(case: Case, sure: bool = True) -> list[Broken]:
     return found
 
 
-def _layout_rules(site: Site) -> list[str]:
-    return [vuid for tail in _WRONG_LAYOUT if (vuid := f"VUID-{site.step.name}-{tail}") in RULES]
+@cache
+def _layout_rules(command: str, writes: bool | None = None) -> list[str]:
+    """Those of the image that the command writes, or reads, or of either."""
+    owners = command, f"Vk{command.removeprefix('vkCmd').removesuffix('2')}Info2" * command.endswith("2")
+    rules = [vuid for vuid in RULES if vuid.endswith(WRONG_LAYOUT) and vuid.split("-")[1] in owners]
+    return [vuid for vuid in rules if writes is None or ("-src" in vuid) != writes]
 
 
 def _broken(vuid: str, site: Site, earlier: Site | None, certain: bool = True) -> Broken:
@@ -144,7 +149,10 @@ class _Memory:
         for span, access, layout in self._touched(site):
             for cell in self._within([span]):
                 if layout is not None and layout != cell.layout:
-                    yield from (_broken(vuid, site, cell.since) for vuid in _layout_rules(site))
+                    yield from (
+                        _broken(vuid, site, cell.since)
+                        for vuid in _layout_rules(site.step.name, access.writes)
+                    )
                 earlier = [each for each in cell.accesses if each.site is not site]
                 for each in earlier:
                     yield from _between(each, access, latest=each.site is earlier[-1].site)

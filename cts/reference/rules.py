@@ -14,7 +14,16 @@ from cts.reference.hazards import hazards
 from cts.reference.model import RULES, Broken, Call, Found, Rules
 from cts.reference.predicates import state_rules
 
-__all__ = ["PRECEDING", "RULES", "UNCOUNTED_RULES", "UNREACHABLE", "Broken", "broken_rules", "false_symptoms", "symptoms"]
+__all__ = [
+    "PRECEDING",
+    "RULES",
+    "UNCOUNTED_RULES",
+    "UNREACHABLE",
+    "Broken",
+    "broken_rules",
+    "false_symptoms",
+    "symptoms",
+]
 
 # A path into `Case.preceding` starts with this and the position of the case.
 PRECEDING = -2
@@ -67,7 +76,9 @@ def symptoms(site: Site, case: Case, caps: Capabilities, vuid: str) -> list[str]
 def false_symptoms(site: Site, case: Case, caps: Capabilities, vuid: str) -> list[str]:
     """What the step's family finds special about the way in which it keeps this rule."""
     model = COMMAND_MODELS.get(type(site.step))
-    return model.false_symptoms(site.step, Call.at(site, case, caps.enabled(case.device)), vuid) if model else []
+    return (
+        model.false_symptoms(site.step, Call.at(site, case, caps.enabled(case.device)), vuid) if model else []
+    )
 
 
 def _without_a_command_buffer(found: Found, command: str) -> Found:

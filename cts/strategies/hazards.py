@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any, cast
 
 import msgspec
 from msgspec.structs import replace
@@ -18,6 +19,7 @@ from cts.strategies.buffers.valid import BY_ADDRESS, COPIES, WHOLE, Kind, copy_o
 from cts.strategies.choices import Choices
 from cts.strategies.image_clears.editable import ImageKind, clear
 from cts.strategies.image_clears.valid import COLOR, DEPTH_STENCIL
+from cts.strategies.image_transfers.support import SECOND
 from cts.strategies.violation import Violation, exists, needing
 
 Steps = tuple[Step, ...]
@@ -25,6 +27,17 @@ _EVERYTHING = Barrier(
     ("ALL_COMMANDS",), ("MEMORY_WRITE",), ("ALL_COMMANDS",), ("MEMORY_READ", "MEMORY_WRITE")
 )
 _BUFFER_SIZE = 4096 + 256
+_COPIED = Image("R8G8B8A8_UNORM", (8, 8, 1), levels=3, layers=5)
+# The hazards that each image copy can have with an earlier one, in their common image.
+_OF_IMAGE_COPIES: dict[type[cmd.Command], tuple[str, ...]] = {
+    kind: hazards
+    for first, hazards in (
+        (cmd.CopyBufferToImage, (WRITE_AFTER_WRITE, WRITE_AFTER_READ)),
+        (cmd.CopyImageToBuffer, (READ_AFTER_WRITE,)),
+        (cmd.CopyImage, (WRITE_AFTER_WRITE, WRITE_AFTER_READ, READ_AFTER_WRITE)),
+    )
+    for kind in (first, SECOND[first])
+}
 
 
 class _Program(msgspec.Struct, frozen=True):
@@ -138,6 +151,47 @@ def _of_images(kind: ImageKind, caps: Capabilities, choose: Choices) -> _Program
     )
 
 
+def _copying(kind: type[cmd.Command], writes: bool, layers: cmd.Layers, other: int) -> Step:
+    """A copy to or from whole subresources of image 0. Its other side is image or buffer `other`."""
+    extent, make = cmd.Extent(*_COPIED.level_extent(layers.base_level)), cast(Any, kind)
+    if issubclass(kind, cmd.BufferImageCopy):
+        region = cmd.BufferImageRegion(0, layers, extent)
+        return cast(Step, make(buffer=other - 1, image=0, regions=(region,), layout="GENERAL"))
+    images = (other, 0) if writes else (0, other)
+    return cast(Step, make(*images, (cmd.ImageRegion(layers, layers, extent),), "GENERAL", "GENERAL"))
+
+
+def _of_image_copies(kind: type[cmd.Command], hazard: str, choose: Choices) -> _Program:
+    first_writes, then_writes = hazard != WRITE_AFTER_READ, hazard != READ_AFTER_WRITE
+    first = choose.turn((cmd.CopyImage, cmd.CopyBufferToImage if first_writes else cmd.CopyImageToBuffer))
+    count = choose.between(1, 2)
+    shared = cmd.Layers(("COLOR",), 1, 2, count)
+    named = choose.shuffled(
+        [shared, choose.pick((shared, replace(shared, base_layer=1, layer_count=count + 1)))]
+    )
+    scope = partial(_on, image=0, old_layout="GENERAL", new_layout="GENERAL")
+    whole = cmd.Range(("COLOR",), 0, REMAINING, 0, REMAINING)
+    less = replace(whole, base_level=2), replace(whole, base_layer=3), replace(whole, layer_count=count + 1)
+    return _Program(
+        tuple(
+            replace(_EVERYTHING, image=index, range=whole, old_layout="UNDEFINED", new_layout="GENERAL")
+            for index in range(3)
+        ),
+        _copying(first, first_writes, named[0], 1),
+        _copying(kind, then_writes, named[1], 2),
+        (scope(range=shared.range), scope(range=whole), _on()),
+        (*(scope(range=each) for each in less), scope(image=1, range=whole)),
+        _copying(kind, then_writes, replace(shared, base_layer=0, layer_count=1), 2),
+        Case(
+            (),
+            (Memory(_BUFFER_SIZE),) * 2,
+            (Buffer(_BUFFER_SIZE, 0), Buffer(_BUFFER_SIZE, 1)),
+            (_COPIED,) * 3,
+        ),
+        ("COPY", "COPY"),
+    )
+
+
 class _Masks(msgspec.Struct, frozen=True):
     program: _Program
     hazard: str
@@ -239,7 +293,7 @@ def _weaknesses(kind: Kind, hazard: str) -> list[Callable[[_Masks], Versions]]:
     ways += [partial(_weak_mask, side, field) for side in ("src", "dst") for field in fields]
     # An execution dependency is all that a read needs, and has no range.
     ways += [_short_range] * (hazard != WRITE_AFTER_READ)
-    return ways + [_transition] * (kind not in cmd.BUFFER_COMMANDS)
+    return ways + [_transition] * (kind in (COLOR, DEPTH_STENCIL))
 
 
 def _placed(place: str, start: Steps, first: Steps, between: Steps, later: Step, split: int) -> Steps:
@@ -257,13 +311,17 @@ def _placed(place: str, start: Steps, first: Steps, between: Steps, later: Step,
 
 
 def programs(kind: Kind, hazard: str, caps: Capabilities, choose: Choices) -> tuple[Case, Case]:
-    second = choose.way((False, True)[: 1 + ("synchronization2" in caps.features)])
+    apis = (False, True)[: 1 + ("synchronization2" in caps.features)]
+    # To halve their cases, each form of an image copy has the barriers of its own age.
+    second = apis[-(kind not in SECOND)] if kind in _OF_IMAGE_COPIES else choose.way(apis)
     by_address = choose.way(
         (False, True)[: 1 + (not exists(BY_ADDRESS[0])(caps))] if kind in cmd.BUFFER_COMMANDS else (False,)
     )
     weakness = _missing if by_address else choose.way(_weaknesses(kind, hazard))
     if kind in (COLOR, DEPTH_STENCIL):
         program = _of_images(COLOR if kind is COLOR else DEPTH_STENCIL, caps, choose)
+    elif kind in _OF_IMAGE_COPIES:
+        program = _of_image_copies(kind, hazard, choose)
     else:
         program = _of_buffers(kind, hazard, caps, choose, by_address)
     places = ["one primary", "one secondary", "earlier secondary", "later secondary", "two secondaries"]
@@ -292,10 +350,15 @@ def _violations() -> Iterator[tuple[str, Violation]]:
     for word, kind in zip(cmd.COMMAND_NAMES, cmd.COMMANDS, strict=True):
         possible = [WRITE_AFTER_WRITE] * (kind in (*cmd.BUFFER_COMMANDS, COLOR, DEPTH_STENCIL))
         possible += [WRITE_AFTER_READ] * (kind in cmd.BUFFER_COMMANDS) + [READ_AFTER_WRITE] * (kind in COPIES)
-        for hazard in possible:
+        for hazard in (*possible, *_OF_IMAGE_COPIES.get(kind, ())):
             yield (
                 f"{word}-{hazard}",
-                Violation(hazard, partial(programs, kind, hazard), (exists(kind), queue)),
+                Violation(
+                    hazard,
+                    partial(programs, kind, hazard),
+                    (exists(kind), queue),
+                    brief=kind in _OF_IMAGE_COPIES,
+                ),
             )
 
 

@@ -145,7 +145,7 @@ def _of_command(kind: Kind) -> Iterator[Violation]:
 def destroyed_before_submission(kind: Kind, caps: Capabilities, choose: Choices) -> Setups:
     """The control destroys a resource that the command does not use."""
     setup = _valid(kind, caps, choose)
-    of_buffer = bool(setup.buffers) and not (setup.images and choose.way((False, True)))
+    of_buffer = bool(setup.buffers) and not (bool(setup.images) and choose.way((False, True)))
     field, used = ("buffer", setup.buffers) if of_buffer else ("image", setup.images)
     # Of the images of a render pass, the first and the last.
     index = choose.way((0, len(used) - 1)[: 1 if issubclass(kind, ImageClear) else 2])
@@ -161,7 +161,11 @@ def _destructions() -> Iterator[tuple[str, Violation]]:
             vuid = "VUID-vkQueueSubmit-pCommandBuffers-00070"
             null = needing(lambda caps: caps.identity.is_null, "the null driver, since the case is submitted")
             brief = kind in IMAGE_TRANSFERS
-            needs = (exists(kind), null, *[partial(image_transfers.lacks_any, kind)] * brief)
+            needs: tuple[Need, ...] = (
+                exists(kind),
+                null,
+                *[partial(image_transfers.lacks_any, kind)] * brief,
+            )
             make = partial(destroyed_before_submission, kind)
             yield f"{word}-destroyed", Violation(vuid, make, needs, at_submit=True, brief=brief)
 

@@ -46,7 +46,11 @@ class Expectation(msgspec.Struct, frozen=True):
         companions = VIOLATIONS[other].companions if other in VIOLATIONS else ()
         if reported in companions and checked_first(other):
             return False
-        return checked_first(reported) or only_in_1_0(reported) or (reported in self.required and reported not in companions)
+        return (
+            checked_first(reported)
+            or only_in_1_0(reported)
+            or (reported in self.required and reported not in companions)
+        )
 
 
 class LayerResponse(msgspec.Struct):
@@ -150,7 +154,9 @@ def _subjects(message: Message, expected: Sequence[Expectation], others: Contain
     return [position for position in inside if expected[position].site.step.name == owner][:1] or inside[:1]
 
 
-def false_errors(case: Case, capabilities: Capabilities, expectation: Expectation, messages: Sequence[Message]) -> Iterator[Problem]:
+def false_errors(
+    case: Case, capabilities: Capabilities, expectation: Expectation, messages: Sequence[Message]
+) -> Iterator[Problem]:
     for message in {message.id: message for message in reversed(messages)}.values():
         # A remark without a VUID cannot be held against a command that does break something.
         remark = not message.error or not message.id.startswith(("VUID-", "SYNC-"))

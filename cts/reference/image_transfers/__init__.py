@@ -7,17 +7,25 @@ from typing import Any
 
 from cts.case import image_transfers as t
 from cts.case.program import Case
+from cts.case.regions import ORIGIN, Extent, ImageRegion, Layers, Offset
+from cts.case.resources import Image
 from cts.case.step import Node
 from cts.case.walk import Context, Site
 from cts.reference.image_transfers import results
 from cts.reference.image_transfers.rules import blits, copies, resolves, symptoms
 from cts.reference.image_transfers.rules.buffer_copies import BufferCopyRules
-from cts.reference.malformed import check_name, check_range, check_u64, element
+from cts.reference.malformed import Malformed, check_name, check_range, check_u64, element
 from cts.reference.model import ANY_QUEUE, CommandModel
 from cts.reference.state import State
 from cts.spec.enums import FILTER, IMAGE_LAYOUT
 
 Apply = Callable[[Any, Site, State], None]
+
+
+def _check_whole(image: Image, layers: Layers, offset: Offset, extent: Extent) -> None:
+    """Hazards are modelled by subresource."""
+    if offset != ORIGIN or tuple(extent) != image.level_extent(min(layers.base_level, image.levels)):
+        raise Malformed("with explicit barriers, each region must cover its whole level.")
 
 
 def _check_buffer_image(copy: t.BufferImageCopy, context: Context, case: Case) -> None:
@@ -27,6 +35,11 @@ def _check_buffer_image(copy: t.BufferImageCopy, context: Context, case: Case) -
     for region in copy.regions:
         check_u64(region.buffer_offset)
         check_range(region.subresource.range)
+        if case.barriers == "explicit":
+            image = case.images[copy.image]
+            _check_whole(image, region.subresource, region.offset, region.extent)
+            if region.row_length > region.extent.width or region.image_height > region.extent.height:
+                raise Malformed("with explicit barriers, its rows in the buffer may have no padding.")
 
 
 def _check_images(command: t.ImageToImage, context: Context, case: Case) -> None:
@@ -36,6 +49,9 @@ def _check_images(command: t.ImageToImage, context: Context, case: Case) -> None
     for region in command.regions:
         check_range(region.src.range)
         check_range(region.dst.range)
+        if case.barriers == "explicit" and isinstance(region, ImageRegion):
+            _check_whole(case.images[command.src], region.src, region.src_offset, region.extent)
+            _check_whole(case.images[command.dst], region.dst, region.dst_offset, region.extent)
     if isinstance(command, t.BlitImage):
         check_name(FILTER, command.filter)
 

@@ -231,7 +231,7 @@ _BEFORE_1_1 = (
 
 def _ids(first: Kind, kind: Kind) -> dict[str, str]:
     """The rules of one form, by the ways in which the table names them."""
-    found = {}
+    found: dict[str, str] = {}
     for command in (name(first), name(kind)):
         for owner in (*owners_of(command), "VkImageSubresourceLayers"):
             for vuid in VUIDS[owner]:

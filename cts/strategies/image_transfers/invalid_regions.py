@@ -93,7 +93,9 @@ def not_flat(axis: int, *types: ImageType) -> Edit:
             # It has one sample, so nothing like it is valid.
             control = transfer(role, caps, choose)
         if (role.blits or role.with_buffer) and choose.way((False, True)):
-            return _flipped(base, axis) if role.blits else base.with_size(axis, 2).but(buffer_size=ROOMY), control
+            return _flipped(base, axis) if role.blits else base.with_size(axis, 2).but(
+                buffer_size=ROOMY
+            ), control
         return base.with_start(axis, choose.pick((1, -1))), control
 
     return edit
@@ -188,7 +190,7 @@ def against_granularity(role: Role, caps: Capabilities, choose: Choices) -> Pair
     steps = caps.families[family].granularity
     axis = choose.pick([each for each in (X, Y, Z) if steps[each] != 1])
     names = [each for each in _COMPRESSED if suits(role, caps, each, ("3D",))]
-    name = choose.pick(names) if names and choose.way((False, True)) else None
+    name = choose.pick(names) if bool(names) and choose.way((False, True)) else None
     base = transfer(role, caps, choose, name, "3D", plain=True).but(family=family)
     block = base.own.block
     x, y, z = (max(step, 2) * unit for step, unit in zip(steps, block, strict=True))

@@ -18,7 +18,22 @@ from cts.reference.model import Call, Found
 
 Judge = Callable[[Any, Call, Found], None]
 _GRANULARITY = {"07747": SRC, "07738": DST, "01783": SRC, "01784": DST}
-_BOUNDS = ("00144", "00145", "00147", "00150", "00151", "00153", "00269", "00270", "00274", "00275", "06223", "06224", "00197", "00198")
+_BOUNDS = (
+    "00144",
+    "00145",
+    "00147",
+    "00150",
+    "00151",
+    "00153",
+    "00269",
+    "00270",
+    "00274",
+    "00275",
+    "06223",
+    "06224",
+    "00197",
+    "00198",
+)
 
 
 def _places(command: Any, region: Any, call: Call) -> tuple[Place, Place]:
@@ -32,7 +47,10 @@ def _places(command: Any, region: Any, call: Call) -> tuple[Place, Place]:
         )
         place = Place(level, (x, y, z), (width, height, depth))
         return place, place
-    src, dst = Level.of(images[command.src], region.src, call), Level.of(images[command.dst], region.dst, call)
+    src, dst = (
+        Level.of(images[command.src], region.src, call),
+        Level.of(images[command.dst], region.dst, call),
+    )
     if isinstance(command, BlitImage):
         return placed_blit(region, src, dst)
     return placed(region, src, dst, adjust=isinstance(command, CopyImage))
@@ -79,7 +97,9 @@ def of_missed(judge: Judge, command: Any, call: Call, vuid: str) -> list[str]:
         case "00217":
             return ["flipped"] * kept_without(lambda _, src, dst: min(*src.size, *dst.size) < 0)
         case "09108":
-            return ["blocks_of_one_texel"] * kept_without(lambda _, e, __: e.level.format.block_extent == TEXEL)
+            return ["blocks_of_one_texel"] * kept_without(
+                lambda _, e, __: e.level.format.block_extent == TEXEL
+            )
         case "00272":
             return ["depth_within_layers"] * kept_without(lambda _, src, __: _within_layers(src))
         case "00260" | "00262":
@@ -87,7 +107,9 @@ def of_missed(judge: Judge, command: Any, call: Call, vuid: str) -> list[str]:
             return ["layout_from_earlier_submission"] * call.caps.identity.is_null
         case _ if number in _GRANULARITY:
             side = _GRANULARITY[number]
-            return ["offset_aligned_in_texels"] * kept_without(lambda _, *both: _aligned_in_texels(both[side]))
+            return ["offset_aligned_in_texels"] * kept_without(
+                lambda _, *both: _aligned_in_texels(both[side])
+            )
         case _ if number in _BOUNDS:
             return ["extent_wraps"] * kept_without(sum_wraps)
     return []
@@ -113,11 +135,20 @@ def of_false(command: Any, call: Call, vuid: str) -> list[str]:
     match number := vuid[-5:]:
         case "00147" | "00153":
             return ["not_3d"] * ((src if number == "00147" else dst).type != "3D")
+        case "00150" | "00151" | "00152":
+            partial = any(
+                size % unit
+                for _, e in pairs
+                for size, unit in zip(e.size, e.level.format.block_extent, strict=True)
+            )
+            return ["into_a_partial_block"] * partial
         case "08794":
             remaining = any(e.level.layers.layer_count == REMAINING for both in pairs for e in both)
             return ["remaining_between_types"] * (remaining and src.type != dst.type)
         case "00124" if command.src == command.dst and not pairs[0][SRC].level.planar:
-            boxes = (box for both in pairs for at, e in enumerate(both) for box in boxes_of(_aspects_aside(e), at))
+            boxes = (
+                box for both in pairs for at, e in enumerate(both) for box in boxes_of(_aspects_aside(e), at)
+            )
             return ["overlap_across_aspects"] * meet(boxes)
         case _ if number in _GRANULARITY:
             return list(_of_granularity(pairs, _GRANULARITY[number], call))

@@ -33,6 +33,7 @@ from cts.verdict.layer_messages import (
 )
 from cts.verdict.layer_symptoms import (
     EQUIVALENTS,
+    misjudges_set_up,
     missed_symptoms,
     spelt_otherwise,
     without_events_over_both_aspects,
@@ -205,6 +206,7 @@ class SilenceChecker(LayerChecker):
     def _compare(self, case: Case, messages: list[Message]) -> LayerResponse | Failed:
         if self.process.source.null:
             messages = [each for each in messages if each.id not in NULL_DRIVER_NOISE]
+        messages = [each for each in messages if not misjudges_set_up(case, self.capabilities, each)]
         if not messages:
             return LayerResponse()
         problems = self._mistaken_hazards(case, [each for each in messages if is_hazard(each.id)])

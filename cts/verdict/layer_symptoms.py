@@ -43,7 +43,6 @@ LAYER_SYMPTOMS = {
     "flipped": "It would be kept without the regions of the blit that flip",
     "blocks_of_one_texel": "The format's texel blocks are single texels",
     "depth_within_layers": "The image is not 3D, and the region's z and depth would fit its array layers",
-    "layout_from_earlier_submission": "The image was given its layout in an earlier submission",
     "offset_aligned_in_texels": "The rule would be kept if the granularity of an offset counted texels, "
     "and not compressed blocks",
     "whole_level_of_an_array": "The queue family transfers only whole levels, and the image has layers",
@@ -83,6 +82,15 @@ def false_symptoms(case: Case, capabilities: Capabilities, site: Site, message: 
     if message.at_submit:
         found += [name for name, widen in _WIDENINGS.items() if _would_overlap(case, site, widen)]
     return (*found, "at_submit") if message.at_submit else tuple(found)
+
+
+def misjudges_set_up(case: Case, capabilities: Capabilities, message: Message) -> bool:
+    """The copies that seed and read back an image can show `whole_level_of_an_array` too."""
+    if message.path is not None or not message.id.endswith(("07738", "07747")):
+        return False
+    families = {case.family_of(each, capabilities.default_family) for each in (None, *case.primaries)}
+    whole = any(capabilities.families[each].granularity == (0, 0, 0) for each in families)
+    return whole and any(each.layers > 1 for each in case.images)
 
 
 def spelt_otherwise(case: Case, names: Sequence[str]) -> tuple[Case, dict[str, Site]]:

@@ -142,7 +142,8 @@ CASES = [
     # One image on both sides, or one memory.
     (copy(RGBA, None, part(TEXEL, dst=layers(1, 1))), ""),
     (copy(RGBA, None, part(TEXEL, dst_offset=(1, 0, 0))), "09460"),
-    (copy(RGBA, None, part(TEXEL, dst=layers(1, 1)), part(TEXEL, (1, 0, 0), (1, 0, 0), layers(1, 1), layers(2, 1))),
+    (copy(RGBA, None, part(TEXEL, dst=layers(1, 1)),
+          part(TEXEL, (1, 0, 0), (1, 0, 0), layers(1, 1), layers(2, 1))),
      "00128? 00133? 09460?"),
     (copy(RGBA, None, part((2, 1, 1), dst_offset=(2, 0, 0)), **GENERAL), ""),
     (copy(RGBA, None, part((2, 1, 1), dst_offset=(1, 0, 0)), **GENERAL), "00124"),

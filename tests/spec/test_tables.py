@@ -102,7 +102,7 @@ def test_enum_names_and_numbers():
 
 
 def test_vuids():
-    assert len(set(vuids.CORE)) == len(vuids.CORE) == 178
+    assert len(set(vuids.CORE)) == len(vuids.CORE) == 178 + 377
     assert "VUID-VkBufferCopy2-size-01988" in set(vuids.SIBLINGS) - set(vuids.CORE)
     vuid = "VUID-VkBufferCopy-size-01988"
     assert vuids.link(vuid).endswith(f"/chapters/copies.html#{vuid}")

@@ -102,9 +102,6 @@ def of_missed(judge: Judge, command: Any, call: Call, vuid: str) -> list[str]:
             )
         case "00272":
             return ["depth_within_layers"] * kept_without(lambda _, src, __: _within_layers(src))
-        case "00260" | "00262":
-            # Only the null driver is given cases to submit, and their first barriers are submitted apart.
-            return ["layout_from_earlier_submission"] * call.caps.identity.is_null
         case _ if number in _GRANULARITY:
             side = _GRANULARITY[number]
             return ["offset_aligned_in_texels"] * kept_without(

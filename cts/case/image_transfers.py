@@ -66,13 +66,18 @@ class BufferImageCopy(Command, frozen=True):
                 ("regions", index, "buffer_offset"),
                 (),
                 4 if is_depth_stencil(image.format) else part_of(image, each.subresource).layout.size,
+                partial=bool(each.row_length or each.image_height),
             )
             for index, each in enumerate(self.regions)
         ]
 
     def image_accesses(self, case: Case) -> list[ImageAccess]:
         use = Use.COPY_WRITE if self.writes_image else Use.COPY_READ
-        return [ImageAccess(use, self.image, _ranges(self.regions, "subresource"), self.layout, ("layout",))]
+        return [
+            ImageAccess(
+                use, self.image, _ranges(self.regions, "subresource"), self.layout, ("layout",), partial=True
+            )
+        ]
 
     def arguments(self, case: Case) -> str:
         ours, other = ("dst", "src") if self.writes_image else ("src", "dst")
@@ -137,7 +142,9 @@ class ImageToImage(Command, frozen=True):
     def image_accesses(self, case: Case) -> list[ImageAccess]:
         read, write = self.uses
         return [
-            ImageAccess(read, self.src, _ranges(self.regions, "src"), self.src_layout, ("src_layout",)),
+            ImageAccess(
+                read, self.src, _ranges(self.regions, "src"), self.src_layout, ("src_layout",), partial=True
+            ),
             ImageAccess(write, self.dst, _ranges(self.regions, "dst"), self.dst_layout, ("dst_layout",)),
         ]
 

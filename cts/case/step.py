@@ -95,6 +95,8 @@ class BufferAccess(msgspec.Struct, frozen=True, gc=False):
     spare: int = 0
     # Where the step says VK_WHOLE_SIZE, if it does. It then has no `sizes_at`.
     whole_size_at: KeyPath | None = None
+    # Some bytes between the first and the last may be left out.
+    partial: bool = False
 
 
 class ImageAccess(msgspec.Struct, frozen=True, gc=False):
@@ -110,6 +112,8 @@ class ImageAccess(msgspec.Struct, frozen=True, gc=False):
     discard: bool = False
     # The layout that the step itself leaves them in, if it is another.
     final_layout: str | None = None
+    # Some texels of the subresources may be left out.
+    partial: bool = False
 
 
 class Operand(msgspec.Struct, frozen=True):

@@ -92,12 +92,15 @@ class _Pending(msgspec.Struct, frozen=True, gc=False):
     reads: frozenset[Use] = frozenset()
     # The number of the latest step to use the layers.
     step: int = 0
+    # Whether a copy has read all of it since the write.
+    copied: bool = False
 
     @property
     def latest(self) -> frozenset[Use]:
         """What a new write must wait for."""
         # Synchronization validation does not see shaders read, so it would take that for write after write.
-        if self.write and Use.COPY_READ not in self.reads:
+        # What a copy has left unread is just that.
+        if self.write and not self.copied:
             return self.reads | {self.write}
         return self.reads
 
@@ -107,10 +110,11 @@ class _Pending(msgspec.Struct, frozen=True, gc=False):
             return self.latest
         return frozenset([self.write] if self.write and use not in self.reads else [])
 
-    def after(self, use: Use, step: int = 0) -> "_Pending":
+    def after(self, use: Use, step: int = 0, partial: bool = False) -> "_Pending":
         if use.writes:
             return _Pending(self.layout, use, step=step)
-        return _Pending(self.layout, self.write, self.reads | {use}, step)
+        copied = self.copied or (use is Use.COPY_READ and not partial)
+        return _Pending(self.layout, self.write, self.reads | {use}, step, copied)
 
 
 class Plan(msgspec.Struct):
@@ -345,7 +349,7 @@ class _State:
                 ranges.set(offset, offset + size, _Pending(write=access.use))
             else:
                 for start, end, pending in ranges.get(offset, offset + size):
-                    ranges.set(start, end, pending.after(access.use))
+                    ranges.set(start, end, pending.after(access.use, partial=access.partial))
 
     def _take_allocation(self, access: ImageAccess) -> list[Dependency]:
         """An image that moves into memory which another has used starts from UNDEFINED, after that one."""
@@ -374,6 +378,6 @@ class _State:
                         exact = old != layout or self.case.barriers == "exact"
                         needed.append(Dependency(before, use, on if exact else None))
                     earlier = pending if old == layout else _Pending(layout, Use.TRANSITION)
-                    later = earlier.after(use, self.step)
+                    later = earlier.after(use, self.step, access.partial)
                     layers.set(start, end, replace(later, layout=access.final_layout or layout))
         return needed

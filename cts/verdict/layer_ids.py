@@ -115,7 +115,7 @@ def checked_first(vuid: str) -> bool:
 
 
 def only_in_1_0(vuid: str) -> bool:
-    """A stricter rule of vkCmdCopyImage, which a layer applies there in place of today's."""
+    """A stricter rule of copies between images, which a layer applies there in place of today's."""
     return _tail(vuid) in ("07941", "08969")
 
 

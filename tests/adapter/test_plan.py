@@ -23,6 +23,16 @@ def test_touching_writes_and_repeated_reads_need_none():
     assert barriers(READ, c.CopyBuffer(0, 1, (c.Region(8, 32, 16),))) == {}
 
 
+def test_a_write_still_waits_for_one_that_a_copy_has_read_only_in_part():
+    region = c.BufferImageRegion(0, c.Layers(("COLOR",)), c.Extent(2, 2, 1), row_length=8)
+    upload, download = (
+        kind(0, 0, (region,), "GENERAL") for kind in (c.CopyBufferToImage, c.CopyImageToBuffer)
+    )
+    assert not any(each.orders_only for each in barriers(FILL, upload, FILL)[2,])
+    on_the_image = barriers(upload, replace(download, buffer=1), upload)[2,]
+    assert [each.before for each in on_the_image] == [{Use.COPY_WRITE, Use.COPY_READ}]
+
+
 def test_a_read_waits_for_the_bytes_that_were_written():
     assert barriers(FILL, READ) == {
         (1,): [Dependency(frozenset([Use.CLEAR]), Use.COPY_READ, BufferRange(0, 8, 8))]

@@ -22,6 +22,7 @@ LINE, VOLUME = Image(RGBA.format, (10, 1, 1), "1D", layers=3), Image(RGBA.format
 # Three by two blocks, of which the last ones are partial.
 BC1, BLOCKS = Image("BC1_RGB_UNORM_BLOCK", (10, 6, 1)), Image("R32G32_UINT", (4, 4, 1))
 PLANAR, BOTH = Image("G8_B8R8_2PLANE_420_UNORM", (8, 4, 1)), Image("D32_SFLOAT_S8_UINT", (8, 4, 1))
+PACKED = replace(BOTH, format="D24_UNORM_S8_UINT")
 SAMPLED = replace(RGBA, levels=1, samples=4, usage=(*TRANSFER, "SAMPLED", "COLOR_ATTACHMENT"))
 GENERAL = {"src_layout": "GENERAL", "dst_layout": "GENERAL"}
 UNDEFINED = "no result"
@@ -119,7 +120,7 @@ CASES = [
     (download(RGBA, rows((2, 3, 1), row_length=4), rows((2, 3, 1), at=12, row_length=4)), "12485"),
     (upload(RGBA, rows((2, 2, 1)), rows((2, 2, 1), (2, 1, 0))), ""),
     (upload(RGBA, rows((2, 2, 1)), rows((2, 2, 1), (1, 1, 0))), "12483"),
-    (upload(BOTH, rows(TEXEL, layers=DEPTH), rows(TEXEL, layers=STENCIL)), ""),
+    (upload(PACKED, rows(TEXEL, layers=DEPTH), rows(TEXEL, layers=STENCIL)), ""),
 
     # The extent is the source's, and is adjusted by blocks.
     (copy(BLOCKS, BC1, part((3, 2, 1))), ""),

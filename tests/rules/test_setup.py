@@ -169,7 +169,6 @@ NOT_RUNNABLE = {
     "the usage TRANSFER_SRC": image(usage=("TRANSFER_DST",)),
     "the usage SAMPLED": image(sampled=True),
     "the usage TRANSFER_DST": image(format="S8_UINT", usage=TRANSFER, stencil_usage=("TRANSFER_SRC",)),
-    "not modelled": image(format="BC1_RGB_UNORM_BLOCK", usage=TRANSFER),
     "destinations overlap": on_buffers(cmd.CopyMemory(RACE)),
     "spoiled call": on_buffers(cmd.CopyMemory(RACE, spoil=("pCopyMemoryInfo",))),
     "a scope": on_buffers(Scope("initial", ())),

@@ -11,8 +11,8 @@ from cts.case.regions import ORIGIN, Extent, ImageRegion, Layers, Offset
 from cts.case.resources import Image
 from cts.case.step import Node
 from cts.case.walk import Context, Site
-from cts.reference.image_transfers.rules import blits, copies, resolves, symptoms
 from cts.reference.image_transfers import deviations, results
+from cts.reference.image_transfers.rules import blits, copies, resolves, symptoms
 from cts.reference.image_transfers.rules.buffer_copies import BufferCopyRules
 from cts.reference.malformed import Malformed, check_name, check_range, check_u64, element
 from cts.reference.model import ANY_QUEUE, CommandModel

@@ -33,6 +33,7 @@ from cts.verdict.layer_messages import (
 )
 from cts.verdict.layer_symptoms import (
     EQUIVALENTS,
+    misjudges_set_up,
     missed_symptoms,
     spelt_otherwise,
     without_events_over_both_aspects,
@@ -205,6 +206,7 @@ class SilenceChecker(LayerChecker):
     def _compare(self, case: Case, messages: list[Message]) -> LayerResponse | Failed:
         if self.process.source.null:
             messages = [each for each in messages if each.id not in NULL_DRIVER_NOISE]
+        messages = [each for each in messages if not misjudges_set_up(case, self.capabilities, each)]
         if not messages:
             return LayerResponse()
         problems = self._mistaken_hazards(case, [each for each in messages if is_hazard(each.id)])
@@ -226,11 +228,11 @@ class SilenceChecker(LayerChecker):
                 return [
                     replace(problem, symptoms=(name,))
                     for name, site in changed.items()
-                    for problem in false_errors(case, Expectation(site, (), ()), hazards)
+                    for problem in false_errors(case, self.capabilities, Expectation(site, (), ()), hazards)
                 ]
         same = without_events_over_both_aspects(case)
         if same is not case and (culprit := suspect(case, None)) and self._free_of_hazards(same):
-            problems = false_errors(case, Expectation(culprit, (), ()), hazards)
+            problems = false_errors(case, self.capabilities, Expectation(culprit, (), ()), hazards)
             return [replace(each, symptoms=("event_over_both_aspects",)) for each in problems]
         return []
 

@@ -190,7 +190,7 @@ def against_granularity(role: Role, caps: Capabilities, choose: Choices) -> Pair
     steps = caps.families[family].granularity
     axis = choose.pick([each for each in (X, Y, Z) if steps[each] != 1])
     names = [each for each in _COMPRESSED if suits(role, caps, each, ("3D",))]
-    name = choose.pick(names) if names and choose.way((False, True)) else None
+    name = choose.pick(names) if bool(names) and choose.way((False, True)) else None
     base = transfer(role, caps, choose, name, "3D", plain=True).but(family=family)
     block = base.own.block
     x, y, z = (max(step, 2) * unit for step, unit in zip(steps, block, strict=True))

@@ -23,6 +23,8 @@ DEVIATIONS = {
     "two_bit_snorm_lost": "stored another code in a 2-bit SNORM component",
     "padding_read": "took the padding of a 10- or 12-bit component for its low bits",
     "edge_extrapolated": "weighed texels beyond the image's edge, where it must clamp",
+    "decoded_scaled_twice": "scaled filtered sRGB texels to the destination's range twice",
+    "snorm_unclamped": "took the lowest SNORM code for less than -1",
     "regions_discarded": "left some of its regions unwritten",
     "neighbours_converted": "converted the texels around its region to floats and back",
 }

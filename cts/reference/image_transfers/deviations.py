@@ -33,10 +33,11 @@ def possible(command: t.ImageToImage, site: Site) -> list[Deviation]:
         names += [
             "regions_discarded",
             "padding_read",
+            "snorm_unclamped",
             "sparse_tiles_ignored",
             *["first_slice_written", "layers_read"] * deep,
         ]
-        names += ["edge_extrapolated"] * (command.filter == "LINEAR")
+        names += ["edge_extrapolated", "decoded_scaled_twice"] * (command.filter == "LINEAR")
     return [Deviation(name, site.path) for name in names]
 
 
@@ -106,3 +107,11 @@ def spans_sparse_tiles(case: Case, index: int, level: int) -> bool:
     width, height, depth = image.level_extent(level)
     sparse = spelt_flag(case.images, index, case.spellings) == "SPARSE_BINDING"
     return sparse and (width > tile or (image.type == "3D" and max(height, depth) > 1))
+
+
+def scales_twice(command: t.BlitImage, site: Site, state: State) -> bool:
+    """The second scaling is by 1 if the destination's codes also go up to 255."""
+    src, dst = (FORMATS[state.case.images[at].format].components for at in (command.src, command.dst))
+    alike = all(each.bits == 8 and each.numeric in ("UNORM", "SRGB") for each in dst)
+    srgb = any(each.numeric == "SRGB" for each in src)
+    return srgb and not alike and state.deviates("decoded_scaled_twice", site)

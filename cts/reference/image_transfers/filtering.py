@@ -119,10 +119,15 @@ def linear(source: Source, layout: Layout, axes: list[Axis], reading: Reading = 
     size = np.maximum(np.abs(low), np.abs(high))
     filtered = sum(len(each) > 1 for each in options)
     lost = reals.steps(found.layout, size, reading.decodes) * filtered * (least != most)
-    lost += reals.flushable(size, 2**filtered)
-    low, high = reals.widened(low, -1) - lost, reals.widened(high, 1) + lost
-    if found.layout.fields[0].numeric in NORMALIZED and not any(axis.extrapolates for axis in axes):
-        bottom = -1 if found.layout.fields[0].numeric == "SNORM" else 0
+    lost += reals.flushable(size, 2**filtered) + size * PRECISION
+    low, high = low - lost, high + lost
+    if found.layout.fields[0].numeric in NORMALIZED:
+        bottom = (-1 if reading.clamps else -2) if found.layout.fields[0].numeric == "SNORM" else 0
+        for at, (axis, positions) in enumerate(zip(axes, options, strict=True), 1):
+            if axis.extrapolates:
+                # Nothing clamps such a value, so it may wrap, and spill into its neighbours.
+                beyond = (positions[0] < 0).reshape(-1, *[1] * (low.ndim - at - 1))
+                low[(beyond & ((low < bottom) | (high > 1))).any(axis=-1)] = np.nan
         low, high = np.maximum(low, bottom - PRECISION), np.minimum(high, 1 + PRECISION)
     return reals.encoded(layout, low, high, reading.decodes)
 

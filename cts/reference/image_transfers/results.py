@@ -100,6 +100,8 @@ def blit(command: t.BlitImage, site: Site, state: State) -> None:
     state.use(command.src)
     state.use(command.dst)
     tiled = state.deviates("sparse_tiles_ignored", site)
+    unknown = FORMATS[src.format].opaque or FORMATS[dst.format].opaque
+    unknown |= deviations.scales_twice(command, site, state)
     for region in (deviations.as_executed(each, command, site, state) for each in command.regions):
         axes = _axes(region, src, dst, state.sub_texel_bits)
         (first, last), (top, bottom), (left, right) = (sorted(each.dst) for each in axes)
@@ -108,7 +110,7 @@ def blit(command: t.BlitImage, site: Site, state: State) -> None:
             target = Window(part, range(first, last), Rect(left, top, right - left, bottom - top))
             if tiled and deviations.spans_sparse_tiles(case, command.dst, region.dst.base_level):
                 state.boxes[command.dst][part].append(Box(None, range(parts(dst)[part].shape[0])))
-            elif FORMATS[src.format].opaque or FORMATS[dst.format].opaque:
+            elif unknown:
                 state.boxes[command.dst][part].append(Box(None, target.slices, target.rect))
             else:
                 number = part_number(src, aspect, region.src.base_level)
@@ -159,5 +161,6 @@ def _blitted(
     narrow = any(map(reals.is_narrow, FORMATS[formats[0]].components))
     should = right(axes, reals.Reading(widens=False)) if narrow else None
     rule = "blit_linear" if linear else "blit_nearest"
-    reading = reals.Reading(pads=state.deviates("padding_read", site))
+    pads, unclamped = (state.deviates(each, site) for each in ("padding_read", "snorm_unclamped"))
+    reading = reals.Reading(pads=pads, clamps=not unclamped)
     return Written(site, right(axes, reading), rule, f"from image {command.src}", should, mistakes)

@@ -38,6 +38,8 @@ class Reading(msgspec.Struct, frozen=True):
     widens: bool = True
     # A 10- or 12-bit component is read as 16 bits together with its padding, which is a mistake.
     pads: bool = False
+    # Unless it does, the lowest SNORM code gives less than -1, which is a mistake.
+    clamps: bool = True
 
 
 USUAL = Reading()
@@ -100,6 +102,8 @@ def _table(field: Field, side: int, reading: Reading) -> Reals:
     if reading.pads and field.bits in (10, 12):
         unused = 16 - field.bits
         values = widened(((np.arange(field.mask + 1) + (side > 0) << unused) - (side > 0)) / 0xFFFF, side)
+    if not reading.clamps and field.numeric == "SNORM" and side < 0:
+        values[scale(field) + 1] -= 1 / scale(field)
     if reading.widens and is_narrow(field):
         values = widened((np.floor if side < 0 else np.ceil)(values * 255) / 255, side)
     return values

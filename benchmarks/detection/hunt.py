@@ -83,9 +83,13 @@ def _run(
     def record(case: Case, verdict: Verdict) -> None:
         usual(case, verdict)
         if problems := _failures(device, case, verdict):
-            # What fails without the commands under test is an error of the path, and no finding.
+            # What fails without the commands under test is an error, unless a copy is blamed for it.
             rest = without(case, [site.path for site in tested(case)])
-            if (session.layer or not fails(device, rest)) and not fails(control, case):
+            if not session.layer and fails(device, rest):
+                blamed = device.collector.seeding_bug(rest, time.monotonic() + 1)
+                if blamed and not blamed.known and not fails(control, rest):
+                    raise _Caught(f"{blamed.command} in seeding or reading back", rest)
+            elif not fails(control, case):
                 first = problems[0]
                 raise _Caught(
                     " ".join((first.command, first.kind, *first.symptoms[:1], first.vuid or "")).strip(), case

@@ -25,6 +25,7 @@ from cts.strategies.image_clears import sweeps as image_sweeps
 from cts.strategies.image_clears.valid import image_clears
 from cts.strategies.image_transfers import sweeps as transfer_sweeps
 from cts.strategies.image_transfers.formats import GROUPS
+from cts.strategies.image_transfers.neighbours import neighbours
 from cts.strategies.image_transfers.support import SECOND
 from cts.strategies.image_transfers.support import SUPPORT as TRANSFER_SUPPORT
 from cts.strategies.image_transfers.valid import transfers
@@ -111,6 +112,7 @@ SWEEPS: dict[str, list[Callable[[Capabilities, Choices], Iterable[Case]]]] = {
         partial(transfer_sweeps.flips_and_ratios, "LINEAR"),
         transfer_sweeps.mip_chains,
     ],
+    "image_transfers_neighbours": [partial(neighbours, command) for command in FIRST_FORMS.values()],
     "sequence_pairs": [buffer_sweeps.pairs],
     "clear_uses": [*(partial(each_clear, name) for name in WAYS), one_aspect, returns],
     "draw_state": [each_setting, each_query],

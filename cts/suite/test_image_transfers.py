@@ -7,6 +7,7 @@ import pytest
 from cts.strategies.catalogue import FIRST_FORMS, IMAGE_TRANSFERS, SEARCHES
 from cts.strategies.image_transfers import sweeps
 from cts.strategies.image_transfers.formats import GROUPS
+from cts.strategies.image_transfers.neighbours import neighbours
 from cts.suite.device import Device
 
 pytestmark = pytest.mark.output
@@ -59,6 +60,11 @@ def test_blit_image_with_each_flip_and_ratio(device: Device, filter: str) -> Non
 
 def test_blit_image_makes_each_level_from_the_one_before(device: Device) -> None:
     device.sweep(sweeps.mip_chains)
+
+
+@pytest.mark.parametrize("command", FIRST_FORMS)
+def test_beside_each_kind_of_neighbour(device: Device, command: str) -> None:
+    device.sweep(partial(neighbours, FIRST_FORMS[command]))
 
 
 @pytest.mark.weight(1)

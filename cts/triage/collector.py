@@ -127,7 +127,7 @@ class FindingCollector:
             finding = self._investigator.investigate(first, cause, deadline)
         except PathError as error:
             spoilt = [each for each in members if _resources(each.case) == _resources(first.case)]
-            if error.case and (blamed := self._seeding_bug(error.case, deadline)):
+            if error.case and (blamed := self.seeding_bug(error.case, deadline)):
                 if cause.kind == "mismatch" and not error.case.preceding:
                     spoilt = [first, *self._failing_without_commands()]
                 lost = self.spoilt.setdefault(blamed.id, (blamed, set()))[1]
@@ -141,7 +141,7 @@ class FindingCollector:
             self._earlier_findings.solved.setdefault(cause, []).append(finding)
         self._settle(finding, [each for each in members if each is first or _explains(finding, each.case)])
 
-    def _seeding_bug(self, control: Case, deadline: float) -> Finding | None:
+    def seeding_bug(self, control: Case, deadline: float) -> Finding | None:
         """The bug of a copy that makes this case fail without its commands, if one is found."""
         investigator, solved = self._investigator, self._earlier_findings.of_seeding
         for case, premise in (

@@ -111,7 +111,6 @@ def spans_sparse_tiles(case: Case, index: int, level: int) -> bool:
 
 def scales_twice(command: t.BlitImage, site: Site, state: State) -> bool:
     """The second scaling is by 1 if the destination's codes also go up to 255."""
-    src, dst = (FORMATS[state.case.images[at].format].components for at in (command.src, command.dst))
-    alike = all(each.bits == 8 and each.numeric in ("UNORM", "SRGB") for each in dst)
-    srgb = any(each.numeric == "SRGB" for each in src)
-    return srgb and not alike and state.deviates("decoded_scaled_twice", site)
+    src, dst = (FORMATS[state.case.images[at].format] for at in (command.src, command.dst))
+    alike = all(each.bits == 8 and each.numeric in ("UNORM", "SRGB") for each in dst.components)
+    return "SRGB" in src.name and not alike and state.deviates("decoded_scaled_twice", site)

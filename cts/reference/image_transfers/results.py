@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 from msgspec.structs import replace
@@ -9,12 +10,13 @@ from msgspec.structs import replace
 from cts.case import image_transfers as t
 from cts.case.data import Rect
 from cts.case.program import Case
-from cts.case.regions import BlitRegion, Window, part_number
+from cts.case.regions import BlitRegion, Window, blocks, part_number
 from cts.case.resources import Image
 from cts.case.subresources import parts
 from cts.case.walk import Site
 from cts.reference.image_transfers import deviations, filtering
 from cts.reference.image_transfers.contents import read_rows, read_texels, write_rows, write_texels
+from cts.reference.image_transfers.decompression import can_decompress, decompressed
 from cts.reference.image_transfers.filtering import Axis
 from cts.reference.malformed import Malformed
 from cts.reference.numeric import reals
@@ -100,7 +102,7 @@ def blit(command: t.BlitImage, site: Site, state: State) -> None:
     state.use(command.src)
     state.use(command.dst)
     tiled = state.deviates("sparse_tiles_ignored", site)
-    unknown = FORMATS[src.format].opaque or FORMATS[dst.format].opaque
+    unknown = (FORMATS[src.format].opaque and not can_decompress(src.format)) or FORMATS[dst.format].opaque
     unknown |= deviations.scales_twice(command, site, state)
     for region in (deviations.as_executed(each, command, site, state) for each in command.regions):
         axes = _axes(region, src, dst, state.sub_texel_bits)
@@ -120,9 +122,15 @@ def blit(command: t.BlitImage, site: Site, state: State) -> None:
 
 
 def _source(state: State, index: int, part: int, slices: range, rows: range, columns: range) -> Bounds:
-    return read_texels(
-        state, index, Window(part, slices, Rect(columns.start, rows.start, len(columns), len(rows)))
-    )
+    format = FORMATS[state.case.images[index].format]
+    side = format.block_extent[0]
+    (x, left), (y, top) = divmod(columns.start, side), divmod(rows.start, side)
+    rect = Rect(x, y, blocks(left + len(columns), side), blocks(top + len(rows), side))
+    found = read_texels(state, index, Window(part, slices, rect))
+    if not format.opaque:
+        return found
+    inside = np.s_[:, :, top : top + len(rows), left : left + len(columns)]
+    return decompressed(format.name, found).each(itemgetter(inside))
 
 
 def _axes(region: BlitRegion, src: Image, dst: Image, bits: int) -> list[Axis]:

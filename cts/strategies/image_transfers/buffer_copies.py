@@ -94,7 +94,9 @@ def buffer_regions(
     room = (4 * MIB if choose.chance(0.02) else 16384) // count
     places = apart(choose, whole_places(image, granularity), count)
     left = cycle(places)
-    regions = choose.repeat(len(places), lambda: _region(caps, choose, image, inside(choose, next(left)), aspects, room))
+    regions = choose.repeat(
+        len(places), lambda: _region(caps, choose, image, inside(choose, next(left)), aspects, room)
+    )
     if len(aspects) > 1 and choose.chance(0.4):
         other = aspects[regions[0].subresource.aspects[0] == aspects[0]]
         regions.append(replace(regions[0], subresource=replace(regions[0].subresource, aspects=(other,))))

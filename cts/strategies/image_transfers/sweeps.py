@@ -133,9 +133,8 @@ def every_sample_count(
         if (resolvable(caps, each) if kind is c.ResolveImage else offered(caps, each))
     )
     counts = ((format, count) for format in able for count in sample_counts(caps, format)[1:])
-    return _cases(
-        kind, caps, choose, (Wanted(format, format, count) for format, count in counts for _ in range(2))
-    )
+    wishes = (Wanted(each, each, count, whole=whole) for each, count in counts for whole in (False, True))
+    return _cases(kind, caps, choose, wishes)
 
 
 def blit_formats(group: str, caps: Capabilities, choose: Choices) -> Iterator[Case]:
@@ -196,9 +195,8 @@ def flips_and_ratios(filter: str, caps: Capabilities, choose: Choices) -> Iterat
 
 def mip_chains(caps: Capabilities, choose: Choices) -> Iterator[Case]:
     """Each level from the one before, as applications make them."""
-    for format, size in product(
-        (*CLASSES[:2], CLASSES[6]), ((16, 16, 1), (37, 10, 1), (5, 24, 1), (9, 6, 7))
-    ):
+    sizes = (16, 16, 1), (37, 10, 1), (5, 24, 1), (9, 6, 7)
+    for format, size, filter in product((*CLASSES[:2], CLASSES[6]), sizes, ("LINEAR", "NEAREST")):
         if not caps.format_has(format, "OPTIMAL", "BLIT_SRC", "BLIT_DST", "SAMPLED_IMAGE_FILTER_LINEAR"):
             continue
         deep = size[2] > 1
@@ -214,7 +212,7 @@ def mip_chains(caps: Capabilities, choose: Choices) -> Iterator[Case]:
             both = [Layers(("COLOR",), each, 0, image.layers) for each in (level - 1, level)]
             corners = [(Offset(0, 0, 0), Offset(*image.level_extent(each.base_level))) for each in both]
             steps.append(
-                _form(c.BlitImage, caps, choose)(0, 0, (BlitRegion(both[0], both[1], *corners),), "LINEAR")
+                _form(c.BlitImage, caps, choose)(0, 0, (BlitRegion(both[0], both[1], *corners),), filter)
             )
         yield Queue(caps).case(choose, tuple(steps), images=(image,))
 

@@ -54,6 +54,8 @@ class Wanted(msgspec.Struct, frozen=True):
     cleared: bool | None = None
     # Source and destination are two images, and nothing else under test comes first unless it must.
     alone: bool = False
+    # A resolve takes all of its source to an image of the same size, as applications do.
+    whole: bool = False
 
 
 ANYTHING = Wanted()
@@ -296,13 +298,16 @@ def resolves(kind: Kind, caps: Capabilities, choose: Choices, wanted: Wanted = A
     queue = _queue(caps, choose, kind, (format,), samples)
     src = _image(queue, choose, format, wanted, samples)
     dst = plain_image(queue.caps, format, src.extent[:2], src.layers, ("COLOR_ATTACHMENT",))
-    if choose.chance(0.75):
+    if choose.chance(0.75) and not wanted.whole:
         dst = _image(queue, choose, format, wanted, 1, ("COLOR_ATTACHMENT",))
     if wanted.cleared is None and choose.chance(0.15):
         # Then no shader takes part, and a reproducer is short.
         src, wanted = replace(src, blank=True), replace(wanted, cleared=True)
     images = wanted.changed(src), wanted.changed(dst)
     regions = image_regions(queue.caps, choose, *images, _count(choose, wanted), resolves=True)
+    if wanted.whole:
+        layers = c.Layers(("COLOR",), 0, 0, dst.layers)
+        regions = (c.ImageRegion(layers, layers, c.Extent(*dst.extent)),)
     command = kind(0, 1, regions, *layouts(choose, None, regions))
     return _case(queue, choose, _clears(queue, choose, images, wanted), command, images)
 

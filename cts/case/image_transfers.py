@@ -98,6 +98,8 @@ class BufferImageCopy(Command, frozen=True):
         return found
 
     def fitted(self, case: Case, context: Context) -> Self:
+        if not case.images[self.image].levels:
+            return self  # Reduction has taken away all the levels below one that does not exist.
         return replace(self, regions=tuple(each.within(case.images[self.image]) for each in self.regions))
 
 
@@ -184,6 +186,8 @@ class ImageToImage(Command, frozen=True):
 
     def fitted(self, case: Case, context: Context) -> Self:
         src, dst = case.images[self.src], case.images[self.dst]
+        if not (src.levels and dst.levels):
+            return self
         return replace(self, regions=tuple(each.within(src, dst) for each in self.regions))
 
 

@@ -96,7 +96,9 @@ def test_only_the_last_case_is_judged(driver, layer, on_null, tmp_path):
     ],
 )
 def test_the_program_agrees_with_the_suite_on_broken_cases(vuid, driver, layer, on_null, tmp_path):
-    case, _ = VIOLATIONS[vuid].pair(on_null.capabilities, Choices.seeded(vuid))
+    # A program has the null driver as it is, without the queue families that the suite adds after its three.
+    caps = replace(on_null.capabilities, families=on_null.capabilities.families[:3])
+    case, _ = VIOLATIONS[vuid].pair(caps, Choices.seeded(vuid))
     status, output = run(build(tmp_path, export_with(on_null, case)), driver("null"), layer)
     assert status == any(problem.severity == "fail" for problem in on_null.check(case)), output
     assert "layer, " in output or "crashed" in output

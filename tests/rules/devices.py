@@ -7,6 +7,8 @@ from cts.spec.enums import FORMAT_FEATURE
 from cts.spec.formats import FORMATS
 from tests.devices import RICH, format_support
 
+# Only a Vulkan 1.0 physical device breaks these beyond doubt.
+BEFORE_1_1 = ("07894", "07940", "07941", "07933", "08969")
 _FILTERS = ("SAMPLED_IMAGE_FILTER_LINEAR", "SAMPLED_IMAGE_FILTER_CUBIC")
 _LOST = {
     "R8_SSCALED": ("TRANSFER_DST",),

@@ -158,6 +158,7 @@ CASES = [
     (blit(RGBA, None, row((0, 4), (6, 3)), **GENERAL), "00217"),
     (blit(RGBA, None, row((0, 4), (6, 4)), filter="LINEAR", **GENERAL), "00217?"),
     (blit(RGBA, None, row((0, 4), (7, 5)), filter="LINEAR", **GENERAL), ""),
+    (blit(BC1, None, row((0, 3), (4, 8)), **GENERAL), ""),
     (blit(RGBA, RGBA, row((10, 0), (0, 10))), ""),
     (blit(RGBA, RGBA, row((11, 0), (0, 10))), "00243"),
     (blit(RGBA, RGBA, row((0, 1), (0, 2)), row((0, 1), (3, 1))), UNDEFINED),

@@ -18,10 +18,8 @@ from cts.strategies.invalid import UNCOUNTED, VIOLATIONS
 from cts.strategies.violation import beyond
 from cts.strategies.ways import every_way
 from tests.devices import DEVICES, PLAIN, RICH, VULKAN_1_0
-from tests.rules.devices import UNEVEN, able_to_break
+from tests.rules.devices import BEFORE_1_1, UNEVEN, able_to_break
 
-# Only a Vulkan 1.0 physical device breaks these beyond doubt.
-BEFORE_1_1 = ("07894", "07940", "07941", "07933", "08969")
 UNPROTECTED = replace(RICH, features=RICH.features - {"protectedMemory", "transformFeedback"})
 NO_FAULT = replace(RICH, features=RICH.features | {"protectedNoFault"})
 # Like the null driver's.

@@ -29,10 +29,9 @@ from cts.strategies.choices import Choices, Lacks
 from cts.strategies.invalid import VIOLATIONS
 from cts.strategies.search import examples
 from tests.devices import PLAIN, RICH
+from tests.rules.devices import BEFORE_1_1
 
 DRIVERS = ("swiftshader", "lavapipe", "lavapipe-sid", "null", *GPUS)
-# Only a Vulkan 1.0 physical device breaks it beyond doubt.
-OLD_FILL = "VUID-vkCmdFillBuffer-apiVersion-07894"
 
 
 @cache
@@ -80,7 +79,7 @@ def test_invalid_strategies_break_the_rule_asked_for(driver):
     for vuid, strategy in strategies.items():
         for case in examples(strategy, driver, 2):
             broken = admit(case, caps, run=False).broken
-            assert vuid in {each.vuid for each in broken if each.certain or vuid == OLD_FILL}
+            assert vuid in {each.vuid for each in broken if each.certain or vuid.endswith(BEFORE_1_1)}
     assert all(admit(case, caps, run=False).broken for case in examples(vk.invalid_cases(caps), driver, 30))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from cts.case.capabilities import Capabilities
+from cts.case.capabilities import QUEUE_COPY_FEATURES, Capabilities
 from cts.case.data import REMAINING, Flags
 from cts.spec.formats import FORMATS
 from cts.strategies.choices import Choices, Lacks
@@ -213,6 +213,8 @@ def families_without_graphics(caps: Capabilities, *best: str) -> list[int]:
 
 def without_graphics(aspects: Sequence[str], queues: Sequence[str]) -> Edit:
     def edit(role: Role, caps: Capabilities, choose: Choices) -> Pair:
+        if len(aspects) == 1 and QUEUE_COPY_FEATURES in caps.features:
+            raise Lacks("needs formats whose depth and stencil only a graphics queue can copy")
         family, aspect = choose.way(families_without_graphics(caps, *queues)), choose.way(aspects)
         if role.with_buffer:
             base = _both(role, caps, choose).with_layers(aspects=(aspect,))

@@ -9,7 +9,7 @@ from cts.case.program import Case
 from cts.case.regions import BlitRegion, Offset
 from cts.case.subresources import is_depth_stencil
 from cts.reference.image_transfers.rules import places, sides, two_images
-from cts.reference.image_transfers.rules.overlap import Box, texel_boxes
+from cts.reference.image_transfers.rules.overlap import Box, boxes_of
 from cts.reference.image_transfers.rules.places import Level, Place, Triple, X, Y, Z
 from cts.reference.image_transfers.rules.sides import Operand, SideRules, reasons
 from cts.reference.image_transfers.rules.tables import SRC, of_side
@@ -70,7 +70,9 @@ def _surroundings(command: BlitImage, pairs: Pairs) -> Iterator[Box]:
         width, height, depth = (abs(a) + 2 * b for a, b in zip(place.size, reaches, strict=True))
         # Only for copies does the specification say that depth and stencil do not overlap in memory.
         layers = replace(place.level.layers, aspects=place.level.format.aspects)
-        yield from texel_boxes(place.level.image, layers, (x, y, z), (width, height, depth), SRC)
+        yield from boxes_of(
+            Place(replace(place.level, layers=layers), (x, y, z), (width, height, depth)), SRC
+        )
 
 
 def samples_what_it_writes(command: BlitImage, pairs: Pairs) -> Breach:

@@ -44,7 +44,7 @@ def measure(fault: faults.Fault, kept: Path, scratch: Path) -> Row | None:
     """`kept` is a folder of reduced cases, named FAULT.DRIVER.json, to which a missing one is added."""
     if saved := next(kept.glob(f"{fault.name}.*.json"), None):
         case, driver = load(saved), saved.suffixes[0][1:]
-    elif failing := hunt(fault, 0, None, related_only=True).failing:
+    elif failing := hunt(fault, 0, related_only=True).failing:
         case, driver = failing
     else:
         return None

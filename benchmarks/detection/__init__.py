@@ -1,1 +1,1 @@
-"""`python -m benchmarks.detection`: how many of the catalogue's faults the quick profile catches."""
+"""`python -m benchmarks.detection`: how many of the catalogue's faults a profile catches."""

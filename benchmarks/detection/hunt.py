@@ -1,4 +1,4 @@
-"""Runs the quick profile's tests on one fault until they give a new finding."""
+"""Runs a profile's tests on one fault until they give a new finding."""
 
 import tempfile
 import time
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from functools import cache
 from pathlib import Path
+from typing import Literal
 
 import msgspec
 from msgspec.structs import replace
@@ -29,6 +30,7 @@ from cts.verdict.problem import Problem
 _UNDER_THE_LAYER = ("lavapipe-sid", "null")
 # No software driver has a second queue family, so these faults, and their controls, get a personality.
 _PERSONALITIES = {"release_drops_stored_color": ("discrete",)}
+Others = Literal["all", "related", "none"]
 
 
 class Result(msgspec.Struct, frozen=True):
@@ -116,23 +118,51 @@ def _faulty(fault: faults.Fault, driver: str, folder: Path, switches: Sequence[s
     return DriverSession(target, None, _issues())
 
 
-def hunt(fault: faults.Fault, seed: int, hint: str | None, related_only: bool) -> Result:
-    drivers = _UNDER_THE_LAYER if fault.base == "layer" else (fault.base,)
-    plans = [(driver, for_fault(_tests(driver), fault, hint, related_only)) for driver in drivers]
-    start = time.monotonic()
-    personality = _PERSONALITIES.get(fault.name, ())
-    with tempfile.TemporaryDirectory() as scratch, ExitStack() as sessions:
-        fired = Path(scratch, "fired")
+class Hunter:
+    """One fault, whose drivers serve for every seed."""
 
-        def wrapped(driver: str, folder: str, *switches: str) -> DriverSession:
-            session = _faulty(fault, driver, Path(scratch, driver, folder), (*personality, *switches))
-            return sessions.enter_context(closing(session))
+    def __init__(self, fault: faults.Fault) -> None:
+        self._fault, self._stack = fault, ExitStack()
+        self._scratch = Path(self._stack.enter_context(tempfile.TemporaryDirectory()))
+        self._fired = self._scratch / "fired"
+        self._sessions = cache(self._faulty_and_clean)
 
-        for driver, tests in plans:
-            session = wrapped(driver, "faulty", fault.name, f"fired={fired}")
-            clean = wrapped(driver, "clean") if personality else _clean(driver, fault.base == "layer")
-            for test in tests:
-                if caught := _run(test, session, clean, Effort("quick", seed)):
+    def _faulty_and_clean(self, driver: str) -> tuple[DriverSession, DriverSession]:
+        fault, personality = self._fault, _PERSONALITIES.get(self._fault.name, ())
+
+        def wrapped(folder: str, *switches: str) -> DriverSession:
+            session = _faulty(fault, driver, self._scratch / driver / folder, (*personality, *switches))
+            return self._stack.enter_context(closing(session))
+
+        clean = wrapped("clean") if personality else _clean(driver, fault.base == "layer")
+        return wrapped("faulty", fault.name, f"fired={self._fired}"), clean
+
+    def hunt(self, effort: Effort, first: Sequence[str] = (), others: Others = "all") -> Result:
+        """Runs the tests with the `first` keys, and then the `others`."""
+        fault, start = self._fault, time.monotonic()
+        for driver in _UNDER_THE_LAYER if fault.base == "layer" else (fault.base,):
+            tests = {test.key: test for test in _tests(driver, effort.profile)}
+            rest = [] if others == "none" else for_fault(list(tests.values()), fault, others == "related")
+            for key in dict.fromkeys((*filter(tests.__contains__, first), *(test.key for test in rest))):
+                if caught := _run(tests[key], *self._sessions(driver), effort):
                     (finding, number, case), seconds = caught, time.monotonic() - start
-                    return Result(fault.name, seed, test.key, number, finding, seconds, True, (case, driver))
-        return Result(fault.name, seed, None, 0, "", time.monotonic() - start, fired.exists())
+                    return Result(
+                        fault.name, effort.seed, key, number, finding, seconds, True, (case, driver)
+                    )
+        return Result(fault.name, effort.seed, None, 0, "", time.monotonic() - start, self._fired.exists())
+
+    def catches(self, cases: Sequence[Case]) -> list[bool]:
+        """For each case of an output test, whether it would catch the fault."""
+
+        def test(case: Case) -> Test:
+            return Test("", lambda device: device.check(case), {}, Device, False, 0)
+
+        return [bool(_run(test(case), *self._sessions(self._fault.base), Effort())) for case in cases]
+
+    def close(self) -> None:
+        self._stack.close()
+
+
+def hunt(fault: faults.Fault, seed: int, related_only: bool) -> Result:
+    with closing(Hunter(fault)) as hunter:
+        return hunter.hunt(Effort("quick", seed), others="related" if related_only else "all")

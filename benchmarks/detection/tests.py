@@ -53,7 +53,7 @@ class Test:
     weight: float
 
 
-def collect(driver: str) -> list[Test]:
+def collect(driver: str, profile: str = "quick") -> list[Test]:
     found = []
 
     class Collector:
@@ -77,7 +77,8 @@ def collect(driver: str) -> list[Test]:
                         )
 
     with contextlib.redirect_stdout(io.StringIO()) as output:
-        status = pytest.main([str(SUITE), "--collect-only", "-q", f"--driver={driver}"], [Collector()])
+        options = "--collect-only", "-q", f"--driver={driver}", f"--profile={profile}"
+        status = pytest.main([str(SUITE), *options], [Collector()])
     assert status == 0, output.getvalue()
     return found
 
@@ -89,15 +90,15 @@ def _word(command: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", command.removeprefix("vkCmd").removesuffix("KHR")).lower()
 
 
-def for_fault(tests: Sequence[Test], fault: Fault, hint: str | None, related_only: bool) -> list[Test]:
-    """Every test of the fault's half of the suite. `hint` is the one that caught it with another seed."""
+def for_fault(tests: Sequence[Test], fault: Fault, related_only: bool) -> list[Test]:
+    """Every test of the fault's half of the suite."""
     naming = re.compile(rf"({'|'.join(map(_word, fault.commands))})(?!2|_to_)")
     of_buffers = not any("Clear" in each or "Begin" in each for each in fault.commands)
     of_transfers = any(_word(each) in IMAGE_TRANSFERS for each in fault.commands)
 
-    def rank(test: Test) -> tuple[bool, int, bool, float]:
+    def rank(test: Test) -> tuple[int, bool, float]:
         if of_transfers:
-            program = "copies_blits" in test.key or "test_draw_state" in test.key
+            program = any(each in test.key for each in ("copies_blits", "test_draw_state"))
             group = (
                 1
                 if naming.search(test.key)
@@ -114,7 +115,7 @@ def for_fault(tests: Sequence[Test], fault: Fault, hint: str | None, related_onl
             group = 3 if not apt else 0 if fault.kind in _NEED_A_PROGRAM else 2
         else:
             group = 1 if naming.search(test.key) else 4
-        return test.key != hint, group, not test.searches, test.weight
+        return group, not test.searches, test.weight
 
     half = [test for test in tests if (test.device is Device) != (fault.base == "layer")]
-    return sorted((test for test in half if not related_only or rank(test)[1] < 3), key=rank)
+    return sorted((test for test in half if not related_only or rank(test)[0] < 3), key=rank)

@@ -12,9 +12,9 @@ from pathlib import Path
 import msgspec
 
 import faults
+from benchmarks.detection.survey import Reached, survey
 from benchmarks.excuses.drivers import pair
 from benchmarks.excuses.layers import trials
-from benchmarks.grouping.survey import Reached, survey
 from cts.case.describe import describe
 from cts.case.program import Case
 from cts.case.subresources import footprint

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import msgspec
 
+from benchmarks.detection.survey import Reached, survey
 from benchmarks.detection.tests import Test
 from benchmarks.grouping.measure import ENTRIES, Measured, alone, hidden_by, together
 from benchmarks.grouping.runs import layer_tests, tests_of
-from benchmarks.grouping.survey import Reached, survey
 from cts.case.program import Case
 from cts.verdict.known_files import load_known_issues
 from faults import CATALOGUE, Fault

@@ -8,9 +8,9 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
+from benchmarks.detection.survey import Reached
 from benchmarks.detection.tests import Test
 from benchmarks.grouping.runs import clean, faulty, run, tests_of, with_entries
-from benchmarks.grouping.survey import Reached
 from cts.case.files import load, loads
 from cts.case.program import Case
 from cts.cli import main

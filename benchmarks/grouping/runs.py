@@ -9,8 +9,8 @@ from unittest.mock import patch
 from msgspec.structs import replace
 
 import faults
+from benchmarks.detection.survey import Reached
 from benchmarks.detection.tests import Test, collect, for_fault
-from benchmarks.grouping.survey import Reached
 from cts.case.program import Case
 from cts.drivers.discovery import Target, find_targets
 from cts.drivers.layers import resolve_layer
@@ -78,9 +78,7 @@ def tests_of(cases: Sequence[Reached]) -> list[Test]:
 
 def layer_tests(fault: faults.Fault) -> list[Test]:
     return [
-        each
-        for each in for_fault(_collected(_UNDER_THE_LAYER), fault, None, True)
-        if "sequence" not in each.key
+        each for each in for_fault(_collected(_UNDER_THE_LAYER), fault, True) if "sequence" not in each.key
     ]
 
 

@@ -54,9 +54,19 @@ def _word(field: Field) -> tuple[str, int, int]:
     return f"<u{bits // 8}", *divmod(field.offset, bits)
 
 
+@cache
+def _one_word_each(layout: Layout) -> str | None:
+    """The type of the fields, if they are whole words of one type that fill the texel in their order."""
+    bits = 8 * layout.size // len(layout.fields)
+    regular = all((each.offset, each.bits) == (at * bits, bits) for at, each in enumerate(layout.fields))
+    return f"<u{bits // 8}" if regular and bits in (8, 16, 32, 64) else None
+
+
 def unpack(layout: Layout, raw: Raw) -> Codes:
     """uint8[..., size] to uint64[..., fields]."""
     raw = np.ascontiguousarray(raw)
+    if word := _one_word_each(layout):
+        return raw.view(word).astype(np.uint64)
     codes = np.empty((*raw.shape[:-1], len(layout.fields)), np.uint64)
     for position, field in enumerate(layout.fields):
         dtype, index, shift = _word(field)
@@ -67,11 +77,19 @@ def unpack(layout: Layout, raw: Raw) -> Codes:
 
 def pack(layout: Layout, codes: Codes) -> Raw:
     """uint64[..., fields] to uint8[..., size], with zero padding."""
+    if word := _one_word_each(layout):
+        return codes.astype(word, order="C").view(np.uint8)
     raw = np.zeros((*codes.shape[:-1], layout.size), np.uint8)
     for position, field in enumerate(layout.fields):
         dtype, index, shift = _word(field)
         raw.view(dtype)[..., index] |= ((codes[..., position] & field.mask) << shift).astype(dtype)
     return raw
+
+
+def same_bytes(one: Raw, other: Raw) -> bool:
+    """They have one shape. Numpy compares long words several times as fast as bytes."""
+    word = np.uint8 if one.size % 8 else np.uint64
+    return np.array_equal(one.ravel().view(word), other.ravel().view(word))
 
 
 def decode(field: Field, code: int) -> float | int | tuple[float, ...]:

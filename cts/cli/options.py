@@ -115,9 +115,9 @@ def add_run_options(add: Add) -> None:
     add_driver_options(add)
     add(
         "--profile",
-        choices=("quick", "ci", "nightly"),
+        choices=("smoke", "quick", "ci", "nightly"),
         default="quick",
-        help="how many cases to try (default: quick)",
+        help="how many cases to try: smoke takes seconds, and nightly hours (default: quick)",
     )
     add("--seed", type=_seed, metavar="N", help="default: fixed, but drawn afresh for the nightly profile")
     add("--time-budget", type=seconds, metavar="SECONDS", help="share this time among the tests, and stop")

@@ -4,16 +4,18 @@ import copy
 import os
 import tempfile
 import time
+from collections import deque
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
+from types import NoneType
 from typing import IO, Any, TypeVar
 
 import msgspec
 
 from cts import system
 from cts.case.capabilities import Capabilities
-from cts.case.observation import Fatal, Observation
+from cts.case.observation import Fatal, Observation, Observed
 from cts.case.program import Case
 from cts.case.subresources import footprint
 from cts.drivers.device_state import SharedState
@@ -50,6 +52,8 @@ _MOST_GROWTH = 290 << 20
 _GPU_MEMORY = 0.25
 
 Reply = TypeVar("Reply")
+# One observation for each case, or the one that ended the whole batch.
+Result = list[Observation] | Observation
 
 
 class CannotStart(UserError):
@@ -129,20 +133,23 @@ class _Child:
     def exchange(
         self, request: Request | TraceRequest | None, expected: type[Reply], watch: _Watch
     ) -> Reply | Fatal:
-        """Waits for the reply for as long as `watch` allows."""
+        """Waits for the reply for as long as `watch` allows. If NoneType is `expected`, it only sends."""
 
         def waiting() -> None:
             beats, stage = self._heartbeat.read()
             activity.text = f"waiting for the driver ({stage})"
             watch.look((beats, self._channel and self._channel.moved), stage, self.process.resident_bytes())
 
-        self._heartbeat.beat("set-up" if request else "start-up")
+        if request or not self._channel:
+            self._heartbeat.beat("set-up" if request else "start-up")
         try:
             with doing("waiting for the driver") as activity:
                 self._channel = self._channel or Channel(self.process.connection(waiting))
                 if request is not None:
                     self._channel.send(request, waiting)
-                reply: Reply = self._channel.receive(expected, waiting)
+                reply: Reply = (
+                    expected() if expected is NoneType else self._channel.receive(expected, waiting)
+                )
         except TimeoutError:
             return Fatal(
                 "timeout", f"no answer in {watch.timeout:g} s", self._heartbeat.read()[1], self.stop()
@@ -207,6 +214,9 @@ class DriverProcess:
         self._capabilities: Capabilities | None = None
         # How many physical devices the driver has, once it has started.
         self.devices = 0
+        # The batch that was started ahead, and those that have ended and are yet to be asked for.
+        self._started: list[Case] = []
+        self._finished: deque[tuple[list[Case], Result]] = deque(maxlen=2)
 
     @property
     def capabilities(self) -> Capabilities:
@@ -226,7 +236,7 @@ class DriverProcess:
     def clone(self) -> "DriverProcess":
         """Another process for the same device and layer."""
         clone = copy.copy(self)
-        clone._child = None
+        clone._child, clone._started, clone._finished = None, [], deque(maxlen=2)
         return clone
 
     def like(
@@ -244,6 +254,7 @@ class DriverProcess:
         )
 
     def _running(self) -> _Child:
+        self._await_started()
         if self._child is None or self._child.stopped or self.generation != self.shared.state.generation:
             self.close()
             self.shared.close_process()
@@ -256,17 +267,42 @@ class DriverProcess:
                 self.shared.close_process = self.close
         return self._child
 
-    def observe(
-        self, cases: list[Case], mode: Mode = "run", all_memory: bool = False
-    ) -> list[Observation] | Observation:
-        """One observation for each case, or the one that ended the whole batch.
+    def start(self, cases: list[Case], mode: Mode = "run") -> None:
+        """Sends a batch ahead of the call of `observe` for it, unless the one before did not run in full."""
+        before = self._await_started()
+        if not isinstance(before, list) or not all(isinstance(each, Observed) for each in before):
+            return
+        if died := self._running().exchange(self._request(cases, mode), NoneType, self._watch(cases)):
+            self._finished.append((cases, died))
+        else:
+            self._started = cases
 
-        The caller answers for the cases: only valid ones may be run.
-        """
+    def _await_started(self) -> Result:
+        cases, self._started = self._started, []
+        if not cases or not self._child:
+            return []
+        self._finished.append((cases, result := self._result(self._child, None, cases)))
+        return result
+
+    def observe(self, cases: list[Case], mode: Mode = "run", all_memory: bool = False) -> Result:
+        """The caller answers for the cases: only valid ones may be run."""
+        if cases == self._started:
+            self._await_started()
+        for position, (ahead, result) in enumerate(self._finished):
+            if ahead == cases:
+                del self._finished[position]
+                return result
         child = self._running()
-        share = _GPU_MEMORY / self.shared.workers if self.hardware else None
-        request = Request(mode, cases, share, all_memory)
-        reply = child.exchange(request, Observations, _Watch(self.timeout, self.memory_limit, cases))
+        return self._result(child, self._request(cases, mode, all_memory), cases)
+
+    def _request(self, cases: list[Case], mode: Mode, all_memory: bool = False) -> Request:
+        return Request(mode, cases, _GPU_MEMORY / self.shared.workers if self.hardware else None, all_memory)
+
+    def _watch(self, cases: list[Case]) -> _Watch:
+        return _Watch(self.timeout, self.memory_limit, cases)
+
+    def _result(self, child: _Child, request: Request | None, cases: list[Case]) -> Result:
+        reply = child.exchange(request, Observations, self._watch(cases))
         if isinstance(reply, Fatal):
             return reply
         if reply.final:
@@ -287,6 +323,7 @@ class DriverProcess:
 
     def close(self) -> None:
         """Ends the process. The next request gets a fresh one."""
+        self._started = []
         if self._child is not None:
             self._child.stop()
 

@@ -27,6 +27,7 @@ from cts.reporting.tally import Entry
 from cts.reporting.terminal import clean
 from cts.suite.device import Device
 from cts.suite.session import DriverSession, Effort
+from cts.suite.shares import share
 from cts.system import interrupt_on
 
 # The parameter that holds a test's driver.
@@ -109,7 +110,7 @@ class Worker:
     @pytest.hookimpl(trylast=True)
     def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> None:
         # With the null driver alone, output tests have no driver.
-        selected = [item for item in items if self._drivers_of(item) != []]
+        selected = [item for item in items if self._drivers_of(item) != [] and self._in_profile(item)]
         ids = {item: names.test_id(item.nodeid, "") for item in selected}
         digest = hashlib.sha256("\n".join(sorted(ids.values())).encode()).hexdigest()[:16]
         warnings = self._check_input(selected)
@@ -125,6 +126,10 @@ class Worker:
         self._collection = Collection(drivers.records, drivers.unusable, digest, planned, warnings)
         if self._ends is not None:
             self._budget = schedule.TimeBudget(items, self._ends, self._workers)
+
+    def _in_profile(self, item: pytest.Item) -> bool:
+        profile, driver = self._run_options.profile, _parameter(item)
+        return profile != "smoke" or share(profile, f"{names.test_key(item.nodeid, driver)} {driver}") > 0
 
     def _check_input(self, selected: list[pytest.Item]) -> list[str]:
         collected, options = {item: self._ids_of(item) for item in self._collected}, self._run_options

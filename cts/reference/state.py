@@ -5,6 +5,7 @@ Buffers are written through to their memory, so aliasing needs no special case.
 
 import copy
 from collections.abc import Callable, Set
+from functools import cached_property
 
 import msgspec
 from msgspec.structs import replace
@@ -79,11 +80,12 @@ class Paint(msgspec.Struct, frozen=True):
         return replace(self, fetched=False).allowed
 
 
-class Written(msgspec.Struct, frozen=True):
+class Written(msgspec.Struct, frozen=True, dict=True):
     """Texels that a step has taken from elsewhere, so that each has a value of its own."""
 
     writer: Site
-    must: Bounds
+    # What they must be, or how to work that out if it comes to be needed.
+    bounds: Bounds | Callable[[], Bounds]
     # A key of `numeric.RULES`.
     rule: str
     # For people, such as "from image 0".
@@ -91,9 +93,15 @@ class Written(msgspec.Struct, frozen=True):
     should: Bounds | None = None
     # What a driver would write if it made one mistake, by the symptom. Only a name's first word counts.
     mistakes: dict[str, Callable[[], Bounds]] = {}
+    # A quick test that only texels within all the bounds pass. Those that fail it may still be right.
+    is_ideal: Callable[[Raw], bool] = lambda texels: False
+
+    @cached_property
+    def must(self) -> Bounds:
+        return self.bounds() if callable(self.bounds) else self.bounds
 
     def loosened(self, change: Callable[[Bounds], Bounds]) -> "Written":
-        return replace(self, must=change(self.must), should=self.should and change(self.should))
+        return replace(self, bounds=lambda: change(self.must), should=self.should and change(self.should))
 
 
 class Box(msgspec.Struct, frozen=True, gc=False):

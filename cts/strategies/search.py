@@ -20,7 +20,8 @@ def search(
     Hypothesis always begins with the `simplest`, which only one round of a search needs.
     """
     skipped = int(not simplest)
-    drawn = examples(generated(generator, shrinks=False), key, ceil(wanted * share) + skipped)[skipped:]
+    count = ceil(wanted * share)
+    drawn = examples(generated(generator, shrinks=False), key, count + skipped)[skipped:] if count else []
     yield from drawn
     choose = Choices.seeded(key)
     for _ in range(wanted - len(drawn)):

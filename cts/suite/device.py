@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
 from itertools import count
+from math import ceil
 from typing import TypeVar
 
 from hypothesis import settings
@@ -21,6 +22,7 @@ from cts.suite.assertion import Assertions
 from cts.suite.earlier_failures import EarlierFailures
 from cts.suite.failure_costs import FailureCosts
 from cts.suite.session import DriverSession, Effort
+from cts.suite.shares import share
 from cts.triage.collector import FindingCollector
 from cts.triage.device_loss import explain_loss
 from cts.triage.investigate import commands_in
@@ -37,6 +39,8 @@ Rig, Examiner, Casebook, DEATHS = DriverSession, Checker, FindingCollector, FATA
 
 MOSTLY_LOST = "most of the test's cases could not run"
 _ROUND = 512
+# Most tests have fewer cases than a full batch, and would overlap nothing.
+_AHEAD = 32
 
 
 class Device:
@@ -49,6 +53,9 @@ class Device:
         self.session, self.effort, self._key = rig, effort, f"{effort.seed} {key}"
         self.outcome = Outcome()
         self._waiting: list[Case] = []
+        # The batch that a GPU is working on.
+        self._started: list[Case] = []
+        self._share = share(effort.profile, key)
         # A run puts one in its place that all of a worker's tests share.
         self.coverage = Coverage()
         # Whether a run reports its outcome. Only then are failures kept for the next.
@@ -84,12 +91,17 @@ class Device:
         return self.checker.capabilities
 
     def sweep(self, sweep: Sweep) -> None:
-        """Checks every case of a sweep. Only the choices that are not its axes depend on the seed."""
+        """Checks every case of a sweep. Only the choices that are not its axes depend on the seed.
+
+        Of some of the suite's own sweeps, a short profile checks the first case and a sample of the rest.
+        """
         if self._stopped():
             return
+        sample = Choices.seeded(f"{self._key} sample")
         try:
-            for case in sweep(self.capabilities, Choices.seeded(self._next_key())):
-                self.check(case)
+            for number, case in enumerate(sweep(self.capabilities, Choices.seeded(self._next_key()))):
+                if not number or self._share == 1 or sample.chance(self._share):
+                    self.check(case)
                 if self._spent:
                     return
         except Lacks as lack:
@@ -99,7 +111,7 @@ class Device:
         """Checks generated cases: this many in the quick profile, or as many as the time budget allows."""
         if self._stopped():
             return
-        timed, left = self.effort.deadline is not None, cases * self.effort.scale
+        timed, left = self.effort.deadline is not None, self._scaled(cases)
         size = min(cases, 16) if timed else _ROUND
         while left > 0 or timed:
             started, wanted = time.monotonic(), size if timed else min(size, left)
@@ -117,6 +129,9 @@ class Device:
             if time.monotonic() - started < 0.1:
                 size = min(size * 2, _ROUND)
 
+    def _scaled(self, cases: int) -> int:
+        return ceil(cases * self.effort.scale * self._share)
+
     def _round(
         self, generator: Callable[[Capabilities, Choices], T], wanted: int, others: int = 0
     ) -> Iterator[T]:
@@ -131,8 +146,8 @@ class Device:
             self._generators.append(generator)
         if self.in_run and self._earlier is None and (database := settings().database) is not None:
             self._earlier = EarlierFailures(self, database, self._name)
-        share = min(1, self.effort.drawn_share * (wanted + others) / wanted)
-        return search(make, self._next_key(), wanted, share, first)
+        drawn = min(1, self.effort.drawn_share * (wanted + others) / wanted)
+        return search(make, self._next_key(), wanted, drawn, first)
 
     def assert_conforms(self, case: Case) -> None:
         """Runs the case now, and raises AssertionError with the diagnosis if the driver gets it wrong.
@@ -156,8 +171,22 @@ class Device:
     def check(self, case: Case) -> None:
         """Runs the case, with others, at some point before the test ends."""
         self._waiting.append(case)
-        if len(self._waiting) >= BATCH:
+        if len(self._waiting) >= _AHEAD and self._overlaps:
+            cases, self._waiting = self._waiting, []
+            cases = [self._survivable(each) for each in cases]
+            self.checker.start(cases)
+            earlier, self._started = self._started, cases
+            self._check_all(earlier)
+        elif len(self._waiting) >= BATCH:
             self.flush()
+
+    @property
+    def _overlaps(self) -> bool:
+        """Whether a batch runs while we check the last one and generate the next.
+
+        A software driver would take the same cores. After a failure, no batch is risked before its time.
+        """
+        return self.session.target.hardware and self.checker.layer is None and not self._costs.failed
 
     def observe(self, case: Case) -> Observed | None:
         """Checks the case now, and returns what it left if it ran."""
@@ -171,7 +200,11 @@ class Device:
         self._unsupported[reason] += 0
 
     def flush(self) -> None:
-        cases, self._waiting = self._waiting, []
+        batches, self._started, self._waiting = (self._started, self._waiting), [], []
+        for cases in batches:
+            self._check_all(cases)
+
+    def _check_all(self, cases: list[Case]) -> None:
         # What is pinned, or checked alone, always runs.
         while cases and (len(cases) == 1 or not self._costs.enough):
             cases = self._run([self._survivable(case) for case in cases]) + self._waiting

@@ -79,9 +79,9 @@ class UnderLayer(Device):
     def checker(self) -> LayerChecker:
         return checker_of(self.session, self.kind)
 
-    def _share(self, cases: int) -> int:
+    def _wanted(self, cases: int) -> int:
         """The null driver's time goes to the rules that only it can break, and to the layer's crashes."""
-        return cases * self.effort.scale // (4 if self.session.target.source.null else 1)
+        return ceil(self._scaled(cases) / (4 if self.session.target.source.null else 1))
 
     def _stream(
         self, generator: Callable[[Capabilities, Choices], T], wanted: int, others: int = 0
@@ -124,7 +124,7 @@ class SilentDevice(UnderLayer):
             return
         if self._stopped():
             return
-        wanted = self._share(cases)
+        wanted = self._wanted(cases)
         try:
             for case in islice(
                 self._stream(generator, wanted), None if self.effort.deadline else wanted * _DRAWS_FOR_EACH
@@ -143,7 +143,7 @@ class SilentDevice(UnderLayer):
         if self.session.layer is None:
             self.lacks(NO_LAYER)
             return
-        choose, wanted, timed = Choices.seeded(self._next_key()), self._share(cases), self.effort.deadline
+        choose, wanted, timed = Choices.seeded(self._next_key()), self._wanted(cases), self.effort.deadline
         for sweep in choose.shuffled(sweeps):
             if self._spent or (self.outcome.cases >= wanted and not timed):
                 return
@@ -201,8 +201,8 @@ class LayerDevice(UnderLayer):
         if lack := self._obstacle(vuid) or violation.available(self.capabilities):
             self.lacks(lack)
             return VuidResult(vuid, "unreachable", lack)
-        usual = max(self._share(_CASES_OF_A_BOUND) if vuid in BOUNDS else 0, _CASES * self.effort.scale)
-        usual = _CASES_IF_BRIEF * self.effort.scale if violation.brief else usual
+        usual = max(self._wanted(_CASES_OF_A_BOUND) if vuid in BOUNDS else 0, self._scaled(_CASES))
+        usual = self._scaled(_CASES_IF_BRIEF) if violation.brief else usual
         ways = list(every_way(partial(violation.pair, self.capabilities), self._next_key()))
         drawn, tally = max(usual - len(ways), usual // 2), Counter[str]()
         pairs = chain(ways, self._stream(violation.pair, drawn, len(ways)))

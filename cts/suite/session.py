@@ -19,10 +19,10 @@ from cts.triage.investigate import DEFAULT_RESETS, Investigator
 from cts.verdict.checker import Checker
 from cts.verdict.known import KnownIssue
 
-Profile = Literal["quick", "ci", "nightly"]
-_SCALES = {"quick": 1, "ci": 5, "nightly": 25}
+Profile = Literal["smoke", "quick", "ci", "nightly"]
+_SCALES = {"smoke": 1, "quick": 1, "ci": 5, "nightly": 25}
 # Hypothesis draws this much of a search. A case from it costs several times as much as one from a seed.
-_DRAWN = {"quick": 1 / 8, "ci": 1 / 6, "nightly": 1 / 4}
+_DRAWN = {"smoke": 0, "quick": 1 / 9, "ci": 1 / 6, "nightly": 1 / 4}
 # What running and describing cases that fail may take at first.
 _FAILING_SECONDS = 10.0
 

@@ -51,6 +51,8 @@ class Checker:
         # The latest batch, and one earlier case for each kind of command: what a bug may depend on.
         self.latest: deque[Case] = deque(maxlen=BATCH)
         self._earlier: dict[type, Case] = {}
+        # The cases of the two latest batches that were started ahead, by their identity.
+        self._ahead: deque[dict[int, Case]] = deque(maxlen=2)
 
     @property
     def capabilities(self) -> Capabilities:
@@ -75,7 +77,7 @@ class Checker:
             return Unsupported(state.stopped, lost=True)
         for name in sorted(state.left_out.keys() & command_names(case)) if state.left_out else ():
             return Unsupported(state.left_out[name], lost=True)
-        for each in (*case.preceding, case):
+        for each in () if any(id(case) in batch for batch in self._ahead) else (*case.preceding, case):
             admission = admit(each, self.capabilities)
             if admission.unsupported:
                 return Unsupported(admission.unsupported)
@@ -122,6 +124,13 @@ class Checker:
     def _with_all_memory(self, case: Case) -> Observation:
         with self.process.shared.all_memory():
             return self.process.observe_one(case, self.mode, all_memory=True)
+
+    def start(self, cases: Sequence[Case]) -> None:
+        """Lets the driver begin on a batch that `check_all` will be given."""
+        self.process.shared.refresh()
+        if admitted := [case for case in cases if not self.admit(case)]:
+            self._ahead.append({id(case): case for case in admitted})
+            self.process.start(admitted, self.mode)
 
     def check_all(self, cases: Sequence[Case]) -> Iterator[tuple[Case, Verdict]]:
         """Runs the cases as one batch, and one by one if the batch does not survive.

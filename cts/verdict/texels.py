@@ -9,7 +9,7 @@ from cts.case.contents import Contents, Run, flatten
 from cts.case.program import Case
 from cts.case.range_map import RangeMap
 from cts.case.subresources import first_run, first_texels, parts
-from cts.case.texels import Codes, Raw, from_shader, unpack
+from cts.case.texels import Codes, Raw, from_shader, same_bytes, unpack
 from cts.reference.numeric import contains_after_reloads, unchanged
 from cts.reference.numeric.intervals import everything, holds
 from cts.reference.reloads import reloads
@@ -32,8 +32,8 @@ class PartCheck:
 
     def plainly_conforms(self) -> bool:
         """The usual result, in which each paint is one texel all over. False only means: look closer."""
-        if self.boxes and all(box.written and box.written.must.exact for box in self.boxes):
-            return self._copies_conform()
+        if self.boxes and all(box.written for box in self.boxes) and self._transfers_are_ideal():
+            return True
         if all(box.rect is None for box in self.boxes) and not self.image.fetched:
             return self._slices_conform()
         got = self.got.view(f"V{self.part.layout.size}")[..., 0]
@@ -47,16 +47,26 @@ class PartCheck:
             if not _is_best(paint, texel.tobytes()):
                 return False
         return wanted.tobytes() == got.tobytes() and all(
-            ((written.should or written.must).holds(self.got[box.index]) | ~visible).all()
+            written.is_ideal(self.got[box.index])
+            or ((written.should or written.must).holds(self.got[box.index]) | ~visible).all()
             for box, written, visible in self.transferred()
         )
 
-    def _copies_conform(self) -> bool:
-        wanted = self.seeded.copy()
+    def _transfers_are_ideal(self) -> bool:
+        got, wanted = self.got, None
         for box in self.boxes:
             assert box.written
-            wanted[box.index] = box.written.must.low[0]
-        return wanted.tobytes() == self.got.tobytes()
+            if box.written.is_ideal(texels := got[box.index]):
+                pass
+            elif box.written.must.exact:
+                texels = box.written.must.low[0]
+            else:
+                return False
+            if len(self.boxes) == 1 and texels.shape == got.shape:
+                return same_bytes(texels, got)
+            wanted = self.seeded.copy() if wanted is None else wanted
+            wanted[box.index] = texels
+        return wanted is not None and same_bytes(wanted, got)
 
     def _slices_conform(self) -> bool:
         observed, size = ObservedBytes(self._contents), self.part.size // self.part.shape[0]

@@ -17,7 +17,7 @@ HARMLESS = """
 from benchmarks.detection.hunt import hunt
 from faults import Fault
 
-print(hunt(Fault("chatter", ("vkCmdUpdateBuffer",), "threshold", "", "swiftshader"), 0, None, True).test)
+print(hunt(Fault("chatter", ("vkCmdUpdateBuffer",), "threshold", "", "swiftshader"), 0, True).test)
 """
 
 

@@ -5,8 +5,8 @@ from contextlib import closing
 
 import pytest
 
+from benchmarks.detection.survey import Reached
 from benchmarks.grouping import measure, runs
-from benchmarks.grouping.survey import Reached
 from cts.case.commands import CopyBuffer, CopyBuffer2, Region
 from cts.case.program import Case
 from cts.case.resources import Buffer, Memory

@@ -64,7 +64,7 @@ def decompressed(format: str, blocks: Bounds) -> Bounds:
     else:
         channels = _colors(data[..., -8:], format)
     if kind == "BC2":
-        channels[3] = _numbers(data[..., :8], 4) * 17.0, channels[3][1]
+        channels[3] = _numbers(data[..., :8], 4).astype(np.float64) * 17, channels[3][1]
     elif kind == "BC3":
         channels[3] = _channel(data[..., :8])
     values, errors = (np.stack(each, axis=-1) for each in zip(*channels, strict=True))

@@ -69,7 +69,7 @@ def write(state: State, index: int, window: Window, written: Written) -> None:
     if state.deviates("regions_discarded", site):
         old, new = read_texels(state, index, window), written.must
         both = Bounds(new.layout, np.concatenate([old.low, new.low]), np.concatenate([old.high, new.high]))
-        written = replace(written, must=both, should=None)
+        written = replace(written, bounds=both, should=None)
     write_texels(state, index, window, written)
     images, step = state.case.images, site.step
     if (

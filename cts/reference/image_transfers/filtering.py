@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from cts.case.texels import ELEMENT, FLOAT_BITS, FLOATS, NORMALIZED, Reals, scale
+from cts.case.texels import ELEMENT, FLOAT_BITS, FLOATS, NORMALIZED, Raw, Reals, scale
 from cts.reference.numeric import reals
 from cts.reference.numeric.bounds import Bounds
 from cts.reference.numeric.fixed import PRECISION
@@ -69,17 +69,22 @@ def _span(lists: list[Indices] | list[Reals]) -> range:
     return range(int(max(first, 0)), max(int(np.ceil(last)), int(first < 0)) + 1)
 
 
+def picked(texels: Raw, indices: list[Indices]) -> Raw:
+    """These slices, rows and columns."""
+    for dimension, each in enumerate(indices):
+        if not np.array_equal(each, np.arange(texels.shape[dimension])):
+            texels = texels.take(each, dimension)
+    return texels
+
+
 def nearest(source: Source, layout: Layout, axes: list[Axis], reading: Reading = USUAL) -> Bounds:
     """`axes` are z, y and x. Each way of breaking the ties is a choice of its own."""
     options = [axis.nearest() for axis in axes]
     spans = [_span(each) for each in options]
-    picks = [
-        np.ix_(*(each - span.start for each, span in zip(indices, spans, strict=True)))
-        for indices in product(*options)
-    ]
+    picks = [[each - span.start for each, span in zip(one, spans, strict=True)] for one in product(*options)]
 
     def pick(bounds: Bounds) -> Bounds:
-        return bounds.each(lambda texels: np.stack([texels[0][each] for each in picks]))
+        return bounds.each(lambda texels: np.stack([picked(texels[0], each) for each in picks]))
 
     def convert(bounds: Bounds) -> Bounds:
         if layout.sampled != "float":

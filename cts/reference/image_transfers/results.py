@@ -18,6 +18,7 @@ from cts.reference.image_transfers import deviations, filtering
 from cts.reference.image_transfers.contents import read_rows, read_texels, write_rows, write_texels
 from cts.reference.image_transfers.decompression import can_decompress, decompressed
 from cts.reference.image_transfers.filtering import Axis
+from cts.reference.image_transfers.ideal import is_filtered, is_picked
 from cts.reference.malformed import Malformed
 from cts.reference.numeric import reals
 from cts.reference.numeric.bounds import Bounds
@@ -171,4 +172,9 @@ def _blitted(
     rule = "blit_linear" if linear else "blit_nearest"
     pads, unclamped = (state.deviates(each, site) for each in ("padding_read", "snorm_unclamped"))
     reading = reals.Reading(pads=pads, clamps=not unclamped)
-    return Written(site, right(axes, reading), rule, f"from image {command.src}", should, mistakes)
+    written = Written(
+        site, partial(right, axes, reading), rule, f"from image {command.src}", should, mistakes
+    )
+    if formats[0] != formats[1] or state.departs:
+        return written
+    return replace(written, is_ideal=partial(is_filtered if linear else is_picked, source, axes))

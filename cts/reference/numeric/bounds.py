@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from itertools import groupby
 
 import msgspec
 import numpy as np
@@ -30,6 +31,13 @@ def code_at(field: Field, ranks: Codes) -> Codes:
     if field.numeric == "SFLOAT":
         return np.where(ranks & sign, ranks ^ sign, ranks ^ mask)
     return rank(field, ranks)
+
+
+@cache
+def alike_fields(fields: tuple[Field, ...]) -> list[tuple[Field, slice]]:
+    """Each run of fields with one encoding, as its first and their positions. Numpy takes it at once."""
+    runs = [list(run) for _, run in groupby(enumerate(fields), lambda each: (each[1].numeric, each[1].bits))]
+    return [(run[0][1], slice(run[0][0], run[-1][0] + 1)) for run in runs]
 
 
 def shared_values(codes: Codes) -> Codes:
@@ -152,13 +160,11 @@ class Bounds(msgspec.Struct, frozen=True):
         """For each choice, sample and field, whether the texels' code lies within the bounds."""
         got, (low, high) = unpack(self.layout, texels), self.codes()
         found: Mask = low == got
-        for position, field in enumerate(() if self.low is self.high else self.layout.fields):
+        for field, position in () if self.low is self.high else alike_fields(self.layout.fields):
             columns = low[..., position], got[..., position], high[..., position]
             if field.name == "RGB":
                 least, value, most = map(shared_values, columns)
-                found[..., position] |= ((least <= value) & (value <= most)).all(axis=-1) & (low != high)[
-                    ..., 0
-                ]
+                found |= ((least <= value) & (value <= most)).all(axis=-1) & (low != high)
             else:
                 least, value, most = (rank(field, each) for each in columns)
                 found[..., position] = (least <= value) & (value <= most)
@@ -173,7 +179,8 @@ class Bounds(msgspec.Struct, frozen=True):
         if not np.any(times) or all(field.numeric not in NORMALIZED for field in self.layout.fields):
             return self
         low, high = self.codes()
-        for position, field in enumerate(self.layout.fields):
+        times = times if isinstance(times, int) else times[..., None]
+        for field, position in alike_fields(self.layout.fields):
             if field.numeric in NORMALIZED:
                 least, most = (signed_codes(field, each[..., position]) for each in (low, high))
                 below, above = spread(field, least, most, rounding, times=times)

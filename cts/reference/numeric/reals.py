@@ -17,7 +17,7 @@ from cts.case.texels import (
     scale,
     to_reals,
 )
-from cts.reference.numeric.bounds import Bounds, Mask, code_at, shared_values
+from cts.reference.numeric.bounds import Bounds, Mask, alike_fields, code_at, shared_values
 from cts.reference.numeric.fixed import PRECISION, SRGB_ERROR, integer_range
 from cts.reference.numeric.floats import encoding
 from cts.spec.formats import Field, Layout
@@ -111,59 +111,72 @@ def _table(field: Field, side: int, reading: Reading) -> Reals:
 
 def decoded(bounds: Bounds, reading: Reading = USUAL) -> tuple[Reals, Reals]:
     """The least and the greatest (R, G, B, A) of each texel."""
-    found = []
+    found, fields = [], _fields(bounds.layout, reading.decodes)
     for codes, side in zip(bounds.codes(), (-1, 1), strict=True):
         values = np.zeros((*codes.shape[:-1], 4))
         values[..., 3] = 1
-        for position, field in enumerate(_fields(bounds.layout, reading.decodes)):
-            column = codes[..., position]
+        for field, run in alike_fields(fields):
             if field.name == "RGB":
-                values[..., :3] = np.ldexp(shared_values(column).astype(np.float64), -SHARED_BIAS)
+                values[..., :3] = np.ldexp(shared_values(codes[..., 0]).astype(np.float64), -SHARED_BIAS)
                 values[..., :3] *= (values[..., :3] >= 2.0**-14) | (side > 0)
-            elif field.bits <= 16:
-                values[..., ELEMENT[field.name]] = _table(field, side, reading)[column.view(np.int64)]
+                continue
+            part, elements = codes[..., run], [ELEMENT[each.name] for each in fields[run]]
+            small = field.bits <= 16
+            new = (
+                _table(field, side, reading).take(part.view(np.int64)) if small else _value(field, part, side)
+            )
+            if elements == [0, 1, 2, 3]:
+                values = new
             else:
-                values[..., ELEMENT[field.name]] = _value(field, column, side)
+                values[..., elements] = new
         found.append(values)
     return found[0], found[1]
 
 
-def _fields(layout: Layout, decodes: bool) -> list[Field]:
+@cache
+def _fields(layout: Layout, decodes: bool) -> tuple[Field, ...]:
     plain = (
         Field(each.name, each.numeric.replace("SRGB", "UNORM"), each.bits, each.offset)
         for each in layout.fields
     )
-    return list(layout.fields if decodes else plain)
+    return tuple(layout.fields if decodes else plain)
 
 
 def encoded(layout: Layout, low: Reals, high: Reals, decodes: bool = True) -> Bounds:
     """Values are clamped to the format's range, and may then go to either neighbouring code."""
+    shared = layout.fields[0].name == "RGB"
+    elements = [0, 1, 2] if shared else [ELEMENT[field.name] for field in layout.fields]
+    if elements != [0, 1, 2, 3]:
+        low, high = low[..., elements], high[..., elements]
     unknown = np.isnan(low) | np.isnan(high)
-    low, high = np.where(unknown, 0, low), np.where(unknown, 0, high)
-    if layout.fields[0].name == "RGB":
-        return _shared(layout, low[..., :3], high[..., :3], np.asarray(unknown[..., :3].any(axis=-1)))
-    codes = np.empty((2, *low.shape[:-1], len(layout.fields)), np.uint64)
-    for position, field in enumerate(_fields(layout, decodes)):
-        element, widest = ELEMENT[field.name], code_at(field, np.array([0, field.mask], np.uint64))
+    if some_unknown := unknown.any():
+        low, high = np.where(unknown, 0, low), np.where(unknown, 0, high)
+    if shared:
+        return _shared(layout, low, high, np.asarray(unknown.any(axis=-1)))
+    codes = np.empty((2, *low.shape), np.uint64)
+    for field, run in alike_fields(_fields(layout, decodes)):
         for end, (values, side) in enumerate(((low, -1), (high, 1))):
-            column = (_float if field.numeric in FLOATS else _fixed)(field, values[..., element], side)
-            codes[end, ..., position] = np.where(unknown[..., element], widest[end], column)
+            found = (_float if field.numeric in FLOATS else _fixed)(field, values[..., run], side)
+            if some_unknown:
+                found[unknown[..., run]] = code_at(field, np.array([end * field.mask], np.uint64))
+            codes[end, ..., run] = found
     return Bounds.of_codes(layout, codes[0], codes[1])
 
 
 def _fixed(field: Field, values: Reals, side: int) -> Codes:
     lowest, top = integer_range(field)
     if field.numeric == "SRGB":
-        values = np.clip(values, 0, 1)
+        values = values.clip(0, 1)
         curve = np.where(values <= 0.0031308, values * 12.92, 1.055 * values ** (1 / 2.4) - 0.055)
-        values = curve * top + side * SRGB_ERROR * (values % 1 != 0)
+        values = curve * top + side * SRGB_ERROR * ((values > 0) & (values < 1))
     elif field.numeric in NORMALIZED:
-        values = widened(np.clip(values, -1, 1), side) * top
-        # Both codes of -1 will do, since a blit within one format may keep the bits.
-        values = np.where((values <= -top) & (side < 0), lowest, np.maximum(values, -top))
-    noise = np.abs(values) * _NOISE
-    whole = np.floor(values + noise) if side < 0 else np.ceil(values - noise)
-    codes: Codes = (np.clip(whole, lowest, top).astype(np.int64) & field.mask).astype(np.uint64)
+        values = widened(values.clip(-1, 1), side) * top
+        if field.numeric == "SNORM":
+            # Both codes of -1 will do, since a blit within one format may keep the bits.
+            values = np.where(values <= -top, lowest if side < 0 else -top, values)
+    values = values - np.abs(values) * (side * _NOISE)
+    whole = (np.floor if side < 0 else np.ceil)(values, out=values).clip(lowest, top, out=values)
+    codes: Codes = (whole.astype(np.int64) & field.mask).view(np.uint64)
     return codes
 
 

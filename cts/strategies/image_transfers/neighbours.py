@@ -18,6 +18,8 @@ from cts.strategies.recording import Queue, families_for
 _WIDTH, _HEIGHT = 48, 32
 _SIZE = 4 * _WIDTH * _HEIGHT
 _COLOR = Layers(("COLOR",))
+# Between two formats, a driver takes another path.
+_OTHER_FORMATS: dict[Kind, str] = {c.CopyImage: "R32_UINT", c.BlitImage: "B8G8R8A8_UNORM"}
 
 
 def _command(kind: Kind, to: c.Rect, shift: int) -> Step:
@@ -28,7 +30,7 @@ def _command(kind: Kind, to: c.Rect, shift: int) -> Step:
         Offset(to.x, to.y, 0),
     )
     made: Step
-    if issubclass(kind, c.BufferImageCopy):
+    if c.BufferImageCopy in kind.__mro__:
         in_buffer, in_image = (source, target) if kind.writes_image else (target, source)
         region = BufferImageRegion(4 * (in_buffer.y * _WIDTH + in_buffer.x), _COLOR, extent, in_image, _WIDTH)
         made = kind(buffer=int(not kind.writes_image), image=int(kind.writes_image), regions=(region,))
@@ -72,8 +74,7 @@ def neighbours(first_form: Kind, caps: Capabilities, choose: Choices) -> Iterato
     """A large one and a small one in each order, one that repeats, and one between dispatches."""
     queue = Queue(caps.enabled("default"), family=families_for(caps, ("GRAPHICS",))[0])
     resolves = first_form is c.ResolveImage
-    # Between two formats, a driver takes another path.
-    other = {c.CopyImage: "R32_UINT", c.BlitImage: "B8G8R8A8_UNORM"}.get(first_form, "R8G8B8A8_UNORM")
+    other = _OTHER_FORMATS.get(first_form, "R8G8B8A8_UNORM")
     usage = (*TRANSFER, *("COLOR_ATTACHMENT", "SAMPLED") * resolves)
     source = Image("R8G8B8A8_UNORM", (_WIDTH, _HEIGHT, 1), samples=4 if resolves else 1, usage=usage)
     buffers = tuple(Buffer(_SIZE, at, usage=(*TRANSFER, "STORAGE_BUFFER")) for at in range(4))

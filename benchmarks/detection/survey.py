@@ -1,4 +1,4 @@
-"""Finds which cases of the quick profile reach which fault, in one dry run with every fault switched on."""
+"""Finds which cases of a profile reach which fault, in one dry run with every fault switched on."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ from cts.case.observation import Fatal
 from cts.case.program import Case
 from cts.drivers.discovery import find_targets
 from cts.drivers.sources import resolve
-from cts.suite.session import DriverSession, Effort
+from cts.suite.session import DriverSession, Effort, Profile
 from cts.verdict.checker import Checker, Verdict
 from cts.verdict.known_files import known_issues
 
@@ -22,12 +22,15 @@ class Reached(msgspec.Struct, frozen=True):
     test: str
     case: Case
     faults: frozenset[str]
+    # Among the test's cases, from 1.
+    number: int = 1
 
 
 class _Surveyor(Checker):
     """Runs each case alone, to read which faults it reaches, and compares nothing."""
 
     log: Path
+    # For each case that has run.
     seen: list[tuple[Case, frozenset[str]]]
 
     def check_all(self, cases: Sequence[Case]) -> Iterator[tuple[Case, Verdict]]:
@@ -37,15 +40,16 @@ class _Surveyor(Checker):
                 continue
             self.log.write_text("")
             reply = self.process.observe([case], self.mode)
-            if names := frozenset(self.log.read_text().split()):
-                self.seen.append((case, names))
+            self.seen.append((case, frozenset(self.log.read_text().split())))
             yield case, self._verdict(case, reply) if isinstance(reply, Fatal) else []
 
 
-def survey(base: str, chosen: Sequence[faults.Fault], seed: int, related_only: bool) -> list[Reached]:
+def survey(
+    base: str, chosen: Sequence[faults.Fault], seed: int, related_only: bool, profile: Profile = "quick"
+) -> list[Reached]:
     """`related_only` leaves out the tests that name none of the faults' commands and are not sequences."""
-    everything = collect(base)
-    tests = {test.key: test for fault in chosen for test in for_fault(everything, fault, None, related_only)}
+    everything = collect(base, profile)
+    tests = {test.key: test for fault in chosen for test in for_fault(everything, fault, related_only)}
     found = []
     with tempfile.TemporaryDirectory() as scratch:
         log, real = Path(scratch, "fired"), Path(resolve(base).manifest or "")
@@ -55,8 +59,8 @@ def survey(base: str, chosen: Sequence[faults.Fault], seed: int, related_only: b
             surveyor = session.output = _Surveyor(target.name, session.process())
             for key, test in sorted(tests.items()):
                 surveyor.log, surveyor.seen = log, []
-                device = test.device(session, Effort("quick", seed), key)
+                device = test.device(session, Effort(profile, seed), key)
                 test.function(device, **test.parameters)
                 device.flush()
-                found += [Reached(key, *each) for each in surveyor.seen]
+                found += [Reached(key, *each, at) for at, each in enumerate(surveyor.seen, 1) if each[1]]
     return found

@@ -27,7 +27,8 @@ from tests.verdict.fake import Result
 ROOT = Path(cts.__file__).parent
 SOURCES = {path.relative_to(ROOT): path.read_text() for path in ROOT.rglob("*.py")}
 MACHINERY = {"verdict", "triage", "reporting", "plugin", "cli"}
-MOST_FILES = 11
+MOST_HOMES = 11
+FAMILIES = {command.__module__.removeprefix("cts.case.") for command in COMMANDS}
 WORDS = dict(zip(COMMANDS, COMMAND_NAMES, strict=True))
 PLAIN = [word for word in COMMAND_NAMES if word != "clear_attachments"]
 
@@ -39,11 +40,16 @@ def files_that_name(word):
     return sorted(path for path, text in SOURCES.items() if pattern.search(text))
 
 
+def home(path):
+    """Its family's package, where the family has one, or else the file."""
+    return path.parts[:2] if path.parts[1:] and path.parts[1] in FAMILIES else path.parts
+
+
 @pytest.mark.parametrize("word", PLAIN)
-def test_a_plain_command_is_named_in_few_files_and_never_by_the_machinery(word):
+def test_a_plain_command_is_named_in_few_places_and_never_by_the_machinery(word):
     files = files_that_name(word)
     assert [path for path in files if path.parts[0] in MACHINERY] == []
-    assert 5 <= len(files) <= MOST_FILES, files
+    assert 5 <= len(set(map(home, files))) <= MOST_HOMES, files
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -36,6 +36,9 @@ __all__ = [
 
 SRC_LAYOUT, DST_LAYOUT = "TRANSFER_SRC_OPTIMAL", "TRANSFER_DST_OPTIMAL"
 
+# As the name of a compressed format has them.
+_NUMERIC = ("UNORM", "SNORM", "SRGB", "UFLOAT", "SFLOAT")
+
 
 class BufferImageCopy(Command, frozen=True):
     """What both directions share. Each lists the fields itself, in the order of its call."""
@@ -172,6 +175,10 @@ class ImageToImage(Command, frozen=True):
             ("src_samples", src.samples),
             *(("src_numeric_type", each.numeric) for each in FORMATS[src.format].components),
         )
+        if FORMATS[src.format].compressed:
+            found.append(
+                ("src_numeric_type", next(each for each in src.format.split("_") if each in _NUMERIC))
+            )
         for each in self.regions:
             found += ("src_level", each.src.base_level), ("src_layer", each.src.base_layer)
             found += [("remaining", "layers")] * (each.src.layer_count == REMAINING)

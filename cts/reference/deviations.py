@@ -25,6 +25,7 @@ DEVIATIONS = {
     "edge_extrapolated": "weighed texels beyond the image's edge, where it must clamp",
     "decoded_scaled_twice": "scaled filtered sRGB texels to the destination's range twice",
     "snorm_unclamped": "took the lowest SNORM code for less than -1",
+    "half_overflowed": "converted a value that is too large for a 16-bit float to NaN",
     "regions_discarded": "left some of its regions unwritten",
     "neighbours_converted": "converted the texels around its region to floats and back",
 }

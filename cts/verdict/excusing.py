@@ -34,9 +34,13 @@ def split_known(
         failing = sum(problem.extent for problem in rest if problem.severity == "fail")
         return failing, sum(problem.extent for problem in rest), len(chosen)
 
-    best = min(frozenset[Deviation](), frozenset(candidates), key=left)
-    while left(better := min((best ^ {each} for each in candidates), key=left)) < left(best):
-        best = better
+    best, before = min(frozenset[Deviation](), frozenset(candidates), key=left), None
+    while best != before:
+        before = best
+        for each in candidates:
+            # Once all is explained, only fewer deviations can be better.
+            if each in best or left(best)[1]:
+                best = min(best, best ^ {each}, key=left)
     excused, rest = tried[best]
     for deviation in sorted(best, key=lambda each: each.path):
         issue, site = candidates[deviation]

@@ -51,10 +51,10 @@ class Usage(msgspec.Struct, frozen=True):
     peak_mib: float
 
 
-def usage_of(command: Sequence[str], exit_code: int = 0) -> Usage:
+def usage_of(command: Sequence[str], exit_code: int = 0, cwd: Path | None = None) -> Usage:
     """Runs a command, which must end with that code, and counts every process that it starts."""
     start = time.monotonic()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=cwd)
     _, status, used = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode != exit_code:

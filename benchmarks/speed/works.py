@@ -3,8 +3,11 @@
 import ctypes
 import json
 import sys
+import time
 from collections.abc import Callable
 from functools import partial
+from itertools import product
+from math import isqrt
 
 from benchmarks.speed.clock import cost, cpu_seconds, peaks_mib
 from cts.case import commands as c
@@ -21,6 +24,7 @@ from cts.suite.device import Device
 from cts.suite.session import DriverSession, Effort
 
 _RED = ("1.0", "0.0", "0.0", "1.0")
+_TARGET = Image("R8G8B8A8_UNORM", (128, 128, 1), usage=(*TRANSFER, "COLOR_ATTACHMENT"))
 Figures = dict[str, float]
 
 
@@ -34,13 +38,44 @@ def regions(count: int) -> Case:
     return Case((copy,), (Memory(24 * count),) * 2, (Buffer(24 * count), Buffer(24 * count, 1)))
 
 
-def rects(count: int) -> Case:
-    places = tuple(c.ClearRect(Rect(at * 3 % 126, at * 3 // 126, 2, 1)) for at in range(count))
+def _places(count: int) -> tuple[c.ClearRect, ...]:
+    return tuple(c.ClearRect(Rect(at * 3 % 126, at * 3 // 126, 2, 1)) for at in range(count))
+
+
+def _clearing(places: tuple[c.ClearRect, ...]) -> RenderPass:
     clear = c.ClearAttachments((c.ClearAttachment(("COLOR",), c.ClearValue(_RED)),), places)
-    image = Image("R8G8B8A8_UNORM", (128, 128, 1), usage=(*TRANSFER, "COLOR_ATTACHMENT"))
+    return RenderPass((Attachment(0),), Rect(0, 0, 128, 128), (Subpass((clear,), (0,)),))
+
+
+def rects(count: int) -> Case:
+    return Case((_clearing(_places(count)),), images=(_TARGET,))
+
+
+def passes(count: int) -> Case:
+    """Each clears a rect of one image."""
+    blocks = (_clearing((rect,)) for rect in _places(count))
+    return Case(tuple(blocks), images=(_TARGET,))
+
+
+def image_copy(layers: int, count: int = 1) -> Case:
+    """Of 256x256 texels in each layer, in so many regions."""
+    both, side = c.Layers(("COLOR",), layer_count=layers), 256 // isqrt(count)
+    corners = (c.Offset(x * side, y * side, 0) for x, y in product(range(isqrt(count)), repeat=2))
+    made = tuple(c.ImageRegion(both, both, c.Extent(side, side, 1), each, each) for each in corners)
     return Case(
-        (RenderPass((Attachment(0),), Rect(0, 0, 128, 128), (Subpass((clear,), (0,)),)),), images=(image,)
+        (c.CopyImage(0, 1, made),), images=(Image("R8G8B8A8_UNORM", (256, 256, 1), layers=layers),) * 2
     )
+
+
+def blit(layers: int, filter: str = "LINEAR", format: str = "R8G8B8A8_UNORM") -> Case:
+    """From 200x300 texels of RGBA8 to 256x256 of the format, in each layer."""
+    both = c.Layers(("COLOR",), layer_count=layers)
+    images = (
+        Image("R8G8B8A8_UNORM", (200, 300, 1), layers=layers),
+        Image(format, (256, 256, 1), layers=layers),
+    )
+    region = c.BlitRegion(both, both, *((c.Offset(0, 0, 0), c.Offset(*each.extent)) for each in images))
+    return Case((c.BlitImage(0, 1, (region,), filter),), images=images)
 
 
 # As in a test, which has many cases to share its fixed costs.
@@ -52,11 +87,19 @@ LARGE = {
     ),
     "fill": fill(64 * MIB),
     "staged fill": fill(64 * MIB, staged=True),
+    "copy": image_copy(16),
+    "nearest": blit(16, "NEAREST"),
+    "linear": blit(16),
+    "converting": blit(1, format="R16G16B16A16_SFLOAT"),
 }
 SCALED: dict[str, tuple[Callable[[int], Case], int]] = {
     "bytes": (fill, 6 * MIB),
     "regions": (regions, 400),
     "rects": (rects, 400),
+    "passes": (passes, 30),
+    "texels of a copy": (image_copy, 2),
+    "texels of a blit": (blit, 2),
+    "regions of an image copy": (partial(image_copy, 1), 100),
 }
 
 
@@ -104,6 +147,26 @@ def gigabyte(session: DriverSession) -> Figures:
     return {"MiB": sum(peaks_mib())}
 
 
+def simulated(session: DriverSession) -> Figures:
+    """The driver's process has our adapter and the driver's own recording, and the other has all the rest."""
+
+    def body(device: Device) -> None:
+        for name in "fill_buffer", "clear_color_image", "clear_attachments", "copy_image", "blit_image":
+            device.search(SEARCHES[name], 400)
+
+    def run() -> int:
+        body(device := Device(session, Effort(), "speed"))
+        outcome = device.finish()
+        assert not outcome.findings and not outcome.errors, outcome
+        return outcome.cases
+
+    # The first run compiles the pipelines.
+    cases, clocks = run(), {"wall": time.monotonic, "all": cpu_seconds, "worker": time.process_time}
+    before = {name: clock() for name, clock in clocks.items()}
+    run()
+    return {name: (clock() - before[name]) / cases for name, clock in clocks.items()}
+
+
 def references(driver: str) -> Figures:
     """These load the driver in this process, which was started with its environment."""
     ctypes.CDLL(launch(resolve(driver)).loader)
@@ -121,7 +184,7 @@ def main(name: str, driver: str) -> Figures:
         return references(driver)
     session = DriverSession(find_targets([driver])[0][0])
     try:
-        return {"suite": suite, "examples": examples, "gigabyte": gigabyte}[name](session)
+        return {each.__name__: each for each in (suite, examples, gigabyte, simulated)}[name](session)
     finally:
         session.close()
 

@@ -23,6 +23,7 @@ from cts.strategies.choices import Choices, Lacks
 from cts.strategies.draw_state import any_state, each_query, each_setting
 from cts.strategies.image_clears import sweeps as image_sweeps
 from cts.strategies.image_clears.valid import image_clears
+from cts.strategies.image_transfers import geometry
 from cts.strategies.image_transfers import sweeps as transfer_sweeps
 from cts.strategies.image_transfers.formats import GROUPS
 from cts.strategies.image_transfers.neighbours import neighbours
@@ -109,9 +110,10 @@ SWEEPS: dict[str, list[Callable[[Capabilities, Choices], Iterable[Case]]]] = {
     },
     "blit_image_sweeps": [
         *(partial(transfer_sweeps.blit_formats, group) for group in GROUPS),
-        partial(transfer_sweeps.flips_and_ratios, "LINEAR"),
-        transfer_sweeps.mip_chains,
+        partial(geometry.flips_and_ratios, "LINEAR"),
+        geometry.mip_chains,
     ],
+    "image_transfers_geometry": [geometry.whole_and_partial, geometry.long_strides],
     "image_transfers_neighbours": [partial(neighbours, command) for command in FIRST_FORMS.values()],
     "sequence_pairs": [buffer_sweeps.pairs],
     "clear_uses": [*(partial(each_clear, name) for name in WAYS), one_aspect, returns],

@@ -217,7 +217,8 @@ class _Scene:
     ) -> Case:
         """The queries are `within` the subpass of the last draw, or else around everything.
 
-        With `whole`, load operations clear all of their attachments, and not only the usual render area.
+        With `whole`, load operations clear all of their attachments, and not only the usual render area,
+        and each command between the render passes comes twice.
         """
         queue, block = self._queue, self._block
         kinds = [
@@ -231,7 +232,9 @@ class _Scene:
             (of_buffers.dispatch(choose),) if of_buffers and computes and on else () for on in draws
         ]
         images = list(self._images)
-        between = self._outside(choose, of_buffers, images) if of_buffers and place == "between" else ()
+        between = (
+            self._outside(choose, of_buffers, images, 1 + whole) if of_buffers and place == "between" else ()
+        )
         resources = of_buffers.allocator.resources if of_buffers else ((), ())
         memories, buffers = list(resources[0]), list(resources[1])
 
@@ -308,8 +311,13 @@ class _Scene:
         return replace(self._block, attachments=tuple(views), area=area)
 
     @grouped
-    def _outside(self, choose: Choices, of_buffers: BufferSteps, images: list[Image]) -> tuple[Step, ...]:
-        """Each command that stands outside a render pass, or some of them. It may add to the images."""
+    def _outside(
+        self, choose: Choices, of_buffers: BufferSteps, images: list[Image], times: int
+    ) -> tuple[Step, ...]:
+        """Each command that stands outside a render pass, or some of them. It may add to the images.
+
+        Each comes so many `times` in a row, since a driver may save the state once for them all.
+        """
         steps = [of_buffers.of_kind(choose, kind) for kind in of_buffers.kinds]
         for index in range(len(self._images))[-2:]:
             image = self._images[index]
@@ -322,4 +330,5 @@ class _Scene:
             self._queue, kinds, images, of_buffers.allocator, first=len(self._images) - 2
         )
         steps = choose.shuffled([*steps, *(transfers.of_kind(choose, kind) for kind in kinds)])
-        return tuple(steps if self._plain else steps[: choose.between(1, len(steps))])
+        steps = steps if self._plain else steps[: choose.between(1, len(steps))]
+        return tuple(step for step in steps for _ in range(times))

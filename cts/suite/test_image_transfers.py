@@ -5,7 +5,7 @@ from functools import partial
 import pytest
 
 from cts.strategies.catalogue import FIRST_FORMS, IMAGE_TRANSFERS, SEARCHES
-from cts.strategies.image_transfers import sweeps
+from cts.strategies.image_transfers import geometry, sweeps
 from cts.strategies.image_transfers.formats import GROUPS
 from cts.strategies.image_transfers.neighbours import neighbours
 from cts.suite.device import Device
@@ -55,11 +55,19 @@ def test_blit_image_between_every_two_classes_of_format(device: Device, filter: 
 @pytest.mark.weight(0.5)
 @pytest.mark.parametrize("filter", FILTERS)
 def test_blit_image_with_each_flip_and_ratio(device: Device, filter: str) -> None:
-    device.sweep(partial(sweeps.flips_and_ratios, filter))
+    device.sweep(partial(geometry.flips_and_ratios, filter))
 
 
 def test_blit_image_makes_each_level_from_the_one_before(device: Device) -> None:
-    device.sweep(sweeps.mip_chains)
+    device.sweep(geometry.mip_chains)
+
+
+def test_copy_image_of_whole_and_partial_rows_and_levels(device: Device) -> None:
+    device.sweep(geometry.whole_and_partial)
+
+
+def test_long_strides_of_copies_and_blits(device: Device) -> None:
+    device.sweep(geometry.long_strides)
 
 
 @pytest.mark.parametrize("command", FIRST_FORMS)

@@ -5,12 +5,12 @@ from itertools import product
 
 from cts.case import commands as c
 from cts.case.capabilities import Capabilities
-from cts.case.program import Case, Conditional, Step
+from cts.case.program import Case, Conditional, Primary, Step
 from cts.case.regions import BlitRegion, BufferImageRegion, Extent, ImageRegion, Layers, Offset
 from cts.case.resources import TRANSFER, Buffer, Image, Memory
 from cts.strategies.choices import Choices
 from cts.strategies.image_clears.valid import image_clear
-from cts.strategies.image_transfers.support import SECOND
+from cts.strategies.image_transfers.support import any_form
 from cts.strategies.image_transfers.valid import Kind
 from cts.strategies.images import random_value
 from cts.strategies.recording import Queue, families_for
@@ -62,6 +62,7 @@ def _programs(
         yield command, overwrite(index), command
         yield overwrite(index), overwrite(index), command
         yield command, overwrite(index)
+    yield (Primary((overwrite(1), small), times=2),)
     # The last dispatch binds nothing, and the fill shows whether it ran.
     first, second = c.Dispatch(2, 3, c.Region(0, 64, 32)), c.Dispatch(3, 2, c.Region(16, 128, 48))
     around = first, second, c.FillBuffer(2, 128, 48, "0x0"), small, second
@@ -71,7 +72,7 @@ def _programs(
 
 
 def neighbours(first_form: Kind, caps: Capabilities, choose: Choices) -> Iterator[Case]:
-    """A large one and a small one in each order, one that repeats, and one between dispatches."""
+    """Large and small in each order, repeated, submitted again, after clears and between dispatches."""
     queue = Queue(caps.enabled("default"), family=families_for(caps, ("GRAPHICS",))[0])
     resolves = first_form is c.ResolveImage
     other = _OTHER_FORMATS.get(first_form, "R8G8B8A8_UNORM")
@@ -80,6 +81,5 @@ def neighbours(first_form: Kind, caps: Capabilities, choose: Choices) -> Iterato
     buffers = tuple(Buffer(_SIZE, at, usage=(*TRANSFER, "STORAGE_BUFFER")) for at in range(4))
     for format in dict.fromkeys((source.format, other)):
         images = source, Image(format, source.extent)
-        second = choose.chance(0.5) and "VK_KHR_copy_commands2" in caps.features
-        for steps in _programs(SECOND[first_form] if second else first_form, queue, choose, images):
+        for steps in _programs(any_form(first_form, caps, choose), queue, choose, images):
             yield queue.case(choose, steps, (Memory(_SIZE),) * 4, buffers, images)

@@ -1,6 +1,10 @@
 """The two forms of each image copy, blit and resolve, and what they ask of a device."""
 
+from typing import Any
+
 from cts.case import commands as c
+from cts.case.capabilities import Capabilities
+from cts.strategies.choices import Choices
 from cts.strategies.recording import ANY_QUEUE, Support
 
 # Each command's first form, with its second.
@@ -19,3 +23,8 @@ SUPPORT = {
     for first, second in SECOND.items()
     for kind in (first, second)
 }
+
+
+def any_form(kind: type[Any], caps: Capabilities, choose: Choices) -> type[Any]:
+    """The first form, or at times its second where the device has that."""
+    return SECOND[kind] if choose.chance(0.4) and "VK_KHR_copy_commands2" in caps.features else kind

@@ -12,7 +12,6 @@ from msgspec.structs import replace
 from cts.case import commands as c
 from cts.case.capabilities import Capabilities
 from cts.case.program import Case
-from cts.case.regions import BlitRegion, Layers, Offset
 from cts.case.resources import TRANSFER, Image
 from cts.spec.formats import FORMATS
 from cts.strategies.choices import Choices, Lacks
@@ -24,11 +23,10 @@ from cts.strategies.image_transfers.formats import (
     offered,
     size_compatible,
 )
-from cts.strategies.image_transfers.support import SECOND
+from cts.strategies.image_transfers.support import any_form
 from cts.strategies.image_transfers.valid import Kind, Wanted, blittable, resolvable, transfers
 from cts.strategies.images import COMMON, fetchable, sample_counts, tilings
 from cts.strategies.probe_bugs import has_bug
-from cts.strategies.recording import Queue
 
 # One format for each way to encode a number, and for each width that a driver may treat apart.
 CLASSES = (
@@ -39,16 +37,12 @@ CLASSES = (
 )
 
 
-def _form(kind: Kind, caps: Capabilities, choose: Choices) -> Kind:
-    return SECOND[kind] if choose.chance(0.4) and "VK_KHR_copy_commands2" in caps.features else kind
-
-
 def _cases(kind: Kind, caps: Capabilities, choose: Choices, wishes: Iterable[Wanted]) -> Iterator[Case]:
     """Those that the device can run. If it can run none, the reason is that of the last."""
     lack: Lacks | None = Lacks("the device has no format for it")
     for wanted in wishes:
         try:
-            case = transfers(_form(kind, caps, choose), caps, choose, wanted)
+            case = transfers(any_form(kind, caps, choose), caps, choose, wanted)
         except Lacks as error:
             lack = lack and error
             continue
@@ -168,53 +162,6 @@ def blit_classes(filter: str, caps: Capabilities, choose: Choices) -> Iterator[C
         if filter == "NEAREST" or number_class(pair[0]) == "float"
     )
     return _cases(c.BlitImage, caps, choose, wishes)
-
-
-def flips_and_ratios(filter: str, caps: Capabilities, choose: Choices) -> Iterator[Case]:
-    """Each axis mirrored on either side or on both, at whole and odd ratios, with and without a margin."""
-    layers = Layers(("COLOR",))
-    ratios = (6, 6), (8, 4), (3, 6), (9, 3), (2, 6), (7, 5), (5, 7), (1, 4), (12, 1)
-    for axes, (taken, given), margin in product((1, 2, 3), ratios, (0, 2)):
-        for axis, flips in product(range(axes), ((0, 0), (1, 0), (0, 1), (1, 1))):
-            images, corners = [], []
-            for length, flipped in zip((taken, given), flips, strict=True):
-                # The other axes keep their size, or change it too.
-                lengths = [
-                    (length if each == axis or margin else 3) if each < axes else 1 for each in range(3)
-                ]
-                starts = [margin * (each < axes) for each in range(3)]
-                ends = [start + each for start, each in zip(starts, lengths, strict=True)]
-                width, height, depth = (end + start for start, end in zip(starts, ends, strict=True))
-                images.append(Image(CLASSES[0], (width, height, depth), ("1D", "2D", "3D")[axes - 1]))
-                if flipped:
-                    starts[axis], ends[axis] = ends[axis], starts[axis]
-                corners.append((Offset(*starts), Offset(*ends)))
-            blit = _form(c.BlitImage, caps, choose)(0, 1, (BlitRegion(layers, layers, *corners),), filter)
-            yield Case((blit,), images=tuple(images), seed=choose.below(1 << 16))
-
-
-def mip_chains(caps: Capabilities, choose: Choices) -> Iterator[Case]:
-    """Each level from the one before, as applications make them."""
-    sizes = (16, 16, 1), (37, 10, 1), (5, 24, 1), (9, 6, 7)
-    for format, size, filter in product((*CLASSES[:2], CLASSES[6]), sizes, ("LINEAR", "NEAREST")):
-        if not caps.format_has(format, "OPTIMAL", "BLIT_SRC", "BLIT_DST", "SAMPLED_IMAGE_FILTER_LINEAR"):
-            continue
-        deep = size[2] > 1
-        image = Image(
-            format,
-            size,
-            "3D" if deep else "2D",
-            max(size).bit_length(),
-            1 if deep else choose.pick((1, 2, 6)),
-        )
-        steps = []
-        for level in range(1, image.levels):
-            both = [Layers(("COLOR",), each, 0, image.layers) for each in (level - 1, level)]
-            corners = [(Offset(0, 0, 0), Offset(*image.level_extent(each.base_level))) for each in both]
-            steps.append(
-                _form(c.BlitImage, caps, choose)(0, 0, (BlitRegion(both[0], both[1], *corners),), filter)
-            )
-        yield Queue(caps).case(choose, tuple(steps), images=(image,))
 
 
 def threshold_sizes(kind: Kind, caps: Capabilities, choose: Choices) -> Iterator[Case]:

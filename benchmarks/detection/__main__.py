@@ -10,7 +10,7 @@ from cts.suite.session import Effort
 from faults import CATALOGUE, Fault
 
 # With so many faults of one driver, a dry run that shows where each is reached saves more than it costs.
-_WORTH_A_SURVEY = 50
+_WORTH_A_SURVEY = {"quick": 50, "smoke": 10}
 # The share of the faults that each profile must catch.
 _LEAST = {"quick": 1, "smoke": 0.85}
 # By fault, the keys of the tests that reach it, the likeliest first.
@@ -39,7 +39,7 @@ def _all_leads(pool: Executor, chosen: list[Fault], efforts: list[Effort]) -> di
         (effort, pool.submit(_leads, base, own, effort))
         for base, own in by_base.items()
         for effort in efforts
-        if len(own) >= _WORTH_A_SURVEY and base != "layer"
+        if len(own) >= _WORTH_A_SURVEY[effort.profile] and base != "layer"
     ]
     found: dict[Effort, Leads] = {effort: {} for effort in efforts}
     for effort, job in jobs:

@@ -1,4 +1,5 @@
 import argparse
+import compileall
 import io
 import json
 import math
@@ -117,8 +118,10 @@ def _release(folder: Path) -> Path:
         archive = subprocess.run(["git", "archive", RELEASE], cwd=_ROOT, check=True, stdout=subprocess.PIPE)
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(copy)
-        # This fills the caches of Python and pytest.
-        _run(copy, folder, *_ONE_TEST)
+        for each in copy, _ROOT:
+            # Both start with the caches of Python and pytest filled.
+            compileall.compile_dir(each / "cts", quiet=1)
+            _run(each, folder, *_ONE_TEST)
     return copy
 
 

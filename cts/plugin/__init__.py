@@ -4,6 +4,7 @@ One process, the controller, reads the options and writes the report. Tests run 
 pytest-xdist's or else that same process.
 """
 
+import gc
 import os
 import re
 from pathlib import Path
@@ -45,6 +46,8 @@ def pytest_configure(config: pytest.Config) -> None:
         return
     # Before numpy loads. Its BLAS threads would spin after each small product of the coverage counts.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # What start-up makes lives to the end, so there is nothing to collect.
+    gc.set_threshold(50_000)
     # These take a while to import, and the project's own tests need none of them.
     from cts.drivers.cache import cache_dir
     from cts.plugin.controller import Controller

@@ -5,6 +5,7 @@ The shares come from the record of which tests catch which faults, and how soon 
 
 import re
 from functools import cache
+from pathlib import Path
 
 # One of each way to encode a number.
 _FORMATS = (
@@ -71,7 +72,7 @@ SHARES: dict[str, tuple[float, float]] = {
     "sequence_where_a_clear_is_repeated": (0.4, 1),
     "sequence_where_copies_blits_and_resolves": (0, 0.4),
     "sequence_of_everything": (0.1, 1),
-    "known_issues_|drivers_differ": (0, 1),
+    "known_issues_|pinned_cases_under|drivers_differ": (0, 1),
     # The layer is the same over every driver, so smoke tests it over the null driver alone.
     r"broken_rule_is_reported\[(copy_(buffer_to_)?image|blit|resolve).* null$": (0, 1),
     "(broken_rule|mistake_around|valid_use).* null$": (0.5, 1),
@@ -83,7 +84,8 @@ SHARES: dict[str, tuple[float, float]] = {
 
 @cache
 def _patterns() -> list[tuple[re.Pattern[str], tuple[float, float]]]:
-    return [(re.compile(rf"test_\w+\.py::test_(?:{name})"), shares) for name, shares in SHARES.items()]
+    modules = "|".join(path.name for path in Path(__file__).parent.glob("test_*.py"))
+    return [(re.compile(rf"(?:{modules})::test_(?:{name})"), shares) for name, shares in SHARES.items()]
 
 
 def share(profile: str, key: str) -> float:

@@ -127,3 +127,25 @@ def test_a_broken_read_back_is_blamed_on_its_command_by_one_test(tmp_path):
         ("vkCmdCopyImageToBuffer", "nothing_written")
     ]
     assert any("vkCmdCopyImageToBuffer spoils" in reason for reason in outcomes[1].unsupported)
+
+
+@pytest.mark.parametrize(("data", "kind"), [(0xDEAD0001, "crash"), (0xDEAD0002, "crash"), (7, None)])
+def test_batches_that_run_ahead_on_a_gpu_lose_no_case_and_blame_the_right_one(
+    tmp_path, monkeypatch, data, kind
+):
+    cases = [replace(FILL, seed=number) for number in range(200)]
+    cases[70] = replace(FILL, commands=(c.FillBuffer(0, 0, 8, data),))
+    sent, send = [], DriverProcess._request
+    monkeypatch.setattr(
+        DriverProcess, "_request", lambda self, *args: sent.append(args[0]) or send(self, *args)
+    )
+
+    def sweep(*_):
+        yield from cases[:40]
+        # One batch is on its way, and nothing has waited for it.
+        assert sent[-1] == cases[:32]
+        yield from cases[40:]
+
+    outcome = outcome_on(like(tmp_path, "discrete", "misbehave"), lambda device: device.sweep(sweep))
+    assert (outcome.cases, [each.kind for each in outcome.findings]) == (200, [kind] * bool(kind))
+    assert sum(cases[100] in batch for batch in sent) == 1

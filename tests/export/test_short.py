@@ -52,6 +52,20 @@ SAMPLE = {
     ),
     "copy_memory_mixed_flags_copy_words": on_one_buffer(c.CopyMemory((MIXED_FLAGS,)), usage=ADDRESSED),
 }
+COLOR, SIZE = c.Layers(("COLOR",)), c.Extent(4, 2, 1)
+PLAIN = Image("R8G8B8A8_UNORM", (4, 2, 1))
+PADDED = (c.BufferImageRegion(0, COLOR, SIZE, row_length=6),)
+CORNERS = c.Offset(4, 0, 0), c.Offset(0, 2, 1)
+SAMPLE |= {
+    "download_overwrites_row_padding": on_one_buffer(c.CopyImageToBuffer(0, 0, PADDED), images=(PLAIN,)),
+    "upload_layer_step_ignores_row_length": on_one_buffer(
+        c.CopyBufferToImage(0, 0, (replace(PADDED[0], subresource=replace(COLOR, layer_count=2)),)),
+        images=(replace(PLAIN, layers=2),),
+    ),
+    "blit_mirrored_twice_stays_mirrored": Case(
+        (c.BlitImage(0, 1, (c.BlitRegion(COLOR, COLOR, CORNERS, CORNERS),)),), images=(PLAIN, PLAIN)
+    ),
+}
 
 
 @pytest.fixture(scope="module")

@@ -4,6 +4,7 @@ import math
 import struct
 
 import numpy as np
+import PIL.Image
 import pytest
 from msgspec.structs import replace
 
@@ -11,10 +12,14 @@ from cts.case import commands as c
 from cts.case.program import Case
 from cts.case.resources import TRANSFER, Buffer, Image, Memory
 from cts.reference import predict
+from cts.reference.image_transfers.decompression import decompressed
+from cts.reference.numeric.bounds import Bounds
+from cts.reference.results import predict_on
 from cts.spec.formats import FORMATS
 from cts.strategies.choices import Choices
 from cts.strategies.image_transfers.valid import Wanted, transfers
 from cts.verdict.compare import compare
+from cts.verdict.texels import PartCheck
 from tests.devices import PLAIN
 from tests.model.naive_transfers import Driver, Machine
 from tests.rules.devices import UNEVEN
@@ -299,3 +304,43 @@ def test_a_copy_leaves_only_the_padding_open(other, code, expected):
 
 def test_a_resolve_of_equal_integers_permits_only_them():
     assert bounds(resolve_case("R32_UINT", clear(77, 0, 0, 0))) == (77, 77)
+
+
+@pytest.mark.parametrize("filter", ["NEAREST", "LINEAR"])
+@pytest.mark.parametrize("format", [RGBA8, "R8_UNORM", SRGB, SNORM, HALVES, SHARED, NARROW])
+def test_the_quick_test_of_a_blit_passes_nothing_that_the_bounds_refuse(format, filter):
+    choose, noise, verdicts = Choices.seeded(format), np.random.default_rng(0), set()
+    wanted = Wanted(
+        format, format, filter=filter, size=(7, 3), layers=2, cleared=False, regions=1, alone=True
+    )
+    for _ in range(25):
+        case = transfers(c.BlitImage, CAPS, choose, wanted)
+        observed, expected = Machine(case, Driver(16)).observed(), predict_on(case, device(16))
+        for number, boxes in enumerate(expected.images[1]):
+            for box in boxes:
+                got = PartCheck(case, 1, number, boxes, observed.images[1].parts[number]).got[box.index]
+                for step in 0, 1, 255, 2, 254:
+                    changed = got.copy()
+                    changed.reshape(-1)[(at := noise.integers(changed.size)) : at + 1] += np.uint8(step)
+                    verdicts.add(ideal := box.written.is_ideal(changed))
+                    assert not ideal or (box.written.should or box.written.must).holds(changed).all()
+    assert verdicts == {False, filter == "NEAREST" or format in (RGBA8, "R8_UNORM")}
+
+
+@pytest.mark.parametrize(
+    ("format", "number", "mode"),
+    [
+        *(("BC1_RGBA_UNORM_BLOCK", 1, "RGBA"), ("BC2_UNORM_BLOCK", 2, "RGBA"), ("BC3_SRGB_BLOCK", 3, "RGBA")),
+        *(("BC4_UNORM_BLOCK", 4, "L"), ("BC5_UNORM_BLOCK", 5, "RGB")),
+    ],
+)
+def test_pillow_decodes_compressed_blocks_to_texels_within_narrow_bounds(format, number, mode):
+    layout = FORMATS[format].layout("COLOR")
+    blocks = np.random.default_rng(number).integers(256, size=(1, 16, 16, 1, layout.size), dtype=np.uint8)
+    low, high = (
+        each[0, 0, :, :, 0].astype(int)
+        for each in decompressed(format, Bounds.exactly(layout, blocks)).codes()
+    )
+    texels = np.asarray(PIL.Image.frombytes(mode, (64, 64), blocks.tobytes(), "bcn", number))
+    texels = texels.reshape(64, 64, -1)[..., : low.shape[-1]]
+    assert (low <= texels).all() and (texels <= high).all() and (high - low).max() <= 26

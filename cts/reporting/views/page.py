@@ -4,12 +4,14 @@ import hashlib
 import os
 from base64 import b64encode
 from collections import Counter, defaultdict
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote, urlencode
 
 from cts.case.coverage import holes
+from cts.drivers.cache import cache_dir
 from cts.reference.numeric import RULES
 from cts.reporting.results import Results, TestRecord
 from cts.reporting.terminal import count_of
@@ -68,6 +70,10 @@ def _hash(text: str) -> str:
 def _environment() -> "Environment":
     import jinja2  # Workers import this module too, and never render.
 
+    # Compiling the templates takes a tenth of a short run.
+    compiled = cache_dir() / "templates" / jinja2.__version__
+    with suppress(OSError):
+        compiled.mkdir(parents=True, exist_ok=True)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_TEMPLATES),
         autoescape=True,
@@ -75,6 +81,9 @@ def _environment() -> "Environment":
         trim_blocks=True,
         lstrip_blocks=True,
         auto_reload=False,
+        bytecode_cache=jinja2.FileSystemBytecodeCache(str(compiled))
+        if os.access(compiled, os.W_OK)
+        else None,
         # Markup, which macros return, is a subclass of str that must pass as it is.
         finalize=lambda value: words.plain(value) if type(value) is str else value,
     )

@@ -22,6 +22,7 @@ from cts.suite.device import Device
 from cts.suite.session import DriverSession, Effort
 from cts.verdict.checker import Checker, Invalid
 from cts.verdict.known_files import known_issues
+from cts.verdict.problem import family
 
 SOME = (
     "fill_buffer",
@@ -123,9 +124,8 @@ def test_a_broken_read_back_is_blamed_on_its_command_by_one_test(tmp_path):
             device.search(SEARCHES["clear_color_image"], 10)
             outcomes.append(device.finish())
     assert [(each.status, each.errors) for each in outcomes] == [("fail", []), ("unsupported", [])]
-    assert [(each.command, each.diagnosis) for each in outcomes[0].findings] == [
-        ("vkCmdCopyImageToBuffer", "nothing_written")
-    ]
+    (finding,) = outcomes[0].findings
+    assert (finding.command, family(finding.diagnosis)) == ("vkCmdCopyImageToBuffer", "unwritten")
     assert any("vkCmdCopyImageToBuffer spoils" in reason for reason in outcomes[1].unsupported)
 
 

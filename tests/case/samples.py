@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from cts.case import commands as c
 from cts.case.commands import (
     AddressRange,
@@ -260,4 +262,7 @@ SAMPLES = {
     FOLDER / "case-v2-hazards.json": HAZARDS,
     FOLDER / "case-v2-probes.json": PROBES,
     FOLDER / "case-v3-transfers.json": TRANSFERS,
+    FOLDER / "case-v3-spoilt.json": replace(
+        TRANSFERS, commands=tuple(replace(each, spoil=("pRegions",)) for each in TRANSFERS.commands)
+    ),
 }

@@ -48,7 +48,7 @@ def test_the_text_is_small_and_has_no_defaults():
     equal_to_default = Buffer(4128, usage=tuple(json.loads('["TRANSFER_SRC", "TRANSFER_DST"]')))
     assert dumps(replace(FILL, buffers=(equal_to_default,))).splitlines() == [
         "{",
-        '  "format": 2,',
+        '  "format": 3,',
         '  "memories": [',
         '    {"size": 4128}',
         "  ],",
@@ -140,12 +140,12 @@ def test_every_truncation_is_called_that():
         ('"0x01020304"', '"0x101020304"', "does not fit in 32 bits, at $.commands[0].data"),
         ('"0x01020304"', '"1e999"', "does not fit in 32 bits"),
         ("vkCmdFillBuffer", "vkCmdFill", "'vkCmdFill', at $.commands[0].cmd"),
-        ('"format": 2,', "", 'no "format" field'),
-        ('"format": 2,', '"format": true,', "not a version number"),
-        ('"format": 2,', '"format": 3, "new": 1.5,', "newer format 3"),
+        ('"format": 3,', "", 'no "format" field'),
+        ('"format": 3,', '"format": true,', "not a version number"),
+        ('"format": 3,', '"format": 4, "new": 1.5,', "newer format 4"),
         (
-            '"format": 2,',
-            '"format": 2, "images": [{"format": "r8_unrm", "extent": [1, 1, 1]}],',
+            '"format": 3,',
+            '"format": 3, "images": [{"format": "r8_unrm", "extent": [1, 1, 1]}],',
             "mean R8_UNORM?",
         ),
         (TEXT, "[]", "not a JSON object"),

@@ -57,7 +57,9 @@ PLAIN = Image("R8G8B8A8_UNORM", (4, 2, 1))
 PADDED = (c.BufferImageRegion(0, COLOR, SIZE, row_length=6),)
 CORNERS = c.Offset(4, 0, 0), c.Offset(0, 2, 1)
 SAMPLE |= {
-    "download_overwrites_row_padding": on_one_buffer(c.CopyImageToBuffer(0, 0, PADDED), images=(PLAIN,)),
+    "download_overwrites_row_padding": on_one_buffer(
+        c.CopyImageToBuffer(0, 0, PADDED), images=(replace(PLAIN, extent=(6, 2, 1)),)
+    ),
     "upload_layer_step_ignores_row_length": on_one_buffer(
         c.CopyBufferToImage(0, 0, (replace(PADDED[0], subresource=replace(COLOR, layer_count=2)),)),
         images=(replace(PLAIN, layers=2),),
@@ -82,7 +84,13 @@ def exported(case, source, layer=None, runs=1, timeout=30):
 def assert_fits(made):
     lines = made.code.splitlines()
     assert made.short, made.note
-    assert len(lines) <= (200 if "vkCmdBeginRender" in made.code else 150)
+    assert len(lines) <= (
+        200
+        if re.search(
+            "BeginRender|under_test.*(VkBuffer|VkImage).*VkImage|under_test.*VkImage.*VkBuffer", made.code
+        )
+        else 150
+    )
     assert max(map(len, lines)) <= 120
     first_call = next(number for number, line in enumerate(lines) if re.match(r" +vkCmd\w+\(", line))
     assert first_call < 50 and lines.index("}", first_call) < lines.index("int main(int argc, char **argv) {")

@@ -335,7 +335,7 @@ def test_the_quick_test_of_a_blit_passes_nothing_that_the_bounds_refuse(format, 
     ],
 )
 def test_pillow_decodes_compressed_blocks_to_texels_within_narrow_bounds(format, number, mode):
-    layout = FORMATS[format].layout("COLOR")
+    layout = FORMATS[format].block_layout("COLOR")
     blocks = np.random.default_rng(number).integers(256, size=(1, 16, 16, 1, layout.size), dtype=np.uint8)
     low, high = (
         each[0, 0, :, :, 0].astype(int)

@@ -15,9 +15,10 @@ def cts_process(*arguments):
     return done.stdout
 
 
-def test_smoke_runs_every_command_in_every_kind_of_context(tmp_path):
-    cts_process("run", "--driver=lavapipe-sid", "--profile=smoke", f"--report-dir={tmp_path}")
-    coverage = json.loads((tmp_path / "results.json").read_text())["coverage"]
+def test_smoke_runs_every_command_in_every_kind_of_context(tmp_path, monkeypatch):
+    monkeypatch.setenv("HYPOTHESIS_STORAGE_DIRECTORY", str(tmp_path / "examples"))
+    cts_process("run", "--driver=lavapipe-sid", "--profile=smoke", f"--report-dir={tmp_path / 'run'}")
+    coverage = json.loads((tmp_path / "run/results.json").read_text())["coverage"]
     assert {each.__struct_config__.tag for each in COMMANDS} | {"vkCmdBeginRendering"} <= coverage.keys()
     features = {feature for counts in coverage.values() for feature in counts}
     assert features >= {

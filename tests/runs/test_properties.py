@@ -107,7 +107,7 @@ def test_each_strategy_runs_as_written_where_ci_is_set(tmp_path):
     assert tests["test_my_fill_path[swiftshader]"].cases == 100
     lacking = {name: test.unsupported for name, test in tests.items() if "_memory" in name}
     assert list(lacking.values()) == [{"needs deviceAddressCommands": 0}] * 3
-    assert sum(test.cases >= 12 for test in tests.values()) == 9
+    assert sum(test.cases >= 12 for test in tests.values()) == 19
     assert "level=secondary" in done.stdout and "image_type=3D" in done.stdout
 
 

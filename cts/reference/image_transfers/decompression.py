@@ -10,6 +10,8 @@ from cts.spec.formats import FORMATS
 _PLAIN = {"BC1": "R8G8B8A8", "BC2": "R8G8B8A8", "BC3": "R8G8B8A8", "BC4": "R8", "BC5": "R8G8"}
 # Decoders approximate the weights of a block's two end points. This share of their distance covers that.
 _WEIGHT_ERROR = 0.04
+# The code of 1 in a signed byte.
+_TOP = 127
 
 # A block's texels by row and column, in 8-bit codes, and how far off each may be.
 _Decoded = tuple[Reals, Reals]
@@ -45,7 +47,7 @@ def _colors(data: Raw, format: str) -> list[_Decoded]:
 
 def _channel(data: Raw, signed: bool = False) -> _Decoded:
     ends, picks = data[..., :2].view(np.int8 if signed else np.uint8), _numbers(data[..., 2:], 3)
-    least, most = (-127, 127) if signed else (0, 255)
+    least, most = (-_TOP, _TOP) if signed else (0, 255)
     eight = ends[..., :1] > ends[..., 1:]
     first, second = (np.maximum(ends[..., at : at + 1], least).astype(np.float64) for at in (0, 1))
     value, error = _between(first, second, np.where(picks < 2, picks, (picks - 1) / np.where(eight, 7, 5)))
@@ -72,7 +74,7 @@ def decompressed(format: str, blocks: Bounds) -> Bounds:
         errors = errors + 255 * (known != 0xFF).any(axis=-1, keepdims=True)
     slices, rows, columns = data.shape[:3]
     low, high = (
-        (np.clip(each, *((-128, 127) if signed else (0, 255))).astype(np.int64) & 0xFF)
+        (np.clip(each, *((-_TOP - 1, _TOP) if signed else (0, 255))).astype(np.int64) & 0xFF)
         .reshape(slices, rows, columns, 4, 4, -1)
         .swapaxes(2, 3)
         .reshape(1, slices, rows * 4, columns * 4, 1, -1)

@@ -58,7 +58,7 @@ def widened(values: Reals, side: int) -> Reals:
 
 def flushable(size: Reals, terms: int) -> Reals:
     """What a sum in single precision loses if each of its terms is subnormal and flushed."""
-    return np.minimum(size, terms * 2.0**-126)
+    return np.minimum(size, terms / 2.0**126)
 
 
 def steps(layout: Layout, size: Reals, decodes: bool) -> Reals:

@@ -6,6 +6,11 @@ typedef VkFlags64 VkBufferUsageFlags2KHR;
 typedef struct { VkStructureType sType; const void *pNext; VkBufferUsageFlags2KHR usage; } VkBufferUsageFlags2CreateInfoKHR;
 #endif
 
+#ifndef VK_KHR_maintenance8
+#define VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MAINTENANCE_8_FEATURES_KHR ((VkStructureType)1000574000)
+typedef struct { VkStructureType sType; void *pNext; VkBool32 maintenance8; } VkPhysicalDeviceMaintenance8FeaturesKHR;
+#endif
+
 #ifndef VK_VERSION_1_4
 #define VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DYNAMIC_RENDERING_LOCAL_READ_FEATURES ((VkStructureType)1000232000)
 #define VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_LOCATION_INFO ((VkStructureType)1000232001)

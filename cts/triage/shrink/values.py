@@ -9,11 +9,11 @@ from msgspec.structs import replace
 
 from cts.case.data import ClearValue, KeyPath, Word, as_float, bits, float_word
 from cts.case.image_facts import value_type
-from cts.case.program import Case
+from cts.case.program import Case, RenderPass
 from cts.case.step import Operand
 from cts.case.subresources import is_depth_stencil
 from cts.case.tree import find, get, put, put_all
-from cts.case.walk import located
+from cts.case.walk import located, walk
 from cts.spec.formats import FORMATS
 from cts.triage.shrink.reduction import Reduction
 
@@ -72,15 +72,19 @@ def related_formats(format: str) -> list[str]:
 
 
 def plainer_formats(reduction: Reduction) -> None:
+    passes = (site.step for site in walk(reduction.best) if isinstance(site.step, RenderPass))
+    views = (view for block in passes for view in block.attachments)
+    # No plain format has the plane that such a view names.
+    planar = {reduction.best.images[view.image].format for view in views if view.plane is not None}
     # Some commands need two images to agree in their format.
     for name, count in Counter(image.format for image in reduction.best.images).items():
         alike = [index for index, image in enumerate(reduction.best.images) if image.format == name]
-        for format in related_formats(name) if count > 1 else ():
+        for format in related_formats(name) if count > 1 and name not in planar else ():
             case = reduce(lambda case, index: with_format(case, index, format), alike, reduction.best)
             if format == name or reduction.attempt_fitted(case):
                 break
     for index, image in enumerate(reduction.best.images):
-        for format in related_formats(image.format):
+        for format in () if image.format in planar else related_formats(image.format):
             if format == image.format or reduction.attempt_fitted(with_format(reduction.best, index, format)):
                 break
 

@@ -37,7 +37,8 @@ _SHORTER_NAMES = {
 
 
 def most_lines(case: Case) -> int:
-    return 200 if render_passes(case) else 150
+    beside_an_image = case.images and len(case.images) + len(case.buffers) > 1
+    return 200 if beside_an_image or render_passes(case) else 150
 
 
 def short_program(

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from cts.case.data import KeyPath
+from cts.case.data import KeyPath, Rect
 from cts.case.program import Case
+from cts.case.regions import Extent, Offset
 from cts.case.step import BufferAccess
 from cts.case.tree import get, put, put_all
 from cts.triage.conditions.settings import rects_tied_to_area
@@ -151,8 +152,9 @@ def _equal_rects(trials: Trials, at: KeyPath) -> list[KeyPath]:
 def _label(case: Case, at: KeyPath) -> str:
     """What Vulkan calls the number at this key path."""
     owner, field = at[-2], str(at[-1])
-    if owner == "extent":
+    if owner == "extent" and at[0] == "images":
         return "image " + ("width", "height", "depth")[int(field)]
-    if owner in ("area", "rect", "viewport", "scissor"):
-        return f"{'renderArea' if owner == 'area' else owner} {field}"
+    if isinstance(get(case, at[:-1]), Rect | Extent | Offset):
+        name = at[-3] if isinstance(owner, int) else "renderArea" if owner == "area" else owner
+        return f"{name} {field}"
     return str(get(case, at[:-1]).labels.get(field, field))

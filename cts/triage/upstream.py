@@ -85,7 +85,10 @@ def write_up(issue: KnownIssue, issues: Sequence[KnownIssue], folder: Path) -> s
     exits = ", ".join(
         f"{each.exit_code} on {each.result.subject}" for each in details.comparisons if each.result.runs
     )
-    if details.comparisons[0].exit_code != 1:
+    # The null driver has some queue families only inside the suite, so a program finds no device with them.
+    first = details.comparisons[0]
+    unable = first.exit_code == 125 and first.result.target and first.result.target.source.null
+    if first.exit_code != 1 and not unable:
         raise UserError(f"{PROGRAM} does not show it: {details.code_problem or exits}")
     write_report(details, folder, inline=False)
     return f"{PROGRAM} exits {exits}"

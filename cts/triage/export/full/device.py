@@ -38,7 +38,16 @@ def limits(needs: Needs, writer: Writer) -> Iterator[str]:
 
 def family(name: str, index: int, caps: Capabilities, queues: int, protected: bool, writer: Writer) -> str:
     flags = writer.value(QUEUE.mask(_abilities(caps.families[index], protected)), Slot("", "VkQueueFlags"))
-    return f"const uint32_t {name} = {call('need_family', [str(index), flags, str(queues)])};"
+    found = f"const uint32_t {name} = {call('need_family', [str(index), flags, str(queues)])};"
+    granularity = caps.families[index].granularity
+    if not caps.layer or not caps.families[index].transfers or granularity == (1, 1, 1):
+        return found
+    # What the layer must say depends on it.
+    sides = zip(("width", "height", "depth"), granularity, strict=True)
+    same = " &&\n    ".join(
+        f"families[{name}].minImageTransferGranularity.{side} == {size}" for side, size in sides
+    )
+    return f"{found}\n{require(same, f'needs a queue family with the transfer granularity {granularity}')}"
 
 
 def _abilities(described: QueueFamily, protected: bool) -> tuple[str, ...]:

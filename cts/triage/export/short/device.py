@@ -109,7 +109,10 @@ def family(subject: Subject, index: int, queues: int, version: Version, writer: 
     mask, abilities = (writer.value(QUEUE.mask(tuple(each)), _QUEUE_FLAGS) for each in (relevant, wanted))
     yield f"VkQueueFlags abilities = {abilities}" + f", relevant = {mask}" * (relevant != wanted) + ";"
     found = f"families[family].queueFlags & {'abilities' if relevant == wanted else 'relevant'}"
-    yield f"while (family < family_count && ({found}) != abilities)\n    family++;"
+    differs = f"({found}) != abilities"
+    if subject.case.images and (width := subject.caps.families[index].granularity[0]) != 1:
+        differs = f"({differs} || families[family].minImageTransferGranularity.width != {width})"
+    yield f"while (family < family_count && {differs})\n    family++;"
     conditions = ["family < family_count"]
     conditions += [f"families[family].queueCount >= {queues}"] * (queues > 1)
     conditions += ["properties.apiVersion >= app.apiVersion"] * (version > (1, 0))

@@ -51,7 +51,8 @@ def _on_each_seed(fault: Fault, leads: dict[Effort, list[str] | None], related_o
     results: list[Result] = []
     with closing(Hunter(fault)) as hunter:
         for effort, keys in leads.items():
-            if keys is not None and (related_only or effort.profile == "smoke"):
+            if keys is not None and effort.profile == "smoke":
+                # Running the rest for each survivor would take hours, so this is a lower bound.
                 results.append(hunter.hunt(effort, keys, "none"))
             else:
                 first = keys or [each.test for each in results if each.test]

@@ -36,6 +36,11 @@ def test_clear_attachments_on_load_in_any_render_pass(device: Device) -> None:
     device.search(SEARCHES["clear_attachments_on_load"], 350)
 
 
+@pytest.mark.weight(0.05)
+def test_clear_attachments_on_first_use_in_each_subpass(device: Device) -> None:
+    device.sweep(sweeps.first_uses)
+
+
 def test_clear_attachments_of_a_plane_leaves_the_other_planes(device: Device) -> None:
     device.search(SEARCHES["clear_attachments_planes"], 80)
 

@@ -22,8 +22,9 @@ from cts.strategies.images import (
     attachment_usage,
     random_value,
     sample_counts,
+    tilings,
 )
-from cts.strategies.recording import Queue, any_queue, respelt, sparing_compilations
+from cts.strategies.recording import Queue, any_queue, families_for, respelt, sparing_compilations
 
 
 def attachment_edges(format: str, caps: Capabilities, choose: Choices) -> Iterator[Case]:
@@ -97,3 +98,21 @@ def no_attachments(caps: Capabilities, choose: Choices) -> Iterator[Case]:
         subpass = Subpass(queue.wrap(choose, (clear,), in_pass=True), colors=(None,) * ("COLOR" in aspects))
         case = queue.case(choose, (RenderPass((), area, (subpass,), dynamic=dynamic),), images=(image,))
         yield case if case.spellings else respelt(enabled, choose, case)
+
+
+def first_uses(caps: Capabilities, choose: Choices) -> Iterator[Case]:
+    """An attachment is cleared on load in each of three subpasses, and the later ones use it or not."""
+    families_for(caps, ("GRAPHICS",))
+    formats = "R8G8B8A8_UNORM", "D16_UNORM", "D24_UNORM_S8_UINT", "D32_SFLOAT_S8_UINT"
+    usable = [each for each in formats if "OPTIMAL" in tilings(caps, each, True)]
+    for format, first, again in product(usable, range(3), (False, True)):
+        aspects = FORMATS[format].aspects
+        depth, stencil = (1 if each in aspects else None for each in ("DEPTH", "STENCIL"))
+        using = Subpass((), (0, 1) if "COLOR" in aspects else (0,), depth, stencil)
+        subpasses = (using if at == first or (again and at > first) else Subpass((), (0,)) for at in range(3))
+        view = Attachment(1, load_op="CLEAR", stencil_load_op="CLEAR", clear=random_value(choose, format))
+        block = RenderPass((Attachment(0), view), Rect(0, 0, 9, 5), tuple(subpasses))
+        images = (
+            Image(each, (9, 5, 1), usage=(*TRANSFER, attachment_usage(each))) for each in (formats[0], format)
+        )
+        yield Case((block,), images=tuple(images), seed=choose.below(1 << 16))

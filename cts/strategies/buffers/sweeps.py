@@ -223,11 +223,22 @@ def pairs(caps: Capabilities, choose: Choices) -> Iterator[Case]:
         distance = relation(first, second)
         start = max(-distance, 0) + 4 * choose.below(2) * choose.below(64)
         yield _pair(caps, choose, both, ((start, first), (start + distance, second)))
+    # A driver that merges commands must also look at which buffer each has.
+    for role, relation in product(roles, _RELATIONS):
+        first, second = (4 * choose.between(4, 32) for _ in range(2))
+        yield _pair(
+            caps, choose, (role, role), ((512, first), (512 + relation(first, second), second)), apart=True
+        )
 
 
 def _pair(
-    caps: Capabilities, choose: Choices, roles: tuple[_Role, ...], ranges: tuple[tuple[int, int], ...]
+    caps: Capabilities,
+    choose: Choices,
+    roles: tuple[_Role, ...],
+    ranges: tuple[tuple[int, int], ...],
+    apart: bool = False,
 ) -> Case:
+    """If they are `apart`, the second range is in another buffer."""
     usage = ("SHADER_DEVICE_ADDRESS",) * any(role[0] in BY_ADDRESS for role in roles)
     allocator = BufferAllocator(caps, any_usage(caps, choose, usage))
     total = max(map(sum, ranges)) + 64
@@ -238,6 +249,7 @@ def _pair(
     )
     steps: list[Step] = []
     for (command, reads), (offset, size) in zip(roles, ranges, strict=True):
+        shared = allocator.add(choose, total, sparse=False) if apart and steps else shared
         if command in COPIES:
             far = offset + total * choose.chance(0.3)
             ends = (shared, other, offset, far) if reads else (other, shared, far, offset)

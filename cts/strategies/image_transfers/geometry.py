@@ -7,7 +7,7 @@ from cts.case import commands as c
 from cts.case.capabilities import Capabilities
 from cts.case.program import Case
 from cts.case.regions import BlitRegion, BufferImageRegion, Extent, ImageRegion, Layers, Offset
-from cts.case.resources import Buffer, Image, ImageType, Memory
+from cts.case.resources import TRANSFER, Buffer, Image, ImageType, Memory
 from cts.spec.formats import FORMATS
 from cts.strategies.choices import Choices
 from cts.strategies.image_transfers.support import any_form
@@ -19,6 +19,7 @@ _COLOR = Layers(("COLOR",))
 _CONVERTIBLE = (
     *((each, each) for each in ("R8G8B8A8_SRGB", "R8G8B8A8_SNORM", "E5B9G9R9_UFLOAT_PACK32")),
     *((each, each) for each in ("D24_UNORM_S8_UINT", "D32_SFLOAT_S8_UINT")),
+    ("R16G16B16A16_SFLOAT", "R16G16B16A16_SFLOAT"),
     ("B8G8R8A8_UNORM", _PLAIN),
 )
 
@@ -35,9 +36,13 @@ def whole_and_partial(caps: Capabilities, choose: Choices) -> Iterator[Case]:
             continue
         depth, layers = (3, 1) if type == "3D" else (1, 3)
         extent = 8 << level, 6 << level, depth << level * (type == "3D")
+        drawable = type == "2D" and all(
+            caps.format_has(each, "OPTIMAL", "COLOR_ATTACHMENT") for each in formats
+        )
+        usage = (*TRANSFER, *["COLOR_ATTACHMENT"] * drawable)
         images = (
-            Image(formats[0], extent, type, level + 1, layers, edges=True),
-            Image(formats[1], (8, 6, depth), type, 1, layers),
+            Image(formats[0], extent, type, level + 1, layers, usage=usage, edges=True),
+            Image(formats[1], (8, 6, depth), type, 1, layers, usage=usage),
         )
         for aspect in FORMATS[formats[0]].aspects:
             sides = [Layers((aspect,), each, 0, layers) for each in (level, 0)]

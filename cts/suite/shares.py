@@ -43,7 +43,7 @@ SHARES: dict[str, tuple[float, float]] = {
     "clear_attachments_without_any_attachment": (1, 1),
     # Image copies, blits and resolves.
     "every_format_is_copied": (0.2, 1),
-    "one_direction_without_the_other": (0.1, 0.5),
+    "one_direction_without_the_other": (0.1, 1),
     "copy_image_keeps_every_sample": (0.1, 1),
     "copy_image_of_whole_and_partial": (0.3, 1),
     "resolve_image_in_every_format": (0.2, 1),

@@ -106,9 +106,7 @@ def first_uses(caps: Capabilities, choose: Choices) -> Iterator[Case]:
     formats = "R8G8B8A8_UNORM", "D16_UNORM", "D24_UNORM_S8_UINT", "D32_SFLOAT_S8_UINT"
     usable = [each for each in formats if "OPTIMAL" in tilings(caps, each, True)]
     for format, first, again in product(usable, range(3), (False, True)):
-        aspects = FORMATS[format].aspects
-        depth, stencil = (1 if each in aspects else None for each in ("DEPTH", "STENCIL"))
-        using = Subpass((), (0, 1) if "COLOR" in aspects else (0,), depth, stencil)
+        using = Subpass((), (0, 1)) if format == formats[0] else Subpass((), (0,), 1, 1)
         subpasses = (using if at == first or (again and at > first) else Subpass((), (0,)) for at in range(3))
         view = Attachment(1, load_op="CLEAR", stencil_load_op="CLEAR", clear=random_value(choose, format))
         block = RenderPass((Attachment(0), view), Rect(0, 0, 9, 5), tuple(subpasses))

@@ -28,6 +28,14 @@ _DEPTHS = struct.pack(
     0x3F7FFFFF,
 ).hex()
 
+# As 32-bit and as 16-bit floats, these hold both zeros, subnormals, infinities and both kinds of NaN. As
+# integers they hold the ends of each range.
+_EDGES = struct.pack(
+    "<13I",
+    *(0, 0x80000000, 0x8000, 0x7F800001, 0xFFC00000, 0x7F800000, 1, 0x80000001, 0x7C017C00, 0xFE00FC00),
+    *(0x80808080, 0x7F7F7F7F, 0xFFFFFFFF),
+).hex()
+
 
 def offset_unit(image: Image, region: BufferImageRegion, transfer_only: bool) -> int:
     """What bufferOffset must be a multiple of."""
@@ -137,3 +145,12 @@ def depths_for(
         for at in range(start, updated, MOST_UPDATE)
     ]
     return (*made, *[c.FillBuffer(buffer, updated, end - updated, "0.3")] * (updated < end))
+
+
+def edges_for(
+    buffer: int, image: Image, regions: tuple[BufferImageRegion, ...]
+) -> tuple[c.BufferCommand, ...]:
+    """The command that puts the values which a conversion would change where these regions start to read."""
+    start = min(each.buffer_offset for each in regions) // 4 * 4
+    size = min((end_of(image, regions) - start) // 4 * 4, MOST_UPDATE)
+    return (c.UpdateBuffer(buffer, start, size, _EDGES),) * (size > 0 and not is_depth_stencil(image.format))

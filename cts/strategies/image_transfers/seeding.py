@@ -12,7 +12,7 @@ from cts.case.subresources import is_depth_stencil, parts
 from cts.spec.formats import FORMATS
 from cts.strategies.choices import Choices
 from cts.strategies.image_clears.valid import image_clear
-from cts.strategies.image_transfers.buffer_copies import depths_for, end_of
+from cts.strategies.image_transfers.buffer_copies import depths_for, edges_for, end_of
 from cts.strategies.image_transfers.formats import can_map
 from cts.strategies.images import fetchable, random_value
 
@@ -31,7 +31,7 @@ def _regions(image: Image, start: int) -> Iterator[c.BufferImageRegion]:
 def seeding_cases(caps: Capabilities, case: Case) -> Iterator[tuple[Case, Case | None]]:
     """Each has one direction alone, but for the last. With it comes a case that must pass for it to count."""
     for image in dict.fromkeys(each for each in case.images if not each.drawn and not each.mapped):
-        plain = replace(image, reuses=None, exclusive=False, edges=False, sampled=False, blank=True)
+        plain = replace(image, reuses=None, exclusive=False, sampled=False, blank=True)
         for start in _STARTS:
             yield from _of_image(
                 caps, Case((), seed=case.seed, family=case.family), plain, start * _ALIGNMENT
@@ -41,9 +41,11 @@ def seeding_cases(caps: Capabilities, case: Case) -> Iterator[tuple[Case, Case |
 def _of_image(
     caps: Capabilities, empty: Case, image: Image, start: int
 ) -> Iterator[tuple[Case, Case | None]]:
+    edges, image = image.edges, replace(image, edges=False)
     regions = tuple(_regions(image, start))
     size, format = end_of(image, regions), FORMATS[image.format]
-    uploads = (*depths_for(0, image, regions), *(c.CopyBufferToImage(0, 0, (each,)) for each in regions))
+    data = depths_for(0, image, regions) or edges_for(0, image, regions) * edges
+    uploads = (*data, *(c.CopyBufferToImage(0, 0, (each,)) for each in regions))
     downloads = tuple(c.CopyImageToBuffer(0, 1, (each,)) for each in regions)
 
     def made(image: Image, *steps: Step) -> Case:
@@ -74,5 +76,9 @@ def _of_image(
         yield made(image, clear, *downloads), None
     if can_map(caps, image):
         mapped = replace(image, tiling="LINEAR", usage=TRANSFER, flags=(), blank=False, mapped=True)
-        yield from ((made(mapped, *steps), None) for steps in (uploads, downloads))
+        yield made(mapped, *uploads), None
+        yield made(replace(mapped, edges=edges), *downloads), None
+    if edges:
+        # If only edge values are changed, other first contents can be seeded and read back.
+        yield made(replace(image, blank=False), *uploads), made(replace(image, blank=False))
     yield made(image, *uploads, *downloads), None

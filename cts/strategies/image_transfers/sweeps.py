@@ -95,6 +95,11 @@ def _blank(sampled: bool, image: Image) -> Image:
     return replace(plain, blank=True, sampled=sampled)
 
 
+def _fetched(image: Image) -> Image:
+    """With a second level where it can have one, since no mapped image does."""
+    return _blank(True, replace(image, levels=2 if image.tiling == "OPTIMAL" else image.levels))
+
+
 def one_direction(kind: Kind, caps: Capabilities, choose: Choices) -> Iterator[Case]:
     """No copy in the other direction takes part, so two mistakes cannot cancel out.
 
@@ -111,7 +116,7 @@ def one_direction(kind: Kind, caps: Capabilities, choose: Choices) -> Iterator[C
         elif FORMATS[format].clearable and all(
             fetchable(caps, format, each) for each in tilings(caps, format, False)
         ):
-            yield Wanted(format, size=(9, 5), layers=1, changed=partial(_blank, True))
+            yield Wanted(format, size=(9, 5), layers=1, regions=4, changed=_fetched)
 
     formats = (name for group in GROUPS.values() for name in group if offered(caps, name))
     return _cases(kind, caps, choose, (each for format in formats for each in wishes(format)))

@@ -16,7 +16,7 @@ from cts.strategies.allocator import BufferAllocator, any_usage
 from cts.strategies.choices import Choices, Lacks, grouped
 from cts.strategies.image_clears.valid import any_ranges, format_needs, image_clear
 from cts.strategies.image_transfers.between_images import any_layout, blit_regions, image_regions, layouts
-from cts.strategies.image_transfers.buffer_copies import buffer_regions, depths_for, end_of
+from cts.strategies.image_transfers.buffer_copies import buffer_regions, depths_for, edges_for, end_of
 from cts.strategies.image_transfers.formats import (
     EVERY_FORMAT,
     any_format,
@@ -155,13 +155,15 @@ def buffer_copies(kind: Kind, caps: Capabilities, choose: Choices, wanted: Wante
     )
     allocator = BufferAllocator(queue.caps, any_usage(queue.caps, choose))
     before = _clears(queue, choose, (image,), wanted)
-    depths = (
-        depths_for(0, image, regions) if kind.writes_image and queue.device != "unrestricted_depth" else ()
-    )
-    needs = TRANSFER if depths else TRANSFER[not kind.writes_image :][:1]
-    allocator.add(choose, end_of(image, regions) + choose.pick((0, 0, 1, 64, 1000)), needs, sparse=not depths)
+    data: tuple[Step, ...] = ()
+    if kind.writes_image and queue.device != "unrestricted_depth":
+        data = depths_for(0, image, regions)
+    if kind.writes_image and image.edges and not data:
+        data, image = edges_for(0, image, regions), replace(image, edges=False)
+    needs = TRANSFER if data else TRANSFER[not kind.writes_image :][:1]
+    allocator.add(choose, end_of(image, regions) + choose.pick((0, 0, 1, 64, 1000)), needs, sparse=not data)
     command = kind(buffer=0, image=0, regions=regions, layout=any_layout(choose, kind.writes_image))
-    return _case(queue, choose, before + depths, command, (image,), allocator)
+    return _case(queue, choose, before + data, command, (image,), allocator)
 
 
 def _samples(caps: Capabilities, choose: Choices, format: str, wanted: Wanted, chance: float) -> int:

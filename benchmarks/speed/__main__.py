@@ -140,7 +140,7 @@ def one_test(folder: Path, count: int) -> Iterator[Row]:
 
 
 def quick(folder: Path, count: int) -> Iterator[Row]:
-    ours = ["--profile=smoke"], [], ["-n", "2"]
+    ours: list[list[str]] = [["--profile=smoke"], [], ["-n", "2"]]
     turns = [
         [_run(_release(folder), folder), *(_run(_ROOT, folder, *each) for each in ours)] for _ in range(count)
     ]

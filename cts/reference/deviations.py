@@ -26,6 +26,7 @@ DEVIATIONS = {
     "decoded_scaled_twice": "scaled filtered sRGB texels to the destination's range twice",
     "snorm_unclamped": "took the lowest SNORM code for less than -1",
     "half_overflowed": "converted a value that is too large for a 16-bit float to NaN",
+    "edge_overrun": "read the texel beyond the image's edge, where it must clamp",
     "regions_discarded": "left some of its regions unwritten",
     "neighbours_converted": "converted the texels around its region to floats and back",
 }

@@ -24,6 +24,7 @@ ProbeBug = Literal[
     "padding_sampled",
     "query_after_views",
     "discard_in_query",
+    "tall_samples",
     "resolve_area",
     "depth_resolve_layers",
 ]
@@ -43,6 +44,7 @@ PROBE_BUGS: dict[ProbeBug, tuple[str, tuple[int, int] | None]] = {
     "padding_sampled": ("llvmpipe", None),
     "query_after_views": ("llvmpipe", None),
     "discard_in_query": ("SwiftShader", None),
+    "tall_samples": ("SwiftShader", None),
     "resolve_area": ("SwiftShader", None),
     "depth_resolve_layers": ("SwiftShader", None),
 }
@@ -79,5 +81,7 @@ def seeded(caps: Capabilities, image: Image, probed: bool = False) -> Image:
 
 
 def drawable(caps: Capabilities, image: Image) -> Image:
+    if image.samples > 1 and image.extent[1] > 8192 and has_bug(caps, "tall_samples"):
+        image = replace(image, extent=(image.extent[0], 8192, 1))
     misaligned = image.format == "D32_SFLOAT_S8_UINT" and has_bug(caps, "alignment")
     return replace(image, offset=2 * image.offset) if misaligned else image

@@ -13,6 +13,7 @@ from cts.case.program import Case
 from cts.case.resources import TRANSFER, Buffer, Image, Memory
 from cts.reference import predict
 from cts.reference.image_transfers.decompression import decompressed
+from cts.reference.image_transfers.filtering import Axis
 from cts.reference.numeric.bounds import Bounds
 from cts.reference.results import predict_on
 from cts.spec.formats import FORMATS
@@ -344,3 +345,9 @@ def test_pillow_decodes_compressed_blocks_to_texels_within_narrow_bounds(format,
     texels = np.asarray(PIL.Image.frombytes(mode, (64, 64), blocks.tobytes(), "bcn", number))
     texels = texels.reshape(64, 64, -1)[..., : low.shape[-1]]
     assert (low <= texels).all() and (texels <= high).all() and (high - low).max() <= 26
+
+
+def test_a_large_ratio_multiplies_the_error_of_a_far_coordinate_and_a_small_one_does_not():
+    far, near = (Axis.sampled(bounds, 4096, 8) for bounds in ((0, 3959, 1697, 1698), (0, 3393, 1696, 0)))
+    assert [each.item() for each in far.nearest()] == [1977, 1978, 1979, 1980, 1981]
+    assert {1978, 1979, 1980} <= {each.item() for each in far.positions()} and near.error < 0.05

@@ -72,6 +72,8 @@ def decompressed(format: str, blocks: Bounds) -> Bounds:
     values, errors = (np.stack(each, axis=-1) for each in zip(*channels, strict=True))
     if known is not None:
         errors = errors + 255 * (known != 0xFF).any(axis=-1, keepdims=True)
+    # -1 has two codes.
+    errors = errors + (values == -_TOP)
     slices, rows, columns = data.shape[:3]
     low, high = (
         (np.clip(each, *((-_TOP - 1, _TOP) if signed else (0, 255))).astype(np.int64) & 0xFF)

@@ -1,6 +1,6 @@
 """How real drivers depart from the model of copies, blits and resolves, for known issues to refer to."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 import numpy as np
@@ -14,6 +14,7 @@ from cts.case.spellings import spelt_flag
 from cts.case.subresources import parts
 from cts.case.walk import Site
 from cts.reference.image_transfers.contents import read_texels, write_texels
+from cts.reference.image_transfers.filtering import Axis
 from cts.reference.numeric.bounds import Bounds
 from cts.reference.state import Box, Deviation, State, Written
 from cts.spec.formats import FORMATS
@@ -38,7 +39,9 @@ def possible(command: t.ImageToImage, site: Site) -> list[Deviation]:
             "sparse_tiles_ignored",
             *["first_slice_written", "layers_read"] * deep,
         ]
-        names += ["edge_extrapolated", "decoded_scaled_twice"] * (command.filter == "LINEAR")
+        names += (
+            ["edge_extrapolated", "decoded_scaled_twice"] if command.filter == "LINEAR" else ["edge_overrun"]
+        )
     return [Deviation(name, site.path) for name in names]
 
 
@@ -125,3 +128,11 @@ def scales_twice(command: t.BlitImage, site: Site, state: State) -> bool:
     src, dst = (FORMATS[state.case.images[at].format] for at in (command.src, command.dst))
     alike = all(each.bits == 8 and each.numeric in ("UNORM", "SRGB") for each in dst.components)
     return "SRGB" in src.name and not alike and state.deviates("decoded_scaled_twice", site)
+
+
+def overruns(axes: list[Axis], window: Window) -> Iterator[Box]:
+    """The rows and columns whose coordinate single precision may round up to the source's size."""
+    rect = window.rect
+    rows, columns = (np.flatnonzero(each.centres > each.size * (1 - 2.0**-22)).tolist() for each in axes[1:])
+    yield from (Box(None, window.slices, replace(rect, y=rect.y + each, height=1)) for each in rows)
+    yield from (Box(None, window.slices, replace(rect, x=rect.x + each, width=1)) for each in columns)

@@ -19,6 +19,8 @@ from cts.spec.formats import Layout
 Indices = NDArray[np.intp]
 # Gives what the source holds in these slices, rows and columns.
 Source = Callable[[range, range, range], Bounds]
+# A few roundings.
+_SINGLE_PRECISION = 2.0**-22
 
 
 class Axis(msgspec.Struct, frozen=True):
@@ -34,8 +36,13 @@ class Axis(msgspec.Struct, frozen=True):
 
     @classmethod
     def sampled(cls, bounds: tuple[int, int, int, int], size: int, bits: int) -> "Axis":
-        """A coordinate is a floating-point result, and then snaps to `bits` bits of a texel."""
-        return cls(bounds[:2], bounds[2:], size, size * PRECISION + 2.0**-bits)
+        """A coordinate is a floating-point result, and then snaps to `bits` bits of a texel.
+
+        The destination's coordinate is one too, and the scale multiplies its error.
+        """
+        a, b, c, d = bounds
+        scaled = max(c, d) * abs((b - a) / (d - c)) * _SINGLE_PRECISION
+        return cls((a, b), (c, d), size, size * PRECISION + scaled + 2.0**-bits)
 
     @property
     def centres(self) -> Reals:
@@ -44,12 +51,12 @@ class Axis(msgspec.Struct, frozen=True):
         return (np.arange(min(c, d), max(c, d)) + 0.5 - c) * ((b - a) / (d - c)) + a
 
     def nearest(self) -> list[Indices]:
-        """The texel for each place. Where a tie is near, a second list has the other one."""
+        """The texel for each place. Where a tie is near, further lists have the others."""
         first, last = (
             np.clip(np.floor(self.centres + each), 0, self.size - 1).astype(np.intp)
             for each in (-self.error, self.error)
         )
-        return [first] if np.array_equal(first, last) else [first, last]
+        return [np.minimum(first + step, last) for step in range(int((last - first).max()) + 1)]
 
     def positions(self) -> list[Reals]:
         """Points between texel centres, at one of which a linear filter gives its least or greatest value."""
@@ -60,8 +67,9 @@ class Axis(msgspec.Struct, frozen=True):
         first = np.minimum(centres, max(self.src) - 1) - self.error
         last = np.maximum(centres, min(self.src)) + self.error
         first, last = np.clip(first, -self.extrapolates, self.size - 1), np.clip(last, 0, self.size - 1)
-        whole = np.ceil(first)
-        return [first, last] + [np.minimum(whole, last)] * bool(((first < whole) & (whole < last)).any())
+        whole = np.floor(first) + 1
+        between = range(int(np.ceil(last - whole).max()))
+        return [first, last, *(np.minimum(whole + step, last) for step in between)]
 
 
 def _span(lists: list[Indices] | list[Reals]) -> range:

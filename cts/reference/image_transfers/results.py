@@ -120,6 +120,8 @@ def blit(command: t.BlitImage, site: Site, state: State) -> None:
                 source = partial(_source, state.as_now(command.src, number), command.src, number)
                 written = _blitted(command, site, state, source, axes, parts(dst)[part].layout)
                 deviations.write(state, command.dst, target, written)
+                if state.deviates("edge_overrun", site):
+                    state.boxes[command.dst][part] += deviations.overruns(axes, target)
 
 
 def _source(state: State, index: int, part: int, slices: range, rows: range, columns: range) -> Bounds:

@@ -17,6 +17,7 @@ from cts.case.resources import TRANSFER, Buffer, Image, Memory
 from cts.drivers.discovery import find_targets
 from cts.drivers.launch import launch
 from cts.drivers.sources import resolve
+from cts.drivers.tuning import tune_memory
 from cts.strategies.buffers.sweeps import small_sizes
 from cts.strategies.catalogue import SEARCHES
 from cts.strategies.sizes import GIB, MIB
@@ -183,6 +184,8 @@ def main(name: str, driver: str) -> Figures:
     if name == "references":
         return references(driver)
     session = DriverSession(find_targets([driver])[0][0])
+    # As a worker does after collecting the tests.
+    tune_memory()
     try:
         return {each.__name__: each for each in (suite, examples, gigabyte, simulated)}[name](session)
     finally:

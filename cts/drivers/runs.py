@@ -37,16 +37,23 @@ class Packer:
             self.runs.append(Run(size, bytes(view)))
             self._repeated = b""
             return
+        irregular = False
         while position < size:
             if position % _ALIVE_EVERY == 0:
                 self._alive()
             if self._extends(view[position : position + _STRIDE]):
                 position += _STRIDE
                 continue
-            for start in range(position, min(position + _STRIDE, size), _FINE):
+            # After a stride in which nothing packed, only the start of the next is tried.
+            skips, irregular, end = irregular, True, min(position + _STRIDE, size)
+            for start in range(position, end, _FINE):
+                if skips and irregular and start > position:
+                    self.runs.append(Run(end - start, bytes(view[start:end])))
+                    break
                 piece = view[start : start + _FINE]
                 if not self._extends(piece):
                     self._open(bytes(piece))
+                irregular &= not self._repeated
             position += _STRIDE
 
     def _extends(self, piece: memoryview) -> bool:

@@ -6,6 +6,7 @@ later commands copy or cover them, and no others.
 
 from cts.case.walk import Site
 from cts.reference.families import MODELS
+from cts.reference.image_transfers.wrong_values import WRONG_VALUES
 from cts.reference.state import NOTHING_WRITTEN, Deviation
 
 __all__ = ["DEVIATIONS", "NOTHING_WRITTEN", "Deviation", "possible"]
@@ -27,6 +28,7 @@ DEVIATIONS = {
     "snorm_unclamped": "took the lowest SNORM code for less than -1",
     "half_overflowed": "converted a value that is too large for a 16-bit float to NaN",
     "edge_overrun": "read the texel beyond the image's edge, where it must clamp",
+    "small_float_lost": "stored zero for a value that is subnormal in a 10- or 11-bit float",
     "regions_discarded": "left some of its regions unwritten",
     "neighbours_converted": "converted the texels around its region to floats and back",
 }
@@ -34,6 +36,6 @@ DEVIATIONS = {
 
 def possible(site: Site, name: str) -> list[Deviation]:
     """The places in this step where the deviation could make a difference."""
-    if name == NOTHING_WRITTEN:
+    if name == NOTHING_WRITTEN or name in WRONG_VALUES:
         return [Deviation(name, site.path)]
     return [each for each in MODELS[type(site.step)].deviations(site.step, site) if each.name == name]

@@ -11,6 +11,7 @@ from cts.case.regions import Window
 from cts.case.subresources import first_texels, parts
 from cts.case.texels import Raw
 from cts.case.walk import Path, Site
+from cts.reference.image_transfers.wrong_values import WRONG_VALUES
 from cts.reference.numeric.bounds import Bounds
 from cts.reference.numeric.shaders import Counts
 from cts.reference.reloads import attached_images, reloads
@@ -50,6 +51,8 @@ def read_texels(state: State, index: int, window: Window) -> Bounds:
             newer = box.written.must.each(itemgetter((slice(None), *inside))).merged()
         else:
             newer = Bounds.uniform(*((box.paint.layout, box.paint.stored) if box.paint else (layout, None)))
+            for name, change in WRONG_VALUES.items():
+                newer = change(newer) if box.paint and state.deviates(name, box.paint.writer) else newer
         newer, where = newer.seen_as(layout), index_of(slices, shared, window.slices.start, window.rect)
         low[:, *where], high[:, *where] = newer.low, newer.high
     if low is not None and high is not None:

@@ -15,6 +15,7 @@ from cts.case.subresources import parts
 from cts.case.walk import Site
 from cts.reference.image_transfers.contents import read_texels, write_texels
 from cts.reference.image_transfers.filtering import Axis
+from cts.reference.image_transfers.wrong_values import WRONG_VALUES
 from cts.reference.numeric.bounds import Bounds
 from cts.reference.state import Box, Deviation, State, Written
 from cts.spec.formats import FORMATS
@@ -35,7 +36,6 @@ def possible(command: t.ImageToImage, site: Site) -> list[Deviation]:
             "regions_discarded",
             "padding_read",
             "snorm_unclamped",
-            "half_overflowed",
             "sparse_tiles_ignored",
             *["first_slice_written", "layers_read"] * deep,
         ]
@@ -70,8 +70,8 @@ def write(state: State, index: int, window: Window, written: Written) -> None:
     if state.deviates("two_bit_snorm_lost", site):
         _change_around(state, index, window, site, _any_two_bit_snorm)
         written = written.loosened(_any_two_bit_snorm)
-    if state.deviates("half_overflowed", site):
-        written = written.loosened(_nan_for_infinity)
+    for name, change in WRONG_VALUES.items():
+        written = written.loosened(change) if state.deviates(name, site) else written
     if state.deviates("regions_discarded", site):
         old, new = read_texels(state, index, window), written.must
         both = Bounds(new.layout, np.concatenate([old.low, new.low]), np.concatenate([old.high, new.high]))
@@ -91,14 +91,6 @@ def _any_two_bit_snorm(bounds: Bounds) -> Bounds:
     for position, field in enumerate(bounds.layout.fields):
         if (field.numeric, field.bits) == ("SNORM", 2):
             low[..., position], high[..., position] = 2, 1
-    return Bounds.of_codes(bounds.layout, low, high)
-
-
-def _nan_for_infinity(bounds: Bounds) -> Bounds:
-    if (bounds.layout.fields[0].numeric, bounds.layout.fields[0].bits) != ("SFLOAT", 16):
-        return bounds
-    low, high = bounds.codes()
-    low[low == 0xFC00], high[high == 0x7C00] = 0xFFFF, 0x7FFF
     return Bounds.of_codes(bounds.layout, low, high)
 
 

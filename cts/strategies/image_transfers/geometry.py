@@ -8,6 +8,7 @@ from cts.case.capabilities import Capabilities
 from cts.case.program import Case
 from cts.case.regions import BlitRegion, BufferImageRegion, Extent, ImageRegion, Layers, Offset
 from cts.case.resources import TRANSFER, Buffer, Image, ImageType, Memory
+from cts.case.subresources import is_depth_stencil
 from cts.spec.formats import FORMATS
 from cts.strategies.choices import Choices
 from cts.strategies.image_transfers.support import any_form
@@ -39,7 +40,8 @@ def whole_and_partial(caps: Capabilities, choose: Choices) -> Iterator[Case]:
         drawable = type == "2D" and all(
             caps.format_has(each, "OPTIMAL", "COLOR_ATTACHMENT") for each in formats
         )
-        usage = (*TRANSFER, *["COLOR_ATTACHMENT"] * drawable)
+        # A driver may claim that feature for depth too.
+        usage = (*TRANSFER, *["COLOR_ATTACHMENT"] * (drawable and not is_depth_stencil(formats[0])))
         images = (
             Image(formats[0], extent, type, level + 1, layers, usage=usage, edges=True),
             Image(formats[1], (8, 6, depth), type, 1, layers, usage=usage),

@@ -47,7 +47,7 @@ RUNAWAY_MEMORY = "runaway memory"
 _START_TIMEOUT = 60.0
 _OUTPUT_TAIL = 2000
 # Drivers keep compiled shaders and freed memory. A process that has grown by this much is replaced.
-_MOST_GROWTH = 290 << 20
+_MOST_GROWTH, _MEASURING_SECONDS = 290 << 20, 0.02
 # The part of each of a GPU's heaps that the workers may hold between them, but for one large case.
 _GPU_MEMORY = 0.25
 
@@ -214,6 +214,8 @@ class DriverProcess:
         self._capabilities: Capabilities | None = None
         # How many physical devices the driver has, once it has started.
         self.devices = 0
+        # When its memory was last looked at.
+        self._measured = 0.0
         # The batch that was started ahead, and those that have ended and are yet to be asked for.
         self._started: list[Case] = []
         self._finished: deque[tuple[list[Case], Result]] = deque(maxlen=2)
@@ -308,8 +310,11 @@ class DriverProcess:
         if reply.final:
             self.close()
             return reply.observations[0]
-        if child.process.resident_bytes() > child.first_bytes + _MOST_GROWTH:
-            self.close()
+        # Asking costs as much as a small case does.
+        if (now := time.monotonic()) > self._measured + _MEASURING_SECONDS:
+            self._measured = now
+            if child.process.resident_bytes() > child.first_bytes + _MOST_GROWTH:
+                self.close()
         return reply.observations
 
     def observe_one(self, case: Case, mode: Mode = "run", all_memory: bool = False) -> Observation:

@@ -1,5 +1,6 @@
 """The side that runs tests: it parametrizes and orders them, gives them devices, and reports on them."""
 
+import gc
 import hashlib
 import os
 import tempfile
@@ -36,7 +37,7 @@ _DRIVER = "cts_driver"
 _TEST = "cts_test"
 _SKIP_LISTED = "it is on the skip list"
 # Spelling out the pairs of features costs more than a short test does, so tests share the cost.
-_COVERAGE_SECONDS = 5.0
+_COVERAGE_SECONDS = 15.0
 _RUNNING, _WORKER = pytest.StashKey[RunningTest](), pytest.StashKey["Worker"]()
 
 
@@ -241,6 +242,8 @@ class Worker:
         getattr(self._config, "workeroutput", {})[KEY] = self.unsent_warnings
         for session in self._sessions.values():
             session.close()
+        # pytest ends with several full collections.
+        gc.freeze()
 
     @pytest.fixture
     def session(self, cts_driver: str) -> DriverSession:

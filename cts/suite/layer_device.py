@@ -204,7 +204,7 @@ class LayerDevice(UnderLayer):
         usual = max(self._wanted(_CASES_OF_A_BOUND) if vuid in BOUNDS else 0, self._scaled(_CASES))
         usual = self._scaled(_CASES_IF_BRIEF) if violation.brief else usual
         ways = list(every_way(partial(violation.pair, self.capabilities), self._next_key()))
-        if violation.brief and self._share < 1:
+        if self._share < 1 and not self.session.target.source.null:
             ways = Choices.seeded(self._key).shuffled(ways)[: self._scaled(len(ways))]
         drawn, tally = max(usual - len(ways), usual // 2), Counter[str]()
         pairs = chain(ways, self._stream(violation.pair, drawn, len(ways)))

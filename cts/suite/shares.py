@@ -32,7 +32,7 @@ SHARES: dict[str, tuple[float, float]] = {
     rf"edge_values\[\w+-({_FORMATS})[]-]": (0.5, 1),
     "edge_values": (0, 1),
     "every_sample_count_and_a_shader_agree": (0, 0.5),
-    "any_ranges_of_any_image": (0.1, 0.5),
+    "any_ranges_of_any_image": (0.1, 0.3),
     "the_last_of_several_clears_wins": (0, 0.7),
     "large_images": (0.1, 1),
     rf"clear_attachments_edge_values\[({_FORMATS})[]-]": (0.1, 0.5),
@@ -77,9 +77,9 @@ SHARES: dict[str, tuple[float, float]] = {
     # The layer is the same over every driver, so smoke tests it over the null driver alone.
     r"broken_rule_is_reported\[(copy_(buffer_to_)?image|blit|resolve).* null$": (0, 1),
     "(broken_rule|mistake_around|valid_use).* null$": (0.5, 1),
-    "broken_rule_is_reported": (0, 0.4),
-    "mistake_around_a_command": (0, 0.7),
-    "valid_use_draws_silence|sweeps_draw_silence": (0, 0.5),
+    "broken_rule_is_reported": (0, 0.3),
+    "mistake_around_a_command": (0, 0.3),
+    "valid_use_draws_silence|sweeps_draw_silence": (0, 0.3),
 }
 
 

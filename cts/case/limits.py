@@ -52,8 +52,8 @@ def check_limits(case: Case) -> None:
             times = max(site.context.primary.times, 1) if site.context.primary else 1
             try:
                 step_operations, step_size = _work(each, site, sizes)
-            except IndexError:
-                continue  # It names a resource that is not there, and admission will say so.
+            except (IndexError, ValueError):
+                continue  # It names a resource that is not there or has no levels, and admission will say so.
             operations += times * max(step_operations, 1)
             size += times * step_size
             _at_most(operations, WORK_OPERATIONS, "or more regions, rects and subresources to process")

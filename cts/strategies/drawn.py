@@ -154,7 +154,7 @@ class Generated(SearchStrategy[T]):
             # A rule's test draws a case together with its control.
             case = result[0] if isinstance(result, tuple) and result else result
             # A user's generator may make a malformed case, which has no features.
-            with suppress(LookupError, ValueError):
+            with suppress(LookupError, ValueError, StopIteration):
                 for each in features_of(case) if isinstance(case, Case) else ():
                     event(each)
         return result

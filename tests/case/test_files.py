@@ -16,8 +16,9 @@ from cts.case.program import Case, Primary, Secondary
 from cts.case.resources import Buffer, Image, Memory
 from cts.case.tree import changed, nodes
 from cts.errors import UserError
+from cts.reference.admission import check_setup
 from tests.case.arbitrary import arbitrary_cases, struct_types
-from tests.case.samples import BUFFERS, FILL, IMAGES, SAMPLES
+from tests.case.samples import BUFFERS, FILL, IMAGES, SAMPLES, TRANSFERS
 
 GIB = 2**30
 TEXT = dumps(FILL)
@@ -223,3 +224,9 @@ def test_save_writes_into_a_pipe(tmp_path):
 def test_save_names_the_cause(tmp_path):
     with pytest.raises(UserError, match="cannot be written: Is a directory"):
         save(FILL, tmp_path)
+
+
+def test_a_copy_to_an_image_without_levels_loads_so_that_admission_can_name_the_cause():
+    case = replace(TRANSFERS, images=tuple(replace(each, levels=0) for each in TRANSFERS.images))
+    with pytest.raises(UserError, match="image 0"):
+        check_setup(loads(dumps(case), "x.json"))

@@ -298,7 +298,7 @@ def _with_buffer(kind: Kind, queue: Queue, choose: Choices, image: Image, region
 
 def _renumbered(case: Case, fields: dict[str, Any]) -> Case:
     """With the given layouts, and the resources in the given positions."""
-    at, site = located(case)[-1]
+    at, site = [each for each in located(case) if each[1].step.under_test][-1]
     step: Any = site.step
     general = getattr(step, "src", 0) == getattr(step, "dst", 1) and step.src_layout == "GENERAL"
     if general and any(fields.get(name, "GENERAL") != "GENERAL" for name in ("src_layout", "dst_layout")):

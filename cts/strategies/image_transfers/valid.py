@@ -158,7 +158,7 @@ def buffer_copies(kind: Kind, caps: Capabilities, choose: Choices, wanted: Wante
     data: tuple[Step, ...] = ()
     if kind.writes_image and queue.device != "unrestricted_depth":
         data = depths_for(0, image, regions)
-    if kind.writes_image and image.edges and not data:
+    if kind.writes_image and image.edges and not data and not wanted.alone:
         data, image = edges_for(0, image, regions), replace(image, edges=False)
     needs = TRANSFER if data else TRANSFER[not kind.writes_image :][:1]
     allocator.add(choose, end_of(image, regions) + choose.pick((0, 0, 1, 64, 1000)), needs, sparse=not data)

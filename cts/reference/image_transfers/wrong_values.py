@@ -18,8 +18,7 @@ def _zero_for_subnormal(bounds: Bounds) -> Bounds:
     low, high = bounds.codes()
     for position, field in enumerate(bounds.layout.fields):
         if field.numeric == "UFLOAT" and field.name != "RGB":
-            # What rounds up to the least normal value was subnormal too.
-            low[..., position] *= low[..., position] > encoding(field).smallest_normal
+            low[..., position] *= low[..., position] >= encoding(field).smallest_normal
     return Bounds.of_codes(bounds.layout, low, high)
 
 

@@ -47,7 +47,9 @@ RUNAWAY_MEMORY = "runaway memory"
 _START_TIMEOUT = 60.0
 _OUTPUT_TAIL = 2000
 # Drivers keep compiled shaders and freed memory. A process that has grown by this much is replaced.
-_MOST_GROWTH, _MEASURING_SECONDS = 290 << 20, 0.02
+_MOST_GROWTH = 290 << 20
+# Its growth is looked at no more often than this, since asking costs as much as a small case does.
+_MEASURING_SECONDS = 0.02
 # The part of each of a GPU's heaps that the workers may hold between them, but for one large case.
 _GPU_MEMORY = 0.25
 
@@ -310,7 +312,6 @@ class DriverProcess:
         if reply.final:
             self.close()
             return reply.observations[0]
-        # Asking costs as much as a small case does.
         if (now := time.monotonic()) > self._measured + _MEASURING_SECONDS:
             self._measured = now
             if child.process.resident_bytes() > child.first_bytes + _MOST_GROWTH:

@@ -8,11 +8,15 @@ from cts.system import c_library
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
+def collect_seldom() -> None:
+    """What start-up makes lives to the end, and cases hold no cycles, so collections find next to nothing."""
+    gc.set_threshold(50_000)
+
+
 def tune_memory() -> None:
     """Call this once start-up is over."""
-    # What exists now lives to the end, and cases hold no cycles, so collections find next to nothing.
     gc.freeze()
-    gc.set_threshold(50_000)
+    collect_seldom()
     # Keeps freed arrays for the next case, since mapping fresh pages costs more than comparing them.
     if mallopt := getattr(c_library(), "mallopt", None):
         mallopt(_M_MMAP_THRESHOLD, 16 << 20)

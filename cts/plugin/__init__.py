@@ -4,7 +4,6 @@ One process, the controller, reads the options and writes the report. Tests run 
 pytest-xdist's or else that same process.
 """
 
-import gc
 import os
 import re
 from pathlib import Path
@@ -13,6 +12,7 @@ import pytest
 
 from cts.cli.invocation import ROOT, SUITE
 from cts.cli.options import add_run_options
+from cts.drivers.tuning import collect_seldom
 from cts.errors import InputWarning
 from cts.system import processors
 
@@ -46,8 +46,7 @@ def pytest_configure(config: pytest.Config) -> None:
         return
     # Before numpy loads. Its BLAS threads would spin after each small product of the coverage counts.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # What start-up makes lives to the end, so there is nothing to collect.
-    gc.set_threshold(50_000)
+    collect_seldom()
     # These take a while to import, and the project's own tests need none of them.
     from cts.drivers.cache import cache_dir
     from cts.plugin.controller import Controller

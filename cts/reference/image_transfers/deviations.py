@@ -14,7 +14,7 @@ from cts.case.spellings import spelt_flag
 from cts.case.subresources import parts
 from cts.case.walk import Site
 from cts.reference.image_transfers.contents import read_texels, write_texels
-from cts.reference.image_transfers.filtering import Axis
+from cts.reference.image_transfers.filtering import SINGLE_PRECISION, Axis
 from cts.reference.image_transfers.wrong_values import WRONG_VALUES
 from cts.reference.numeric.bounds import Bounds
 from cts.reference.state import Box, Deviation, State, Written
@@ -125,6 +125,8 @@ def scales_twice(command: t.BlitImage, site: Site, state: State) -> bool:
 def overruns(axes: list[Axis], window: Window) -> Iterator[Box]:
     """The rows and columns whose coordinate single precision may round up to the source's size."""
     rect = window.rect
-    rows, columns = (np.flatnonzero(each.centres > each.size * (1 - 2.0**-22)).tolist() for each in axes[1:])
+    rows, columns = (
+        np.flatnonzero(each.centres > each.size * (1 - SINGLE_PRECISION)).tolist() for each in axes[1:]
+    )
     yield from (Box(None, window.slices, replace(rect, y=rect.y + each, height=1)) for each in rows)
     yield from (Box(None, window.slices, replace(rect, x=rect.x + each, width=1)) for each in columns)

@@ -20,7 +20,7 @@ Indices = NDArray[np.intp]
 # Gives what the source holds in these slices, rows and columns.
 Source = Callable[[range, range, range], Bounds]
 # A few roundings.
-_SINGLE_PRECISION = 2.0**-22
+SINGLE_PRECISION = 2.0**-22
 
 
 class Axis(msgspec.Struct, frozen=True):
@@ -41,7 +41,7 @@ class Axis(msgspec.Struct, frozen=True):
         The destination's coordinate is one too, and the scale multiplies its error.
         """
         a, b, c, d = bounds
-        scaled = max(c, d) * abs((b - a) / (d - c)) * _SINGLE_PRECISION
+        scaled = max(c, d) * abs((b - a) / (d - c)) * SINGLE_PRECISION
         return cls((a, b), (c, d), size, size * PRECISION + scaled + 2.0**-bits)
 
     @property
